@@ -1,0 +1,28 @@
+"""The package's own error and warning, and the checks that raise it."""
+
+import numbers
+from collections.abc import Collection
+
+
+class FdbssError(ValueError):
+    """Something the caller can put right. The message names the cause and the remedy."""
+
+
+class FdbssWarning(UserWarning):
+    """The work was done, but the recording or the result looks wrong."""
+
+
+def require_number(
+    name: str, value: object, low: float, high: float, *, whole: bool = False
+) -> None:
+    """Refuse anything but a number from ``low`` to ``high``."""
+    kind = numbers.Integral if whole else numbers.Real
+    if isinstance(value, bool) or not isinstance(value, kind) or not low <= float(value) <= high:
+        noun = "a whole number" if whole else "a number"
+        raise FdbssError(f"{name} must be {noun} from {low:.10g} to {high:.10g}, not {value!r}.")
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse anything but one of ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        raise FdbssError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")

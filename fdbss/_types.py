@@ -1,0 +1,19 @@
+"""Array conventions, stated once.
+
+=========  ==============================
+audio      ``(channels, samples)``
+spectra    ``(bins, channels, frames)``
+demixing   ``(bins, sources, channels)``, with ``y = W @ x``
+active     ascending indices into the bins
+=========  ==============================
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+# (demixing on the active bins, active, spectra) -> demixing on every bin
+Completion: TypeAlias = Callable[[Array, Array, Array], Array]

@@ -1,0 +1,95 @@
+"""Algebra on stacks of small matrices.
+
+LAPACK's cost per call dwarfs a 2×2 problem, so those are written out. Results are in Fortran
+order, which makes the long stack axis NumPy's inner loop.
+"""
+
+import numpy as np
+
+from fdbss._types import Array
+
+TINY = 1e-30  # guards 0/0 on data that is already scaled to unit level
+_SINGULAR = 1e-13
+
+
+def squared(values: Array) -> Array:
+    """``|values|²``."""
+    result: Array = np.square(values.real)
+    result += np.square(values.imag)
+    return result
+
+
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def multiply(left: Array, right: Array) -> Array:
+    """``left @ right``."""
+    if max(*left.shape[-2:], right.shape[-1]) > 2:
+        return left @ right
+    left, right = np.asfortranarray(left), np.asfortranarray(right)
+    product: Array = np.multiply(left[..., :1], right[..., :1, :], order="F")
+    if left.shape[-1] == 2:
+        product += np.multiply(left[..., 1:], right[..., 1:, :], order="F")
+    return product
+
+
+def apply_rows(rows: Array, spectra: Array) -> Array:
+    """``rows @ spectra`` in the spectra's precision."""
+    return np.ascontiguousarray(rows, spectra.dtype) @ spectra
+
+
+def determinant(matrices: Array) -> Array:
+    if matrices.shape[-1] != 2:
+        return np.asarray(np.linalg.det(matrices))
+    return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
+
+
+def inverse(matrices: Array) -> Array:
+    """The inverse; the pseudo-inverse only where a matrix is singular to rounding."""
+    size = matrices.shape[-1]
+    if size > 2:
+        try:
+            return np.linalg.inv(matrices)
+        except np.linalg.LinAlgError:
+            return np.linalg.pinv(matrices, _SINGULAR)
+    if size == 1:
+        return 1 / np.where(matrices == 0, np.inf, matrices)
+    det = determinant(matrices)
+    singular = np.abs(det) <= _SINGULAR * np.abs(matrices[..., 0, 0] * matrices[..., 1, 1])
+    scale = 1 / np.where(singular, 1, det)
+    result = np.empty(matrices.shape, scale.dtype, order="F")
+    result[..., 0, 0], result[..., 0, 1] = scale * matrices[..., 1, 1], -scale * matrices[..., 0, 1]
+    result[..., 1, 0], result[..., 1, 1] = -scale * matrices[..., 1, 0], scale * matrices[..., 0, 0]
+    if singular.any():
+        result[singular] = np.linalg.pinv(matrices[singular], 10 * _SINGULAR)
+    return result
+
+
+def sandwich(rows: Array, middle: Array) -> Array:
+    """``rows @ middle @ rowsᴴ``."""
+    return multiply(multiply(rows, middle), adjoint(rows))
+
+
+def moving_sum(values: Array, width: int) -> Array:
+    """Sum over ``width`` (odd) neighbours along the first axis; the ends are repeated."""
+    half, count = width // 2, len(values)
+    spans = values[np.clip(np.arange(-half, count + half), 0, count - 1)]
+    total: Array = spans[:count].copy()
+    # Sums over 2, 4, 8... neighbours, added as the binary digits of the width say.
+    covered, span = 1, 1
+    while 2 * span <= width:
+        spans = spans[:-span] + spans[span:]
+        span *= 2
+        if width & span:
+            total += spans[covered : covered + count]
+            covered += span
+    return total
+
+
+def unit_mean(power: Array) -> Array:
+    """Scale, in place, to a mean of one over the frames."""
+    frames = power.shape[-1]
+    mean = power.reshape(-1, frames) @ np.full(frames, 1 / frames, power.dtype)
+    power *= (1 / (mean + TINY)).reshape(*power.shape[:-1], 1)
+    return power

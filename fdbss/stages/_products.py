@@ -1,0 +1,105 @@
+"""The fast kernel: iterate on products of channels and never form the separated spectra.
+
+With M channels, each bin and frame holds M² real numbers: every ``|x_i|²``, then the real and the
+imaginary parts of every ``x_i x_j*`` with i < j. Output powers and weighted covariances are both
+linear in them, so each half of an IVA iteration is one real BLAS product.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from fdbss._types import Array
+from fdbss.stages._algebra import TINY, squared
+
+_CHUNK_VALUES = 2**18  # bins are worked on in groups that stay in cache
+_LOADING = 1e-6  # just above float32 rounding, so that covariances stay positive definite
+
+
+def bin_chunks(spectra: Array, values: int = _CHUNK_VALUES) -> Iterator[slice]:
+    """Slices of the bins whose products hold about ``values`` numbers each."""
+    bins, channels, frames = spectra.shape
+    step = max(1, values // (channels * channels * frames))
+    return (slice(start, min(start + step, bins)) for start in range(0, bins, step))
+
+
+class Products:
+    """Channel products of ``spectra``, with each bin scaled to unit power."""
+
+    def __init__(self, spectra: Array) -> None:
+        self.bins, self.channels, self.frames = spectra.shape
+        self._pairs = list(combinations(range(self.channels), 2))
+        self._values = np.empty((self.bins, self.channels**2, self.frames), np.float32)
+        for chunk in bin_chunks(spectra):
+            unit = _unit_power(spectra[chunk])
+            values = self._values[chunk]
+            values[:, : self.channels] = squared(unit)
+            for row, (i, j) in enumerate(self._pairs, self.channels):
+                cross = unit[:, i] * unit[:, j].conj()
+                values[:, row], values[:, row + len(self._pairs)] = cross.real, cross.imag
+
+    @cached_property
+    def covariance(self) -> Array:
+        """``mean_t x xᴴ``, ``(bins, channels, channels)``."""
+        return self.weighted_covariances(np.ones((1, self.frames), np.float32))[:, 0]
+
+    def power(self, demixing: Array) -> Array:
+        """``|W x|²``, ``(bins, sources, frames)``."""
+        power: Array = np.ascontiguousarray(self._coefficients(demixing)) @ self._values
+        return np.abs(power, out=power)  # rounding can take a deep null below zero
+
+    def mean_power(self, demixing: Array) -> Array:
+        """``mean_f |W x|²``, ``(sources, frames)``."""
+        rows = self._coefficients(demixing).transpose(1, 0, 2).reshape(demixing.shape[1], -1)
+        total = np.zeros((len(rows), self.frames), np.float32)
+        for chunk, values in self._flat_chunks:
+            total += rows[:, chunk] @ values
+        return np.abs(total) / self.bins
+
+    def weighted_covariances(self, weights: Array) -> Array:
+        """``V_k = mean_t φ_k x xᴴ``, ``(bins, sources, channels, channels)``.
+
+        ``weights`` is ``(bins, sources, frames)``, or ``(sources, frames)`` for all bins alike.
+        """
+        weights = weights.astype(np.float32, copy=False)
+        if weights.ndim == 3:
+            sums = weights @ self._values.swapaxes(1, 2)
+        else:
+            flat = np.concatenate([values @ weights.T for _, values in self._flat_chunks])
+            sums = flat.reshape(self.bins, -1, len(weights)).swapaxes(1, 2)
+        means = np.multiply(sums, 1 / self.frames, dtype=np.float64, order="F")
+        result = np.empty((*means.shape[:2], self.channels, self.channels), complex, order="F")
+        for i in range(self.channels):
+            result[..., i, i] = means[..., i] * (1 + _LOADING) + 1e-12
+        for row, (i, j) in enumerate(self._pairs, self.channels):
+            result[..., i, j] = means[..., row] + 1j * means[..., row + len(self._pairs)]
+            result[..., j, i] = result[..., i, j].conj()
+        return result
+
+    @cached_property
+    def _flat_chunks(self) -> list[tuple[slice, Array]]:
+        # BLAS repacks the operand of a large product, which costs more than two rows are worth.
+        flat = self._values.reshape(-1, self.frames)
+        step = max(4, _CHUNK_VALUES // self.frames)
+        chunks = [slice(start, start + step) for start in range(0, len(flat), step)]
+        return [(chunk, flat[chunk]) for chunk in chunks]
+
+    def _coefficients(self, demixing: Array) -> Array:
+        result = np.empty((*demixing.shape[:2], self.channels**2), np.float32, order="F")
+        result[..., : self.channels] = squared(demixing)
+        for row, (i, j) in enumerate(self._pairs, self.channels):
+            cross = 2 * demixing[..., i].conj() * demixing[..., j]
+            result[..., row], result[..., row + len(self._pairs)] = cross.real, cross.imag
+        return result
+
+
+def _unit_power(spectra: Array) -> Array:
+    parts = np.ascontiguousarray(spectra).reshape(len(spectra), -1).view(spectra.real.dtype)
+    # Dividing by the peak first keeps the squares in range at any level.
+    peak = np.maximum(np.abs(parts).max(axis=1, keepdims=True), np.finfo(parts.dtype).tiny)
+    parts = (parts / peak).astype(np.float32, copy=False)
+    power = np.einsum("ij,ij->i", parts, parts) * (2 / parts.shape[1])
+    parts *= 1 / np.sqrt(power + TINY)[:, None]
+    return parts.view(np.complex64).reshape(spectra.shape)
