@@ -1,0 +1,97 @@
+"""Write under a temporary name and rename, so that a result is whole or absent."""
+
+import errno
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fdbss._errors import FdbssError
+
+_PARTIAL_PREFIX = ".fdbss-partial-"
+
+
+def require_file(path: Path) -> None:
+    if os.path.isdir(path):
+        raise FdbssError(f"{path} is a folder. Name a file in it.")
+    if not os.path.exists(path):
+        raise FdbssError(f"{path} does not exist. Check the name and the folder.")
+    if not os.path.isfile(path):
+        raise FdbssError(f"{path} is a pipe or a device. Save it to a file first.")
+    if not os.access(path, os.R_OK):
+        raise FdbssError(f"{path} cannot be read. Check its permissions.")
+    if os.path.getsize(path) == 0:
+        raise FdbssError(f"{path} is empty (0 bytes). Export or copy it again.")
+
+
+def file_identities(paths: Iterable[Path]) -> frozenset[tuple[int, int]]:
+    """What tells the existing files apart, whatever links or spellings lead to them."""
+    found = (os.stat(path) for path in paths if os.path.exists(path))
+    return frozenset((status.st_dev, status.st_ino) for status in found)
+
+
+def require_replaceable(
+    outputs: Iterable[Path], *, overwrite: bool, inputs: frozenset[tuple[int, int]] = frozenset()
+) -> None:
+    existing = [path for path in outputs if os.path.lexists(path)]
+    for path in existing:
+        if file_identities([path]) & inputs:
+            raise FdbssError(f"{path} is an input and is never overwritten. Write elsewhere.")
+        if not os.path.isfile(path):
+            raise FdbssError(f"{path} exists and is not an ordinary file. Write elsewhere.")
+    if existing and not overwrite:
+        raise FdbssError(
+            f"{existing[0]} already exists. Pass --overwrite to replace it, or write elsewhere."
+        )
+
+
+def require_writable(folder: Path) -> None:
+    """Find out by trying, since permissions do not tell of read-only or special file systems."""
+    with _scratch_near(folder):
+        pass
+
+
+@contextmanager
+def staged_folder(folder: Path, *, stale: Iterable[Path] = ()) -> Iterator[Path]:
+    """A folder to fill. On success its files are in ``folder`` and the ``stale`` ones are gone."""
+    with _scratch_near(folder) as scratch:
+        yield scratch
+        written = sorted(scratch.iterdir())
+        for path in written:
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+        if not folder.is_dir():
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            with suppress(OSError):  # another process may have made it since
+                scratch.rename(folder)
+                return
+        for path in written:
+            path.replace(folder / path.name)
+        for path in set(stale) - {folder / path.name for path in written}:
+            path.unlink(missing_ok=True)
+
+
+@contextmanager
+def staged_file(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    require_replaceable([path], overwrite=overwrite)
+    with staged_folder(path.parent) as scratch:
+        yield scratch / path.name
+
+
+@contextmanager
+def _scratch_near(folder: Path) -> Iterator[Path]:
+    """In the nearest folder that exists, so that a failure leaves no empty folders either."""
+    home = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    scratch = home / f"{_PARTIAL_PREFIX}{os.urandom(6).hex()}"
+    try:
+        scratch.mkdir()
+        yield scratch
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some disk space, or choose" if full else "Choose"
+        raise FdbssError(
+            f"Cannot write to {folder}: {error.strerror or error}. {remedy} a writable folder."
+        ) from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

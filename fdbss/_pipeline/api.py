@@ -1,0 +1,137 @@
+"""Separation of arrays, as Python users call it."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdbss._errors import FdbssWarning
+from fdbss._pipeline.filters import Filters
+from fdbss._pipeline.learn import Prepared, learn, reuse
+from fdbss._pipeline.render import render
+from fdbss._pipeline.settings import settings_for
+from fdbss._recording import ArrayRecording, Recording, joined
+from fdbss._types import Array, Completion
+
+
+class Separation:
+    """What :func:`separate` and :func:`apply` return. Signals are float32, at the input's scale.
+
+    Attributes:
+        sources: ``(talkers, samples)``, each talker as the reference microphone hears them.
+        delays_ms: How much later each talker reaches the last microphone than the first. Talkers
+            are in falling order of this, so the one nearest the first microphone comes first.
+        filters: The filters, to save or to apply to another recording.
+        loss: The IVA loss before each iteration; empty after :func:`apply`.
+        iterations: How many IVA iterations ran.
+        notes: What was done to the recording, such as channels left out.
+        warnings: What looks wrong. Each is also issued as an :class:`FdbssWarning`.
+    """
+
+    def __init__(self, recording: Recording, prepared: Prepared) -> None:
+        self._recording, self._prepared = recording, prepared
+        self.sources: Array = joined(list(render(recording, prepared, images=False)))[:, 0]
+        self.filters: Filters = prepared.filters
+        self.delays_ms: Array = prepared.filters.delays_ms
+        self.loss: Array = prepared.learning.loss if prepared.learning else np.empty(0)
+        self.iterations: int = len(self.loss)
+        self.notes: tuple[str, ...] = tuple(prepared.notes)
+        self.warnings: tuple[str, ...] = tuple(prepared.warnings)
+        for message in self.warnings:
+            warnings.warn(message, FdbssWarning, stacklevel=3)
+
+    @cached_property
+    def images(self) -> Array:
+        """``(talkers, channels, samples)``, each talker at every microphone; made on first use."""
+        return joined(list(render(self._recording, self._prepared, images=True)))
+
+    def __repr__(self) -> str:
+        talkers, samples = self.sources.shape
+        return f"<Separation of {talkers} talkers, {samples / self.filters.sample_rate:.1f} s>"
+
+
+def separate(
+    mixture: ArrayLike,
+    sample_rate: float,
+    *,
+    preset: str = "auto",
+    speakers: int | None = None,
+    reference_mic: int | None = None,
+    mask: bool | None = None,
+    window: int | None = None,
+    hop: int | None = None,
+    active: float | None = None,
+    iva: str | None = None,
+    iterations: int | None = None,
+    local_model: bool | None = None,
+    align: bool | None = None,
+    complete: str | Completion | None = None,
+    epsilon: float | None = None,
+    delays_ms: Sequence[float] | None = None,
+    lengthen: bool | None = None,
+    scaling: str | None = None,
+) -> Separation:
+    """Separate the talkers in ``mixture``, ``(channels, samples)``.
+
+    Any option that is given overrides the preset.
+
+    Args:
+        mixture: Float or integer samples. ``(samples, channels)`` is recognised too.
+        sample_rate: In Hz.
+        preset: ``"auto"`` suits itself to the recording; ``"paper"`` is the published method.
+        speakers: How many talkers; 2 by default, and at most one per microphone.
+        reference_mic: The microphone that ``sources`` are heard at, counting from 1.
+        mask: Follow the filters with a soft mask: less crosstalk, less natural.
+        window: STFT window in samples.
+        hop: STFT hop in samples.
+        active: The percentage of frequency bins that IVA works on.
+        iva: ``"auxiliary"`` or ``"natural"`` (gradient).
+        iterations: Run exactly this many IVA iterations.
+        local_model: Refine IVA with a source model that is local in frequency.
+        align: Put the talkers in the same order in every bin.
+        complete: How the other bins are filled: ``"guided"``, ``"lasso"``, ``"weighted-lasso"``,
+            ``"tdoa"``, ``"none"``, or a function ``(demixing, active, spectra) -> demixing``.
+        epsilon: The LASSO penalty.
+        delays_ms: The two talkers' delays at the second microphone, for ``"tdoa"``.
+        lengthen: Refit the filters at a long window.
+        scaling: ``"inv"``, under which the talkers sum to the mixture, or ``"ls"``.
+
+    Raises:
+        FdbssError: If an option is out of range or the recording cannot be separated.
+    """
+    settings = settings_for(
+        preset,
+        speakers=speakers,
+        reference_mic=reference_mic,
+        mask=mask,
+        window=window,
+        hop=hop,
+        active=active,
+        iva=iva,
+        iterations=iterations,
+        local_model=local_model,
+        align=align,
+        complete=complete,
+        epsilon=epsilon,
+        delays_ms=delays_ms,
+        lengthen=lengthen,
+        scaling=scaling,
+    )
+    recording = ArrayRecording(mixture, sample_rate)
+    return Separation(recording, learn(recording, settings))
+
+
+def apply(
+    filters: Filters | str | os.PathLike[str], mixture: ArrayLike, sample_rate: float
+) -> Separation:
+    """Separate ``mixture`` with earlier ``filters``, or with the file that holds them.
+
+    The microphones and the talkers must be where they were when the filters were learnt.
+    """
+    recording = ArrayRecording(mixture, sample_rate)
+    if not isinstance(filters, Filters):
+        filters = Filters.load(filters)
+    return Separation(recording, reuse(recording, filters))

@@ -1,0 +1,98 @@
+"""The method itself: the stages in order, from clean audio to separating filters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss import stages
+from fdbss._errors import FdbssError
+from fdbss._pipeline.settings import IVAS, Settings
+from fdbss._pipeline.sizes import Sizes, choose_sizes
+from fdbss._pipeline.talkers import Talkers, describe_talkers
+from fdbss._types import Array, Completion
+from fdbss.stages._algebra import apply_rows, multiply
+from fdbss.stages._projection import project_on_microphones
+from fdbss.stages._subspace import reduce_channels
+
+_LOCAL_NEIGHBOURS = (3, 9)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    taps: Array  # (talkers, microphones out, microphones in, length)
+    talkers: Talkers
+    iva: stages.IvaFit
+
+
+def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int) -> Estimate:
+    """STFT, active bins, IVA on them, completion, images."""
+    sizes = choose_sizes(settings, sample_rate, audio.shape[1])
+    hop = sizes.hop
+    spectra = stages.stft(audio, sizes.window, hop)
+    covariance = stages.spatial_covariance(spectra)
+    active = stages.active_bins(spectra, sizes.active, reference=reference)
+    reduction, reduced = reduce_channels(spectra, covariance, settings.speakers)
+
+    frequencies = active * sample_rate / sizes.window
+    iva, incomplete = separate_bins(reduced[active], frequencies, settings, sizes)
+    demixing = checked_completion(settings.completion(sample_rate), incomplete, active, reduced)
+    demixing = multiply(demixing, reduction)
+    transforms = stages.image_transforms(demixing, covariance, settings.scaling)
+    talkers = describe_talkers(transforms, covariance, spectra, active, sample_rate, hop)
+
+    if settings.lengthen:
+        first = stages.istft(apply_rows(transforms[:, :, reference], spectra), hop, audio.shape[1])
+        del spectra, reduced  # the long window needs as much memory again
+        transforms = _lengthened(audio, first, settings.scaling, sizes, reference)
+        hop = (len(transforms) - 1) // 2
+
+    return Estimate(stages.impulse_responses(transforms, hop)[talkers.order], talkers, iva)
+
+
+def separate_bins(
+    spectra: Array, frequencies: Array, settings: Settings, sizes: Sizes
+) -> tuple[stages.IvaFit, Array]:
+    """The incomplete demixing transform, from the active bins' ``spectra`` alone."""
+    iva = IVAS[settings.iva](spectra, iterations=sizes.iterations)
+    demixing = iva.demixing
+    for neighbours in _LOCAL_NEIGHBOURS if settings.local_model else (None,):
+        if neighbours:
+            demixing = stages.refine_locally(
+                demixing, spectra, neighbours=neighbours, iterations=sizes.local_iterations
+            )
+        if settings.align:
+            demixing = stages.align_bins(demixing, spectra, frequencies)
+    return iva, demixing
+
+
+def checked_completion(method: Completion, demixing: Array, active: Array, spectra: Array) -> Array:
+    """Run a method that may be a user's own: it cannot alter its inputs or return nonsense."""
+    read_only = spectra.view()
+    read_only.flags.writeable = False
+    completed = np.asarray(method(demixing.copy(), active.copy(), read_only))
+    expected = (len(spectra), *demixing.shape[1:])
+    if completed.shape != expected or completed.dtype.kind not in "iufc":
+        raise FdbssError(
+            f"A completion method must return demixing matrices for every bin, of shape "
+            f"{expected}, but this one returned {completed.dtype} {completed.shape}."
+        )
+    if not np.isfinite(completed).all():
+        raise FdbssError("The completion method returned NaN or infinity. Guard its divisions.")
+    return completed.astype(complex, copy=False)
+
+
+def _lengthened(audio: Array, first: Array, scaling: str, sizes: Sizes, reference: int) -> Array:
+    demixing, covariance = stages.lengthen_filters(
+        audio, first, window=sizes.long_window, mask_window=sizes.mask_window, reference=reference
+    )
+    transforms = stages.image_transforms(demixing, covariance, scaling)
+    if len(audio) == len(first) or scaling == "ls":
+        return transforms
+    images = stages.convolve(stages.impulse_responses(transforms, sizes.long_window // 4), audio)
+    return project_on_microphones(
+        audio,
+        images,
+        window=sizes.projection_window,
+        mask_window=sizes.mask_window,
+        reference=reference,
+    )

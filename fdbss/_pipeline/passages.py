@@ -1,0 +1,71 @@
+"""Choose the pieces of a long recording that between them hold every talker.
+
+Each piece is described by the phase differences between its microphones, which depend on who
+is speaking from where. Taking pieces from every kind in turn gives a talker who speaks for one
+minute of an hour as much say as one who speaks throughout.
+"""
+
+from itertools import zip_longest
+
+import numpy as np
+
+from fdbss._types import Array
+from fdbss.stages._algebra import TINY, adjoint
+from fdbss.stages._stft import window_for, windows
+
+PIECE_SECONDS = 4
+_FRAME_SECONDS = 0.032
+_BAND_HZ = (150, 4000)
+_BINS = 64
+_MAX_PAIRS = 28
+_KINDS = 6
+_AUDIBLE = 10 ** (-30 / 20)  # relative to the loud pieces
+
+
+def spatial_signature(piece: Array, sample_rate: int) -> tuple[float, Array]:
+    """The piece's level in the speech band, and its mean phase differences there."""
+    channels, samples = piece.shape
+    window = window_for(_FRAME_SECONDS, sample_rate)
+    padded = np.pad(piece, ((0, 0), (0, -samples % window)), mode="edge")
+    frames = padded.reshape(channels, -1, window) * windows(window, window // 2)[0].astype("f4")
+    hertz = np.linspace(_BAND_HZ[0], min(_BAND_HZ[1], 0.45 * sample_rate), _BINS)
+    bins = (hertz * window / sample_rate).astype(int)
+    spectra = np.fft.rfft(frames, norm="ortho")[..., bins].transpose(2, 0, 1)
+    magnitude = np.abs(spectra)
+    phases = np.ascontiguousarray(spectra / (magnitude + TINY))
+    first, second = np.triu_indices(channels, 1)
+    pairs = (phases @ adjoint(phases))[:, first, second] / frames.shape[1]
+    pairs = pairs[:, :: -(-len(first) // _MAX_PAIRS)]
+    level = float(magnitude.sum(dtype=np.float64))
+    return level, np.concatenate([pairs.real, pairs.imag]).ravel().astype(np.float16)
+
+
+def choose_pieces(signatures: list[tuple[float, Array]], count: int) -> list[int]:
+    """Indices of at most ``count`` pieces."""
+    levels = np.array([level for level, _ in signatures])
+    # Not the very loudest, which may be a bang.
+    loud = np.sort(levels)[-min(len(levels), _KINDS)]
+    audible = np.flatnonzero(levels > _AUDIBLE * loud)
+    if len(audible) <= count:
+        return [int(piece) for piece in audible] or [0]
+    points = np.array([signatures[piece][1] for piece in audible], np.float32)
+    kinds = _kinds(points, seed=int(levels[audible].argmax()))
+    queues = [_best_first(audible[kinds == kind], levels) for kind in np.unique(kinds)]
+    turns = (piece for turn in zip_longest(*queues) for piece in turn if piece is not None)
+    return list(turns)[:count]
+
+
+def _kinds(points: Array, seed: int) -> Array:
+    """Group around points that are each farthest from those before, so a rare kind gets its own."""
+    distances = [np.linalg.norm(points - points[seed], axis=1)]
+    for _ in range(_KINDS - 1):
+        farthest = np.min(distances, axis=0).argmax()
+        distances.append(np.linalg.norm(points - points[farthest], axis=1))
+    return np.asarray(np.argmin(distances, axis=0))
+
+
+def _best_first(pieces: Array, levels: Array) -> list[int]:
+    """The louder half, which holds the fewest pauses, in an order that spreads over time."""
+    spread = np.arange(len(pieces)) * 0.6180339887 % 1
+    quieter = levels[pieces] < np.median(levels[pieces])
+    return [int(piece) for piece in pieces[np.lexsort((spread, quieter))]]

@@ -1,0 +1,128 @@
+"""One pass over a recording: check it, measure it, and find the part to learn from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._errors import FdbssError
+from fdbss._pipeline.passages import PIECE_SECONDS, choose_pieces, spatial_signature
+from fdbss._recording import (
+    Recording,
+    checked_peak,
+    faded,
+    gather,
+    in_pieces,
+    joined,
+    merged_spans,
+)
+from fdbss._types import Array
+
+_EXCERPT_VALUES = 4_700_000  # samples times channels, which sets the peak memory
+_EXCERPT_SECONDS = (24, 96)
+_FADE_SECONDS = 0.25
+_NEGLIGIBLE_OFFSET = 0.05  # of the channel's RMS
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    samples: int
+    peak: float
+    offset: Array  # per channel, over the samples that are not digital silence
+    offset_is_large: Array
+
+
+class LevelMeter:
+    def __init__(self, recording: Recording) -> None:
+        self._rate = recording.sample_rate
+        self.samples = self._sounding = 0
+        self._peak = 0.0
+        self._sums = np.zeros(recording.channels)
+        self._squares = np.zeros(recording.channels)
+
+    def add(self, block: Array) -> None:
+        self._peak = max(self._peak, checked_peak(block, self.samples / self._rate, self._rate))
+        self.samples += block.shape[1]
+        self._sounding += int(np.count_nonzero(sounding(block)))
+        exact = block.astype(np.float64)
+        self._sums += exact.sum(axis=1)
+        self._squares += np.einsum("ct,ct->c", exact, exact)
+
+    def levels(self) -> Levels:
+        if self.samples == 0:
+            raise FdbssError("The recording is empty: it holds no samples. Export it again.")
+        offset = self._sums / max(self._sounding, 1)
+        rms = np.sqrt(self._squares / max(self._sounding, 1))
+        return Levels(self.samples, self._peak, offset, np.abs(offset) > _NEGLIGIBLE_OFFSET * rms)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    levels: Levels
+    spans: list[tuple[int, int]]  # the sample ranges to learn from
+    passages: list[Array]  # their audio, as recorded
+
+
+def sounding(block: Array) -> Array:
+    return np.asarray((block != 0).any(axis=0))
+
+
+def without_offset(block: Array, levels: Levels) -> Array:
+    """Digital silence stays silent, since it never had the offset."""
+    return np.asarray(block - levels.offset.astype(np.float32)[:, None] * sounding(block))
+
+
+def measure(recording: Recording) -> Levels:
+    meter = LevelMeter(recording)
+    for piece in in_pieces(recording.blocks("checking"), PIECE_SECONDS * recording.sample_rate):
+        meter.add(piece)
+    return meter.levels()
+
+
+def survey(recording: Recording) -> Survey:
+    """A short recording is taken whole; a long one gives a bounded set of passages."""
+    rate = recording.sample_rate
+    size = PIECE_SECONDS * rate
+    seconds = np.clip(_EXCERPT_VALUES / recording.channels / rate, *_EXCERPT_SECONDS)
+    budget = int(seconds // PIECE_SECONDS)
+    meter = LevelMeter(recording)
+    held: list[Array] = []
+    signatures: list[tuple[float, Array]] = []
+    for piece in in_pieces(recording.blocks("listening"), size):
+        meter.add(piece)
+        held.append(piece)
+        if meter.samples > budget * size:
+            signatures += [spatial_signature(earlier, rate) for earlier in held]
+            held.clear()
+    levels = meter.levels()
+    if held:
+        return Survey(levels, [(0, levels.samples)], [joined(held)])
+    spans = merged_spans(choose_pieces(signatures, budget), size, levels.samples)
+    return Survey(levels, spans, gather(recording.blocks("collecting"), spans))
+
+
+def excerpt(found: Survey, sample_rate: int) -> Array:
+    """The passages as one signal with no offset, no digital silence and a peak near one."""
+    passages = [
+        _without_silence(without_offset(passage, found.levels), sample_rate)
+        for passage in found.passages
+    ]
+    peaks = [float(np.abs(passage).max(initial=0)) for passage in passages]
+    typical = float(np.median([peak for peak in peaks if peak > 1e-20] or [np.inf]))
+    # One slammed door must not set the level that every floor is relative to.
+    passages = [p / max(peak, typical) for p, peak in zip(passages, peaks, strict=True)]
+    if len(passages) > 1:
+        passages = [faded(passage, round(_FADE_SECONDS * sample_rate)) for passage in passages]
+    return joined(passages)
+
+
+def _without_silence(audio: Array, sample_rate: int) -> Array:
+    """Cut out stretches of over 50 ms in which no channel moves."""
+    moves = (audio[:, 1:] != audio[:, :-1]).any(axis=0)
+    edges = np.flatnonzero(np.diff(moves, prepend=True, append=True)).reshape(-1, 2)
+    stills = edges[edges[:, 1] - edges[:, 0] > sample_rate // 20]
+    if len(stills) == 0:
+        return audio
+    keep = np.ones(audio.shape[1], bool)
+    for first, last in stills:
+        keep[first : last + 1] = False
+    return np.compress(keep, audio, axis=1)

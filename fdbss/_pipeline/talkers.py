@@ -1,0 +1,43 @@
+"""What the filters say about the talkers: where they are, and when they sound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._types import Array
+from fdbss.stages import estimate_delays
+from fdbss.stages._algebra import TINY, apply_rows, sandwich, squared
+
+_SAMPLED_BINS = 160
+
+
+@dataclass(frozen=True, eq=False)
+class Talkers:
+    """All but ``order`` are in output order: nearest the first microphone first."""
+
+    order: Array
+    delays_ms: Array  # arrival at the last microphone minus arrival at the first
+    rtfs: Array  # (talkers, bins), the last microphone over the first
+    active: Array
+    output_power: Array  # (some active bins, talkers, frames)
+    frame_rate: float
+
+
+def describe_talkers(
+    transforms: Array, covariance: Array, spectra: Array, active: Array, sample_rate: int, hop: int
+) -> Talkers:
+    images = sandwich(transforms[:, :, [0, -1]], covariance[:, None])
+    first = np.abs(images[..., 0, 0])
+    rtfs = (images[..., 1, 0] / (first + TINY)).T
+    delays = estimate_delays(rtfs[:, active], active, 2 * (len(spectra) - 1))
+    some = active[:: -(-len(active) // _SAMPLED_BINS)]
+    outputs = apply_rows(transforms[some, :, 0], spectra[some])
+    order = np.argsort(-delays, kind="stable")
+    return Talkers(
+        order=order,
+        delays_ms=1000 * delays[order] / sample_rate,
+        rtfs=rtfs[order],
+        active=active,
+        output_power=squared(outputs[:, order]),
+        frame_rate=sample_rate / hop,
+    )

@@ -1,0 +1,134 @@
+"""A recording as a stream of blocks, so that arrays and hour-long files take one path."""
+
+from collections.abc import Iterable, Iterator
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdbss._errors import FdbssError, require_number
+from fdbss._types import Array
+
+MAX_CHANNELS = 32
+MIN_RATE, MAX_RATE = 4000, 384_000
+_LOUDEST = 1e20  # leaves float32 room for the gain of filters and transforms
+
+
+class Recording(Protocol):
+    """``notes`` and ``warnings`` are complete once the blocks have been read through."""
+
+    sample_rate: int
+    channels: int
+    notes: list[str]
+    warnings: list[str]
+
+    def blocks(self, task: str) -> Iterator[Array]:
+        """Float32 ``(channels, samples)`` blocks from the start. ``task`` labels the pass."""
+        ...
+
+
+class ArrayRecording:
+    """A user's array, checked and copied."""
+
+    def __init__(self, mixture: ArrayLike, sample_rate: float) -> None:
+        self.sample_rate = checked_rate(sample_rate)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        audio = np.atleast_2d(real_array("The mixture", mixture))
+        if audio.ndim != 2:
+            raise FdbssError(f"The mixture must be (channels, samples), not {audio.shape}.")
+        if audio.shape[0] > MAX_CHANNELS >= audio.shape[1] > 0:
+            self.notes.append(f"The array {audio.shape} was taken as (samples, channels).")
+            audio = audio.T
+        with np.errstate(over="ignore"):
+            self._audio = np.array(audio, np.float32, order="C")
+        self.channels = len(audio)
+
+    def blocks(self, task: str) -> Iterator[Array]:
+        yield self._audio
+
+
+def real_array(name: str, values: ArrayLike) -> Array:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise FdbssError(f"{name} has rows of different lengths. Cut them to one length.") from None
+    if array.dtype.kind not in "iuf":
+        raise FdbssError(
+            f"{name} must be an array of real samples, not {type(values).__name__} of "
+            f"{array.dtype}. To read a file, use soundfile.read."
+        )
+    return array
+
+
+def checked_rate(sample_rate: float) -> int:
+    require_number("The sample rate in Hz", sample_rate, MIN_RATE, MAX_RATE)
+    if sample_rate % 1:
+        raise FdbssError(f"The sample rate must be a whole number of Hz, not {sample_rate}.")
+    return int(sample_rate)
+
+
+def checked_peak(block: Array, start_seconds: float, sample_rate: int) -> float:
+    """The largest magnitude in a block, which must hold ordinary numbers."""
+    peak = float(np.maximum(block.max(), -block.min()))
+    if peak <= _LOUDEST:
+        return peak
+    sample, channel = np.argwhere(~(np.abs(block.T) <= _LOUDEST))[0]
+    raise FdbssError(
+        f"Channel {channel + 1} holds NaN, infinity or a value beyond {_LOUDEST:g} at "
+        f"{start_seconds + sample / sample_rate:.3f} s. Replace such samples with zeros, or export "
+        "the recording again."
+    )
+
+
+def in_pieces(blocks: Iterable[Array], size: int) -> Iterator[Array]:
+    """The same samples in pieces of ``size`` along the last axis; the last may be shorter."""
+    waiting: list[Array] = []
+    count = 0
+    for block in blocks:
+        waiting.append(block)
+        count += block.shape[-1]
+        if count >= size:
+            whole = joined(waiting)
+            end = count - count % size
+            yield from (whole[..., start : start + size] for start in range(0, end, size))
+            count -= end
+            waiting = [whole[..., end:]] if count else []
+    if count:
+        yield joined(waiting)
+
+
+def gather(blocks: Iterable[Array], spans: list[tuple[int, int]]) -> list[Array]:
+    """The samples from each ``(start, stop)``, in one pass."""
+    parts: list[list[Array]] = [[] for _ in spans]
+    position = 0
+    for block in blocks:
+        for part, (start, stop) in zip(parts, spans, strict=True):
+            if start < position + block.shape[-1] and stop > position:
+                part.append(block[..., max(start - position, 0) : stop - position].copy())
+        position += block.shape[-1]
+    return [joined(part) for part in parts]
+
+
+def joined(blocks: list[Array]) -> Array:
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1)
+
+
+def merged_spans(pieces: Iterable[int], size: int, samples: int) -> list[tuple[int, int]]:
+    """Sample ranges that cover the numbered pieces, with neighbours joined.
+
+    >>> merged_spans([3, 0, 1], 10, 35)
+    [(0, 20), (30, 35)]
+    """
+    spans: list[tuple[int, int]] = []
+    for start in sorted({int(piece) * size for piece in pieces}):
+        first = spans.pop()[0] if spans and spans[-1][1] == start else start
+        spans.append((first, min(start + size, samples)))
+    return spans
+
+
+def faded(audio: Array, samples: int) -> Array:
+    """A copy that starts and ends smoothly, for joining to audio from elsewhere."""
+    position = np.arange(audio.shape[-1], dtype=np.float32)
+    ramp = np.minimum(np.minimum(position, position[::-1]) / samples, 1)
+    return np.asarray(audio * np.sin(np.pi / 2 * ramp) ** 2)
