@@ -1,0 +1,1 @@
+"""Simulated scenes, scores, and the experiments that use them."""

@@ -1,0 +1,1 @@
+"""Tables, charts and pages for people to read."""

@@ -1,0 +1,105 @@
+"""Reduce signals of any length to what a page can show and play."""
+
+import io
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import soundfile
+
+from fdbss._recording import faded, gather, in_pieces, joined
+from fdbss._types import Array
+from fdbss.stages._algebra import TINY, moving_sum, squared
+from fdbss.stages._stft import window_for, windows
+
+RANGE_DB = 70
+_COLUMNS = 1000
+_FRAMES_PER_COLUMN = 8
+_TOP_HZ = 8000
+_PREVIEW_RATES = (8000, 11025, 12000, 16000, 22050, 24000)  # those that MP3 allows
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    """Row 0 is the mixture and the others are the talkers."""
+
+    spectrograms: Array  # (rows, bins, columns), power
+    energy: Array  # (rows, columns)
+    top_hz: float
+    column_seconds: float
+    passages: list[Array]
+
+
+def digest(
+    blocks: Iterable[Array], samples: int, sample_rate: int, spans: list[tuple[int, int]]
+) -> Digest:
+    """One pass over blocks whose peak is near one."""
+    window = window_for(0.032, sample_rate)
+    bins = min(window // 2, round(_TOP_HZ * window / sample_rate)) + 1
+    column = -(-samples // _COLUMNS)
+    frames = min(_FRAMES_PER_COLUMN, -(-2 * column // window))
+    within = ((np.arange(frames) + 0.5) * column / frames).astype(int)
+    taper = windows(window, window // 2)[0].astype(np.float32)
+    spectrograms, energy = [], []
+
+    def measured() -> Iterable[Array]:
+        for piece in in_pieces(blocks, column * max(1, 2**18 // column)):
+            starts = np.arange(0, piece.shape[1], column)
+            centred = piece - piece.mean(axis=1, keepdims=True)
+            energy.append(np.add.reduceat(centred**2, starts, axis=1))
+            taken = (starts[:, None] + within)[..., None] + np.arange(window) - window // 2
+            framed = centred.take(taken, axis=1, mode="clip") * taper
+            spectrograms.append(squared(np.fft.rfft(framed, norm="ortho")[..., :bins]).mean(axis=2))
+            yield piece
+
+    passages = gather(measured(), spans)
+    return Digest(
+        spectrograms=np.concatenate(spectrograms, axis=1).swapaxes(1, 2),
+        energy=joined(energy),
+        top_hz=(bins - 1) * sample_rate / window,
+        column_seconds=column / sample_rate,
+        passages=passages,
+    )
+
+
+def speaking(found: Digest) -> Array:
+    """``(talkers, columns)``: loud enough to be speech, and too loud to be another's leakage."""
+    width = 2 * round(0.1 / found.column_seconds) + 1
+    energy = moving_sum(found.energy[1:].T, width).T
+    loudest = energy.max(axis=0)
+    audible = energy > 10 ** (-25 / 10) * np.quantile(loudest, 0.98)
+    return np.asarray(audible & (energy > 10 ** (-12 / 10) * loudest))
+
+
+def spectrogram_images(found: Digest) -> list[bytes]:
+    """JPEGs on one colour scale."""
+    from matplotlib.image import imsave
+
+    levels = 10 * np.log10(found.spectrograms / (found.spectrograms.max() + TINY) + TINY)
+    images = []
+    for level in levels:
+        image = io.BytesIO()
+        options = {"quality": 80}
+        imsave(image, level[::-1], -RANGE_DB, 0, "magma", format="jpeg", pil_kwargs=options)
+        images.append(image.getvalue())
+    return images
+
+
+def previews(found: Digest, sample_rate: int) -> list[bytes]:
+    """MP3s at one gain. A constant bit rate makes browsers seek them to the same place."""
+    passages = [passage - passage.mean(axis=1, keepdims=True) for passage in found.passages]
+    if len(passages) > 1:
+        passages = [faded(passage, sample_rate // 50) for passage in passages]
+    audio = joined(passages)
+    rate = sample_rate if sample_rate in _PREVIEW_RATES else _PREVIEW_RATES[-1]
+    if rate != sample_rate:
+        from scipy.signal import resample_poly
+
+        audio = resample_poly(audio, rate, sample_rate, axis=1)
+    files = []
+    for signal in audio * (0.9 / (np.abs(audio).max() + TINY)):
+        file = io.BytesIO()
+        options = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": 0.7}
+        soundfile.write(file, signal, rate, **options)
+        files.append(file.getvalue())
+    return files
