@@ -1,6 +1,30 @@
-"""Blind separation of talkers in recordings made with two or more microphones."""
+"""Blind separation of talkers in recordings made with two or more microphones.
+
+The public interface is what this module and :mod:`fdbss.stages` list in ``__all__``.
+"""
 
 from fdbss import stages
 from fdbss._errors import FdbssError, FdbssWarning
+from fdbss._experiments.comparison_findings import Comparison, compare
+from fdbss._experiments.scenes import Scene, simulate
+from fdbss._experiments.scoring import Scores, evaluate
 from fdbss._pipeline.api import Separation, apply, separate
 from fdbss._pipeline.filters import Filters
+from fdbss._version import __version__
+
+__all__ = [
+    "Comparison",
+    "FdbssError",
+    "FdbssWarning",
+    "Filters",
+    "Scene",
+    "Scores",
+    "Separation",
+    "__version__",
+    "apply",
+    "compare",
+    "evaluate",
+    "separate",
+    "simulate",
+    "stages",
+]

@@ -12,6 +12,19 @@ class FdbssWarning(UserWarning):
     """The work was done, but the recording or the result looks wrong."""
 
 
+def describe(error: Exception) -> str:
+    """One line for the user, whatever went wrong."""
+    if isinstance(error, FdbssError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer jobs, a smaller window or a larger hop."
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'}: {error.strerror or error}. Check the path."
+    return (
+        f"Unexpected {type(error).__name__}: {error}. This is a fault in fdbss; please report it."
+    )
+
+
 def require_number(
     name: str, value: object, low: float, high: float, *, whole: bool = False
 ) -> None:

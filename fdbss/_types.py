@@ -8,12 +8,14 @@ active     ascending indices into the bins
 =========  ==============================
 """
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+Paths: TypeAlias = Sequence[str | os.PathLike[str]] | str | os.PathLike[str]
 
 # (demixing on the active bins, active, spectra) -> demixing on every bin
 Completion: TypeAlias = Callable[[Array, Array, Array], Array]

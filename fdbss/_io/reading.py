@@ -10,17 +10,15 @@ import numpy as np
 import soundfile
 
 from fdbss._errors import FdbssError
-from fdbss._io.staging import require_file
+from fdbss._io.staging import as_argument, require_file
 from fdbss._progress import progress
 from fdbss._recording import checked_peak, checked_rate, in_pieces
-from fdbss._types import Array
+from fdbss._types import Array, Paths
 
-AUDIO_SUFFIXES = frozenset(
-    ".wav .wave .bwf .rf64 .w64 .flac .aif .aiff .aifc .ogg .oga .opus .mp3 .caf .au .snd".split()
-)
-FFMPEG_SUFFIXES = frozenset(
-    ".m4a .m4b .aac .mp4 .m4v .mov .mkv .mka .webm .avi .wma .wmv .3gp .amr .mts .mpg .ac3".split()
-)
+_READABLE = ".wav .wave .bwf .rf64 .w64 .flac .aif .aiff .aifc .ogg .oga .opus .mp3 .caf .au"
+_FOR_FFMPEG = ".m4a .m4b .aac .mp4 .m4v .mov .mkv .mka .webm .avi .wma .wmv .3gp .amr .mts .mpg"
+AUDIO_SUFFIXES = frozenset(_READABLE.split())
+_FFMPEG_SUFFIXES = frozenset(_FOR_FFMPEG.split())
 _BLOCK = 2**16
 _SALVAGE_BLOCK = 2**10
 _UNKNOWN_LENGTH = 2**62
@@ -113,7 +111,9 @@ class MicrophoneFiles:
             ]
 
 
-def open_recording(paths: Sequence[Path], *, show_progress: bool) -> FileRecording | MicrophoneFiles:
+def open_recording(
+    paths: Sequence[Path], *, show_progress: bool
+) -> FileRecording | MicrophoneFiles:
     recording = (
         FileRecording(paths[0], show_progress=show_progress)
         if len(paths) == 1
@@ -137,6 +137,10 @@ def read_audio(path: Path, *, seconds: float | None = None) -> tuple[Array, int]
     return audio, file.sample_rate
 
 
+def as_paths(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
+
+
 def audio_files_in(folder: Path, *, leave_out: Path | None = None) -> list[Path]:
     """Recordings at any depth, in name order, without hidden files and folders."""
 
@@ -152,7 +156,7 @@ def audio_files_in(folder: Path, *, leave_out: Path | None = None) -> list[Path]
             if not name.startswith(".") and Path(parent, name).resolve() != skipped
         ]
         found += [Path(parent, name) for name in names if not name.startswith(".")]
-    files = sorted(p for p in found if p.suffix.lower() in AUDIO_SUFFIXES | FFMPEG_SUFFIXES)
+    files = sorted(p for p in found if p.suffix.lower() in AUDIO_SUFFIXES | _FFMPEG_SUFFIXES)
     if not files:
         raise FdbssError(f"{folder} holds no audio files (WAV, FLAC, AIFF, Ogg or MP3).")
     return files
@@ -168,9 +172,10 @@ def _open(path: Path) -> soundfile.SoundFile:
     with path.open("rb") as file:
         head = file.read(12)
     wav = path.with_suffix(".wav" if path.suffix.lower() != ".wav" else ".converted.wav")
-    names = [os.path.join(".", p) if str(p).startswith("-") else str(p) for p in (path, wav)]
-    command = shlex.join(["ffmpeg", "-i", names[0], "-vn", "-c:a", "pcm_f32le", names[1]])
-    if path.suffix.lower() in FFMPEG_SUFFIXES or head[4:8] == b"ftyp":
+    command = shlex.join(
+        ["ffmpeg", "-i", as_argument(path), "-vn", "-c:a", "pcm_f32le", as_argument(wav)]
+    )
+    if path.suffix.lower() in _FFMPEG_SUFFIXES or head[4:8] == b"ftyp":
         raise FdbssError(f"{path} is M4A, video or the like. Convert it first: {command}")
     raise FdbssError(
         f"{path} is not audio in a known format (WAV, FLAC, AIFF, Ogg, MP3), or is damaged. "

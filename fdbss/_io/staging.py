@@ -25,6 +25,13 @@ def require_file(path: Path) -> None:
         raise FdbssError(f"{path} is empty (0 bytes). Export or copy it again.")
 
 
+def as_argument(path: os.PathLike[str]) -> str:
+    """A path that no command will take for a flag or, for its colon, a protocol."""
+    text = os.fspath(path)
+    risky = text.startswith("-") or ":" in text
+    return os.path.join(".", text) if risky else text
+
+
 def file_identities(paths: Iterable[Path]) -> frozenset[tuple[int, int]]:
     """What tells the existing files apart, whatever links or spellings lead to them."""
     found = (os.stat(path) for path in paths if os.path.exists(path))

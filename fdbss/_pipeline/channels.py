@@ -102,4 +102,4 @@ def _silent_channels(audio: Array, rms: Array, sample_rate: int) -> Array:
     coherence = squared(covariance) / (power[:, :, None] * power[:, None] + TINY)
     loudest = rms.argmax()
     shared = np.average(coherence[:, loudest], axis=0, weights=power[:, loudest] + TINY)
-    return dead | (faint & (shared < _UNRELATED))
+    return np.asarray(dead | (faint & (shared < _UNRELATED)))

@@ -69,7 +69,9 @@ class Filters:
         except KeyError as error:
             raise _damaged(path, f"it lacks {error}") from None
         except _UNREADABLE as error:
-            raise _damaged(path, str(error).splitlines()[0] if str(error) else "cut short") from None
+            raise _damaged(
+                path, str(error).splitlines()[0] if str(error) else "cut short"
+            ) from None
         raise FdbssError(
             f"{path} is in filter format version {version}, newer than the version {_VERSION} "
             "that this fdbss reads. Upgrade fdbss."

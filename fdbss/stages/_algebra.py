@@ -36,13 +36,14 @@ def multiply(left: Array, right: Array) -> Array:
 
 def apply_rows(rows: Array, spectra: Array) -> Array:
     """``rows @ spectra`` in the spectra's precision."""
-    return np.ascontiguousarray(rows, spectra.dtype) @ spectra
+    return np.asarray(np.ascontiguousarray(rows, spectra.dtype) @ spectra)
 
 
 def determinant(matrices: Array) -> Array:
     if matrices.shape[-1] != 2:
         return np.asarray(np.linalg.det(matrices))
-    return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
+    diagonal: Array = matrices[..., 0, 0] * matrices[..., 1, 1]
+    return np.asarray(diagonal - matrices[..., 0, 1] * matrices[..., 1, 0])
 
 
 def inverse(matrices: Array) -> Array:

@@ -94,4 +94,4 @@ class _Ordering:
 
 
 def _blend(kernel: Array, sums: Array) -> Array:
-    return (kernel @ sums.reshape(len(sums), -1)).reshape(sums.shape)
+    return np.reshape(kernel @ sums.reshape(len(sums), -1), sums.shape)

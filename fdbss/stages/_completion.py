@@ -17,7 +17,7 @@ _LARGEST_RTF = 1e6
 def complete_identity(demixing: Array, active: Array, spectra: Array) -> Array:
     """Leave the missing bins unseparated: ``W = I`` there."""
     missing_bins(demixing, active, spectra)
-    completed = np.tile(np.eye(*demixing.shape[1:], dtype=complex), (len(spectra), 1, 1))
+    completed = np.tile(np.eye(spectra.shape[1], dtype=complex), (len(spectra), 1, 1))
     completed[active] = demixing
     return completed
 

@@ -50,7 +50,7 @@ def spatial_covariance(spectra: Array) -> Array:
     for chunk in bin_chunks(spectra):
         exact = spectra[chunk].astype(np.complex128)
         parts.append(np.vecdot(exact[:, None], exact[:, :, None]))
-    return np.concatenate(parts) / spectra.shape[2]
+    return np.asarray(np.concatenate(parts) / spectra.shape[2])
 
 
 def image_transforms(demixing: Array, covariance: Array, scaling: str) -> Array:

@@ -51,7 +51,9 @@ def complete_weighted_lasso(
     window = 2 * (len(spectra) - 1)
     known = relative_transfer_functions(demixing)
     loudness = np.abs(spectra[active]).mean(axis=(1, 2), dtype=float)
-    trust = (loudness / (loudness.max() + TINY) + TINY) ** _LOUDNESS / (1 + squared(known))**_OUTLIER
+    trust = (loudness / (loudness.max() + TINY) + TINY) ** _LOUDNESS / (
+        1 + squared(known)
+    ) ** _OUTLIER
     direct = estimate_delays(known, active, window)
     lag = np.abs((np.arange(window) - direct[:, None] + window / 2) % window - window / 2)
     penalty = (1 + lag / _LAG_SCALE) ** _LAG_POWER

@@ -56,7 +56,7 @@ class Products:
         total = np.zeros((len(rows), self.frames), np.float32)
         for chunk, values in self._flat_chunks:
             total += rows[:, chunk] @ values
-        return np.abs(total) / self.bins
+        return np.asarray(np.abs(total) / self.bins)
 
     def weighted_covariances(self, weights: Array) -> Array:
         """``V_k = mean_t φ_k x xᴴ``, ``(bins, sources, channels, channels)``.
@@ -102,4 +102,4 @@ def _unit_power(spectra: Array) -> Array:
     parts = (parts / peak).astype(np.float32, copy=False)
     power = np.einsum("ij,ij->i", parts, parts) * (2 / parts.shape[1])
     parts *= 1 / np.sqrt(power + TINY)[:, None]
-    return parts.view(np.complex64).reshape(spectra.shape)
+    return np.asarray(parts.view(np.complex64).reshape(spectra.shape))

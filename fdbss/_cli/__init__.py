@@ -1,0 +1,63 @@
+"""The ``fdbss`` command."""
+
+import signal
+import sys
+from collections.abc import Sequence
+
+import click
+
+from fdbss._cli import experiments, scenes, separation
+from fdbss._cli.messages import complain
+from fdbss._errors import FdbssError, describe
+from fdbss._version import __version__
+
+_INTERRUPTED = 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="fdbss")
+def cli() -> None:
+    """Separate talkers in recordings made with two or more microphones.
+
+    Start with `fdbss demo`, then try `fdbss separate recording.wav --report`.
+    """
+
+
+for command in (
+    scenes.demo,
+    separation.separate,
+    separation.apply,
+    scenes.evaluate,
+    scenes.simulate,
+    experiments.compare,
+    experiments.reproduce,
+):
+    cli.add_command(command)
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    try:
+        return int(cli.main(arguments, "fdbss", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "fdbss"
+        complain("error", f"{' '.join(error.format_message().split())} See `{command} --help`.")
+        return error.exit_code
+    except click.Abort:
+        complain("error", "Interrupted. Finished results are kept, and nothing is half written.")
+        return _INTERRUPTED
+    except (FdbssError, OSError, MemoryError) as error:
+        complain("error", describe(error))
+        return 1
+
+
+def main() -> None:
+    # Being told to stop must clean up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run())

@@ -1,0 +1,117 @@
+"""``fdbss reproduce`` and ``fdbss compare``."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fdbss._cli import options
+from fdbss._cli.messages import say
+from fdbss._cli.options import PATH, ListCommand, ListOption
+from fdbss._experiments.comparison import make_plan
+from fdbss._experiments.comparison_findings import NAME, comparison_findings
+from fdbss._experiments.ecg import ecg_findings
+from fdbss._experiments.estimator_findings import estimator_findings
+from fdbss._experiments.idt import Design
+from fdbss._experiments.idt_findings import QUICK_PERCENTS, QUICK_TRIALS, idt_findings
+from fdbss._experiments.voices import find_voices
+from fdbss._io.staging import as_argument
+from fdbss._parallel import Workers
+from fdbss._pipeline.settings import PRESETS
+from fdbss._reports.findings import Findings, check_destination
+
+
+@click.command(cls=ListCommand)
+@click.argument("experiment", type=click.Choice(["idt", "estimators", "ecg", "all"]))
+@options.output("reproduction")
+@options.speech
+@click.option("--signal", type=PATH, metavar="FILE", help="A clean ECG in place of the synthetic.")
+@click.option("--quick", is_flag=True, help="A small run, to see what it does.")
+@options.seed
+@options.workers(-1)
+def reproduce(
+    experiment: str,
+    output: Path,
+    overwrite: bool,
+    speech: tuple[Path, ...],
+    signal: Path | None,
+    quick: bool,
+    seed: int,
+    jobs: int,
+    scheduler: str | None,
+) -> None:
+    """Rerun the paper's experiments.
+
+    \b
+    idt         separation from a part of the bins, with a verdict on each claim
+    estimators  the six simulations of INV and LS
+    ecg         removal of a simulated interference from an ECG
+
+    Each writes its table, figures, settings and a page to DIR.
+    """
+    if signal and experiment not in ("ecg", "all"):
+        raise click.UsageError("--signal belongs to the ecg experiment.")
+    workers = Workers(jobs, scheduler)
+    design = Design(find_voices(speech, 2), seed)
+    if quick:
+        design = replace(design, trials=QUICK_TRIALS, percents=QUICK_PERCENTS)
+    # The shortest first, so that a bad --signal is found at once.
+    runs: dict[str, Callable[[], Findings]] = {
+        "ecg": lambda: ecg_findings(signal, seed),
+        "estimators": lambda: estimator_findings(seed, workers, quick=quick),
+        "idt": lambda: idt_findings(design, workers),
+    }
+    chosen = list(runs) if experiment == "all" else [experiment]
+    for name in chosen:
+        check_destination(output, name, overwrite=overwrite)
+    for name in chosen:
+        _publish(runs[name](), output, overwrite, ["reproduce", experiment])
+
+
+@click.command(cls=ListCommand)
+@click.argument("scenes", nargs=-1, type=PATH, metavar="[SCENE_DIR]...")
+@options.output("comparison")
+@click.option(
+    "--active", cls=ListOption, type=float, metavar="PERCENT...", help="The values of p to try."
+)
+@click.option(
+    "--preset",
+    type=click.Choice(list(PRESETS)),
+    default="paper",
+    show_default=True,
+    help="Whose window, IVA and scaling to use.",
+)
+@options.speech
+@click.option("--quick", is_flag=True, help="Only the first two scenes, and four values of p.")
+@options.seed
+@options.workers(-1)
+def compare(
+    scenes: tuple[Path, ...],
+    output: Path,
+    overwrite: bool,
+    jobs: int,
+    scheduler: str | None,
+    **given: Any,
+) -> None:
+    """Rank the completion methods.
+
+    Each SCENE_DIR holds mix, image_1 and image_2 as audio files, or holds such folders. With
+    none, twelve rooms are simulated. To add a method of your own, call fdbss.compare in Python.
+    """
+    workers, plan = Workers(jobs, scheduler), make_plan(scenes, {}, **given)
+    check_destination(output, NAME, overwrite=overwrite)
+    findings = comparison_findings(plan, workers)
+    _publish(findings, output, overwrite, ["compare", *map(as_argument, scenes)])
+
+
+def _publish(findings: Findings, output: Path, overwrite: bool, words: list[str]) -> None:
+    flags = options.typed_flags("output", "overwrite", "jobs", "scheduler")
+    page = findings.write(
+        output, overwrite=overwrite, command=shlex.join(["fdbss", *words, *flags])
+    )
+    click.echo(f"{findings}\n")
+    say(f"Open {page} for the figures. The numbers are in {page.with_suffix('.csv')}.")
+    click.echo()

@@ -1,0 +1,116 @@
+"""Options that several commands share, and lists of values after one flag."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from fdbss._experiments.scenes import MAX_SEED
+from fdbss._io.staging import as_argument
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path, readable=False)
+
+
+class ListOption(click.Option):
+    """Takes ``--flag a b`` as well as ``--flag a --flag b``."""
+
+    def __init__(self, declarations: list[str], **options: Any) -> None:
+        super().__init__(declarations, multiple=True, **options)
+
+    def takes(self, word: str) -> bool:
+        if self.type is PATH:
+            return not word.startswith("-")
+        try:
+            float(word)
+        except ValueError:
+            return False
+        return True
+
+
+class ListCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        lists = {p.opts[0]: p for p in self.params if isinstance(p, ListOption)}
+        spelled_out: list[str] = []
+        flag = ""
+        for word in args:
+            if flag and spelled_out[-1] != flag:
+                if lists[flag].takes(word):
+                    spelled_out.append(flag)
+                else:
+                    flag = ""
+            spelled_out.append(word)
+            flag = word if word in lists else flag
+        return super().parse_args(ctx, spelled_out)
+
+
+def combined(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def output(default: str) -> Callable[[Command], Command]:
+    return combined(
+        click.option(
+            "-o",
+            "--output",
+            type=PATH,
+            default=default,
+            show_default=True,
+            metavar="DIR",
+            help="Folder for the results.",
+        ),
+        click.option("--overwrite", is_flag=True, help="Replace earlier results there."),
+    )
+
+
+def workers(default: int) -> Callable[[Command], Command]:
+    return combined(
+        click.option(
+            "--jobs",
+            default=default,
+            show_default=True,
+            metavar="N",
+            help="Processes to use; -1 for one per core.",
+        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."),
+    )
+
+
+speech = click.option(
+    "--speech",
+    cls=ListOption,
+    type=PATH,
+    metavar="FILE|DIR...",
+    help="Clean speech to use in place of the two synthetic voices.",
+)
+seed = click.option(
+    "--seed",
+    type=click.IntRange(0, MAX_SEED),
+    default=0,
+    metavar="N",
+    help="Seed for all that is random; 0 by default.",
+)
+
+
+def typed_flags(*leave_out: str) -> list[str]:
+    """The current command's options that the user set, as words that would set them again."""
+    context = click.get_current_context()
+    words = []
+    for option in context.command.params:
+        name = option.name or ""
+        typed = context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+        if not isinstance(option, click.Option) or not typed or name in leave_out:
+            continue
+        value = context.params[name]
+        words.append(option.secondary_opts[0] if value is False else option.opts[-1])
+        if not option.is_flag:
+            values = value if isinstance(value, tuple) else [value]
+            words += [as_argument(v) if isinstance(v, os.PathLike) else str(v) for v in values]
+    return words

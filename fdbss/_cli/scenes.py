@@ -1,0 +1,140 @@
+"""``fdbss simulate``, ``fdbss evaluate`` and ``fdbss demo``."""
+
+import json
+import shlex
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fdbss._cli import options
+from fdbss._cli.messages import complain, say, tell_outcome
+from fdbss._cli.options import PATH, ListCommand, ListOption
+from fdbss._experiments import scenes
+from fdbss._experiments.scoring import MEASURES, evaluate_files, score_table
+from fdbss._io.reading import as_paths
+from fdbss._io.staging import (
+    as_argument,
+    file_identities,
+    require_replaceable,
+    require_writable,
+    staged_folder,
+)
+from fdbss._jobs.outputs import REPORT_FILE, result_files
+from fdbss._jobs.recording import Request, separate_into
+from fdbss._pipeline.settings import Settings
+
+
+@click.command(cls=ListCommand)
+@options.output("scene")
+@options.speech
+@click.option("--room", type=float, nargs=3, metavar="X Y Z", help="In metres; 6 5 3 by default.")
+@click.option("--rt60", type=float, metavar="SECONDS", help="Reverberation time; 0.25 by default.")
+@click.option("--order", type=int, metavar="N", help="Reflection order, in place of --rt60.")
+@click.option("--absorption", type=float, metavar="X", help="With --order; 0.8 by default.")
+@click.option("--mics", type=int, metavar="N", help="Microphones in a line; 2 by default.")
+@click.option("--spacing", type=float, metavar="METRES", help="Between them; 0.1 by default.")
+@click.option(
+    "--angles",
+    cls=ListOption,
+    type=float,
+    metavar="DEGREES...",
+    help="One per talker, with 90 straight ahead; 50 120 by default.",
+)
+@click.option("--distance", type=float, metavar="METRES", help="To the talkers; 1.5 by default.")
+@click.option("--duration", type=float, metavar="SECONDS", help="10 by default.")
+@click.option("--sample-rate", type=int, metavar="HZ", help="16000 by default.")
+@options.seed
+def simulate(output: Path, overwrite: bool, **given: Any) -> None:
+    """Make a recording with known references.
+
+    Writes DIR/mix.wav, each talker at all microphones as image_1.wav, image_2.wav and so on, and
+    the geometry as scene.json.
+    """
+    files = scenes.scene_files(output, len(given["angles"]) or 2)
+    earlier = scenes.find_scene(output)[1] if files[-1].exists() else []
+    speech = file_identities(as_paths(given["speech"]))
+    require_replaceable([*files, *earlier], overwrite=overwrite, inputs=speech)
+    require_writable(output)
+    scene = scenes.simulate(**{name: v for name, v in given.items() if v not in (None, ())})
+    with staged_folder(output, stale=earlier) as staged:
+        scenes.write_scene(scene, staged)
+    say(f"Wrote {', '.join(file.name for file in files)} to {output}")
+    say(f"Voices: {', '.join(scene.geometry['voices'])}")
+
+
+@click.command(cls=ListCommand)
+@click.option("--mixture", type=PATH, required=True, metavar="FILE", help="The recording.")
+@click.option(
+    "--reference",
+    cls=ListOption,
+    type=PATH,
+    required=True,
+    metavar="FILE...",
+    help="Each talker alone, as the microphones hear them.",
+)
+@click.option(
+    "--estimate",
+    cls=ListOption,
+    type=PATH,
+    required=True,
+    metavar="FILE...",
+    help="The separated talkers, in any order.",
+)
+@click.option("--reference-mic", default=1, metavar="N", help="The channel to use; 1 by default.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of a table.")
+def evaluate(
+    mixture: Path,
+    reference: tuple[Path, ...],
+    estimate: tuple[Path, ...],
+    reference_mic: int,
+    as_json: bool,
+) -> None:
+    """Score separated talkers against references.
+
+    Gives BSS Eval's SDR, SIR and SAR, and SI-SDR, in dB, and their gains over the mixture.
+    """
+    scores = evaluate_files(mixture, reference, estimate, reference_mic)
+    for note in scores.notes:
+        complain("note", note)
+    if not as_json:
+        click.echo(score_table(scores, list(map(str, reference)), list(map(str, estimate))))
+        return
+    values = {f"{name}_db": getattr(scores, name) for name in MEASURES}
+    talkers = [
+        {"reference": str(path), "estimate": str(estimate[scores.pairing[index]])}
+        | {name: round(float(value[index]), 3) for name, value in values.items()}
+        for index, path in enumerate(reference)
+    ]
+    mean = {name: round(float(value.mean()), 3) for name, value in values.items()}
+    click.echo(json.dumps({"talkers": talkers, "mean": mean, "notes": scores.notes}, indent=2))
+
+
+@click.command()
+@options.output("demo")
+def demo(output: Path, overwrite: bool) -> None:
+    """Simulate two talkers, separate them, and score the result.
+
+    It works offline, with two synthetic voices.
+    """
+    files, earlier = scenes.scene_files(output, 2), result_files(output)
+    require_replaceable([*files, *earlier], overwrite=overwrite or _is_demo(files[-1]))
+    with staged_folder(output, stale=earlier) as staged:
+        say("Simulating two synthetic voices in a room, heard by two microphones 10 cm apart...")
+        scene = scenes.simulate()
+        scene.geometry["demo"] = True
+        scenes.write_scene(scene, staged)
+        command = shlex.join(["fdbss", "demo", "-o", as_argument(output)])
+        outcome, _ = separate_into(
+            staged, [staged / "mix.wav"], Request(Settings(), report=True), command
+        )
+    tell_outcome(files[0], output, outcome)
+    say(f"To listen, open {output / REPORT_FILE} in a browser, or play the WAV files beside it.")
+
+
+def _is_demo(geometry: Path) -> bool:
+    """One demo may replace another, since they are the same."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return json.loads(geometry.read_text())["demo"] is True
+    return False

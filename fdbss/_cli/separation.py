@@ -1,0 +1,151 @@
+"""``fdbss separate`` and ``fdbss apply``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fdbss._cli import options
+from fdbss._cli.messages import complain, say, tell_outcome
+from fdbss._cli.options import PATH
+from fdbss._errors import FdbssError
+from fdbss._io.staging import require_writable
+from fdbss._io.writing import FORMATS
+from fdbss._jobs.batch import is_done, run_batch
+from fdbss._jobs.naming import plan_jobs
+from fdbss._jobs.outputs import REPORT_FILE
+from fdbss._jobs.recording import Request
+from fdbss._parallel import Workers
+from fdbss._pipeline.filters import Filters
+from fdbss._pipeline.settings import COMPLETIONS, IVAS, PRESETS, settings_for
+from fdbss.stages._images import SCALINGS
+
+_BATCH_OPTIONS = ("inputs", "mic", "output", "skip_existing", "jobs", "scheduler")
+_file_options = options.combined(
+    click.argument("inputs", nargs=-1, type=PATH, metavar="INPUT..."),
+    click.option(
+        "--mic",
+        multiple=True,
+        type=PATH,
+        metavar="FILE",
+        help="One file per microphone, in place of INPUT; repeat for each.",
+    ),
+    options.output("separated"),
+    click.option("--skip-existing", is_flag=True, help="Skip inputs that have results already."),
+    click.option(
+        "--format",
+        type=click.Choice(list(FORMATS)),
+        default="float",
+        help="32-bit float WAV (the default), PCM WAV, or 24-bit FLAC.",
+    ),
+    click.option("--images", is_flag=True, help="Also write each talker at all microphones."),
+    options.workers(1),
+)
+
+
+@click.command()
+@_file_options
+@click.option("--report", is_flag=True, help="Write a page to hear and see the result.")
+@click.option("--save-filters", type=PATH, metavar="FILE", help="Keep the filters, for apply.")
+@click.option("--speakers", type=int, metavar="N", help="Talkers; 2 by default.")
+@click.option("--reference-mic", type=int, metavar="N", help="Hear them at this one, from 1.")
+@click.option("--mask", is_flag=True, default=None, help="Soft mask: less crosstalk, less natural.")
+@click.option(
+    "--preset",
+    type=click.Choice(list(PRESETS)),
+    default="auto",
+    help="auto (the default) suits itself to the recording; paper is the published method. "
+    "The flags below override it.",
+)
+@click.option("--window", type=int, metavar="N", help="STFT window in samples.")
+@click.option("--hop", type=int, metavar="N", help="STFT hop in samples.")
+@click.option("--active", type=float, metavar="PERCENT", help="Share of the bins that IVA gets.")
+@click.option(
+    "--iva", type=click.Choice(list(IVAS)), help="Natural gradient or auxiliary function."
+)
+@click.option("--iterations", type=int, metavar="N", help="Run exactly this many IVA iterations.")
+@click.option("--local-model/--no-local-model", default=None, help="Refine with a local model.")
+@click.option("--align/--no-align", default=None, help="Align the talkers across bins.")
+@click.option(
+    "--complete", type=click.Choice(list(COMPLETIONS)), help="How to fill the other bins."
+)
+@click.option("--epsilon", type=float, metavar="X", help="The LASSO penalty.")
+@click.option("--delays-ms", type=float, nargs=2, metavar="A B", help="Known delays, for tdoa.")
+@click.option("--lengthen/--no-lengthen", default=None, help="Refit the filters at a long window.")
+@click.option("--scaling", type=click.Choice(SCALINGS), help="Inverse or least-squares images.")
+def separate(
+    format: str,
+    images: bool,
+    report: bool,
+    save_filters: Path | None,
+    overwrite: bool,
+    **given: Any,
+) -> int:
+    """Write one file per talker.
+
+    Each INPUT is a recording (WAV, FLAC, AIFF, Ogg, MP3) or a folder of them. Its talkers go to
+    DIR/<stem>/source_1.wav, source_2.wav and so on, the one nearest the first microphone first.
+    """
+    batch = {name: given.pop(name) for name in _BATCH_OPTIONS}
+    request = Request(
+        settings_for(**given),
+        format=format,
+        images=images,
+        report=report,
+        save_filters=save_filters,
+        overwrite=overwrite,
+        flags=options.typed_flags(*_BATCH_OPTIONS, "overwrite"),
+    )
+    return _run(request, **batch)
+
+
+@click.command()
+@click.argument("filters", type=PATH)
+@_file_options
+def apply(filters: Path, format: str, images: bool, overwrite: bool, **batch: Any) -> int:
+    """Separate with filters kept by `separate --save-filters`.
+
+    The microphones and the talkers must be where they were when FILTERS was learnt.
+    """
+    request = Request(Filters.load(filters), format=format, images=images, overwrite=overwrite)
+    return _run(request, **batch)
+
+
+def _run(
+    request: Request,
+    *,
+    inputs: tuple[Path, ...],
+    mic: tuple[Path, ...],
+    output: Path,
+    skip_existing: bool,
+    jobs: int,
+    scheduler: str | None,
+) -> int:
+    if bool(inputs) == bool(mic) or len(mic) == 1:
+        raise click.UsageError("Give either INPUT files and folders, or --mic two or more times.")
+    if skip_existing and request.overwrite:
+        raise click.UsageError("Give either --overwrite or --skip-existing, not both.")
+    workers = Workers(jobs, scheduler)
+    planned = plan_jobs(inputs, mic, output)
+    if request.save_filters and len(planned) > 1:
+        raise FdbssError(f"--save-filters takes one recording, not {len(planned)}. Run each alone.")
+    require_writable(output)
+    pending = [job for job in planned if not (skip_existing and is_done(job))]
+    failed = []
+    for job, outcome in run_batch(planned, pending, request, workers):
+        name = job.inputs[0]
+        if isinstance(outcome, str):
+            failed.append(name)
+            complain("error", outcome if outcome.startswith(f"{name} ") else f"{name}: {outcome}")
+            continue
+        tell_outcome(name, job.folder, outcome)
+        if request.report:
+            say(f"  Open {job.folder / REPORT_FILE} to listen.")
+        if request.save_filters:
+            say(f"  The filters are in {request.save_filters}.")
+    if len(planned) > 1 or not pending:
+        skipped = len(planned) - len(pending)
+        say(f"{len(pending) - len(failed)} separated, {skipped} skipped, {len(failed)} failed")
+        for name in failed:
+            say(f"  failed: {name}")
+    return 1 if failed else 0

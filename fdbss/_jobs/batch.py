@@ -1,0 +1,47 @@
+"""Many recordings, of which a bad one does not stop the rest."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from fdbss._errors import FdbssError, describe
+from fdbss._io.staging import file_identities
+from fdbss._jobs.naming import Job
+from fdbss._jobs.outputs import result_files
+from fdbss._jobs.recording import Outcome, Request, check_destination, separate_recording
+from fdbss._parallel import Workers
+
+
+def is_done(job: Job) -> bool:
+    """Results appear all at once, so a second talker means a finished run."""
+    return {"source_1", "source_2"} <= {path.stem for path in result_files(job.folder)}
+
+
+def run_batch(
+    jobs: Sequence[Job], pending: Sequence[Job], request: Request, workers: Workers
+) -> Iterator[tuple[Job, Outcome | str]]:
+    """Each pending job with its outcome, or with why it failed. No job's input is written to."""
+    inputs = file_identities(path for job in jobs for path in job.inputs)
+    ready = []
+    for job in pending:
+        try:
+            check_destination(job, request, inputs)
+            ready.append(job)
+        except (FdbssError, OSError) as error:
+            yield job, describe(error)
+    if len(ready) > 1 and (workers.jobs != 1 or workers.scheduler):
+        request = replace(request, show_progress=False)
+    tasks = ready
+    if workers.scheduler:  # its workers have working folders of their own
+        tasks = [Job(tuple(p.absolute() for p in j.inputs), j.folder.absolute()) for j in ready]
+        request = replace(
+            request, save_filters=request.save_filters and request.save_filters.absolute()
+        )
+    yield from zip(ready, workers.map(partial(_attempt, request), tasks), strict=True)
+
+
+def _attempt(request: Request, job: Job) -> Outcome | str:
+    try:
+        return separate_recording(job, request)
+    except Exception as error:  # whatever is wrong with one file, the others go on
+        return describe(error)

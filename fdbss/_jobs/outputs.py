@@ -1,0 +1,80 @@
+"""Write one recording's talkers to audio files."""
+
+import math
+import re
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from fdbss._io.writing import AudioFormat, AudioWriter
+from fdbss._pipeline.learn import Prepared
+from fdbss._pipeline.render import render
+from fdbss._recording import Recording
+
+REPORT_FILE = "report.html"
+_RESULT = re.compile(r"source_\d+(_all_mics)?\.(wav|flac)|report\.html")
+_FULL_SCALE = 0.999
+_TOO_FAINT_FOR_PCM = 1e-3
+
+
+def is_result_name(name: str) -> bool:
+    return _RESULT.fullmatch(name) is not None
+
+
+def result_files(folder: Path) -> list[Path]:
+    """What an earlier run left in a folder, as opposed to the user's own files."""
+    return sorted(p for p in folder.iterdir() if is_result_name(p.name)) if folder.is_dir() else []
+
+
+def source_names(talkers: int, kind: AudioFormat, tag: str = "") -> list[str]:
+    return [f"source_{number}{tag}{kind.suffix}" for number in range(1, talkers + 1)]
+
+
+def gain_for(kind: AudioFormat, recording: Recording, prepared: Prepared, *, images: bool) -> float:
+    """One gain for all talkers, so that they keep their balance and still sum to the mixture."""
+    if not kind.can_clip:
+        return 1.0
+    blocks = render(recording, prepared, images=images, task="finding the peak")
+    peak = max(float(np.abs(block).max()) for block in blocks)
+    return 1.0 if peak == 0 or _TOO_FAINT_FOR_PCM < peak <= _FULL_SCALE else _FULL_SCALE / peak
+
+
+def gain_notes(gain: float) -> list[str]:
+    if gain == 1:
+        return []
+    why = "to avoid clipping" if gain < 1 else "to stay above this format's rounding"
+    return [f"One gain of {20 * math.log10(gain):+.1f} dB was applied to all talkers {why}."]
+
+
+def write_talkers(
+    folder: Path,
+    kind: AudioFormat,
+    recording: Recording,
+    prepared: Prepared,
+    *,
+    images: bool,
+    gain: float,
+) -> list[str]:
+    """Returns the names of the mono files."""
+    talkers, samples = len(prepared.filters.taps), prepared.levels.samples
+    reference = prepared.filters.reference_mic - 1 if images else 0
+    with ExitStack() as stack:
+
+        def writers(tag: str, channels: int) -> list[AudioWriter]:
+            return [
+                stack.enter_context(
+                    AudioWriter(folder / name, kind, recording.sample_rate, channels, samples)
+                )
+                for name in source_names(talkers, kind, tag)
+            ]
+
+        mono = writers("", 1)
+        wide = writers("_all_mics", recording.channels) if images else []
+        for block in render(recording, prepared, images=images):
+            block *= gain
+            for talker, image in enumerate(block):
+                mono[talker].write(image[reference, None])
+                if images:
+                    wide[talker].write(image)
+    return source_names(talkers, kind)
