@@ -126,9 +126,9 @@ def demo(output: Path, overwrite: bool) -> None:
         scene.geometry["demo"] = True
         scenes.write_scene(scene, staged)
         command = shlex.join(["fdbss", "demo", "-o", as_argument(output)])
-        outcome, _ = separate_into(
-            staged, [staged / "mix.wav"], Request(Settings(), report=True), command
-        )
+        remark = "Both voices are synthetic, and the room is simulated."
+        request = Request(Settings(), report=True, remarks=[remark])
+        outcome, _ = separate_into(staged, [staged / files[0].name], request, command)
     tell_outcome(files[0], output, outcome)
     say(f"To listen, open {output / REPORT_FILE} in a browser, or play the WAV files beside it.")
 

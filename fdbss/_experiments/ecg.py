@@ -7,6 +7,7 @@ import numpy as np
 
 from fdbss import stages
 from fdbss._errors import FdbssError
+from fdbss._experiments.statistics import decibels
 from fdbss._io.reading import read_audio
 from fdbss._reports.charts import Chart, Curve, Panel
 from fdbss._reports.findings import Findings
@@ -38,18 +39,10 @@ def ecg_findings(signal: Path | None, seed: int) -> Findings:
         "PCA + LS": remove_component(noisy, principal_row(noisy)),
         "FastICA + LS": remove_component(noisy, fastica_row(noisy)),
     }
-    rows: list[Row] = [
-        {
-            "method": method,
-            "lead": str(lead + 1) if lead < len(clean) else "all",
-            "residual_rms_mv": round(float(np.sqrt(np.mean((trace - clean)[leads] ** 2))), 6),
-            "nmse_db": round(
-                float(10 * np.log10((trace - clean)[leads].var() / clean[leads].var())), 2
-            ),
-        }
-        for method, trace in traces.items()
-        for lead, leads in enumerate([*range(len(clean)), slice(None)])
-    ]
+    # With the interference known, regression gives the row that no blind method can better.
+    best_row = np.linalg.lstsq(noisy.T, (noisy - clean)[0])[0][None]
+    scored = {**traces, "best possible row + LS": remove_component(noisy, best_row)}
+    rows = [row for name, trace in scored.items() for row in _residuals(name, trace, clean)]
     summary = [
         {
             "signal": row["method"],
@@ -68,6 +61,7 @@ def ecg_findings(signal: Path | None, seed: int) -> Findings:
             f"every lead and {_INTERFERENCE_DB} dB above the ECG. One demixing row for it is found "
             "as the first principal component, or by one-unit FastICA (tanh, started from all "
             "ones). LS turns that row into the interference at each lead, which is subtracted. "
+            "An ECG fills all its leads, so some of it always goes with the interference. "
             "Samples are taken to be millivolts."
         ),
         rows=rows,
@@ -75,6 +69,22 @@ def ecg_findings(signal: Path | None, seed: int) -> Findings:
         charts=_charts(clean, traces, rate),
         tables=[Table("Residual error against the clean ECG, over all leads", summary)],
     )
+
+
+def _residuals(method: str, trace: Array, clean: Array) -> list[Row]:
+    leads = {str(lead + 1): slice(lead, lead + 1) for lead in range(len(clean))}
+    rows = []
+    for name, chosen in (leads | {"all": slice(None)}).items():
+        error = float(np.mean((trace - clean)[chosen] ** 2))
+        rows.append(
+            {
+                "method": method,
+                "lead": name,
+                "residual_rms_mv": round(error**0.5, 6),
+                "nmse_db": decibels(error / clean[chosen].var()),
+            }
+        )
+    return rows
 
 
 def principal_row(leads: Array) -> Array:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fdbss import stages
-from fdbss._experiments.estimator_sweeps import decibels, measure
+from fdbss._experiments.estimator_sweeps import measure
+from fdbss._experiments.statistics import decibels
 from fdbss._parallel import Workers
 from fdbss._reports.charts import Chart, Curve, Panel
 from fdbss._reports.findings import Findings

@@ -7,6 +7,7 @@ import numpy as np
 
 from fdbss import stages
 from fdbss._experiments.estimators import determined_errors, noise_errors
+from fdbss._experiments.statistics import decibels
 from fdbss._parallel import Workers
 from fdbss._progress import progress
 from fdbss._reports.tables import Row
@@ -107,7 +108,3 @@ def _summarise(sweep: Sweep, errors: Array) -> list[Row]:
                 }
             )
     return rows
-
-
-def decibels(power: float) -> float:
-    return round(10 * float(np.log10(power)), 3)

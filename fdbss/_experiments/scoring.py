@@ -99,7 +99,7 @@ def score_table(scores: Scores, references: Sequence[str], estimates: Sequence[s
     ]
     means = {label: float(values.mean()) for label, values in columns.items()}
     rows.append({"reference": "mean", "estimate": ""} | means)
-    return Table("Scores in dB; gains are over the mixture", rows)
+    return Table("All in dB; gains are over the mixture", rows)
 
 
 def bss_eval(references: Array, estimates: Array, *, find_pairing: bool) -> tuple[Array, Array]:

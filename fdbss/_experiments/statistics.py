@@ -30,3 +30,7 @@ def by_trial_and_percent(
     matching = [row for row in rows if all(row[key] == value for key, value in wanted.items())]
     percents = np.unique([row["percent"] for row in matching])
     return percents, np.reshape([row[column] for row in matching], (-1, len(percents)))
+
+
+def decibels(power: float) -> float:
+    return round(10 * float(np.log10(power)), 3)

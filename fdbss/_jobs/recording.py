@@ -37,6 +37,7 @@ class Request:
     save_filters: Path | None = None
     overwrite: bool = False
     show_progress: bool = True
+    remarks: Sequence[str] = ()  # for the report
     flags: Sequence[str] = ()  # as typed, for the report's command
 
 
@@ -102,7 +103,7 @@ def separate_into(
             sources=sources,
             gain=gain,
             prepared=prepared,
-            notes=outcome.notes,
+            notes=[*request.remarks, *outcome.notes],
             scores=outcome.scores,
             command=command,
         )

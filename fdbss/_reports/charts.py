@@ -58,7 +58,7 @@ class Chart:
         width, height = self.panel_inches[0] * columns, self.panel_inches[1] * rows + 1
         figure = Figure(figsize=(width, height), layout="constrained")
         grid = figure.subplots(rows, columns, sharex=True, sharey=self.share_y, squeeze=False)
-        legend = {}
+        legend: dict[str, Line2D] = {}
         for (row, column), axes in np.ndenumerate(grid):
             panel = self.panels[row][column]
             legend |= {printable(curve.label): _draw(axes, curve) for curve in panel.curves}
@@ -69,13 +69,8 @@ class Chart:
             figure.suptitle(self.title, fontsize=11)
         fits = int(width * _LEGEND_CHARACTERS_PER_INCH // (max(map(len, legend)) + 7))
         labels = [label.replace("$", r"\$") for label in legend]
-        figure.legend(
-            list(legend.values()),
-            labels,
-            loc="outside lower center",
-            ncols=max(1, fits),
-            frameon=False,
-        )
+        lines = list(legend.values())
+        figure.legend(lines, labels, loc="outside lower center", ncols=max(1, fits), frameon=False)
         image = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names, in any script

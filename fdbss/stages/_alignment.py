@@ -8,7 +8,7 @@ from fdbss._errors import FdbssError
 from fdbss._types import Array
 from fdbss.stages._algebra import TINY, inverse, squared
 from fdbss.stages._images import check_demixing
-from fdbss.stages._products import Products
+from fdbss.stages._products import Products, products_of
 
 _BAND = 16  # neighbouring bins that share one template
 _WIDE_HZ, _NARROW_HZ = 1000, 300
@@ -16,17 +16,18 @@ _QUIET = 1e-3
 _MAX_CUTS = 8
 
 
-def align_bins(demixing: Array, spectra: Array, frequencies: Array) -> Array:
+def align_bins(demixing: Array, spectra: Array | Products, frequencies: Array) -> Array:
     """Reorder each bin's rows to maximise ``Σ_k Σ_g e^(−|f − g| / reach) ⟨c_k(f), c_k(g)⟩``.
 
     ``c_k(f)`` is source k's share of the image power over time, centred and of unit norm.
     ``frequencies`` gives each bin's frequency in Hz. No geometry is assumed.
     """
-    check_demixing(demixing, spectra)
-    bins = len(demixing)
+    products = products_of(spectra)
+    bins = products.bins
+    check_demixing(demixing, bins, products.channels)
     if np.shape(frequencies) != (bins,):
         raise FdbssError(f"frequencies must have shape ({bins},), not {np.shape(frequencies)}.")
-    ordering = _Ordering(_contrast(demixing, Products(spectra)), frequencies)
+    ordering = _Ordering(_contrast(demixing, products), frequencies)
     for reach in (np.inf, _WIDE_HZ, _WIDE_HZ):
         ordering.follow_neighbours(reach)
     ordering.mend_cuts(_NARROW_HZ)
@@ -94,4 +95,4 @@ class _Ordering:
 
 
 def _blend(kernel: Array, sums: Array) -> Array:
-    return np.reshape(kernel @ sums.reshape(len(sums), -1), sums.shape)
+    return np.asarray(np.tensordot(kernel, sums, 1))

@@ -13,7 +13,7 @@ _LIMIT = 50
 _SWEEPS = 2
 
 
-def auxiliary_iva(spectra: Array, *, iterations: int | None = None) -> IvaFit:
+def auxiliary_iva(spectra: Array | Products, *, iterations: int | None = None) -> IvaFit:
     """Minimise ``Σ_k w_k V_k w_kᴴ − 2 log|det W|`` in turn with ``V_k = mean_t x xᴴ / r_k``.
 
     It has the model and the arguments of :func:`natural_gradient_iva`, needs no step size and

@@ -61,7 +61,7 @@ def missing_bins(demixing: Array, active: Array, spectra: Array) -> Array:
         or not 0 <= active.min() <= active.max() < len(spectra)
     ):
         raise FdbssError(f"active must list bin indices from 0 to {len(spectra) - 1}.")
-    check_demixing(demixing, spectra[active, :, :1])
+    check_demixing(demixing, len(active), spectra.shape[1])
     return np.delete(np.arange(len(spectra)), active)
 
 

@@ -1,10 +1,14 @@
 """From per-bin matrices to time-domain filters, and running those."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fdbss._errors import FdbssError
 from fdbss._types import Array
 from fdbss.stages._stft import check_framing, windows
+
+_SHORTEST_FFT = 2**14
+_CHUNK_VALUES = 2**20
 
 
 def impulse_responses(transforms: Array, hop: int) -> Array:
@@ -36,21 +40,32 @@ def convolve(taps: Array, audio: Array) -> Array:
             f"channels, not {taps.shape} and {audio.shape}."
         )
     length, samples = taps.shape[-1], audio.shape[1]
-    blocks = max(1, -(-samples // max(6 * length, 2**15)))
-    step = max(1, -(-samples // blocks))
-    size = _fast_size(step + length)
+    # Several short blocks beat one long one: NumPy transforms rows four at a time, in cache.
+    size = _fast_size(max(2 * length, _SHORTEST_FFT))
+    step = size - length
     # "ortho" keeps NumPy in single precision; the gain undoes it.
     gain = np.float32(np.sqrt(size))
-    responses = np.fft.rfft(taps.astype(np.float32) * gain, size, norm="ortho")
-    result = np.zeros((*taps.shape[:-2], blocks * step + size), np.float32)
-    for start in range(0, samples, step):
-        block = audio[:, start : start + step].astype(np.float32, copy=False)
-        spectra = np.fft.rfft(block, size, norm="ortho")
-        mixed = responses[..., 0, :] * spectra[0]
+    responses = np.fft.rfft(_padded(taps, 0, size) * gain, norm="ortho")[..., None, :]
+    blocks = max(1, -(-samples // step))
+    padded = _padded(audio, length - length // 2, blocks * step + length)
+    frames = sliding_window_view(padded, size, axis=1)[:, ::step]
+    result = np.empty((*taps.shape[:-2], blocks, step), np.float32)
+    group = max(4, _CHUNK_VALUES // responses.size)
+    for start in range(0, blocks, group):
+        spectra = np.fft.rfft(np.ascontiguousarray(frames[:, start : start + group]), norm="ortho")
+        mixed = responses[..., 0, :, :] * spectra[0]
         for channel in range(1, len(audio)):
-            mixed += responses[..., channel, :] * spectra[channel]
-        result[..., start : start + size] += np.fft.irfft(mixed, size, norm="ortho")
-    return result[..., length // 2 : length // 2 + samples]
+            mixed += responses[..., channel, :, :] * spectra[channel]
+        result[..., start : start + group, :] = np.fft.irfft(mixed, size, norm="ortho")[
+            ..., length:
+        ]
+    return result.reshape(*taps.shape[:-2], -1)[..., :samples]
+
+
+def _padded(values: Array, before: int, size: int) -> Array:
+    padded = np.zeros((*values.shape[:-1], size), np.float32)
+    padded[..., before : before + values.shape[-1]] = values
+    return padded
 
 
 def _fast_size(least: int) -> int:

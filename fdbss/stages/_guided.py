@@ -19,6 +19,8 @@ def complete_guided(demixing: Array, active: Array, spectra: Array) -> Array:
     to unit mean in each bin. It works for any number of microphones and talkers.
     """
     missing = missing_bins(demixing, active, spectra)
+    if len(missing) == 0:
+        return demixing
     completed = np.empty((len(spectra), *demixing.shape[1:]), complex)
     completed[active] = demixing
     activity = unit_mean(Products(spectra[active]).power(demixing)).mean(axis=0)

@@ -78,9 +78,7 @@ def image_transforms(demixing: Array, covariance: Array, scaling: str) -> Array:
     return np.asarray(transforms)
 
 
-def check_demixing(demixing: Array, spectra: Array) -> None:
-    check_spectra(spectra)
-    bins, channels, _ = spectra.shape
+def check_demixing(demixing: Array, bins: int, channels: int) -> None:
     if np.ndim(demixing) != 3 or demixing.shape != (bins, channels, channels):
         raise FdbssError(
             f"demixing must have shape ({bins}, {channels}, {channels}) to match its bins of "

@@ -8,8 +8,7 @@ import numpy as np
 from fdbss._errors import require_number
 from fdbss._types import Array
 from fdbss.stages._algebra import TINY, determinant
-from fdbss.stages._products import Products
-from fdbss.stages._stft import check_spectra
+from fdbss.stages._products import Products, products_of
 
 MAX_ITERATIONS = 100_000
 _POWER_FLOOR = 1e-6
@@ -32,13 +31,12 @@ class IvaFit:
 
 
 def run_iva(
-    spectra: Array, update: Update, iterations: int | None, tolerance: float, limit: int
+    spectra: Array | Products, update: Update, iterations: int | None, tolerance: float, limit: int
 ) -> IvaFit:
     """Minimise ``2 Σ_k mean_t r_k − 2 mean_f log|det W|``, with ``r_k² = mean_f |y_k|²``."""
-    check_spectra(spectra)
     if iterations is not None:
         require_number("iterations", iterations, 1, MAX_ITERATIONS, whole=True)
-    products = Products(spectra)
+    products = products_of(spectra)
     identity = np.eye(products.channels, dtype=complex)
     demixing: Array = np.asfortranarray(np.tile(identity, (products.bins, 1, 1)))
     loss: list[float] = []

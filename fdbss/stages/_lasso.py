@@ -4,23 +4,19 @@ import numpy as np
 
 from fdbss._errors import require_number
 from fdbss._types import Array
-from fdbss.stages._algebra import TINY, squared
+from fdbss.stages._algebra import squared
 from fdbss.stages._completion import (
     fill_from_rtfs,
     missing_bins,
     relative_transfer_functions,
     require_two_microphones,
 )
-from fdbss.stages._delays import estimate_delays
+from fdbss.stages._delays import estimate_delays, pure_delays
 
-EPSILON = 0.1
-WEIGHTED_EPSILON = 0.01
+EPSILON = 0.03
 EPSILON_RANGE = (1e-9, 1e3)
-_LAG_SCALE = 16
-_LAG_POWER = 0.5
-_LOUDNESS = 0.25
-_OUTLIER = 1
-_ROBUST = 0.1
+_WEIGHTED_EPSILON = 0.05
+_OUTLIER_DISTANCE = 0.075
 _TOLERANCE = 1e-5
 _LIMIT = 5000
 
@@ -42,29 +38,35 @@ def complete_lasso(
 
 
 def complete_weighted_lasso(
-    demixing: Array, active: Array, spectra: Array, *, epsilon: float = WEIGHTED_EPSILON
+    demixing: Array, active: Array, spectra: Array, *, epsilon: float = _WEIGHTED_EPSILON
 ) -> Array:
-    """LASSO completion that trusts good bins and short lags. Two microphones only."""
+    """LASSO completion with the direct path left free and doubtful bins weighted down.
+
+    A delay between two samples spreads over many taps, so the plain LASSO shrinks it and the RTF
+    fades outside the active bins. Here the taps are centred on the estimated delay, and that tap
+    has no penalty. Bin weights are ``1 / √(1 + |q|²)``, since large ratios are the least certain;
+    a second fit also discounts the bins far from the first. Two microphones only.
+    """
     require_two_microphones("Weighted LASSO completion", demixing.shape[-1])
     if len(missing_bins(demixing, active, spectra)) == 0:
         return demixing
     window = 2 * (len(spectra) - 1)
     known = relative_transfer_functions(demixing)
-    loudness = np.abs(spectra[active]).mean(axis=(1, 2), dtype=float)
-    trust = (loudness / (loudness.max() + TINY) + TINY) ** _LOUDNESS / (
-        1 + squared(known)
-    ) ** _OUTLIER
-    direct = estimate_delays(known, active, window)
-    lag = np.abs((np.arange(window) - direct[:, None] + window / 2) % window - window / 2)
-    penalty = (1 + lag / _LAG_SCALE) ** _LAG_POWER
-    weights = trust
-    for _ in range(2):
+    direct = pure_delays(estimate_delays(known, active, window), np.arange(len(spectra)), window)
+    centred = known / direct[:, active]
+    size = 1 + squared(centred)
+
+    def fit(weights: Array) -> Array:
+        penalised = np.arange(window) > 0
         responses = sparse_response(
-            known, active, window, epsilon=epsilon, bin_weights=weights, tap_weights=penalty
+            centred, active, window, epsilon=epsilon, bin_weights=weights, tap_weights=penalised
         )
-        rtfs = np.fft.rfft(responses)
-        weights = trust / (1 + squared(rtfs[:, active] - known) / _ROBUST)
-    return fill_from_rtfs(demixing, active, rtfs)
+        return np.fft.rfft(responses)
+
+    first = fit(size**-0.5)[:, active]
+    distance = squared(centred - first) / (size * (1 + squared(first)))  # chordal, from 0 to 1
+    second = fit(size**-0.5 / (1 + distance / _OUTLIER_DISTANCE))
+    return fill_from_rtfs(demixing, active, second * direct)
 
 
 def sparse_response(

@@ -30,7 +30,7 @@ def lengthen_filters(
 
     A long window has too few frames for blind estimation, so it is told the answer roughly:
     ``z`` is the ``estimates``, ``(talkers, samples)`` as the reference microphone hears them,
-    sharpened by a mask at ``mask_window``. Each round's output guides the next. Returns the
+    and summing to it, sharpened by a mask at ``mask_window``. Each round's output guides the next. Returns the
     matrices and the mixture's covariance, at a hop of a quarter of the window.
     """
     check_estimates(audio, estimates)

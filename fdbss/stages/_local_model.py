@@ -8,23 +8,25 @@ from fdbss.stages._algebra import moving_sum, unit_mean
 from fdbss.stages._auxiliary import update
 from fdbss.stages._images import check_demixing
 from fdbss.stages._iva import MAX_ITERATIONS
-from fdbss.stages._products import Products
+from fdbss.stages._products import Products, products_of
 
 _FLOOR = 1e-3
 
 
-def refine_locally(demixing: Array, spectra: Array, *, neighbours: int, iterations: int) -> Array:
+def refine_locally(
+    demixing: Array, spectra: Array | Products, *, neighbours: int, iterations: int
+) -> Array:
     """Auxiliary-function steps with Gaussian weights ``φ_k(f, t) = 1 / (r_k(f, t) + 0.001)``.
 
     ``r`` is the output power, scaled to unit mean in each bin and averaged over ``neighbours``
     bins (odd). Unlike IVA's one variance per frame, it follows each talker's harmonics.
     """
-    check_demixing(demixing, spectra)
+    products = products_of(spectra)
+    check_demixing(demixing, products.bins, products.channels)
     require_number("neighbours", neighbours, 1, 1001, whole=True)
     require_number("iterations", iterations, 0, MAX_ITERATIONS, whole=True)
     if neighbours % 2 == 0:
         raise FdbssError(f"neighbours must be odd, not {neighbours}.")
-    products = Products(spectra)
     for _ in range(iterations):
         variance = moving_sum(unit_mean(products.power(demixing)), neighbours)
         variance += _FLOOR * neighbours

@@ -46,7 +46,13 @@ class Sharpener:
 
 def with_last(all_but_last: Array, total: Array) -> Array:
     """Append the spectra of the talker who makes up the ``total``."""
-    return np.concatenate([all_but_last, total - all_but_last.sum(axis=1, keepdims=True)], axis=1)
+    bins, others, *rest = all_but_last.shape
+    talkers = np.empty((bins, others + 1, *rest), all_but_last.dtype)
+    talkers[:, :-1] = all_but_last
+    np.subtract(total, all_but_last[:, :1], out=talkers[:, -1:])
+    for other in range(1, others):
+        talkers[:, -1] -= all_but_last[:, other]
+    return talkers
 
 
 def _relative_power(spectra: Array) -> Array:

@@ -5,13 +5,14 @@ import numpy as np
 from fdbss._types import Array
 from fdbss.stages._algebra import adjoint, multiply
 from fdbss.stages._iva import IvaFit, run_iva
+from fdbss.stages._products import Products
 
 _STEP = 0.3
 _TOLERANCE = 2e-5
 _LIMIT = 500
 
 
-def natural_gradient_iva(spectra: Array, *, iterations: int | None = None) -> IvaFit:
+def natural_gradient_iva(spectra: Array | Products, *, iterations: int | None = None) -> IvaFit:
     """``W ← W + μ (I − G) W / max(1, max|G|)``, with ``G = mean_t (y / r) yᴴ`` and ``μ = 0.3``.
 
     ``r_k² = mean_f |y_k|²`` ties the bins together. Each bin is first scaled to unit power,

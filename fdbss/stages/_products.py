@@ -13,6 +13,7 @@ import numpy as np
 
 from fdbss._types import Array
 from fdbss.stages._algebra import TINY, squared
+from fdbss.stages._stft import check_spectra
 
 _CHUNK_VALUES = 2**18  # bins are worked on in groups that stay in cache
 _LOADING = 1e-6  # just above float32 rounding, so that covariances stay positive definite
@@ -95,11 +96,22 @@ class Products:
         return result
 
 
+def products_of(spectra: Array | Products) -> Products:
+    """Stages that follow one another on the same bins can share their products."""
+    if isinstance(spectra, Products):
+        return spectra
+    check_spectra(spectra)
+    return Products(spectra)
+
+
 def _unit_power(spectra: Array) -> Array:
     parts = np.ascontiguousarray(spectra).reshape(len(spectra), -1).view(spectra.real.dtype)
-    # Dividing by the peak first keeps the squares in range at any level.
-    peak = np.maximum(np.abs(parts).max(axis=1, keepdims=True), np.finfo(parts.dtype).tiny)
-    parts = (parts / peak).astype(np.float32, copy=False)
-    power = np.einsum("ij,ij->i", parts, parts) * (2 / parts.shape[1])
-    parts *= 1 / np.sqrt(power + TINY)[:, None]
+    with np.errstate(over="ignore"):
+        energy = np.vecdot(parts, parts)
+    if not 1e-20 < energy.min() <= energy.max() < 1e30:  # the squares left the range
+        peak = np.abs(parts).max(axis=1, keepdims=True)
+        parts = parts / np.maximum(peak, np.finfo(parts.dtype).tiny)
+        energy = np.vecdot(parts, parts)
+    scale = np.sqrt(parts.shape[1] / 2 / (energy + TINY))
+    parts = (parts * scale[:, None]).astype(np.float32, copy=False)
     return np.asarray(parts.view(np.complex64).reshape(spectra.shape))
