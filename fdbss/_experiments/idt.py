@@ -29,8 +29,7 @@ class Design:
     trials: int = 20
     orders: tuple[int, ...] = (1, 10)
     percents: tuple[int, ...] = tuple(range(5, 101, 5))
-    spacing: float = 0.1
-    absorption: float = 0.8
+    draw_room: Callable[..., rooms.Room] = rooms.random_room
     epsilon: float = EPSILON
     lasso: Callable[..., Array] = stages.complete_lasso
 
@@ -62,7 +61,7 @@ def _trial(design: Design, task: tuple[int, int]) -> list[Row]:
     order, trial = task
     # The seed leaves out the order, so that a trial differs between orders in nothing else.
     rng = np.random.default_rng([design.seed, trial])
-    room = rooms.random_room(rng, order=order, spacing=design.spacing, absorption=design.absorption)
+    room = design.draw_room(rng, order=order)
     speech = scene_in(room, design.voices, rng).images
     noise = rooms.hear(room.responses(SAMPLE_RATE), rng.standard_normal(speech.shape[::2]))
     signals = {"speech": speech, "noise": rooms.equally_loud(noise)}

@@ -5,6 +5,7 @@ from itertools import product
 
 from fdbss._experiments import idt
 from fdbss._experiments.idt_claims import verdicts
+from fdbss._experiments.rooms import RANDOM_ROOMS
 from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
 from fdbss._experiments.voices import describe_voices
 from fdbss._parallel import Workers
@@ -20,11 +21,6 @@ _ESTIMATES = {"oracle": "oracle", "iva": "IVA"}
 
 def idt_findings(design: idt.Design, workers: Workers) -> Findings:
     rows = idt.measure(design, workers)
-    geometry = (
-        "Rooms are 5–7 × 4–6 × 2.6–3.2 m, with walls that absorb "
-        f"{design.absorption:.0%} of the energy. Two microphones are {100 * design.spacing:g} cm "
-        "apart. Two equally loud talkers stand 1–2 m away, from 20° to 160° and at least 30° apart."
-    )
     return Findings(
         name="idt",
         title="Separation with incomplete demixing transforms",
@@ -33,7 +29,8 @@ def idt_findings(design: idt.Design, workers: Workers) -> Findings:
             "natural-gradient IVA or from the true images (oracle). They are completed by null "
             "beamformers with the true delays (TDOA) or by sparse relative transfer functions "
             "(LASSO), and scaled by the inverse (INV) or by least squares (LS). Filters learnt on "
-            f"speech are scored on that speech and on white noise from the same places. {geometry}"
+            "speech are scored on that speech and on white noise from the same places. "
+            f"{RANDOM_ROOMS}"
         ),
         rows=rows,
         settings={
@@ -46,7 +43,7 @@ def idt_findings(design: idt.Design, workers: Workers) -> Findings:
             "window": idt.WINDOW,
             "hop": idt.HOP,
             "epsilon": design.epsilon,
-            "geometry": geometry,
+            "geometry": RANDOM_ROOMS,
             "voices": describe_voices(design.voices),
         },
         charts=[

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,12 @@ from fdbss.stages import convolve
 
 SPEED_OF_SOUND = 343.0
 MAX_ORDER = 120
+SPACING, ABSORPTION = 0.1, 0.8
+RANDOM_ROOMS = (
+    f"Rooms are 5–7 × 4–6 × 2.6–3.2 m, with walls that absorb {ABSORPTION:.0%} of the energy. "
+    f"Two microphones are {100 * SPACING:g} cm apart. Two equally loud talkers stand 1–2 m away, "
+    "from 20° to 160° and at least 30° apart."
+)
 _WALL_CLEARANCE = 0.05
 
 
@@ -39,8 +46,7 @@ class Room:
         distances = self._distances()
         return np.asarray((distances[:, -1] - distances[:, 0]) / SPEED_OF_SOUND)
 
-    def responses(self, sample_rate: int) -> Array:
-        """``(talkers, microphones, taps)``."""
+    def image_model(self, sample_rate: int) -> Any:
         import pyroomacoustics as pra
 
         room = pra.ShoeBox(
@@ -49,6 +55,13 @@ class Room:
         for position in self.talkers:
             room.add_source(position)
         room.add_microphone_array(self.microphones.T)
+        return room
+
+    def responses(self, sample_rate: int) -> Array:
+        """``(talkers, microphones, taps)``."""
+        import pyroomacoustics as pra
+
+        room = self.image_model(sample_rate)
         threads = pra.constants.get("num_threads")
         pra.constants.set("num_threads", 1)  # the rounding depends on the thread count
         try:
@@ -98,9 +111,13 @@ def random_size(rng: np.random.Generator) -> Array:
 
 
 def random_room(
-    rng: np.random.Generator, *, order: int, spacing: float = 0.1, absorption: float = 0.8
+    rng: np.random.Generator,
+    *,
+    order: int,
+    spacing: float = SPACING,
+    absorption: float = ABSORPTION,
 ) -> Room:
-    """Two talkers 1 to 2 m from two microphones."""
+    """See ``RANDOM_ROOMS``."""
     return arrange(
         random_size(rng),
         rng,

@@ -19,7 +19,6 @@ from fdbss._types import Array, Paths
 GEOMETRY_FILE = "scene.json"
 MAX_SEED = 2**32 - 1
 _DEFAULT_RT60 = 0.25
-_DEFAULT_ABSORPTION = 0.8
 _PEAK = 0.7
 
 
@@ -157,7 +156,7 @@ def _walls(
         return rooms.walls_for(rt60, size)
     if rt60 is not None:
         raise FdbssError("Give either rt60 or order, not both.")
-    absorption = _DEFAULT_ABSORPTION if absorption is None else absorption
+    absorption = rooms.ABSORPTION if absorption is None else absorption
     require_number("order", order, 0, rooms.MAX_ORDER, whole=True)
     require_number("absorption", absorption, 0, 1)
     return absorption, order

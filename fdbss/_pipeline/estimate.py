@@ -36,7 +36,8 @@ def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int)
     reduction, reduced = reduce_channels(spectra, covariance, settings.speakers)
 
     frequencies = active * sample_rate / sizes.window
-    iva, incomplete = separate_bins(reduced[active], frequencies, settings, sizes)
+    chosen = reduced if len(active) == len(reduced) else reduced[active]
+    iva, incomplete = separate_bins(chosen, frequencies, settings, sizes)
     demixing = checked_completion(settings.completion(sample_rate), incomplete, active, reduced)
     demixing = multiply(demixing, reduction)
     transforms = stages.image_transforms(demixing, covariance, settings.scaling)
@@ -46,7 +47,7 @@ def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int)
         rows = stages.image_transforms(demixing, covariance, "inv")[:, :-1, reference]
         others = stages.istft(apply_rows(rows, spectra), hop, audio.shape[1])
         first = np.vstack([others, audio[reference] - others.sum(axis=0)])
-        del spectra, reduced  # the long window needs as much memory again
+        del spectra, reduced, chosen  # the long window needs as much memory again
         transforms = _lengthened(audio, first, settings.scaling, sizes, reference)
         hop = (len(transforms) - 1) // 2
 
@@ -89,7 +90,7 @@ def checked_completion(method: Completion, demixing: Array, active: Array, spect
 def _keep_freed_memory() -> None:
     """Freeing one large block makes glibc reuse smaller ones rather than map them afresh.
 
-    The block is never touched, so it costs nothing, and it saves a fifth of the time in page faults.
+    The block is never touched, so it costs nothing, and it saves a fifth of the running time.
     """
     np.empty(2**25 - 2**16, np.uint8)
 

@@ -8,7 +8,7 @@ from fdbss._types import Array
 from fdbss.stages import estimate_delays
 from fdbss.stages._algebra import TINY, apply_rows, sandwich, squared
 
-_SAMPLED_BINS = 160
+_SAMPLED_BINS = 128
 
 
 @dataclass(frozen=True, eq=False)

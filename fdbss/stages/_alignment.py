@@ -91,7 +91,7 @@ class _Ordering:
     def _band_sums(self) -> Array:
         chosen = np.eye(self._sources, dtype=np.float32)[self.rows]
         by_band = chosen.reshape(self._bands, _BAND, self._sources, self._sources).swapaxes(1, 2)
-        return by_band.reshape(self._bands, self._sources, -1) @ self._contrast
+        return np.asarray(by_band.reshape(self._bands, self._sources, -1) @ self._contrast)
 
 
 def _blend(kernel: Array, sums: Array) -> Array:

@@ -30,8 +30,9 @@ def lengthen_filters(
 
     A long window has too few frames for blind estimation, so it is told the answer roughly:
     ``z`` is the ``estimates``, ``(talkers, samples)`` as the reference microphone hears them,
-    and summing to it, sharpened by a mask at ``mask_window``. Each round's output guides the next. Returns the
-    matrices and the mixture's covariance, at a hop of a quarter of the window.
+    sharpened by a mask at ``mask_window``. They must sum to that microphone, as under INV. Each
+    round's output guides the next. Returns the matrices and the mixture's covariance, at a hop
+    of a quarter of the window.
     """
     check_estimates(audio, estimates)
     require_number("rounds", rounds, 1, 100, whole=True)

@@ -5,6 +5,7 @@ imaginary parts of every ``x_i x_j*`` with i < j. Output powers and weighted cov
 linear in them, so each half of an IVA iteration is one real BLAS product.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import combinations
@@ -16,6 +17,7 @@ from fdbss.stages._algebra import TINY, squared
 from fdbss.stages._stft import check_spectra
 
 _CHUNK_VALUES = 2**18  # bins are worked on in groups that stay in cache
+_GROUP = 44  # bins per BLAS call where all bins share their weights
 _LOADING = 1e-6  # just above float32 rounding, so that covariances stay positive definite
 
 
@@ -32,7 +34,12 @@ class Products:
     def __init__(self, spectra: Array) -> None:
         self.bins, self.channels, self.frames = spectra.shape
         self._pairs = list(combinations(range(self.channels), 2))
-        self._values = np.empty((self.bins, self.channels**2, self.frames), np.float32)
+        # BLAS is fastest on many small blocks whose rows start on cache lines; zeros fill them up.
+        shape = (-(-self.bins // _GROUP) * _GROUP, self.channels**2, -(-self.frames // 16) * 16)
+        padded = _aligned(shape)
+        padded[self.bins :] = padded[..., self.frames :] = 0
+        self._groups = padded.reshape(-1, _GROUP * shape[1], shape[2])
+        self._values = padded[: self.bins, :, : self.frames]
         for chunk in bin_chunks(spectra):
             unit = _unit_power(spectra[chunk])
             values = self._values[chunk]
@@ -53,10 +60,11 @@ class Products:
 
     def mean_power(self, demixing: Array) -> Array:
         """``mean_f |W x|²``, ``(sources, frames)``."""
-        rows = self._coefficients(demixing).transpose(1, 0, 2).reshape(demixing.shape[1], -1)
-        total = np.zeros((len(rows), self.frames), np.float32)
-        for chunk, values in self._flat_chunks:
-            total += rows[:, chunk] @ values
+        groups, sources = len(self._groups), demixing.shape[1]
+        rows = np.zeros((sources, groups * _GROUP, self.channels**2), np.float32)
+        rows[:, : self.bins] = self._coefficients(demixing).swapaxes(0, 1)
+        by_group = rows.reshape(sources, groups, -1).swapaxes(0, 1) @ self._groups
+        total = by_group.sum(axis=0)[:, : self.frames]
         return np.asarray(np.abs(total) / self.bins)
 
     def weighted_covariances(self, weights: Array) -> Array:
@@ -68,8 +76,10 @@ class Products:
         if weights.ndim == 3:
             sums = weights @ self._values.swapaxes(1, 2)
         else:
-            flat = np.concatenate([values @ weights.T for _, values in self._flat_chunks])
-            sums = flat.reshape(self.bins, -1, len(weights)).swapaxes(1, 2)
+            padded = _aligned((len(weights), self._groups.shape[2]))
+            padded[:, : self.frames], padded[:, self.frames :] = weights, 0
+            sums = (self._groups @ padded.T).reshape(-1, self.channels**2, len(weights))
+            sums = sums[: self.bins].swapaxes(1, 2)
         means = np.multiply(sums, 1 / self.frames, dtype=np.float64, order="F")
         result = np.empty((*means.shape[:2], self.channels, self.channels), complex, order="F")
         for i in range(self.channels):
@@ -78,14 +88,6 @@ class Products:
             result[..., i, j] = means[..., row] + 1j * means[..., row + len(self._pairs)]
             result[..., j, i] = result[..., i, j].conj()
         return result
-
-    @cached_property
-    def _flat_chunks(self) -> list[tuple[slice, Array]]:
-        # BLAS repacks the operand of a large product, which costs more than two rows are worth.
-        flat = self._values.reshape(-1, self.frames)
-        step = max(4, _CHUNK_VALUES // self.frames)
-        chunks = [slice(start, start + step) for start in range(0, len(flat), step)]
-        return [(chunk, flat[chunk]) for chunk in chunks]
 
     def _coefficients(self, demixing: Array) -> Array:
         result = np.empty((*demixing.shape[:2], self.channels**2), np.float32, order="F")
@@ -102,6 +104,13 @@ def products_of(spectra: Array | Products) -> Products:
         return spectra
     check_spectra(spectra)
     return Products(spectra)
+
+
+def _aligned(shape: tuple[int, ...]) -> Array:
+    size = math.prod(shape)
+    buffer = np.empty(size + 16, np.float32)
+    start = -buffer.ctypes.data % 64 // 4
+    return buffer[start : start + size].reshape(shape)
 
 
 def _unit_power(spectra: Array) -> Array:

@@ -1,0 +1,43 @@
+"""Other separators, each with its STFT, from a mixture to the talkers at the first microphone."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyroomacoustics as pra
+from scipy.signal import istft, stft
+from ssspy.bss.ilrma import GaussILRMA
+from ssspy.bss.iva import NaturalGradLaplaceIVA
+
+
+def through_stft(mixture: np.ndarray, window: int, hop: int, separate: Callable) -> np.ndarray:
+    """``separate`` works on ``(channels, bins, frames)``."""
+    np.random.seed(0)  # noqa: NPY002 - pyroomacoustics draws from the global state
+    spectra = stft(mixture.astype(float), nperseg=window, noverlap=window - hop)[2]
+    # SciPy divides by the window's sum, which would put the spectra under the peers' fixed floors.
+    scale = window / 2
+    separated = separate(spectra * scale) / scale
+    return istft(separated, nperseg=window, noverlap=window - hop)[1][:, : mixture.shape[1]]
+
+
+def ilrma(mixture: np.ndarray) -> np.ndarray:
+    return through_stft(mixture, 4096, 1024, lambda x: pra.bss.ilrma(x.T.copy(), n_iter=50).T)
+
+
+def auxiva(mixture: np.ndarray) -> np.ndarray:
+    return through_stft(
+        mixture, 8192, 2048, lambda x: pra.bss.auxiva(x.T.copy(), n_iter=50, model="gauss").T
+    )
+
+
+def fastmnmf2(mixture: np.ndarray) -> np.ndarray:
+    return through_stft(mixture, 8192, 2048, lambda x: pra.bss.fastmnmf2(x.T.copy(), n_iter=50).T)
+
+
+def ssspy_ilrma(mixture: np.ndarray) -> np.ndarray:
+    separator = GaussILRMA(n_basis=2, record_loss=False, rng=np.random.default_rng(0))
+    return through_stft(mixture, 4096, 1024, lambda x: separator(x, n_iter=50))
+
+
+def ssspy_natural_gradient(mixture: np.ndarray) -> np.ndarray:
+    separator = NaturalGradLaplaceIVA(record_loss=False)
+    return through_stft(mixture, 1024, 128, lambda x: separator(x, n_iter=100))
