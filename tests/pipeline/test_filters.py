@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import RATE, ROOT, quality
+
+import fdbss
+from fdbss import FdbssError, Filters
+
+VERSION_1 = ROOT / "tests" / "fixtures" / "filters_v1.npz"
+
+
+@pytest.mark.parametrize("options", [{}, {"mask": True, "reference_mic": 2}, {"preset": "paper"}])
+def test_saved_filters_give_the_same_output(scene, tmp_path, options):
+    result = fdbss.separate(scene.mixture + 0.1, RATE, **options)
+    result.filters.save(tmp_path / "any name")
+    again = fdbss.apply(tmp_path / "any name", scene.mixture + 0.1, RATE)
+    np.testing.assert_array_equal(again.sources, result.sources)
+    np.testing.assert_array_equal(again.delays_ms, result.delays_ms)
+
+
+def test_filters_carry_over_to_unseen_speech():
+    scene = fdbss.simulate(rt60=0.2)
+    filters = fdbss.separate(scene.mixture[:, : 6 * RATE], RATE).filters
+    rest = fdbss.apply(filters, scene.mixture[:, 6 * RATE :], RATE)
+    assert quality(rest.sources, scene.images[:, 0, 6 * RATE :]) > 10
+
+
+def test_a_version_1_file_opens_and_means_what_it_meant():
+    filters = Filters.load(VERSION_1)
+    assert (filters.sample_rate, filters.reference_mic, filters.mask) == (8000, 2, False)
+    assert filters.delays_ms.tolist() == [0.25, -0.125]
+    mixture = np.array([[0, 1, 0, 0, -1, 0], [2, 0, 0, -2, 0, 0]])
+    # Talker 1 is half of channel 1, a sample late. Talker 2 is the rest of channel 2.
+    expected = [[0, 0, 0.5, 0, 0, -0.5], [2, 0, -0.5, -2, 0, 0.5]]
+    np.testing.assert_allclose(fdbss.apply(filters, mixture, 8000).sources, expected, atol=1e-6)
+
+
+def test_saving_keeps_an_existing_file_unless_told(result, tmp_path):
+    path = tmp_path / "room.npz"
+    path.write_text("mine")
+    with pytest.raises(FdbssError, match="already exists"):
+        result.filters.save(path)
+    assert path.read_text() == "mine"
+    result.filters.save(path, overwrite=True)
+    np.testing.assert_array_equal(Filters.load(path).taps, result.filters.taps)
+
+
+def test_a_wrong_rate_or_channel_count_is_named(scene, result):
+    with pytest.raises(FdbssError, match=r"16000 Hz.*8000 Hz"):
+        fdbss.apply(result.filters, scene.mixture, 8000)
+    with pytest.raises(FdbssError, match=r"2 channels.*has 3"):
+        fdbss.apply(result.filters, scene.mixture[[0, 1, 1]], RATE)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"version": 2}, "newer.*Upgrade"),
+        ({"version": "one"}, "damaged"),
+        ({"format": "other"}, "not an fdbss filter file"),
+        ({"taps": None}, "lacks 'taps'"),
+        ({"taps": np.ones((2, 2))}, "damaged"),
+        ({"taps": np.full((2, 2, 2, 4), np.nan)}, "NaN"),
+        ({"taps": np.array([{}])}, "damaged"),
+        ({"reference_mic": 3}, "damaged"),
+        ({"sample_rate": [1, 2]}, "damaged"),
+    ],
+)
+def test_newer_and_malformed_files_are_named(tmp_path, change, cause):
+    arrays = dict(np.load(VERSION_1)) | change
+    np.savez(tmp_path / "bad.npz", **{k: v for k, v in arrays.items() if v is not None})
+    with pytest.raises(FdbssError, match=cause):
+        Filters.load(tmp_path / "bad.npz")
+
+
+@settings(max_examples=300)
+@given(st.floats(0, 0.9999), st.integers(0, 255))
+def test_a_damaged_file_is_refused_or_reads_true(tmp_path, where, flip):
+    data = bytearray(VERSION_1.read_bytes())
+    index = int(where * len(data))
+    data[index] ^= flip
+    (tmp_path / "bad.npz").write_bytes(data if flip else data[:index])
+    try:
+        filters = Filters.load(tmp_path / "bad.npz")
+    except FdbssError:
+        return
+    np.testing.assert_array_equal(filters.taps, np.load(VERSION_1)["taps"])
