@@ -15,17 +15,25 @@ from common import (
 import fdbss
 from fdbss._reports.tables import Table
 
-BARE = {"local_model": False, "align": False, "complete": "none", "lengthen": False}
+BARE = {
+    "local_model": False,
+    "align": False,
+    "complete": "none",
+    "lengthen": False,
+    "polish": False,
+}
 SETTINGS = {
     "natural-gradient IVA on the active bins": BARE | {"iva": "natural"},
     "auxiliary-function IVA instead": BARE,
     "+ local model": BARE | {"local_model": True},
     "+ alignment": BARE | {"local_model": True, "align": True},
-    "+ guided completion": {"lengthen": False},
-    "+ lengthening (the default)": {},
+    "+ guided completion": {"lengthen": False, "polish": False},
+    "+ lengthening": {"polish": False},
+    "+ polishing (the default)": {},
     "default without the local model": {"local_model": False},
     "default without alignment": {"align": False},
     "default without completion": {"complete": "none"},
+    "default without lengthening": {"lengthen": False},
     "default with every bin active": {"active": 100},
     "default with LS scaling": {"scaling": "ls"},
 }

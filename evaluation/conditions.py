@@ -103,33 +103,34 @@ def run(voices, task):
         return score(mixture, images, estimates)["sdr_gain_db"]
 
     if condition == "four microphones":
-        # The hardest yardstick: whichever pair with the first microphone turns out best.
-        rival = "fdbss, best pair"
-        rival_gain = max(gain(separated(mixture[[0, other]])) for other in (1, 2, 3))
+        pairs = [gain(separated(mixture[[0, other]])) for other in (1, 2, 3)]
+        rivals = {"fdbss, outer pair": pairs[-1], "fdbss, best pair in hindsight": max(pairs)}
     else:
-        rival, rival_gain = "ILRMA", gain(peers.ilrma(mixture))
+        rivals = {"ILRMA": gain(peers.ilrma(mixture))}
     own = gain(separated(mixture, speakers=talkers))
-    return {
-        "condition": condition,
-        "trial": trial,
-        "fdbss_db": own,
-        "rival": rival,
-        "rival_db": rival_gain,
-    }
+    return [
+        {"condition": condition, "trial": trial, "fdbss_db": own, "rival": name, "rival_db": theirs}
+        for name, theirs in rivals.items()
+    ]
 
 
 if __name__ == "__main__":
     given = arguments(__doc__)
     voices = find_voices(given.audio / "speech", 3)
-    rows = list(Workers(-1).map(partial(run, voices), list(product(CONDITIONS, range(TRIALS)))))
-    summary = [
-        {
-            "condition": row["condition"],
-            "fdbss": (own := mean_of(rows, "fdbss_db", condition=row["condition"])),
-            "against": row["rival"],
-            "which gains": (rival := mean_of(rows, "rival_db", condition=row["condition"])),
-            "lead": own - rival,
-        }
-        for row in rows[::TRIALS]
-    ]
+    results = Workers(-1).map(partial(run, voices), list(product(CONDITIONS, range(TRIALS))))
+    rows = [row for result in results for row in result]
+    summary = []
+    for condition, rival in dict.fromkeys((row["condition"], row["rival"]) for row in rows):
+        own, theirs = (
+            mean_of(rows, c, condition=condition, rival=rival) for c in ("fdbss_db", "rival_db")
+        )
+        summary.append(
+            {
+                "condition": condition,
+                "fdbss": own,
+                "rival": rival,
+                "gains": theirs,
+                "lead": own - theirs,
+            }
+        )
     publish(given.output / "conditions.csv", rows, Table("Mean SDR gain in dB", summary))

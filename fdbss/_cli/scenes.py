@@ -13,7 +13,7 @@ from fdbss._cli.messages import complain, say, tell_outcome
 from fdbss._cli.options import PATH, ListCommand, ListOption
 from fdbss._experiments import scenes
 from fdbss._experiments.scoring import MEASURES, evaluate_files, score_table
-from fdbss._io.reading import as_paths
+from fdbss._experiments.voices import find_voices
 from fdbss._io.staging import (
     as_argument,
     file_identities,
@@ -54,7 +54,7 @@ def simulate(output: Path, overwrite: bool, **given: Any) -> None:
     """
     files = scenes.scene_files(output, len(given["angles"]) or 2)
     earlier = scenes.find_scene(output)[1] if files[-1].exists() else []
-    speech = file_identities(as_paths(given["speech"]))
+    speech = file_identities(find_voices(given["speech"], 1))
     require_replaceable([*files, *earlier], overwrite=overwrite, inputs=speech)
     require_writable(output)
     scene = scenes.simulate(**{name: v for name, v in given.items() if v not in (None, ())})

@@ -72,6 +72,7 @@ _file_options = options.combined(
 @click.option("--epsilon", type=float, metavar="X", help="The LASSO penalty.")
 @click.option("--delays-ms", type=float, nargs=2, metavar="A B", help="Known delays, for tdoa.")
 @click.option("--lengthen/--no-lengthen", default=None, help="Refit the filters at a long window.")
+@click.option("--polish/--no-polish", default=None, help="Fine-tune them on short frames.")
 @click.option("--scaling", type=click.Choice(SCALINGS), help="Inverse or least-squares images.")
 def separate(
     format: str,

@@ -59,7 +59,7 @@ def compare(
         output: A folder for the table, the figure and the page.
         overwrite: Replace an earlier comparison there.
         active: The percentages of active bins to try.
-        preset: Whose window, IVA and scaling to use. Filters are never lengthened here.
+        preset: Whose window, IVA and scaling to use. Filters are neither lengthened nor polished.
         speech: Clean speech for the simulated rooms.
         seed: For the simulated rooms.
         quick: Use two scenes and fewer percentages.

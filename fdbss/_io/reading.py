@@ -4,12 +4,14 @@ import os
 import re
 import shlex
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
 from fdbss._errors import FdbssError
+from fdbss._io.hush import hushed
 from fdbss._io.staging import as_argument, require_file
 from fdbss._progress import progress
 from fdbss._recording import checked_peak, checked_rate, in_pieces
@@ -166,7 +168,8 @@ def _open(path: Path) -> soundfile.SoundFile:
     require_file(path)
     try:
         # By descriptor, so that the content decides the format and any name will do.
-        return soundfile.SoundFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
+        with hushed():
+            return soundfile.SoundFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
     except soundfile.SoundFileError:
         pass
     with path.open("rb") as file:
@@ -187,7 +190,11 @@ def _decode(path: Path, size: int, start: int = 0) -> Iterator[Array]:
     with _open(path) as file:
         if start:
             file.seek(start)
-        while len(block := file.read(size, "float32", always_2d=True)):
+        while True:
+            with hushed() if file.format == "MP3" else nullcontext():
+                block = file.read(size, "float32", always_2d=True)
+            if len(block) == 0:
+                return
             yield np.ascontiguousarray(block.T)
 
 

@@ -72,6 +72,7 @@ def separate(
     epsilon: float | None = None,
     delays_ms: Sequence[float] | None = None,
     lengthen: bool | None = None,
+    polish: bool | None = None,
     scaling: str | None = None,
 ) -> Separation:
     """Separate the talkers in ``mixture``, ``(channels, samples)``.
@@ -97,6 +98,7 @@ def separate(
         epsilon: The LASSO penalty.
         delays_ms: The two talkers' delays at the second microphone, for ``"tdoa"``.
         lengthen: Refit the filters at a long window.
+        polish: Fine-tune the filters on short frames, using every microphone.
         scaling: ``"inv"``, under which the talkers sum to the mixture, or ``"ls"``.
 
     Raises:
@@ -118,6 +120,7 @@ def separate(
         epsilon=epsilon,
         delays_ms=delays_ms,
         lengthen=lengthen,
+        polish=polish,
         scaling=scaling,
     )
     recording = ArrayRecording(mixture, sample_rate)

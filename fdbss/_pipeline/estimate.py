@@ -12,7 +12,6 @@ from fdbss._pipeline.talkers import Talkers, describe_talkers
 from fdbss._types import Array, Completion
 from fdbss.stages._algebra import apply_rows, multiply
 from fdbss.stages._products import Products
-from fdbss.stages._projection import project_on_microphones
 from fdbss.stages._subspace import reduce_channels
 
 _LOCAL_NEIGHBOURS = (3, 9)
@@ -43,13 +42,21 @@ def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int)
     transforms = stages.image_transforms(demixing, covariance, settings.scaling)
     talkers = describe_talkers(transforms, covariance, spectra, active, sample_rate, hop)
 
-    if settings.lengthen:
-        rows = stages.image_transforms(demixing, covariance, "inv")[:, :-1, reference]
-        others = stages.istft(apply_rows(rows, spectra), hop, audio.shape[1])
-        first = np.vstack([others, audio[reference] - others.sum(axis=0)])
-        del spectra, reduced, chosen  # the long window needs as much memory again
-        transforms = _lengthened(audio, first, settings.scaling, sizes, reference)
-        hop = (len(transforms) - 1) // 2
+    if settings.lengthen or settings.polish:
+        first = _outputs(demixing, spectra, covariance, audio[reference], reference, hop)
+        del spectra, reduced, chosen  # the next spectra need as much memory again
+        window = sizes.long_window if settings.lengthen else sizes.window
+        hop = window // 4
+        spectra = stages.stft(audio, window, hop)
+        covariance = stages.spatial_covariance(spectra)
+        mixture = (spectra, covariance, sample_rate)
+        if settings.lengthen:
+            demixing = stages.lengthen_filters(first, *mixture, reference=reference)
+        if settings.polish:
+            demixing = stages.polish_filters(demixing, *mixture, reference=reference)
+        transforms = stages.image_transforms(demixing, covariance, settings.scaling)
+        if settings.polish and settings.scaling == "inv":
+            transforms = stages.polish_images(transforms, *mixture, reference=reference)
 
     return Estimate(stages.impulse_responses(transforms, hop)[talkers.order], talkers, iva)
 
@@ -95,18 +102,10 @@ def _keep_freed_memory() -> None:
     np.empty(2**25 - 2**16, np.uint8)
 
 
-def _lengthened(audio: Array, first: Array, scaling: str, sizes: Sizes, reference: int) -> Array:
-    demixing, covariance = stages.lengthen_filters(
-        audio, first, window=sizes.long_window, mask_window=sizes.mask_window, reference=reference
-    )
-    transforms = stages.image_transforms(demixing, covariance, scaling)
-    if len(audio) == len(first) or scaling == "ls":
-        return transforms
-    images = stages.convolve(stages.impulse_responses(transforms, sizes.long_window // 4), audio)
-    return project_on_microphones(
-        audio,
-        images,
-        window=sizes.projection_window,
-        mask_window=sizes.mask_window,
-        reference=reference,
-    )
+def _outputs(
+    demixing: Array, spectra: Array, covariance: Array, microphone: Array, reference: int, hop: int
+) -> Array:
+    """The talkers under INV, where the last is whatever the others leave of the microphone."""
+    rows = stages.image_transforms(demixing, covariance, "inv")[:, :-1, reference]
+    others = stages.istft(apply_rows(rows, spectra), hop, len(microphone))
+    return np.vstack([others, microphone - others.sum(axis=0)])

@@ -13,7 +13,7 @@ from fdbss.stages import convolve
 from fdbss.stages._mask import soft_mask
 from fdbss.stages._stft import window_for
 
-_MASK_SECONDS = 0.128
+_MASK_SECONDS = 0.064
 _BLOCK_VALUES = 2**21
 
 

@@ -51,6 +51,7 @@ class Settings:
     epsilon: float | None = None
     delays_ms: Sequence[float] | None = None
     lengthen: bool = True
+    polish: bool = True
     scaling: str = "inv"
     mask: bool = False
     speakers: int = 2
@@ -72,7 +73,7 @@ class Settings:
         ):
             if (value := getattr(self, name)) is not None:
                 require_number(name.replace("_", "-"), value, low, high, whole=whole)
-        for name in ("local_model", "align", "lengthen", "mask"):
+        for name in ("local_model", "align", "lengthen", "polish", "mask"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise FdbssError(f"{name} must be True or False, not {value!r}.")
         if self.window is not None:
@@ -120,6 +121,7 @@ PRESETS = {
         align=False,
         complete="lasso",
         lengthen=False,
+        polish=False,
         scaling="ls",
     ),
 }

@@ -8,7 +8,6 @@ from fdbss._pipeline.settings import Settings
 from fdbss.stages._stft import window_for
 
 _ACTIVE_BANDWIDTH_HZ = 4000
-_MASK_SECONDS = 0.048
 
 
 @dataclass(frozen=True)
@@ -19,8 +18,6 @@ class Sizes:
     iterations: int | None
     local_iterations: int
     long_window: int
-    projection_window: int
-    mask_window: int
 
 
 def choose_sizes(settings: Settings, sample_rate: int, samples: int) -> Sizes:
@@ -47,6 +44,4 @@ def choose_sizes(settings: Settings, sample_rate: int, samples: int) -> Sizes:
         iterations=settings.iterations or (4 * effort if rough_start else None),
         local_iterations=4 * effort,
         long_window=max(window, window_for(long_seconds, sample_rate)),
-        projection_window=max(window, window_for(long_seconds / 2, sample_rate)),
-        mask_window=window_for(_MASK_SECONDS, sample_rate),
     )

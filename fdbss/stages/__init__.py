@@ -17,6 +17,7 @@ from fdbss.stages._lasso import complete_lasso, complete_weighted_lasso, sparse_
 from fdbss.stages._lengthening import lengthen_filters
 from fdbss.stages._local_model import refine_locally
 from fdbss.stages._natural_gradient import natural_gradient_iva
+from fdbss.stages._polishing import polish_filters, polish_images
 from fdbss.stages._stft import istft, stft
 from fdbss.stages._tdoa import complete_tdoa
 from fdbss.stages._theory import (
@@ -47,6 +48,8 @@ __all__ = [
     "lengthen_filters",
     "ls_transform",
     "natural_gradient_iva",
+    "polish_filters",
+    "polish_images",
     "predicted_inv_error",
     "predicted_ls_error",
     "refine_locally",

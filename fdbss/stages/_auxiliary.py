@@ -20,7 +20,7 @@ def auxiliary_iva(spectra: Array | Products, *, iterations: int | None = None) -
     settles in far fewer iterations. Two channels use the closed form (IP2), and more use
     iterative projection.
     """
-    return run_iva(spectra, update, iterations, _TOLERANCE, _LIMIT)
+    return run_iva(spectra, lambda w, v, _: update(w, v), iterations, _TOLERANCE, _LIMIT)
 
 
 def update(demixing: Array, weighted: Array) -> Array:

@@ -17,7 +17,7 @@ def inv_transform(demixing: Array, rows: slice) -> Array:
     ``demixing`` is ``(..., d, d)`` and ``rows`` picks the block of m rows that is the target.
     A singular ``W`` gets its pseudo-inverse; one that is only ill-conditioned is left as it is.
 
-    >>> inv_transform(np.array([[2.0, -2.0], [0.0, 1.0]]), slice(0, 1))
+    >>> inv_transform(np.array([[2.0, -2.0], [0.0, 1.0]]), slice(0, 1)) + 0
     array([[ 1., -1.],
            [ 0.,  0.]])
     """
@@ -78,11 +78,13 @@ def image_transforms(demixing: Array, covariance: Array, scaling: str) -> Array:
     return np.asarray(transforms)
 
 
-def check_demixing(demixing: Array, bins: int, channels: int) -> None:
-    if np.ndim(demixing) != 3 or demixing.shape != (bins, channels, channels):
+def check_demixing(demixing: Array, bins: int, channels: int, *, wide: bool = False) -> None:
+    """``wide`` allows fewer sources than channels."""
+    shapes = [(bins, sources, channels) for sources in range(2 if wide else channels, channels + 1)]
+    if np.shape(demixing) not in shapes:
         raise FdbssError(
-            f"demixing must have shape ({bins}, {channels}, {channels}) to match its bins of "
-            f"the spectra, not {np.shape(demixing)}."
+            f"demixing must have shape ({bins}, {'sources' if wide else channels}, {channels}) to "
+            f"match its bins of the spectra, not {np.shape(demixing)}."
         )
 
 

@@ -13,8 +13,8 @@ from fdbss.stages._products import Products, products_of
 MAX_ITERATIONS = 100_000
 _POWER_FLOOR = 1e-6
 
-# (demixing, weighted covariances) -> demixing
-Update = Callable[[Array, Array], Array]
+# (demixing, weighted covariances, how often the loss has risen) -> demixing
+Update = Callable[[Array, Array, int], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +40,13 @@ def run_iva(
     identity = np.eye(products.channels, dtype=complex)
     demixing: Array = np.asfortranarray(np.tile(identity, (products.bins, 1, 1)))
     loss: list[float] = []
-    converged = False
+    converged, setbacks = False, 0
     for _ in range(iterations or limit):
         radius = np.sqrt(products.mean_power(demixing) + _POWER_FLOOR)
         volume = np.log(np.abs(determinant(demixing)) + TINY).mean()
         loss.append(2 * float(radius.sum(dtype=np.float64) / products.frames - volume))
-        demixing = update(demixing, products.weighted_covariances(1 / radius))
+        setbacks += len(loss) > 1 and loss[-1] > loss[-2] + tolerance
+        demixing = update(demixing, products.weighted_covariances(1 / radius), setbacks)
         # Two small steps in a row, since one can be a turning point.
         converged = len(loss) > 2 and max(loss[-3:]) - min(loss[-3:]) < 2 * tolerance
         if converged and iterations is None:

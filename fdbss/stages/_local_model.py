@@ -30,6 +30,6 @@ def refine_locally(
     for _ in range(iterations):
         variance = moving_sum(unit_mean(products.power(demixing)), neighbours)
         variance += _FLOOR * neighbours
-        weighted = products.weighted_covariances(np.reciprocal(variance, out=variance))
+        weighted = products.weighted_covariances(np.divide(neighbours, variance, out=variance))
         demixing = update(demixing, weighted)
     return demixing

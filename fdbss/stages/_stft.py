@@ -9,6 +9,7 @@ from fdbss._errors import FdbssError, require_number
 from fdbss._types import Array
 
 MIN_WINDOW, MAX_WINDOW = 16, 2**19
+SINE, HANN = 1, 2  # window shapes, as powers of a half sine wave
 _CHUNK_SAMPLES = 2**17  # frames are transformed in groups that stay in cache
 
 
@@ -22,6 +23,10 @@ def stft(audio: Array, window: int, hop: int) -> Array:
     >>> stft(np.zeros((2, 1000)), 256, 64).shape
     (129, 2, 19)
     """
+    return analyse(audio, window, hop, HANN)
+
+
+def analyse(audio: Array, window: int, hop: int, shape: int) -> Array:
     check_framing(window, hop)
     if np.ndim(audio) != 2 or np.iscomplexobj(audio):
         raise FdbssError(f"audio must be real, (channels, samples), not {np.shape(audio)}.")
@@ -34,7 +39,7 @@ def stft(audio: Array, window: int, hop: int) -> Array:
     padded[:, lead : lead + samples] = audio
     frames = sliding_window_view(padded, window, axis=1)[:, ::hop]
     # NumPy stays in single precision only when it applies a norm; the taper undoes that norm.
-    taper = (windows(window, hop)[0] * np.sqrt(window)).astype(real)
+    taper = (windows(window, hop, shape)[0] * np.sqrt(window)).astype(real)
     spectra = np.empty((window // 2 + 1, channels, count), np.result_type(real, 1j))
     step = _frames_per_chunk(window)
     for channel in range(channels):
@@ -51,14 +56,18 @@ def istft(spectra: Array, hop: int, samples: int) -> Array:
     >>> np.allclose(istft(stft(audio, 16, 4), 4, 10), audio)
     True
     """
+    return synthesise(spectra, hop, samples, HANN)
+
+
+def synthesise(spectra: Array, hop: int, samples: int, shape: int) -> Array:
     check_spectra(spectra)
     bins, channels, count = spectra.shape
     window = 2 * (bins - 1)
     check_framing(window, hop)
     lead = _lead(window, hop)
-    require_number("samples", samples, 0, count * hop - lead, whole=True)
+    require_number("samples", samples, 0, covered_samples(count, window, hop), whole=True)
     real = spectra.real.dtype
-    dual = windows(window, hop)[1].astype(real)
+    dual = windows(window, hop, shape)[1].astype(real)
     rows = np.zeros((channels, count + -(-window // hop), hop), real)
     step = _frames_per_chunk(window)
     for channel in range(channels):
@@ -71,12 +80,12 @@ def istft(spectra: Array, hop: int, samples: int) -> Array:
     return rows.reshape(channels, -1)[:, lead : lead + samples]
 
 
-@lru_cache(maxsize=8)
-def windows(window: int, hop: int) -> tuple[Array, Array]:
-    """The periodic Hann window and its dual."""
-    hann = np.sin(np.pi * np.arange(window) / window) ** 2
+@lru_cache(maxsize=16)
+def windows(window: int, hop: int, shape: int = HANN) -> tuple[Array, Array]:
+    """A periodic window and its dual."""
+    taper = np.sin(np.pi * np.arange(window) / window) ** shape
     phase = np.arange(window) % hop
-    return hann, hann / np.bincount(phase, hann**2)[phase]
+    return taper, taper / np.bincount(phase, taper**2)[phase]
 
 
 def window_for(seconds: float, sample_rate: float) -> int:
@@ -84,6 +93,11 @@ def window_for(seconds: float, sample_rate: float) -> int:
     sizes = np.outer(2 ** np.arange(2, 18), [4, 5, 6]).ravel()
     sizes = sizes[sizes <= MAX_WINDOW]
     return int(sizes[np.abs(np.log(sizes / (seconds * sample_rate))).argmin()])
+
+
+def covered_samples(frames: int, window: int, hop: int) -> int:
+    """The longest signal that has this many frames."""
+    return frames * hop - _lead(window, hop)
 
 
 def check_framing(window: int, hop: int) -> None:

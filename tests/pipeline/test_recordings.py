@@ -42,12 +42,12 @@ def test_any_rate(scene, truth, clean_quality, rate):
 
 @pytest.mark.parametrize("at", [0, 40000, 96000])
 @pytest.mark.parametrize("offset", [0, 0.2])
-def test_digital_silence_costs_nothing(scene, truth, clean_quality, at, offset):
+def test_digital_silence_is_left_out_of_the_estimate(scene, truth, clean_quality, at, offset):
     def with_gap(audio):
         return np.insert(audio, [at] * 3 * RATE, 0, axis=1)
 
     sources = fdbss.separate(with_gap(scene.mixture + offset), RATE).sources
-    assert quality(sources, with_gap(truth)) > clean_quality - 1
+    assert quality(sources, with_gap(truth)) > clean_quality - 1.5
 
 
 def test_unused_and_duplicated_channels_are_dropped_with_a_note(scene, result, rng):

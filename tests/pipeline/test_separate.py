@@ -55,27 +55,30 @@ def test_paper_preset_is_the_papers_stages_and_nothing_else(scene):
 
 def test_given_delays_are_used(scene, truth):
     def run(delays):
-        options = {"complete": "tdoa", "delays_ms": delays, "lengthen": False, "scaling": "ls"}
+        options = {"complete": "tdoa", "delays_ms": delays, "scaling": "ls"}
+        options |= {"lengthen": False, "polish": False}
         return best_quality(fdbss.separate(scene.mixture, RATE, active=8, **options).sources, truth)
 
     assert run(scene.geometry["delays_ms"]) > run([2.0, 3.0]) + 1
 
 
-@pytest.mark.parametrize(
-    ("off", "loss"),
-    [
-        ({"lengthen": False}, 2),
-        ({"lengthen": False, "complete": "none"}, 3),
-        ({"local_model": False, "align": False}, 1),
-    ],
-)
-def test_stages_can_be_switched_off_and_are_missed(scene, truth, clean_quality, off, loss):
-    without = best_quality(fdbss.separate(scene.mixture, RATE, **off).sources, truth)
-    assert 3 < without < clean_quality - loss
+def test_each_stage_adds_to_the_ones_before():
+    scene = fdbss.simulate(rt60=0.35)
+    options = {"local_model": False, "align": False, "complete": "none", "active": 25}
+    options |= {"lengthen": False, "polish": False}
+    steps = [{}, {"local_model": True, "align": True}, {"complete": "guided"}]
+    qualities = []
+    for step in (*steps, {"lengthen": True}, {"polish": True}):
+        options |= step
+        sources = fdbss.separate(scene.mixture, RATE, **options).sources
+        qualities.append(best_quality(sources, scene.images[:, 0]))
+    assert np.diff(qualities).min() > 0.4
 
 
-def test_mask_removes_more_crosstalk(scene, truth, result):
-    masked = fdbss.separate(scene.mixture, RATE, mask=True)
+def test_mask_removes_more_crosstalk_in_a_live_room():
+    scene = fdbss.simulate(rt60=0.5, duration=6)
+    truth = scene.images[:, 0]
+    result, masked = (fdbss.separate(scene.mixture, RATE, mask=mask) for mask in (False, True))
     linear, soft = (fdbss.evaluate(scene.mixture, truth, r.sources) for r in (result, masked))
     assert soft.sir.mean() > linear.sir.mean() + 1
     np.testing.assert_allclose(masked.images[:, 0], masked.sources, atol=1e-5)

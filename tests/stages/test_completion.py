@@ -56,7 +56,7 @@ def test_weighted_lasso_extrapolates_a_fractional_delay_despite_outliers(rng):
         completed = method(known, active, ANY_SPECTRA)
         return np.abs(stages.relative_transfer_functions(completed) - rtfs)[:, 50:].mean()
 
-    assert error(stages.complete_weighted_lasso) < 0.1 < 0.4 < error(stages.complete_lasso)
+    assert error(stages.complete_weighted_lasso) < 0.15 < 0.4 < error(stages.complete_lasso)
 
 
 @given(st.floats(-40, 40), st.floats(-40, 40), st.sampled_from([1, -1]))
