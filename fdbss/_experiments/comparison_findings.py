@@ -20,17 +20,20 @@ _MEASURES = {"sir_gain_db": "SIR gain (dB)", "sdr_gain_db": "SDR gain (dB)", "ti
 
 
 class Comparison:
-    """What :func:`compare` returns. Print it to see the ranking.
-
-    Attributes:
-        rows: The lines of ``compare.csv`` as dictionaries.
-        ranking: The methods' names, best mean SIR gain first.
-    """
+    """What :func:`compare` returns. Print it to see the ranking."""
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self.rows: list[dict[str, Any]] = findings.rows
-        self.ranking: list[str] = [row["method"] for row in findings.tables[0].rows]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The lines of ``compare.csv``."""
+        return self._findings.rows
+
+    @property
+    def ranking(self) -> list[str]:
+        """The methods' names, best mean SIR gain first."""
+        return [row["method"] for row in self._findings.tables[0].rows]
 
     def __str__(self) -> str:
         return str(self._findings)

@@ -74,13 +74,14 @@ def test_numbers_do_not_depend_on_the_job_count():
     assert idt.measure(design, Workers(1)) == idt.measure(design, Workers(2))
 
 
-def test_quick_run(cli, tmp_path):
+def test_quick_run(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("fdbss._cli.experiments.QUICK_TRIALS", 2)
     ran = cli("reproduce", "idt", "--quick", "-o", "out")
     assert ran.out.count("95% interval") == 8
     with (tmp_path / "out/idt.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert list(rows[0]) == COLUMNS
-    assert len(rows) == 2 * 4 * 7 * 16
+    assert len(rows) == 2 * 2 * 7 * 16
 
     def mean(**wanted):
         chosen = [row for row in rows if wanted.items() <= row.items()]

@@ -17,11 +17,13 @@ PLAYERS = "[...document.querySelectorAll('audio')]"
 
 @pytest.fixture(scope="module")
 def browser():
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Install Chromium or set CHROMIUM.")
     with sync_playwright() as playwright:
-        # Without a system Chromium, Playwright uses its own: `playwright install chromium`.
-        names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
         yield playwright.chromium.launch(
-            executable_path=next(filter(None, map(shutil.which, names)), None),
+            executable_path=program,
             args=["--autoplay-policy=no-user-gesture-required", "--disable-background-networking"],
         )
 

@@ -1,0 +1,81 @@
+"""The manual's examples and the scripts in pipelines/ do what they say."""
+
+import re
+import runpy
+import shlex
+import sys
+
+import pytest
+import soundfile
+from support import ROOT, quality
+
+from fdbss import stages
+from fdbss._cli import cli as commands
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
+)
+def test_examples_run(page, cli, tmp_path):
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    names = {}
+    for language, code in BLOCK.findall(text_of(page)):
+        if language == "python":
+            exec(code, names)
+            continue
+        for line in code.replace("\\\n", " ").splitlines():
+            # The other lines install, or run this very suite or the scripts tested below.
+            if line.startswith("fdbss "):
+                ran = cli(*shlex.split(line, comments=True)[1:])
+                assert ran.status == 0, f"{line}\n{ran.err}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[)#]", text_of(page))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_flag_and_stage_is_in_the_manual():
+    flags = {p.opts[-1] for c in commands.commands.values() for p in c.params if "--" in p.opts[-1]}
+    assert {flag for flag in flags if flag not in text_of(ROOT / "docs/command-line.md")} == set()
+    assert {
+        name for name in stages.__all__ if name not in text_of(ROOT / "docs/python.md")
+    } == set()
+
+
+@pytest.fixture
+def script(tmp_path, monkeypatch, capsys):
+    def run(name):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [name])
+        runpy.run_path(ROOT / "pipelines" / name, run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_separate_recording(script, tmp_path):
+    script("separate_recording.py")
+    found = [soundfile.read(tmp_path / f"separated/mix_talker_{k}.wav")[0] for k in (1, 2)]
+    truth = [soundfile.read(ROOT / f"data/example/image_{k}.flac")[0][:, 0] for k in (1, 2)]
+    assert quality(found, truth) > 15
+
+
+def test_idt_stage_by_stage(script):
+    rows = [line.split() for line in script("idt_stage_by_stage.py").splitlines()[2:]]
+    gains = {(percent, name): (float(ls), float(inv)) for percent, name, ls, inv in rows}
+    assert gains["35", "LASSO"][0] > 12
+    assert gains["20", "TDOA"][0] > gains["20", "TDOA"][1] + 5
+
+
+def test_compare_own_completion(script, tmp_path):
+    assert "interpolate" in script("compare_own_completion.py")
+    assert (tmp_path / "comparison/own/compare.csv").read_text().count(",interpolate,") == 3
