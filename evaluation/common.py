@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 
 import fdbss
-from fdbss._reports.tables import Row, Table, write_csv
+from fdbss._reports.tables import Row, Table, select, write_csv
 
 RATE = 16000
 
@@ -71,7 +71,7 @@ def mean_of(rows: Sequence[Row], column: str, **wanted: object) -> float:
 
 
 def column_of(rows: Sequence[Row], column: str, **wanted: object) -> list[float]:
-    return [row[column] for row in rows if all(row[key] == v for key, v in wanted.items())]
+    return [row[column] for row in select(rows, **wanted)]
 
 
 def publish(path: Path, rows: Sequence[Row], *tables: Table) -> None:

@@ -1,6 +1,6 @@
 """Run independent tasks here, on local processes or on a Dask cluster, with equal results."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -25,7 +25,7 @@ class Workers:
 
     def map(
         self, function: Callable[[_Task], _Result], tasks: Sequence[_Task]
-    ) -> Iterator[_Result]:
+    ) -> Generator[_Result, None, None]:
         """Results in the order of the tasks, as they become ready."""
         if self.scheduler is None and (self.jobs == 1 or len(tasks) < 2):
             yield from (_on_one_thread(function, task) for task in tasks)

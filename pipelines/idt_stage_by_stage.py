@@ -31,6 +31,5 @@ for percent in (20, 35, 65, 100):
         "LASSO": stages.complete_lasso(incomplete, active, spectra),
     }
     for name, demixing in completed.items():
-        print(
-            f"{percent:3}  {name:10} {sir_gain(demixing, 'ls'):6.1f} {sir_gain(demixing, 'inv'):6.1f}"
-        )
+        ls, inv = sir_gain(demixing, "ls"), sir_gain(demixing, "inv")
+        print(f"{percent:3}  {name:10} {ls:6.1f} {inv:6.1f}")

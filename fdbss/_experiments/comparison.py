@@ -14,7 +14,8 @@ from fdbss._experiments import rooms
 from fdbss._experiments.scenes import MAX_SEED, find_scene, scene_in
 from fdbss._experiments.scoring import bss_eval, mixture_scores
 from fdbss._experiments.voices import find_voices
-from fdbss._io.reading import as_paths, read_audio
+from fdbss._io.finding import as_paths
+from fdbss._io.reading import read_audio
 from fdbss._parallel import Workers
 from fdbss._pipeline.channels import find_microphones
 from fdbss._pipeline.estimate import checked_completion, separate_bins
@@ -139,7 +140,7 @@ def _compare_on(plan: Plan, mixture: Array, references: Array, rate: int) -> lis
     rows: list[Row] = []
     for percent in plan.percents:
         active = stages.active_bins(spectra, percent)
-        _, known = separate_bins(spectra[active], active * rate / sizes.window, settings, sizes)
+        _, known = separate_bins(spectra, active, rate, settings, sizes)
         for name, method in plan.methods.items():
             started = time.perf_counter()
             demixing = checked_completion(method, known, active, spectra)

@@ -9,7 +9,7 @@ from fdbss import stages
 from fdbss._errors import FdbssError
 from fdbss._experiments.statistics import decibels
 from fdbss._io.reading import read_audio
-from fdbss._reports.charts import Chart, Curve, Panel
+from fdbss._reports.charts import BLACK, Chart, Curve, Panel
 from fdbss._reports.findings import Findings
 from fdbss._reports.tables import Row, Table
 from fdbss._types import Array
@@ -155,7 +155,11 @@ def _charts(clean: Array, traces: dict[str, Array], rate: int) -> list[Chart]:
         styles = {name: index for index, name in enumerate(reversed(traces))}
         curves = [
             Curve(
-                name, time, signal[lead, shown], styles.get(name, 6), "-" if name in styles else ":"
+                name,
+                time,
+                signal[lead, shown],
+                styles.get(name, BLACK),
+                "-" if name in styles else ":",
             )
             for name, signal in signals.items()
         ]

@@ -7,14 +7,13 @@ from fdbss import stages
 from fdbss._experiments.estimator_sweeps import measure
 from fdbss._experiments.statistics import decibels
 from fdbss._parallel import Workers
-from fdbss._reports.charts import Chart, Curve, Panel
+from fdbss._reports.charts import BLACK, Chart, Curve, Panel
 from fdbss._reports.findings import Findings
-from fdbss._reports.tables import Row, Table
+from fdbss._reports.tables import Row, Table, select
 
 _TARGET, _OTHER = "lambda1_squared", "lambda2_squared"
 _TARGET_LABEL = "Variance of the error in the target's rows, λ₁²"
 _SENSORS_LABEL = "Number of sensors, d"
-_BLACK = 6
 
 
 def estimator_findings(seed: int, workers: Workers, *, quick: bool) -> Findings:
@@ -27,7 +26,7 @@ def estimator_findings(seed: int, workers: Workers, *, quick: bool) -> Findings:
             "measured (dB)": row["mean_db"],
         }
         for estimator in ("inv", "ls")
-        for row in _select(rows, figure="theory", samples=10**5, estimator=estimator)[::4]
+        for row in select(rows, figure="theory", samples=10**5, estimator=estimator)[::4]
     ]
     return Findings(
         name="estimators",
@@ -49,10 +48,6 @@ def estimator_findings(seed: int, workers: Workers, *, quick: bool) -> Findings:
     )
 
 
-def _select(rows: Sequence[Row], **wanted: object) -> list[Row]:
-    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
-
-
 def _curve(label: str, rows: Sequence[Row], x: str, y: str, colour: int, line: str) -> Curve:
     return Curve(label, [row[x] for row in rows], [row[y] for row in rows], colour, line)
 
@@ -61,13 +56,13 @@ def _theory(rows: Sequence[Row]) -> Chart:
     curves = []
     lines = (("INV", "inv", 10**5), ("LS, N = 10⁵", "ls", 10**5), ("LS, N = 10⁶", "ls", 10**6))
     for colour, (label, estimator, samples) in enumerate(lines):
-        chosen = _select(rows, figure="theory", estimator=estimator, samples=samples)
+        chosen = select(rows, figure="theory", estimator=estimator, samples=samples)
         predicted = _curve(f"{label}, theory", chosen, _TARGET, "predicted_db", colour, "-")
         measured = _curve(f"{label}, experiment", chosen, _TARGET, "mean_db", colour, "")
         curves += [replace(predicted, marked=False), measured]
     variances = [row[_TARGET] for row in chosen]
     exact = [decibels(stages.predicted_ls_error(20, 5, variance)) for variance in variances]
-    curves.append(Curve("LS, exact covariance, theory", variances, exact, _BLACK, ":", False))
+    curves.append(Curve("LS, exact covariance, theory", variances, exact, BLACK, ":", False))
     return Chart(
         "estimators_theory",
         "Theory against experiment (H = I, d = 20, m = 5, λ₂² = 1e-4)",
@@ -80,24 +75,15 @@ def _theory(rows: Sequence[Row]) -> Chart:
 
 def _determined(rows: Sequence[Row]) -> list[Chart]:
     def chart(figure: str, x: str, title: str, x_label: str) -> Chart:
-        chosen = _select(rows, figure=figure)
-        panels = []
-        for statistic in ("mean", "median"):
-            curves: list[Curve] = []
-            for estimator, keys, line in (
-                ("inv", (_TARGET, _OTHER), "--"),
-                ("ls", (_TARGET,), "-"),
-            ):
-                lines: dict[str, dict[float, Row]] = {}
-                for row in _select(chosen, estimator=estimator):
-                    named = (f"{_symbol(key)} = {row[key]:.0e}" for key in keys if key != x)
-                    lines.setdefault(", ".join([estimator.upper(), *named]), {})[row[x]] = row
-                for label, points in lines.items():
-                    y = f"{statistic}_db"
-                    curves.append(_curve(label, list(points.values()), x, y, len(curves), line))
-            panels.append(
-                Panel(f"{statistic.title()} of {chosen[0]['trials']:,} trials", "NMSE (dB)", curves)
+        chosen = select(rows, figure=figure)
+        panels = [
+            Panel(
+                f"{statistic.title()} of {chosen[0]['trials']:,} trials",
+                "NMSE (dB)",
+                _inv_and_ls(chosen, x, f"{statistic}_db"),
             )
+            for statistic in ("mean", "median")
+        ]
         return Chart(
             f"estimators_{figure}",
             title,
@@ -118,18 +104,31 @@ def _determined(rows: Sequence[Row]) -> list[Chart]:
     ]
 
 
+def _inv_and_ls(rows: Sequence[Row], x: str, y: str) -> list[Curve]:
+    """A curve for each choice of the variances that an estimator depends on."""
+    curves: list[Curve] = []
+    for estimator, keys, line in (("inv", (_TARGET, _OTHER), "--"), ("ls", (_TARGET,), "-")):
+        lines: dict[str, dict[float, Row]] = {}
+        for row in select(rows, estimator=estimator):
+            named = (f"{_symbol(key)} = {row[key]:.0e}" for key in keys if key != x)
+            lines.setdefault(", ".join([estimator.upper(), *named]), {})[row[x]] = row
+        for label, points in lines.items():
+            curves.append(_curve(label, list(points.values()), x, y, len(curves), line))
+    return curves
+
+
 def _underdetermined(rows: Sequence[Row]) -> list[Chart]:
     def chart(figure: str, x: str, title: str, x_label: str) -> Chart:
-        chosen = _select(rows, figure=figure)
+        chosen = select(rows, figure=figure)
         variances = sorted({row[_TARGET] for row in chosen})
         curves = []
         for name, line in (("LS", "-"), ("LSopt", "--")):
             for colour, variance in enumerate(variances):
-                points = _select(chosen, estimator=name.lower(), lambda1_squared=variance)
+                points = select(chosen, estimator=name.lower(), lambda1_squared=variance)
                 label = f"{name}, λ₁² = {variance:.0e}"
                 curves.append(_curve(label, points, x, "mean_db", colour, line))
-        bound = _select(chosen, estimator="mmse", lambda1_squared=variances[0])
-        curves.append(_curve("MMSE", bound, x, "mean_db", _BLACK, ":"))
+        bound = select(chosen, estimator="mmse", lambda1_squared=variances[0])
+        curves.append(_curve("MMSE", bound, x, "mean_db", BLACK, ":"))
         panel = Panel(f"Mean of {chosen[0]['trials']:,} trials", "NMSE of the noise (dB)", curves)
         log_x = x == "samples"
         return Chart(

@@ -43,7 +43,7 @@ def lasso_beats_tdoa(rows: Sequence[Row], order: int) -> Verdict:
         "Under LS, oracle+LASSO beats oracle+TDOA for p from 35 to 80",
         order,
         ahead == lead.shape[1],
-        high < 0,
+        high < 0 or mean_interval(lead, comparisons=lead.shape[1])[2].min() < 0,
         f"mean lead on speech; clear at {ahead} of {lead.shape[1]} values of p",
         effect,
         low,

@@ -11,7 +11,7 @@ import numpy as np
 from fdbss._errors import FdbssError, require_number
 from fdbss._experiments import rooms
 from fdbss._experiments.voices import choose_voices, describe_voices, find_voices, read_voices
-from fdbss._io.reading import AUDIO_SUFFIXES
+from fdbss._io.finding import AUDIO_SUFFIXES
 from fdbss._io.writing import write_audio
 from fdbss._recording import MAX_CHANNELS, checked_rate
 from fdbss._types import Array, Paths

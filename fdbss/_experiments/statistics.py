@@ -1,10 +1,10 @@
 """Means over trials, with their uncertainty."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
+from fdbss._reports.tables import Row, select
 from fdbss._types import Array
 
 
@@ -23,11 +23,9 @@ def mean_interval(values: Array, *, comparisons: int = 1) -> tuple[Array, Array,
     return mean, mean - half, mean + half
 
 
-def by_trial_and_percent(
-    rows: Sequence[Mapping[str, Any]], column: str, **wanted: object
-) -> tuple[Array, Array]:
+def by_trial_and_percent(rows: Sequence[Row], column: str, **wanted: object) -> tuple[Array, Array]:
     """The percents, and ``column`` as ``(trials, percents)``, from rows in that order."""
-    matching = [row for row in rows if all(row[key] == value for key, value in wanted.items())]
+    matching = select(rows, **wanted)
     percents = np.unique([row["percent"] for row in matching])
     return percents, np.reshape([row[column] for row in matching], (-1, len(percents)))
 

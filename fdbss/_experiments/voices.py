@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from fdbss._errors import FdbssError
-from fdbss._io.reading import AUDIO_SUFFIXES, as_paths, audio_files_in, read_audio
+from fdbss._io.finding import AUDIO_SUFFIXES, as_paths, audio_files_in
+from fdbss._io.reading import read_audio
 from fdbss._io.staging import require_file
 from fdbss._types import Array, Paths
 

@@ -60,9 +60,9 @@ def require_writable(folder: Path) -> None:
 
 
 @contextmanager
-def staged_folder(folder: Path, *, stale: Iterable[Path] = ()) -> Iterator[Path]:
+def staged_folder(folder: Path, *, stale: Iterable[Path] = (), tag: str = "") -> Iterator[Path]:
     """A folder to fill. On success its files are in ``folder`` and the ``stale`` ones are gone."""
-    with _scratch_near(folder) as scratch:
+    with _scratch_near(folder, tag) as scratch:
         yield scratch
         written = sorted(scratch.iterdir())
         for path in written:
@@ -79,6 +79,14 @@ def staged_folder(folder: Path, *, stale: Iterable[Path] = ()) -> Iterator[Path]
             path.unlink(missing_ok=True)
 
 
+def discard_staged(folders: Iterable[Path], tag: str) -> None:
+    """Clear up after processes that were killed while they staged these folders under ``tag``."""
+    for home in {path for folder in folders for path in (folder, *folder.absolute().parents)}:
+        with suppress(OSError):
+            for scratch in home.glob(f"{_PARTIAL_PREFIX}{tag}*"):
+                shutil.rmtree(scratch, ignore_errors=True)
+
+
 @contextmanager
 def staged_file(path: Path, *, overwrite: bool) -> Iterator[Path]:
     require_replaceable([path], overwrite=overwrite)
@@ -87,10 +95,10 @@ def staged_file(path: Path, *, overwrite: bool) -> Iterator[Path]:
 
 
 @contextmanager
-def _scratch_near(folder: Path) -> Iterator[Path]:
+def _scratch_near(folder: Path, tag: str = "") -> Iterator[Path]:
     """In the nearest folder that exists, so that a failure leaves no empty folders either."""
     home = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    scratch = home / f"{_PARTIAL_PREFIX}{os.urandom(6).hex()}"
+    scratch = home / f"{_PARTIAL_PREFIX}{tag}{os.urandom(6).hex()}"
     try:
         scratch.mkdir()
         yield scratch

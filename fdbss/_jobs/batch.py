@@ -1,11 +1,13 @@
 """Many recordings, of which a bad one does not stop the rest."""
 
+import os
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 from fdbss._errors import FdbssError, describe
-from fdbss._io.staging import file_identities
+from fdbss._io.staging import discard_staged, file_identities
 from fdbss._jobs.naming import Job
 from fdbss._jobs.outputs import result_files
 from fdbss._jobs.recording import Outcome, Request, check_destination, separate_recording
@@ -37,11 +39,16 @@ def run_batch(
         request = replace(
             request, save_filters=request.save_filters and request.save_filters.absolute()
         )
-    yield from zip(ready, workers.map(partial(_attempt, request), tasks), strict=True)
-
-
-def _attempt(request: Request, job: Job) -> Outcome | str:
+    tag = os.urandom(4).hex()
     try:
-        return separate_recording(job, request)
+        with closing(workers.map(partial(_attempt, request, tag), tasks)) as outcomes:
+            yield from zip(ready, outcomes, strict=True)
+    finally:
+        discard_staged([job.folder for job in ready], tag)
+
+
+def _attempt(request: Request, tag: str, job: Job) -> Outcome | str:
+    try:
+        return separate_recording(job, request, tag)
     except Exception as error:  # whatever is wrong with one file, the others go on
         return describe(error)

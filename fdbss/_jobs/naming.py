@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fdbss._io.reading import audio_files_in
+from fdbss._io.finding import audio_files_in
 from fdbss._jobs.outputs import is_result_name
 
 

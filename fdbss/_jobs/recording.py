@@ -63,8 +63,8 @@ def check_destination(job: Job, request: Request, inputs: frozenset[tuple[int, i
     require_writable(job.folder)
 
 
-def separate_recording(job: Job, request: Request) -> Outcome:
-    with staged_folder(job.folder, stale=outputs.result_files(job.folder)) as staged:
+def separate_recording(job: Job, request: Request, tag: str) -> Outcome:
+    with staged_folder(job.folder, stale=outputs.result_files(job.folder), tag=tag) as staged:
         outcome, filters = separate_into(staged, job.inputs, request, _command(job, request))
     if request.save_filters is not None:
         filters.save(request.save_filters, overwrite=request.overwrite)

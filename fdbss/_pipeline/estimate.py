@@ -34,9 +34,7 @@ def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int)
     active = stages.active_bins(spectra, sizes.active, reference=reference)
     reduction, reduced = reduce_channels(spectra, covariance, settings.speakers)
 
-    frequencies = active * sample_rate / sizes.window
-    chosen = reduced if len(active) == len(reduced) else reduced[active]
-    iva, incomplete = separate_bins(chosen, frequencies, settings, sizes)
+    iva, incomplete = separate_bins(reduced, active, sample_rate, settings, sizes)
     demixing = checked_completion(settings.completion(sample_rate), incomplete, active, reduced)
     demixing = multiply(demixing, reduction)
     transforms = stages.image_transforms(demixing, covariance, settings.scaling)
@@ -44,7 +42,7 @@ def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int)
 
     if settings.lengthen or settings.polish:
         first = _outputs(demixing, spectra, covariance, audio[reference], reference, hop)
-        del spectra, reduced, chosen  # the next spectra need as much memory again
+        del spectra, reduced  # the next spectra need as much memory again
         window = sizes.long_window if settings.lengthen else sizes.window
         hop = window // 4
         spectra = stages.stft(audio, window, hop)
@@ -62,10 +60,11 @@ def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int)
 
 
 def separate_bins(
-    spectra: Array, frequencies: Array, settings: Settings, sizes: Sizes
+    spectra: Array, active: Array, sample_rate: int, settings: Settings, sizes: Sizes
 ) -> tuple[stages.IvaFit, Array]:
-    """The incomplete demixing transform, from the active bins' ``spectra`` alone."""
-    products = Products(spectra)
+    """The incomplete demixing transform, from the active bins alone."""
+    products = Products(spectra if len(active) == len(spectra) else spectra[active])
+    frequencies = active * sample_rate / sizes.window
     iva = IVAS[settings.iva](products, iterations=sizes.iterations)
     demixing = iva.demixing
     for neighbours in _LOCAL_NEIGHBOURS if settings.local_model else (None,):

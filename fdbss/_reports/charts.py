@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colour-blind-safe palette; each colour also has its own marker.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+BLACK = COLOURS.index("#000000")
 _MARKERS = "os^DvPX*<>h"
 _MARKED_POINTS = 40
 _LEGEND_CHARACTERS_PER_INCH = 11

@@ -37,6 +37,10 @@ class Table:
         return "\n".join([self.caption, *lines])
 
 
+def select(rows: Sequence[Row], **wanted: object) -> list[Row]:
+    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
+
+
 def printable(text: object) -> str:
     r"""Control characters and undecodable bytes spelled out, so that they cannot act.
 

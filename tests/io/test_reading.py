@@ -70,6 +70,26 @@ def test_a_wav_written_as_a_stream_is_not_called_truncated(cli, mix):
     assert (ran.status, ran.err) == (0, "")
 
 
+def test_a_flac_written_as_a_stream_keeps_its_tail(cli, tmp_path, scene):
+    path = encode(tmp_path / "in.flac", scene.mixture, "FLAC", "PCM_16")
+    data = bytearray(path.read_bytes())
+    data[22:26] = bytes(4)  # the sample count
+    path.write_bytes(data)
+    assert cli("separate", path).err == ""
+    assert read_sources(tmp_path / "separated/in").shape == scene.mixture.shape
+
+
+@pytest.mark.parametrize(("silence", "cut"), [((4000, 0), False), ((0, 5 * RATE), True)])
+def test_an_mp3_without_a_length_warns_only_if_its_end_is_lost(cli, tmp_path, scene, silence, cut):
+    # The decoder takes the first frame's bit rate for the whole file's.
+    audio = np.pad(scene.mixture, ((0, 0), silence))
+    path = encode(tmp_path / "in.mp3", audio, "MP3", "MPEG_LAYER_III")
+    data = path.read_bytes()
+    path.write_bytes(data[data.index(data[:2], 100) :])
+    assert ("does not state its length" in cli("separate", path).err) == cut
+    assert (read_sources(tmp_path / "separated/in").shape[1] < audio.shape[1]) == cut
+
+
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [

@@ -100,11 +100,12 @@ def test_a_full_disk_keeps_the_earlier_result_whole(cli, mix, tmp_path, kind, sh
     assert {path: path.read_bytes() for path in (tmp_path / "separated/mix").iterdir()} == before
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_while_writing_leaves_nothing(tmp_path, scene, stop):
+@pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGINT, "1"), (signal.SIGTERM, "2")])
+def test_an_interrupt_while_writing_leaves_nothing(tmp_path, scene, stop, jobs):
     write(tmp_path / "long.wav", np.tile(scene.mixture, 60), subtype="PCM_16")
+    (tmp_path / "other.wav").symlink_to("long.wav")
     with subprocess.Popen(
-        [*COMMAND, "separate", "long.wav", "--mask"],
+        [*COMMAND, "separate", "long.wav", "other.wav", "--mask", "--jobs", jobs],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         text=True,
@@ -116,4 +117,4 @@ def test_an_interrupt_while_writing_leaves_nothing(tmp_path, scene, stop):
         message = process.communicate()[1]
     assert process.returncode == 130
     assert "Traceback" not in message
-    assert files_in(tmp_path) == ["long.wav"]
+    assert files_in(tmp_path) == ["long.wav", "other.wav"]
