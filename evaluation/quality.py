@@ -14,6 +14,7 @@ from common import (
     score,
     separated,
 )
+from threadpoolctl import threadpool_limits
 
 from fdbss._reports.tables import Table
 
@@ -30,6 +31,7 @@ SEPARATORS = {
 
 if __name__ == "__main__":
     given = arguments(__doc__)
+    threadpool_limits(1)  # so that the times compare work, not thread counts
     rows = []
     for folder in scene_folders(given.audio):
         mixture, images = read_scene(folder)

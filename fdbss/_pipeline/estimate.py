@@ -43,7 +43,9 @@ def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int)
     if settings.lengthen or settings.polish:
         first = _outputs(demixing, spectra, covariance, audio[reference], reference, hop)
         del spectra, reduced  # the next spectra need as much memory again
-        window = sizes.long_window if settings.lengthen else sizes.window
+        window = (
+            sizes.lengthened_window(talkers.rejection_db()) if settings.lengthen else sizes.window
+        )
         hop = window // 4
         spectra = stages.stft(audio, window, hop)
         covariance = stages.spatial_covariance(spectra)

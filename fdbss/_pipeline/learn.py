@@ -10,6 +10,7 @@ from fdbss._pipeline.diagnosis import clipping_warnings, separation_warnings
 from fdbss._pipeline.estimate import estimate
 from fdbss._pipeline.filters import Filters
 from fdbss._pipeline.settings import TWO_MICROPHONES_ONLY, Settings
+from fdbss._pipeline.silence import without_pauses
 from fdbss._pipeline.survey import Levels, excerpt, measure, survey
 from fdbss._pipeline.talkers import Talkers
 from fdbss._recording import MAX_CHANNELS, Recording
@@ -57,7 +58,7 @@ def learn(recording: Recording, settings: Settings) -> Prepared:
     notes = [*recording.notes, *microphones.notes, *_offset_notes(found.levels, microphones.kept)]
     warnings = [*recording.warnings, *clipping_warnings(found.passages, microphones.kept)]
     levels, spans = found.levels, found.spans
-    audio = microphones.levelled(audio)
+    audio = without_pauses(microphones.levelled(audio), rate)
     del found
 
     result = estimate(audio, rate, settings, microphones.stand_in_for(reference))

@@ -6,6 +6,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._pipeline.learn import Prepared
+from fdbss._pipeline.silence import digital_silence
 from fdbss._pipeline.survey import sounding, without_offset
 from fdbss._recording import Recording, in_pieces, joined
 from fdbss._types import Array
@@ -38,6 +39,9 @@ def render(
             raise FdbssError("The output overflows. Scale the recording to a peak near 1.")
         if filters.mask:
             output = soft_mask(output, window, reference=reference if images else 0)
+        # The filters ring on into digital silence, where no talker can be.
+        for start, stop in digital_silence(audio, filters.sample_rate):
+            output[..., start:stop] = 0
         yield output[..., own] + offset.astype(np.float32) * sounding(audio[:, own])
 
 

@@ -8,6 +8,7 @@ from fdbss._pipeline.settings import Settings
 from fdbss.stages._stft import window_for
 
 _ACTIVE_BANDWIDTH_HZ = 4000
+_DRY_REJECTION_DB = 24.5
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,11 @@ class Sizes:
     iterations: int | None
     local_iterations: int
     long_window: int
+    dry_room_window: int
+
+    def lengthened_window(self, rejection_db: float) -> int:
+        """If short filters already cancel deeply, the room is dry and more taps only add error."""
+        return self.dry_room_window if rejection_db > _DRY_REJECTION_DB else self.long_window
 
 
 def choose_sizes(settings: Settings, sample_rate: int, samples: int) -> Sizes:
@@ -43,5 +49,6 @@ def choose_sizes(settings: Settings, sample_rate: int, samples: int) -> Sizes:
         active=settings.active or min(100, 100 * _ACTIVE_BANDWIDTH_HZ / (sample_rate / 2)),
         iterations=settings.iterations or (4 * effort if rough_start else None),
         local_iterations=4 * effort,
+        dry_room_window=max(window, window_for(min(long_seconds, 0.512), sample_rate)),
         long_window=max(window, window_for(long_seconds, sample_rate)),
     )

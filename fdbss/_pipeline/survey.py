@@ -6,6 +6,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._pipeline.passages import PIECE_SECONDS, choose_pieces, spatial_signature
+from fdbss._pipeline.silence import without_silence
 from fdbss._recording import (
     Recording,
     checked_peak,
@@ -103,7 +104,7 @@ def survey(recording: Recording) -> Survey:
 def excerpt(found: Survey, sample_rate: int) -> Array:
     """The passages as one signal with no offset, no digital silence and a peak near one."""
     passages = [
-        _without_silence(without_offset(passage, found.levels), sample_rate)
+        without_silence(without_offset(passage, found.levels), sample_rate)
         for passage in found.passages
     ]
     peaks = [float(np.abs(passage).max(initial=0)) for passage in passages]
@@ -113,16 +114,3 @@ def excerpt(found: Survey, sample_rate: int) -> Array:
     if len(passages) > 1:
         passages = [faded(passage, round(_FADE_SECONDS * sample_rate)) for passage in passages]
     return joined(passages)
-
-
-def _without_silence(audio: Array, sample_rate: int) -> Array:
-    """Cut out stretches of over 50 ms in which no channel moves."""
-    moves = (audio[:, 1:] != audio[:, :-1]).any(axis=0)
-    edges = np.flatnonzero(np.diff(moves, prepend=True, append=True)).reshape(-1, 2)
-    stills = edges[edges[:, 1] - edges[:, 0] > sample_rate // 20]
-    if len(stills) == 0:
-        return audio
-    keep = np.ones(audio.shape[1], bool)
-    for first, last in stills:
-        keep[first : last + 1] = False
-    return np.compress(keep, audio, axis=1)

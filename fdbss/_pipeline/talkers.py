@@ -6,7 +6,7 @@ import numpy as np
 
 from fdbss._types import Array
 from fdbss.stages import estimate_delays
-from fdbss.stages._algebra import TINY, apply_rows, sandwich, squared
+from fdbss.stages._algebra import TINY, apply_rows, sandwich, squared, unit_mean
 
 _SAMPLED_BINS = 128
 
@@ -21,6 +21,16 @@ class Talkers:
     active: Array
     output_power: Array  # (some active bins, talkers, frames)
     frame_rate: float
+
+    def rejection_db(self) -> float:
+        """How far an output falls below the others when its own talker is silent."""
+        edge = min(3, self.output_power.shape[2] // 4)
+        power = unit_mean(self.output_power[..., edge:-edge].copy())
+        others = (power.sum(axis=1, keepdims=True) - power) / (power.shape[1] - 1)
+        silence = 1 / (power + 1e-4)
+        ratio = np.vecdot(silence, others) / (np.vecdot(silence, power) + TINY)
+        loudness = np.sqrt(self.output_power.sum(axis=(1, 2))) + TINY
+        return float(np.average(10 * np.log10(ratio.max(axis=1) + TINY), weights=loudness))
 
 
 def describe_talkers(

@@ -48,6 +48,16 @@ def test_digital_silence_is_left_out_of_the_estimate(scene, truth, clean_quality
 
     sources = fdbss.separate(with_gap(scene.mixture + offset), RATE).sources
     assert quality(sources, with_gap(truth)) > clean_quality - 1.5
+    assert not sources[:, at : at + 3 * RATE].any()
+
+
+@pytest.mark.parametrize("level", [0.003, 0.1])
+def test_long_stretches_of_room_tone_do_not_mislead(scene, truth, rng, level):
+    speech = slice(10 * RATE, -10 * RATE)
+    mixture = np.pad(scene.mixture, ((0, 0), (10 * RATE, 10 * RATE)))
+    mixture += level * scene.mixture.std() * rng.standard_normal(mixture.shape)
+    alone = quality(fdbss.separate(mixture[:, speech], RATE).sources, truth)
+    assert quality(fdbss.separate(mixture, RATE).sources[:, speech], truth) > alone - 1.5
 
 
 def test_unused_and_duplicated_channels_are_dropped_with_a_note(scene, result, rng):

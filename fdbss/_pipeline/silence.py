@@ -1,0 +1,44 @@
+"""Digital silence and long pauses, which say nothing about the talkers."""
+
+import numpy as np
+
+from fdbss._types import Array
+from fdbss.stages._algebra import moving_sum
+
+_FRAMES_PER_SECOND = 20
+_SMOOTHED_FRAMES = 5
+_ABOVE_FLOOR = 2
+_ALWAYS_PAUSE, _NEVER_PAUSE = 10 ** (-30 / 10), 10 ** (-8 / 10)  # relative to the loud frames
+_KEPT_FRAMES = 7  # around any sound, for its reverberation and for ordinary gaps in speech
+
+
+def digital_silence(audio: Array, sample_rate: int) -> Array:
+    """``(start, stop)`` rows for the stretches of over 50 ms in which no channel moves."""
+    moves = (audio[:, 1:] != audio[:, :-1]).any(axis=0)
+    edges = np.flatnonzero(np.diff(moves, prepend=True, append=True)).reshape(-1, 2)
+    return np.asarray(
+        edges[edges[:, 1] - edges[:, 0] > sample_rate // _FRAMES_PER_SECOND] + np.array([0, 1])
+    )
+
+
+def without_silence(audio: Array, sample_rate: int) -> Array:
+    keep = np.ones(audio.shape[1], bool)
+    for start, stop in digital_silence(audio, sample_rate):
+        keep[start:stop] = False
+    return audio if keep.all() else np.compress(keep, audio, axis=1)
+
+
+def without_pauses(audio: Array, sample_rate: int) -> Array:
+    """Room tone would outweigh the speech, since every model favours its quietest frames."""
+    frame = sample_rate // _FRAMES_PER_SECOND
+    frames = audio[:, : audio.shape[1] // frame * frame].reshape(len(audio), -1, frame)
+    power = moving_sum(frames.var(axis=2).sum(axis=0), _SMOOTHED_FRAMES)
+    ranked = np.sort(power)
+    # The level reached for a second in all, so that a bang does not set it.
+    loud = ranked[-min(len(ranked), _FRAMES_PER_SECOND)]
+    room_tone = min(_ABOVE_FLOOR * ranked[len(ranked) // 20], _NEVER_PAUSE * loud)
+    is_sound = power >= max(room_tone, _ALWAYS_PAUSE * loud)
+    near_sound = moving_sum(is_sound.astype(int), _KEPT_FRAMES) > 0
+    if near_sound.mean() > 0.9:  # a few pauses do less harm than the cuts would
+        return audio
+    return frames[:, near_sound].reshape(len(audio), -1)
