@@ -95,4 +95,5 @@ class _Ordering:
 
 
 def _blend(kernel: Array, sums: Array) -> Array:
-    return np.asarray(np.tensordot(kernel, sums, 1))
+    # Row by row: as one product BLAS would wake its threads, which stalls on a busy machine.
+    return np.asarray(kernel[:, None] @ sums.reshape(len(sums), -1)).reshape(sums.shape)
