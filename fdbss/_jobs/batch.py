@@ -31,14 +31,12 @@ def run_batch(
             ready.append(job)
         except (FdbssError, OSError) as error:
             yield job, describe(error)
-    if len(ready) > 1 and (workers.jobs != 1 or workers.scheduler):
-        request = replace(request, show_progress=False)
     tasks = ready
-    if workers.scheduler:  # its workers have working folders of their own
+    if workers.scheduler or (workers.jobs != 1 and len(ready) > 1):
+        # Workers have working folders of their own, and their progress bars would collide.
         tasks = [Job(tuple(p.absolute() for p in j.inputs), j.folder.absolute()) for j in ready]
-        request = replace(
-            request, save_filters=request.save_filters and request.save_filters.absolute()
-        )
+        save_filters = request.save_filters and request.save_filters.absolute()
+        request = replace(request, save_filters=save_filters, show_progress=False)
     tag = os.urandom(4).hex()
     try:
         with closing(workers.map(partial(_attempt, request, tag), tasks)) as outcomes:

@@ -162,3 +162,10 @@ def test_a_missing_scheduler_or_extra_is_named(cli, mix, monkeypatch):
         cli("separate", mix, "--scheduler", address).refused("Cannot reach", address)
         monkeypatch.setitem(sys.modules, "distributed", None)
         cli("separate", mix, "--scheduler", address).refused(".[dask]")
+
+
+def test_workers_follow_a_change_of_working_folder(cli, folder, tmp_path, monkeypatch):
+    cli("separate", "in", "-o", "first", "--jobs", 2)
+    monkeypatch.chdir(folder)
+    assert "2 separated" in cli("separate", ".", "-o", "../second", "--jobs", 2).out
+    assert len(contents(tmp_path / "second")) == 4
