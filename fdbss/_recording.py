@@ -127,6 +127,15 @@ def merged_spans(pieces: Iterable[int], size: int, samples: int) -> list[tuple[i
     return spans
 
 
+def true_runs(flags: Array) -> Array:
+    """``(start, stop)`` rows, one for each run of true values.
+
+    >>> true_runs(np.array([True, False, True, True])).tolist()
+    [[0, 1], [2, 4]]
+    """
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
 def faded(audio: Array, samples: int) -> Array:
     """A copy that starts and ends smoothly, for joining to audio from elsewhere."""
     position = np.arange(audio.shape[-1], dtype=np.float32)

@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._pipeline.talkers import Talkers
 from fdbss._types import Array
-from fdbss.stages._algebra import TINY, unit_mean
+from fdbss.stages._algebra import TINY
 
 _CLIPPED_SHARE = 0.01
 _ECHO_SECONDS = 0.256
@@ -33,7 +33,7 @@ def clipping_warnings(passages: list[Array], channels: list[int]) -> list[str]:
 def separation_warnings(talkers: Talkers) -> list[str]:
     power = talkers.output_power
     reach = max(1, round(_ECHO_SECONDS * talkers.frame_rate))
-    if _distinctness(power, reach) > _DISTINCT and _liveliness(power, reach) > _STEADY:
+    if _distinctness(power, reach) > _DISTINCT and _liveliness(talkers, reach) > _STEADY:
         return []
     return [
         f"The result looks unseparated: there may be fewer than {power.shape[1]} talkers, or they "
@@ -58,8 +58,7 @@ def _distinctness(power: Array, reach: int) -> float:
     return float(np.average(own / total, weights=np.sqrt(total)))
 
 
-def _liveliness(power: Array, reach: int) -> float:
+def _liveliness(talkers: Talkers, reach: int) -> float:
     """How much the most variable output's level varies. Steady noise barely does."""
-    edge = min(reach, power.shape[2] // 4)
-    level = np.sqrt(unit_mean(power[..., edge:-edge].copy()).mean(axis=0))
+    level = np.sqrt(talkers.inner_power(reach).mean(axis=0))
     return float((level.std(axis=1) / (level.mean(axis=1) + TINY)).max())

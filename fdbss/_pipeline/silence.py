@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fdbss._recording import true_runs
 from fdbss._types import Array
 from fdbss.stages._algebra import moving_sum
 
@@ -14,8 +15,7 @@ _KEPT_FRAMES = 7  # around any sound, for its reverberation and for ordinary gap
 
 def digital_silence(audio: Array, sample_rate: int) -> Array:
     """``(start, stop)`` rows for the stretches of over 50 ms in which no channel moves."""
-    moves = (audio[:, 1:] != audio[:, :-1]).any(axis=0)
-    edges = np.flatnonzero(np.diff(moves, prepend=True, append=True)).reshape(-1, 2)
+    edges = true_runs((audio[:, 1:] == audio[:, :-1]).all(axis=0))
     return np.asarray(
         edges[edges[:, 1] - edges[:, 0] > sample_rate // _FRAMES_PER_SECOND] + np.array([0, 1])
     )

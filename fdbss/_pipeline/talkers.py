@@ -22,10 +22,14 @@ class Talkers:
     output_power: Array  # (some active bins, talkers, frames)
     frame_rate: float
 
+    def inner_power(self, edge: int) -> Array:
+        """``output_power`` at unit mean, without the half-empty frames at either end."""
+        edge = min(edge, self.output_power.shape[2] // 4)
+        return unit_mean(self.output_power[..., edge:-edge].copy())
+
     def rejection_db(self) -> float:
         """How far an output falls below the others when its own talker is silent."""
-        edge = min(3, self.output_power.shape[2] // 4)
-        power = unit_mean(self.output_power[..., edge:-edge].copy())
+        power = self.inner_power(3)
         others = (power.sum(axis=1, keepdims=True) - power) / (power.shape[1] - 1)
         silence = 1 / (power + 1e-4)
         ratio = np.vecdot(silence, others) / (np.vecdot(silence, power) + TINY)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fdbss._io.reading import MicrophoneFiles
 from fdbss._pipeline.learn import Learning, Prepared
+from fdbss._recording import true_runs
 from fdbss._reports import digest
 from fdbss._reports.charts import COLOURS, Chart, Curve, Panel
 from fdbss._reports.pages import write_page
@@ -102,7 +103,7 @@ def _responses(learning: Learning, rate: int) -> Chart:
 
 def _runs(flags: Array) -> list[tuple[float, float]]:
     """Start and width of each run of true values, as percentages."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    edges = true_runs(flags)
     return [(round(a, 2), round(b - a, 2)) for a, b in (100 * edges / len(flags)).tolist()]
 
 
