@@ -9,10 +9,10 @@ import peers
 from common import RATE, arguments, mean_of, publish, score, separated
 
 from fdbss import stages
-from fdbss._experiments import rooms
-from fdbss._experiments.voices import choose_voices, find_voices, read_voices
 from fdbss._parallel import Workers
 from fdbss._reports.tables import Table
+from fdbss._scenes import rooms
+from fdbss._scenes.voices import choose_voices, find_voices, read_voices
 
 TRIALS = 15
 SPACINGS = (0.05, 0.1, 0.2, 0.5, 1.0)

@@ -7,10 +7,12 @@ import numpy as np
 from common import arguments, publish
 
 from fdbss import stages
-from fdbss._experiments import idt, idt_claims, rooms
-from fdbss._experiments.voices import find_voices
+from fdbss._experiments.idt import claims as idt_claims
+from fdbss._experiments.idt import trials as idt
 from fdbss._parallel import Workers
 from fdbss._reports.tables import Table
+from fdbss._scenes import rooms
+from fdbss._scenes.voices import find_voices
 
 
 class WholeSampleRoom(rooms.Room):

@@ -13,9 +13,9 @@ import numpy as np
 import soundfile
 from common import arguments, publish, score
 
-from fdbss._experiments import rooms
-from fdbss._experiments.voices import find_voices, read_voices
 from fdbss._reports.tables import Table
+from fdbss._scenes import rooms
+from fdbss._scenes.voices import find_voices, read_voices
 
 RATE = 48000
 TURN = 12  # seconds

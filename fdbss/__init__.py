@@ -5,11 +5,11 @@ The public interface is what this module and :mod:`fdbss.stages` list in ``__all
 
 from fdbss import stages
 from fdbss._errors import FdbssError, FdbssWarning
-from fdbss._experiments.comparison_findings import Comparison, compare
-from fdbss._experiments.scenes import Scene, simulate
-from fdbss._experiments.scoring import Scores, evaluate
+from fdbss._experiments.comparison.findings import Comparison, compare
 from fdbss._pipeline.api import Separation, apply, separate
 from fdbss._pipeline.filters import Filters
+from fdbss._scenes.scenes import Scene, simulate
+from fdbss._scenes.scoring import Scores, evaluate
 from fdbss._version import __version__
 
 __all__ = [

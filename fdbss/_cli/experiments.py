@@ -11,17 +11,17 @@ import click
 from fdbss._cli import options
 from fdbss._cli.messages import say
 from fdbss._cli.options import PATH, ListCommand, ListOption
-from fdbss._experiments.comparison import make_plan
-from fdbss._experiments.comparison_findings import NAME, comparison_findings
-from fdbss._experiments.ecg import ecg_findings
-from fdbss._experiments.estimator_findings import estimator_findings
-from fdbss._experiments.idt import Design
-from fdbss._experiments.idt_findings import QUICK_PERCENTS, QUICK_TRIALS, idt_findings
-from fdbss._experiments.voices import find_voices
+from fdbss._experiments.comparison.findings import NAME, comparison_findings
+from fdbss._experiments.comparison.trials import make_plan
+from fdbss._experiments.ecg.findings import ecg_findings
+from fdbss._experiments.estimators.findings import estimator_findings
+from fdbss._experiments.idt.findings import QUICK_PERCENTS, QUICK_TRIALS, idt_findings
+from fdbss._experiments.idt.trials import Design
 from fdbss._io.staging import as_argument
 from fdbss._parallel import Workers
 from fdbss._pipeline.settings import PRESETS
 from fdbss._reports.findings import Findings, check_destination
+from fdbss._scenes.voices import find_voices
 
 
 @click.command(cls=ListCommand)

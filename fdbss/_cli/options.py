@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
-from fdbss._experiments.scenes import MAX_SEED
 from fdbss._io.staging import as_argument
+from fdbss._scenes.scenes import MAX_SEED
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)

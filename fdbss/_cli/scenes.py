@@ -11,9 +11,6 @@ import click
 from fdbss._cli import options
 from fdbss._cli.messages import complain, say, tell_outcome
 from fdbss._cli.options import PATH, ListCommand, ListOption
-from fdbss._experiments import scenes
-from fdbss._experiments.scoring import MEASURES, evaluate_files, score_table
-from fdbss._experiments.voices import find_voices
 from fdbss._io.staging import (
     as_argument,
     file_identities,
@@ -24,6 +21,9 @@ from fdbss._io.staging import (
 from fdbss._jobs.outputs import REPORT_FILE, result_files
 from fdbss._jobs.recording import Request, separate_into
 from fdbss._pipeline.settings import Settings
+from fdbss._scenes import scenes
+from fdbss._scenes.scoring import MEASURES, evaluate_files, score_table
+from fdbss._scenes.voices import find_voices
 
 
 @click.command(cls=ListCommand)

@@ -18,7 +18,7 @@ from fdbss._jobs.recording import Request
 from fdbss._parallel import Workers
 from fdbss._pipeline.filters import Filters
 from fdbss._pipeline.settings import COMPLETIONS, IVAS, PRESETS, settings_for
-from fdbss.stages._images import SCALINGS
+from fdbss.stages.images import SCALINGS
 
 _BATCH_OPTIONS = ("inputs", "mic", "output", "skip_existing", "jobs", "scheduler")
 _file_options = options.combined(

@@ -1,1 +1,1 @@
-"""Simulated scenes, scores, and the experiments that use them."""
+"""The experiments, a folder each."""

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fdbss._errors import FdbssError
-from fdbss._experiments.scenes import find_scene
-from fdbss._experiments.scoring import evaluate_files, score_table
 from fdbss._io.reading import open_recording
 from fdbss._io.staging import (
     as_argument,
@@ -24,6 +22,8 @@ from fdbss._pipeline.learn import Prepared, learn, reuse
 from fdbss._pipeline.settings import Settings
 from fdbss._reports.listening import write_report
 from fdbss._reports.tables import Table
+from fdbss._scenes.scenes import find_scene
+from fdbss._scenes.scoring import evaluate_files, score_table
 
 
 @dataclass(frozen=True)

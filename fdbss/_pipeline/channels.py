@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._errors import FdbssError
+from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.windows import window_for
 from fdbss._types import Array
 from fdbss.stages import spatial_covariance, stft
-from fdbss.stages._algebra import TINY, squared
-from fdbss.stages._stft import window_for
 
 _COPY_RESIDUAL = 10 ** (-50 / 10)  # microphones 1 cm apart still differ by about -35 dB
 _FAINT = 10 ** (-30 / 20)

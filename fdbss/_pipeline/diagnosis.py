@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fdbss._numerics.algebra import TINY
 from fdbss._pipeline.talkers import Talkers
 from fdbss._types import Array
-from fdbss.stages._algebra import TINY
 
 _CLIPPED_SHARE = 0.01
 _ECHO_SECONDS = 0.256

@@ -6,13 +6,13 @@ import numpy as np
 
 from fdbss import stages
 from fdbss._errors import FdbssError
+from fdbss._numerics.algebra import apply_rows, multiply
+from fdbss._numerics.products import Products
+from fdbss._numerics.subspace import reduce_channels
 from fdbss._pipeline.settings import IVAS, Settings
 from fdbss._pipeline.sizes import Sizes, choose_sizes
 from fdbss._pipeline.talkers import Talkers, describe_talkers
 from fdbss._types import Array, Completion
-from fdbss.stages._algebra import apply_rows, multiply
-from fdbss.stages._products import Products
-from fdbss.stages._subspace import reduce_channels
 
 _LOCAL_NEIGHBOURS = (3, 9)
 

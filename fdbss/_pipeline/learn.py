@@ -15,7 +15,7 @@ from fdbss._pipeline.survey import Levels, excerpt, measure, survey
 from fdbss._pipeline.talkers import Talkers
 from fdbss._recording import MAX_CHANNELS, Recording
 from fdbss._types import Array
-from fdbss.stages._completion import require_two_microphones
+from fdbss.stages.completion import require_two_microphones
 
 MIN_SECONDS = 0.5
 

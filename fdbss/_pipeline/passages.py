@@ -9,9 +9,9 @@ from itertools import zip_longest
 
 import numpy as np
 
+from fdbss._numerics.algebra import TINY, adjoint
+from fdbss._numerics.windows import window_for, windows
 from fdbss._types import Array
-from fdbss.stages._algebra import TINY, adjoint
-from fdbss.stages._stft import window_for, windows
 
 PIECE_SECONDS = 4
 _FRAME_SECONDS = 0.032

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdbss._errors import FdbssError
+from fdbss._numerics.windows import window_for
 from fdbss._pipeline.learn import Prepared
 from fdbss._pipeline.silence import digital_silence
 from fdbss._pipeline.survey import sounding, without_offset
 from fdbss._recording import Recording, in_pieces, joined
 from fdbss._types import Array
 from fdbss.stages import convolve
-from fdbss.stages._mask import soft_mask
-from fdbss.stages._stft import window_for
+from fdbss.stages.transform import soft_mask
 
 _MASK_SECONDS = 0.064
 _BLOCK_VALUES = 2**21

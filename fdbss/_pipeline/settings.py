@@ -9,13 +9,12 @@ import numpy as np
 
 from fdbss import stages
 from fdbss._errors import FdbssError, require_choice, require_number
+from fdbss._numerics.windows import MAX_WINDOW, MIN_WINDOW, check_framing
 from fdbss._recording import MAX_CHANNELS
 from fdbss._types import Completion
-from fdbss.stages._completion import complete_identity
-from fdbss.stages._images import SCALINGS
-from fdbss.stages._iva import MAX_ITERATIONS
-from fdbss.stages._lasso import EPSILON_RANGE
-from fdbss.stages._stft import MAX_WINDOW, MIN_WINDOW, check_framing
+from fdbss.stages.completion import EPSILON_RANGE, complete_identity
+from fdbss.stages.images import SCALINGS
+from fdbss.stages.iva import MAX_ITERATIONS
 
 MAX_SPEAKERS = 8
 _MAX_OVERLAP = 64  # memory grows with window / hop

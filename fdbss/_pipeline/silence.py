@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fdbss._numerics.algebra import moving_sum
 from fdbss._recording import true_runs
 from fdbss._types import Array
-from fdbss.stages._algebra import moving_sum
 
 _FRAMES_PER_SECOND = 20
 _SMOOTHED_FRAMES = 5

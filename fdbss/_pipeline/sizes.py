@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from fdbss._errors import FdbssError
+from fdbss._numerics.windows import window_for
 from fdbss._pipeline.settings import Settings
-from fdbss.stages._stft import window_for
 
 _ACTIVE_BANDWIDTH_HZ = 4000
 _DRY_REJECTION_DB = 24.5

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdbss._numerics.algebra import TINY, apply_rows, sandwich, squared, unit_mean
 from fdbss._types import Array
 from fdbss.stages import estimate_delays
-from fdbss.stages._algebra import TINY, apply_rows, sandwich, squared, unit_mean
 
 _SAMPLED_BINS = 128
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import soundfile
 
+from fdbss._numerics.algebra import TINY, moving_sum, squared
+from fdbss._numerics.windows import window_for, windows
 from fdbss._recording import faded, gather, in_pieces, joined
 from fdbss._types import Array
-from fdbss.stages._algebra import TINY, moving_sum, squared
-from fdbss.stages._stft import window_for, windows
 
 RANGE_DB = 70
 _COLUMNS = 1000

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 from support import complex_normal, write
 
-from fdbss._experiments import ecg, estimators
+from fdbss._experiments.ecg import findings as ecg
+from fdbss._experiments.estimators import trials as estimators
 
 
 def test_direct_covariances_are_distributed_like_real_ones(rng):

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fdbss._experiments import idt, idt_claims
+from fdbss._experiments.idt import claims as idt_claims
+from fdbss._experiments.idt import trials as idt
 from fdbss._experiments.statistics import mean_interval
-from fdbss._experiments.voices import find_voices
 from fdbss._parallel import Workers
+from fdbss._scenes.voices import find_voices
 
 COLUMNS = [
     "order",

@@ -8,7 +8,7 @@ from support import bursts, complex_normal, leakage_db
 
 import fdbss
 from fdbss import stages
-from fdbss.stages._algebra import moving_sum
+from fdbss._numerics.algebra import moving_sum
 
 IVAS = [stages.natural_gradient_iva, stages.auxiliary_iva]
 

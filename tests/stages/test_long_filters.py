@@ -3,7 +3,7 @@ import pytest
 from support import RATE, quality
 
 from fdbss import stages
-from fdbss.stages import _polishing
+from fdbss.stages.refinement import _polishing
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,161 @@
+"""The comparison of completion methods as a ranking and a figure."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from fdbss._experiments.comparison.trials import Plan, make_plan, measure
+from fdbss._experiments.idt.findings import PERCENT_LABEL
+from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
+from fdbss._parallel import Workers
+from fdbss._reports.charts import Chart, Curve, Panel
+from fdbss._reports.findings import Findings, check_destination
+from fdbss._reports.tables import Table
+from fdbss._scenes.voices import describe_voices
+from fdbss._types import Completion, Paths
+
+NAME = "compare"
+_MEASURES = {"sir_gain_db": "SIR gain (dB)", "sdr_gain_db": "SDR gain (dB)", "time_ms": "time (ms)"}
+
+
+class Comparison:
+    """What :func:`compare` returns. Print it to see the ranking."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The lines of ``compare.csv``."""
+        return self._findings.rows
+
+    @property
+    def ranking(self) -> list[str]:
+        """The methods' names, best mean SIR gain first."""
+        return [row["method"] for row in self._findings.tables[0].rows]
+
+    def __str__(self) -> str:
+        return str(self._findings)
+
+
+def compare(
+    scenes: Paths = (),
+    *,
+    methods: Mapping[str, Completion] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    active: Sequence[float] = (),
+    preset: str = "paper",
+    speech: Paths = (),
+    seed: int = 0,
+    quick: bool = False,
+    jobs: int = -1,
+    scheduler: str | None = None,
+) -> Comparison:
+    """Rank the built-in completion methods, and your own, over the share of active bins.
+
+    Args:
+        scenes: Folders that hold ``mix``, ``image_1`` and ``image_2``, or a folder of such
+            folders. By default, simulated rooms.
+        methods: Your own, by name: ``(demixing, active, spectra) -> demixing`` for every bin.
+        output: A folder for the table, the figure and the page.
+        overwrite: Replace an earlier comparison there.
+        active: The percentages of active bins to try.
+        preset: Whose window, IVA and scaling to use. Filters are neither lengthened nor polished.
+        speech: Clean speech for the simulated rooms.
+        seed: For the simulated rooms.
+        quick: Use two scenes and fewer percentages.
+        jobs: Processes to use; -1 for one per core.
+        scheduler: A Dask scheduler's address, to use in place of local processes.
+    """
+    workers = Workers(jobs, scheduler)
+    plan = make_plan(
+        scenes,
+        methods or {},
+        active=list(active),
+        preset=preset,
+        speech=speech,
+        seed=seed,
+        quick=quick,
+    )
+    if output is not None:
+        check_destination(Path(output), NAME, overwrite=overwrite)
+    findings = comparison_findings(plan, workers)
+    if output is not None:
+        findings.write(Path(output), overwrite=overwrite)
+    return Comparison(findings)
+
+
+def comparison_findings(plan: Plan, workers: Workers) -> Findings:
+    rows = measure(plan, workers)
+    grids = {
+        name: {column: by_trial_and_percent(rows, column, method=name)[1] for column in _MEASURES}
+        for name in plan.methods
+    }
+    # At p = 100 there is nothing to complete.
+    completing = [index for index, percent in enumerate(plan.percents) if percent < 100] or [0]
+    means = {
+        name: {_MEASURES[key]: float(grid[:, completing].mean()) for key, grid in columns.items()}
+        for name, columns in grids.items()
+    }
+    ranked = sorted(means, key=lambda name: -means[name]["SIR gain (dB)"])
+
+    def over_percents(column: str) -> Table:
+        headings = [f"p={percent}" for percent in plan.percents]
+        values = {name: grids[name][column].mean(axis=0).tolist() for name in ranked}
+        table = [{"method": n, **dict(zip(headings, values[n], strict=True))} for n in ranked]
+        return Table(f"{_MEASURES[column]} by percentage of active bins", table)
+
+    def panel(column: str) -> Panel:
+        curves = []
+        for colour, name in enumerate(grids):
+            grid = grids[name][column]
+            if column == "time_ms":
+                curves.append(Curve(name, plan.percents, grid.mean(axis=0), colour))
+                continue
+            # Scenes differ far more than methods do, so the bands leave that variation out.
+            scene_level = sum(other[column] for other in grids.values()) / len(grids)
+            _, low, high = mean_interval(grid - scene_level)
+            shift = grid.mean(axis=0) - (low + high) / 2
+            band = (low + shift, high + shift) if len(grid) > 2 else None
+            curves.append(Curve(name, plan.percents, grid.mean(axis=0), colour, band=band))
+        label = _MEASURES[column].replace("time", "Time to complete")
+        return Panel("", label, curves, log_y=column == "time_ms")
+
+    count = f"{len(plan.scenes)} scene{'s' * (len(plan.scenes) > 1)}"
+    ranking = [{"rank": rank, "method": n, **means[n]} for rank, n in enumerate(ranked, 1)]
+    return Findings(
+        name=NAME,
+        title=f"Completion methods on {count}",
+        method=(
+            "Every method completes the same IVA result on the loudest p % of the bins, with the "
+            f"window and scaling of the {plan.preset} preset. The method none leaves the other "
+            "bins unseparated. Gains are BSS Eval scores over those of the mixture; time is that "
+            "of the completion alone. With three scenes or more, bands are 95 % intervals of a "
+            "method's distance from the mean of all methods in the same scene."
+        ),
+        rows=rows,
+        settings={
+            "preset": plan.preset,
+            "percents": plan.percents,
+            "seed": plan.seed,
+            "scenes": [name for name, _ in plan.scenes],
+            "voices": describe_voices(plan.voices),
+        },
+        charts=[
+            Chart(
+                NAME,
+                f"Completion methods, mean of {count}",
+                PERCENT_LABEL,
+                [[panel(column) for column in _MEASURES]],
+                share_y=False,
+                panel_inches=(3.7, 3.3),
+            )
+        ],
+        tables=[
+            Table("Ranking by the mean over scenes and over p below 100", ranking),
+            over_percents("sir_gain_db"),
+            over_percents("sdr_gain_db"),
+        ],
+    )

@@ -1,0 +1,173 @@
+"""Compare completion methods on the same incomplete transforms."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from fdbss import stages
+from fdbss._errors import FdbssError, require_number
+from fdbss._io.finding import as_paths
+from fdbss._io.reading import read_audio
+from fdbss._parallel import Workers
+from fdbss._pipeline.channels import find_microphones
+from fdbss._pipeline.estimate import checked_completion, separate_bins
+from fdbss._pipeline.settings import COMPLETIONS, settings_for
+from fdbss._pipeline.sizes import choose_sizes
+from fdbss._progress import progress
+from fdbss._reports.tables import Row
+from fdbss._scenes import rooms
+from fdbss._scenes.scenes import MAX_SEED, find_scene, scene_in
+from fdbss._scenes.scoring import bss_eval, mixture_scores
+from fdbss._scenes.voices import find_voices
+from fdbss._types import Array, Completion, Paths
+
+PERCENTS = (10, 20, 35, 50, 65, 80, 100)
+QUICK_PERCENTS = (20, 35, 65, 100)
+_ROOMS, _QUICK_SCENES = 12, 2
+_ORDERS = (1, 10)
+_MAX_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenes: Sequence[tuple[str, Path | int]]  # a name, and a folder or a simulated room's number
+    methods: Mapping[str, Completion]
+    percents: Sequence[float]
+    preset: str
+    voices: Sequence[Path]
+    seed: int
+
+
+def make_plan(
+    scenes: Paths,
+    methods: Mapping[str, Completion],
+    *,
+    active: Sequence[float],
+    preset: str,
+    speech: Paths,
+    seed: int,
+    quick: bool,
+) -> Plan:
+    require_number("seed", seed, 0, MAX_SEED, whole=True)
+    percents = sorted(set(active or (QUICK_PERCENTS if quick else PERCENTS)))
+    for percent in percents:
+        settings_for(preset, active=percent)
+    if not isinstance(methods, Mapping):
+        raise FdbssError('methods must map names to functions, as in {"mine": my_method}.')
+    for name, method in methods.items():
+        if not isinstance(name, str) or name in COMPLETIONS or not callable(method):
+            raise FdbssError(f"Method {name!r} must be a function, under a name that is not taken.")
+    if scenes and speech:
+        raise FdbssError("speech is for simulated rooms. Give either it or scene folders.")
+    folders = [folder for given in as_paths(scenes) for folder in _scene_folders(given)]
+    names = [folder.absolute().name for folder in folders]
+    sources: list[tuple[str, Path | int]] = [
+        (name if names.count(name) == 1 else str(folder), folder.absolute())
+        for name, folder in zip(names, folders, strict=True)
+    ] or [(f"room_{index + 1}_order_{_ORDERS[index % 2]}", index) for index in range(_ROOMS)]
+    return Plan(
+        scenes=sources[:_QUICK_SCENES] if quick else sources,
+        methods={**COMPLETIONS, **methods},
+        percents=[int(percent) if percent % 1 == 0 else percent for percent in percents],
+        preset=preset,
+        voices=[] if folders else find_voices(speech, 2),
+        seed=seed,
+    )
+
+
+def measure(plan: Plan, workers: Workers) -> list[Row]:
+    results = workers.map(partial(_named_errors, plan), plan.scenes)
+    return [row for rows in progress(results, len(plan.scenes), "compare") for row in rows]
+
+
+def _scene_folders(folder: Path) -> list[Path]:
+    """The folder itself if it is a scene, or else the scenes directly in it."""
+    if not folder.is_dir():
+        raise FdbssError(f"{folder} is not a folder. Name folders such as simulate writes.")
+    candidates = (
+        [folder] if find_scene(folder)[0] else sorted(filter(Path.is_dir, folder.iterdir()))
+    )
+    scenes = [candidate for candidate in candidates if find_scene(candidate)[0]]
+    for scene in scenes or [folder]:
+        mix, images = find_scene(scene)
+        if mix is None or len(images) != 2:
+            raise FdbssError(
+                f"{scene} is not a two-talker scene: it must hold audio files named mix, image_1 "
+                "and image_2. Make one with fdbss simulate."
+            )
+    return scenes
+
+
+def _load(plan: Plan, source: Path | int) -> tuple[Array, Array, int]:
+    """The mixture, the references at the first microphone, and the rate."""
+    if isinstance(source, int):
+        rng = np.random.default_rng([plan.seed, source])
+        scene = scene_in(rooms.random_room(rng, order=_ORDERS[source % 2]), plan.voices, rng)
+        return scene.mixture, scene.images[:, 0], scene.sample_rate
+    mix, images = find_scene(source)
+    (mixture, rate), *others = (read_audio(p, seconds=_MAX_SECONDS) for p in (mix, *images) if p)
+    if len(mixture) != 2:
+        raise FdbssError(
+            f"TDOA and LASSO are defined only for two microphones, and the mix has {len(mixture)}."
+        )
+    if any(
+        (audio.shape[1], r) != (mixture.shape[1], rate) or not audio[0].any() for audio, r in others
+    ):
+        raise FdbssError("The images must have the mix's rate and length, and not be silent.")
+    if not np.ptp(mixture, axis=1).any():
+        raise FdbssError("The mix is silent.")
+    find_microphones(mixture, rate)
+    return mixture, np.array([audio[0] for audio, _ in others]), rate
+
+
+def _named_errors(plan: Plan, scene: tuple[str, Path | int]) -> list[Row]:
+    try:
+        return [{"scene": scene[0], **row} for row in _compare_on(plan, *_load(plan, scene[1]))]
+    except FdbssError as error:
+        raise FdbssError(f"{scene[0]}: {error}") from None
+
+
+def _compare_on(plan: Plan, mixture: Array, references: Array, rate: int) -> list[Row]:
+    settings = settings_for(plan.preset)
+    sizes = choose_sizes(settings, rate, mixture.shape[1])
+    spectra = stages.stft(mixture, sizes.window, sizes.hop)
+    covariance = stages.spatial_covariance(spectra)
+    baseline = mixture_scores(references, mixture[0])
+    rows: list[Row] = []
+    for percent in plan.percents:
+        active = stages.active_bins(spectra, percent)
+        _, known = separate_bins(spectra, active, rate, settings, sizes)
+        for name, method in plan.methods.items():
+            started = time.perf_counter()
+            demixing = checked_completion(method, known, active, spectra)
+            seconds = time.perf_counter() - started
+            transforms = stages.image_transforms(demixing, covariance, settings.scaling)
+            taps = stages.impulse_responses(transforms[:, :, 0], sizes.hop)
+            estimates = _paired(stages.convolve(taps, mixture), references, name)
+            sdr, sir, _ = (bss_eval(references, estimates, find_pairing=False)[0] - baseline).mean(
+                1
+            )
+            rows.append(
+                {
+                    "percent": percent,
+                    "method": name,
+                    "sir_gain_db": round(float(sir), 3),
+                    "sdr_gain_db": round(float(sdr), 3),
+                    "time_ms": round(1000 * seconds, 3),
+                }
+            )
+    return rows
+
+
+def _paired(estimates: Array, references: Array, method: str) -> Array:
+    """Images match their references unfiltered, so correlation pairs them at half the cost."""
+    if not estimates.any(axis=1).all():
+        raise FdbssError(
+            f"Method {method!r} made an output silent. Its matrices need two live rows."
+        )
+    match = np.corrcoef(estimates, references)[:2, 2:] ** 2
+    return estimates if match.trace() >= match[::-1].trace() else estimates[::-1]

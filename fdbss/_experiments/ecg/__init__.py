@@ -1,0 +1,1 @@
+"""Removal of an interference from an ECG."""

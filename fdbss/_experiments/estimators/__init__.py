@@ -1,0 +1,1 @@
+"""INV and LS on random matrices."""

@@ -1,0 +1,1 @@
+"""Numerics that the stages and the layers above them share."""

@@ -1,0 +1,1 @@
+"""Simulated recordings with known talkers, and scores against those."""

@@ -1,0 +1,99 @@
+"""Put the sources in the same order in every bin."""
+
+from itertools import combinations
+
+import numpy as np
+
+from fdbss._errors import FdbssError
+from fdbss._numerics.algebra import TINY, inverse, squared
+from fdbss._numerics.products import Products, products_of
+from fdbss._numerics.shapes import check_demixing
+from fdbss._types import Array
+
+_BAND = 16  # neighbouring bins that share one template
+_WIDE_HZ, _NARROW_HZ = 1000, 300
+_QUIET = 1e-3
+_MAX_CUTS = 8
+
+
+def align_bins(demixing: Array, spectra: Array | Products, frequencies: Array) -> Array:
+    """Reorder each bin's rows to maximise ``Σ_k Σ_g e^(−|f − g| / reach) ⟨c_k(f), c_k(g)⟩``.
+
+    ``c_k(f)`` is source k's share of the image power over time, centred and of unit norm.
+    ``frequencies`` gives each bin's frequency in Hz. No geometry is assumed.
+    """
+    products = products_of(spectra)
+    bins = products.bins
+    check_demixing(demixing, bins, products.channels)
+    if np.shape(frequencies) != (bins,):
+        raise FdbssError(f"frequencies must have shape ({bins},), not {np.shape(frequencies)}.")
+    ordering = _Ordering(_contrast(demixing, products), frequencies)
+    for reach in (np.inf, _WIDE_HZ, _WIDE_HZ):
+        ordering.follow_neighbours(reach)
+    ordering.mend_cuts(_NARROW_HZ)
+    ordering.follow_neighbours(_WIDE_HZ)
+    return np.take_along_axis(demixing, ordering.rows[:bins, :, None], axis=1)
+
+
+def _contrast(demixing: Array, products: Products) -> Array:
+    gain = np.sqrt(squared(inverse(demixing)).mean(axis=1))
+    share = products.power(demixing * gain[:, :, None])
+    mean = share.mean(axis=1, keepdims=True)
+    share -= mean
+    share /= mean + _QUIET  # frames that are near silence say nothing about the order
+    share -= share.mean(axis=2, keepdims=True)
+    share /= np.sqrt(np.einsum("fkt,fkt->f", share, share) + TINY)[:, None, None]
+    return share
+
+
+class _Ordering:
+    """``rows[f, k]`` is the row that becomes source k in bin f."""
+
+    def __init__(self, contrast: Array, frequencies: Array) -> None:
+        bins, self._sources, frames = contrast.shape
+        self._bands = -(-bins // _BAND)
+        padded = np.pad(contrast, ((0, self._bands * _BAND - bins), (0, 0), (0, 0)))
+        self._contrast = padded.reshape(self._bands, -1, frames)
+        centres = frequencies[np.minimum(np.arange(self._bands) * _BAND + _BAND // 2, bins - 1)]
+        self._distance = np.abs(centres[:, None] - centres).astype(np.float32)
+        self.rows = np.tile(np.arange(self._sources), (len(padded), 1))
+
+    def follow_neighbours(self, reach: float) -> None:
+        """Let each bin take the order that agrees best with the bins around it."""
+        templates = _blend(np.exp(-self._distance / reach), self._band_sums())
+        match = (self._contrast @ templates.swapaxes(1, 2)).reshape(-1, *(self._sources,) * 2)
+        every = np.arange(len(match))
+        for _ in range(self._sources - 1):
+            for k, j in combinations(range(self._sources), 2):
+                row_k, row_j = self.rows[:, k].copy(), self.rows[:, j].copy()
+                kept = match[every, row_k, k] + match[every, row_j, j]
+                swap = match[every, row_j, k] + match[every, row_k, j] > kept
+                self.rows[swap, k], self.rows[swap, j] = row_j[swap], row_k[swap]
+
+    def mend_cuts(self, reach: float) -> None:
+        """Swap two sources in everything above some frequency, while that improves the seam.
+
+        A whole swapped range agrees with itself, so no single bin in it would ever move.
+        """
+        kernel = np.exp(-self._distance / reach)
+        sums = self._band_sums()
+        for _ in range(_MAX_CUTS):
+            below, above = _blend(np.tril(kernel, -1), sums), _blend(np.triu(kernel), sums)
+            seam = below @ above.swapaxes(1, 2)
+            kept = seam.diagonal(axis1=1, axis2=2)
+            gain = seam + seam.swapaxes(1, 2) - kept[:, None] - kept[:, :, None]
+            cut, k, j = np.unravel_index(gain.argmax(), gain.shape)
+            if gain[cut, k, j] <= 0:
+                break
+            self.rows[cut * _BAND :, [k, j]] = self.rows[cut * _BAND :, [j, k]]
+            sums[cut:, [k, j]] = sums[cut:, [j, k]]
+
+    def _band_sums(self) -> Array:
+        chosen = np.eye(self._sources, dtype=np.float32)[self.rows]
+        by_band = chosen.reshape(self._bands, _BAND, self._sources, self._sources).swapaxes(1, 2)
+        return np.asarray(by_band.reshape(self._bands, self._sources, -1) @ self._contrast)
+
+
+def _blend(kernel: Array, sums: Array) -> Array:
+    # Row by row: as one product BLAS would wake its threads, which stalls on a busy machine.
+    return np.asarray(kernel[:, None] @ sums.reshape(len(sums), -1)).reshape(sums.shape)

@@ -1,0 +1,35 @@
+"""Refine IVA with source models that are local in frequency."""
+
+import numpy as np
+
+from fdbss._errors import FdbssError, require_number
+from fdbss._numerics.algebra import moving_sum, unit_mean
+from fdbss._numerics.products import Products, products_of
+from fdbss._numerics.shapes import check_demixing
+from fdbss._types import Array
+from fdbss.stages.iva._auxiliary import update
+from fdbss.stages.iva._iva import MAX_ITERATIONS
+
+_FLOOR = 1e-3
+
+
+def refine_locally(
+    demixing: Array, spectra: Array | Products, *, neighbours: int, iterations: int
+) -> Array:
+    """Auxiliary-function steps with Gaussian weights ``φ_k(f, t) = 1 / (r_k(f, t) + 0.001)``.
+
+    ``r`` is the output power, scaled to unit mean in each bin and averaged over ``neighbours``
+    bins (odd). Unlike IVA's one variance per frame, it follows each talker's harmonics.
+    """
+    products = products_of(spectra)
+    check_demixing(demixing, products.bins, products.channels)
+    require_number("neighbours", neighbours, 1, 1001, whole=True)
+    require_number("iterations", iterations, 0, MAX_ITERATIONS, whole=True)
+    if neighbours % 2 == 0:
+        raise FdbssError(f"neighbours must be odd, not {neighbours}.")
+    for _ in range(iterations):
+        variance = moving_sum(unit_mean(products.power(demixing)), neighbours)
+        variance += _FLOOR * neighbours
+        weighted = products.weighted_covariances(np.divide(neighbours, variance, out=variance))
+        demixing = update(demixing, weighted)
+    return demixing

@@ -1,0 +1,63 @@
+"""Lengthen the filters, so that they reach further into the room's reverberation."""
+
+import numpy as np
+
+from fdbss._errors import FdbssError, require_number
+from fdbss._numerics.algebra import moving_sum, multiply, squared, unit_mean
+from fdbss._numerics.fourier import analyse, synthesise
+from fdbss._numerics.products import Products, bin_chunks
+from fdbss._numerics.shapes import check_spectra
+from fdbss._numerics.subspace import reduce_channels
+from fdbss._numerics.windows import SINE, window_for
+from fdbss._types import Array
+from fdbss.stages.iva import solve
+from fdbss.stages.transform import relative_power, sharp_shares, stft
+
+_MASK_SECONDS = 0.048
+_FLOOR = 1e-2
+_BROAD_WEIGHT, _BROAD_BINS = 0.15, 31
+_CHUNK_VALUES = 2**19
+
+
+def lengthen_filters(
+    estimates: Array, spectra: Array, covariance: Array, sample_rate: float, *, reference: int = 0
+) -> Array:
+    """Solve for demixing matrices at a long window with ``φ_k = 1 / (|z_k|² + floor)``.
+
+    A long window has too few frames for blind estimation, so it is told the answer roughly: ``z``
+    is the ``estimates``, ``(talkers, samples)``, sharpened by a mask at a short window. They must
+    sum to the reference microphone, as under INV. ``spectra`` is the mixture at the long window
+    with a hop of a quarter, and ``covariance`` is its own.
+    """
+    check_spectra(spectra)
+    require_number("reference", reference, 0, spectra.shape[1] - 1, whole=True)
+    require_number("The number of estimates", len(estimates), 2, spectra.shape[1])
+    window = 2 * (len(spectra) - 1)
+    guide = stft(_sharpened(estimates, window_for(_MASK_SECONDS, sample_rate)), window, window // 4)
+    if guide.shape[2] != spectra.shape[2]:
+        raise FdbssError("spectra must be as long as the estimates, at a hop of a quarter window.")
+    reduction, reduced = reduce_channels(spectra, covariance, len(estimates))
+    parts = [
+        solve(Products(reduced[chunk]), _weights(guide[chunk], spectra[chunk, reference]))
+        for chunk in bin_chunks(reduced, _CHUNK_VALUES)
+    ]
+    return multiply(np.concatenate(parts), reduction)
+
+
+def _sharpened(estimates: Array, window: int) -> Array:
+    """All talkers but the last, who is the rest of the microphone and needs no transforms."""
+    cells = analyse(estimates, window, window // 2, SINE)
+    masked = cells.sum(axis=1, keepdims=True) * sharp_shares(relative_power(cells))[:, :-1]
+    return synthesise(masked, window // 2, estimates.shape[1], SINE)
+
+
+def _weights(all_but_last: Array, microphone: Array) -> Array:
+    last = microphone - all_but_last.sum(axis=1)
+    variance = unit_mean(squared(np.concatenate([all_but_last, last[:, None]], axis=1)))
+    # The broad average stops one bin's chance dip from taking all the weight.
+    broad = moving_sum(variance, _BROAD_BINS)
+    broad *= _BROAD_WEIGHT / _BROAD_BINS
+    variance += broad
+    variance += _FLOOR
+    np.reciprocal(variance, out=variance)
+    return variance

@@ -1,0 +1,43 @@
+"""Time-frequency masks from the separated signals' power ratios."""
+
+import numpy as np
+
+from fdbss._errors import FdbssError
+from fdbss._numerics.algebra import TINY, squared
+from fdbss._types import Array
+from fdbss.stages.transform._stft import istft, stft
+
+
+def soft_mask(images: Array, window: int, *, reference: int = 0) -> Array:
+    """Scale each talker's spectra by ``√(|y_k|² / Σ_j |y_j|²)``, taken at one microphone.
+
+    ``images`` is ``(talkers, channels, samples)``, and the hop is a quarter of ``window``. It
+    removes more of the other talkers, but the result is no longer a linear filter's.
+    """
+    if images.ndim != 3:
+        raise FdbssError(f"images must be (talkers, channels, samples), not {images.shape}.")
+    hop = window // 4
+    gains = np.sqrt(_shares(relative_power(stft(images[:, reference], window, hop))))
+    return np.stack(
+        [
+            istft(stft(image, window, hop) * gains[:, talker, None], hop, images.shape[2])
+            for talker, image in enumerate(images)
+        ]
+    )
+
+
+def sharp_shares(power: Array) -> Array:
+    """``p_k² / Σ_j p_j²``: in short frames talkers seldom share a cell, so the louder takes it."""
+    return _shares(_shares(power.copy()) ** 2)
+
+
+def relative_power(spectra: Array) -> Array:
+    parts = spectra.view(spectra.real.dtype)
+    peak = float(max(parts.max(), -parts.min()))
+    return squared(spectra * (1 / max(peak, TINY)))
+
+
+def _shares(power: Array) -> Array:
+    power += TINY
+    power /= power.sum(axis=1, keepdims=True)
+    return power
