@@ -7,22 +7,27 @@ from fdbss import stages
 from fdbss._errors import FdbssError, FdbssWarning
 from fdbss._experiments.comparison.findings import Comparison, compare
 from fdbss._pipeline.api import Separation, apply, separate
+from fdbss._pipeline.debleed import Debled, debleed
 from fdbss._pipeline.filters import Filters
+from fdbss._pipeline.stream import Stream
 from fdbss._scenes.scenes import Scene, simulate
 from fdbss._scenes.scoring import Scores, evaluate
 from fdbss._version import __version__
 
 __all__ = [
     "Comparison",
+    "Debled",
     "FdbssError",
     "FdbssWarning",
     "Filters",
     "Scene",
     "Scores",
     "Separation",
+    "Stream",
     "__version__",
     "apply",
     "compare",
+    "debleed",
     "evaluate",
     "separate",
     "simulate",

@@ -3,6 +3,8 @@
 import numbers
 from collections.abc import Collection
 
+import numpy as np
+
 
 class FdbssError(ValueError):
     """Something the caller can put right. The message names the cause and the remedy."""
@@ -39,3 +41,8 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse anything but one of ``choices``."""
     if not isinstance(value, str) or value not in choices:
         raise FdbssError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+def require_switch(name: str, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise FdbssError(f"{name} must be True or False, not {value!r}.")

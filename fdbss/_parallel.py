@@ -1,11 +1,13 @@
 """Run independent tasks here, on local processes or on a Dask cluster, with equal results."""
 
-from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from fdbss._errors import FdbssError, require_number
+from fdbss._threads import one_blas_thread, sharing_the_machine
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -27,34 +29,81 @@ class Workers:
         self, function: Callable[[_Task], _Result], tasks: Sequence[_Task]
     ) -> Generator[_Result, None, None]:
         """Results in the order of the tasks, as they become ready."""
-        if self.scheduler is None and (self.jobs == 1 or len(tasks) < 2):
-            yield from (_on_one_thread(function, task) for task in tasks)
-            return
-        import joblib
+        if self.scheduler is not None:
+            yield from _on_cluster(self.scheduler, function, tasks)
+        elif self.jobs == 1 or len(tasks) < 2:
+            yield from (_alone(function, task) for task in tasks)
+        else:
+            yield from _on_processes(min(self.jobs, len(tasks)), function, tasks)
 
-        with ExitStack() as stack:
-            if self.scheduler is None:
-                jobs = min(self.jobs, len(tasks))
-                config = joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1)
-            else:
-                stack.enter_context(_connect(self.scheduler))
-                config = joblib.parallel_config("dask", n_jobs=-1)
-            stack.enter_context(config)
-            calls = (joblib.delayed(_on_one_thread)(function, task) for task in tasks)
+
+def _on_processes(
+    jobs: int, function: Callable[[_Task], _Result], tasks: Sequence[_Task]
+) -> Iterator[_Result]:
+    import joblib
+
+    with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
+        calls = (joblib.delayed(_beside_others)(function, task) for task in tasks)
+        try:
+            yield from joblib.Parallel(return_as="generator", batch_size=1)(calls)
+        except joblib.externals.loky.BrokenProcessPool:
+            raise FdbssError(
+                "A worker process died, most likely for lack of memory. Lower --jobs."
+            ) from None
+
+
+def _on_cluster(
+    address: str, function: Callable[[_Task], _Result], tasks: Sequence[_Task]
+) -> Iterator[_Result]:
+    """Not through joblib, which would run everything here if there were one worker thread."""
+    with _connect(address) as client:
+        from distributed import KilledWorker
+
+        options = {"workers": _checked_workers(client), "pure": False}
+        futures = deque(client.map(partial(_beside_others, function), list(tasks), **options))
+        try:
+            while futures:
+                yield futures.popleft().result()
+        except KilledWorker:
+            raise FdbssError(
+                "A task killed its Dask workers, most likely for lack of memory."
+            ) from None
+
+
+def _checked_workers(client: Any) -> list[str]:
+    """A worker that cannot unpickle a task would leave it waiting for ever."""
+
+    def versions() -> dict[str, str | None]:  # nested, so that it is sent whole, not by name
+        import importlib
+        import sys
+
+        found: dict[str, str | None] = {"Python": "{}.{}".format(*sys.version_info)}
+        for package in ("fdbss", "numpy"):
             try:
-                yield from joblib.Parallel(return_as="generator", batch_size=1)(calls)
-            except joblib.externals.loky.BrokenProcessPool:
-                raise FdbssError(
-                    "A worker process died, most likely for lack of memory. Lower --jobs."
-                ) from None
+                found[package] = importlib.import_module(package).__version__
+            except ImportError:
+                found[package] = None
+        return found | {"numpy": found["numpy"] and found["numpy"].split(".")[0]}
+
+    ours, theirs = versions(), client.run(versions)
+    for worker, found in theirs.items():
+        for package in (package for package in ours if found[package] != ours[package]):
+            has = f"has {package} {found[package]}" if found[package] else f"lacks {package}"
+            raise FdbssError(
+                f"The Dask worker at {worker} {has}, and this machine has version "
+                f"{ours[package]}. Install the same on every worker."
+            )
+    return list(theirs)
 
 
-def _on_one_thread(function: Callable[[_Task], _Result], task: _Task) -> _Result:
-    """BLAS threads would compete with the other tasks, and their sums round differently."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):
+def _alone(function: Callable[[_Task], _Result], task: _Task) -> _Result:
+    with one_blas_thread:
         return function(task)
+
+
+def _beside_others(function: Callable[[_Task], _Result], task: _Task) -> _Result:
+    with sharing_the_machine():
+        return _alone(function, task)
 
 
 def _connect(address: str) -> Any:
@@ -66,7 +115,7 @@ def _connect(address: str) -> Any:
         ) from None
     connect: Any = distributed.Client
     try:
-        client = connect(address, timeout=_CONNECT_SECONDS)
+        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise FdbssError(
             f"Cannot reach a Dask scheduler at {address} ({str(error).splitlines()[0]}). "

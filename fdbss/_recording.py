@@ -1,6 +1,7 @@
 """A recording as a stream of blocks, so that arrays and hour-long files take one path."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
 from typing import Protocol
 
 import numpy as np
@@ -11,16 +12,23 @@ from fdbss._types import Array
 
 MAX_CHANNELS = 32
 MIN_RATE, MAX_RATE = 4000, 384_000
+_SILENT_BLOCK = 2**16
 _LOUDEST = 1e20  # leaves float32 room for the gain of filters and transforms
 
 
 class Recording(Protocol):
-    """``notes`` and ``warnings`` are complete once the blocks have been read through."""
+    """``notes`` and ``warnings`` are complete once the blocks have been read through.
+
+    ``gaps`` are the sample ranges in which some channel's recorder was not running.
+    """
 
     sample_rate: int
     channels: int
     notes: list[str]
     warnings: list[str]
+
+    @property
+    def gaps(self) -> Sequence[tuple[int, int]]: ...
 
     def blocks(self, task: str) -> Iterator[Array]:
         """Float32 ``(channels, samples)`` blocks from the start. ``task`` labels the pass."""
@@ -29,6 +37,8 @@ class Recording(Protocol):
 
 class ArrayRecording:
     """A user's array, checked and copied."""
+
+    gaps = ()
 
     def __init__(self, mixture: ArrayLike, sample_rate: float) -> None:
         self.sample_rate = checked_rate(sample_rate)
@@ -96,6 +106,33 @@ def in_pieces(blocks: Iterable[Array], size: int) -> Iterator[Array]:
             waiting = [whole[..., end:]] if count else []
     if count:
         yield joined(waiting)
+
+
+def silence(channels: int, samples: int) -> Iterator[Array]:
+    for start in range(0, samples, _SILENT_BLOCK):
+        yield np.zeros((channels, min(_SILENT_BLOCK, samples - start)), np.float32)
+
+
+def side_by_side(
+    streams: Sequence[Iterable[Array]], widths: Sequence[int], size: int
+) -> Iterator[Array]:
+    """Streams of those numbers of channels as one. Silence follows those that end early."""
+    for pieces in zip_longest(*(in_pieces(stream, size) for stream in streams)):
+        length = max(piece.shape[1] for piece in pieces if piece is not None)
+        block = np.zeros((sum(widths), length), np.float32)
+        for piece, end in zip(pieces, np.cumsum(widths), strict=True):
+            if piece is not None:
+                block[end - len(piece) : end, : piece.shape[1]] = piece
+        yield block
+
+
+def cut(blocks: Iterable[Array], start: int, stop: int) -> Iterator[Array]:
+    """The samples from ``start`` to ``stop``. The rest is still read, so its faults are found."""
+    position = 0
+    for block in blocks:
+        if start < position + block.shape[-1] and stop > position:
+            yield block[..., max(start - position, 0) : stop - position]
+        position += block.shape[-1]
 
 
 def gather(blocks: Iterable[Array], spans: list[tuple[int, int]]) -> list[Array]:

@@ -6,16 +6,25 @@ from collections.abc import Sequence
 
 import click
 
-from fdbss._cli import experiments, scenes, separation
+from fdbss._cli import debleeding, experiments, scenes, separation, streaming
 from fdbss._cli.messages import complain
 from fdbss._errors import FdbssError, describe
+from fdbss._numerics import core
 from fdbss._version import __version__
 
 _INTERRUPTED = 130
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(__version__, prog_name="fdbss")
+class _InOrderAdded(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_InOrderAdded,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message=f"fdbss, version %(version)s\n{core.description}")
 def cli() -> None:
     """Separate talkers in recordings made with two or more microphones.
 
@@ -26,6 +35,8 @@ def cli() -> None:
 for command in (
     scenes.demo,
     separation.separate,
+    debleeding.debleed,
+    streaming.stream,
     separation.apply,
     scenes.evaluate,
     scenes.simulate,

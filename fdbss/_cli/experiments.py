@@ -1,10 +1,8 @@
 """``fdbss reproduce`` and ``fdbss compare``."""
 
-import shlex
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -17,11 +15,11 @@ from fdbss._experiments.ecg.findings import ecg_findings
 from fdbss._experiments.estimators.findings import estimator_findings
 from fdbss._experiments.idt.findings import QUICK_PERCENTS, QUICK_TRIALS, idt_findings
 from fdbss._experiments.idt.trials import Design
-from fdbss._io.staging import as_argument
 from fdbss._parallel import Workers
 from fdbss._pipeline.settings import PRESETS
 from fdbss._reports.findings import Findings, check_destination
 from fdbss._scenes.voices import find_voices
+from fdbss._shell import as_argument, command_line
 
 
 @click.command(cls=ListCommand)
@@ -94,14 +92,21 @@ def compare(
     overwrite: bool,
     jobs: int,
     scheduler: str | None,
-    **given: Any,
+    active: tuple[float, ...],
+    preset: str,
+    speech: tuple[Path, ...],
+    quick: bool,
+    seed: int,
 ) -> None:
     """Rank the completion methods.
 
     Each SCENE_DIR holds mix, image_1 and image_2 as audio files, or holds such folders. With
     none, twelve rooms are simulated. To add a method of your own, call fdbss.compare in Python.
     """
-    workers, plan = Workers(jobs, scheduler), make_plan(scenes, {}, **given)
+    workers = Workers(jobs, scheduler)
+    plan = make_plan(
+        scenes, {}, active=active, preset=preset, speech=speech, quick=quick, seed=seed
+    )
     check_destination(output, NAME, overwrite=overwrite)
     findings = comparison_findings(plan, workers)
     _publish(findings, output, overwrite, ["compare", *map(as_argument, scenes)])
@@ -110,7 +115,7 @@ def compare(
 def _publish(findings: Findings, output: Path, overwrite: bool, words: list[str]) -> None:
     flags = options.typed_flags("output", "overwrite", "jobs", "scheduler")
     page = findings.write(
-        output, overwrite=overwrite, command=shlex.join(["fdbss", *words, *flags])
+        output, overwrite=overwrite, command=command_line(["fdbss", *words, *flags])
     )
     click.echo(f"{findings}\n")
     say(f"Open {page} for the figures. The numbers are in {page.with_suffix('.csv')}.")

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
-from fdbss._io.staging import as_argument
 from fdbss._scenes.scenes import MAX_SEED
+from fdbss._shell import as_argument
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
@@ -35,7 +35,10 @@ class ListCommand(click.Command):
         lists = {p.opts[0]: p for p in self.params if isinstance(p, ListOption)}
         spelled_out: list[str] = []
         flag = ""
-        for word in args:
+        for index, word in enumerate(args):
+            if word == "--":
+                spelled_out += args[index:]
+                break
             if flag and spelled_out[-1] != flag:
                 if lists[flag].takes(word):
                     spelled_out.append(flag)
@@ -44,6 +47,26 @@ class ListCommand(click.Command):
             spelled_out.append(word)
             flag = word if word in lists else flag
         return super().parse_args(ctx, spelled_out)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Flags that few people need come last, under their own heading."""
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for option in self.get_params(ctx):
+            if record := option.get_help_record(ctx):
+                sections.setdefault(getattr(option, "section", "Options"), []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+class MethodOption(click.Option):
+    section = "The method"
+
+
+def number_or_auto(word: str) -> int | str:
+    if word != "auto" and not word.isdecimal():
+        raise click.BadParameter(f"{word!r} is neither a whole number nor auto.")
+    return word if word == "auto" else int(word)
 
 
 def combined(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -83,6 +106,11 @@ def workers(default: int) -> Callable[[Command], Command]:
     )
 
 
+sync = click.option(
+    "--sync/--no-sync",
+    default=True,
+    help="Line up separate recorders' files by their sound; on by default.",
+)
 speech = click.option(
     "--speech",
     cls=ListOption,

@@ -1,10 +1,9 @@
 """``fdbss simulate``, ``fdbss evaluate`` and ``fdbss demo``."""
 
 import json
-import shlex
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, Unpack, cast
 
 import click
 
@@ -12,7 +11,6 @@ from fdbss._cli import options
 from fdbss._cli.messages import complain, say, tell_outcome
 from fdbss._cli.options import PATH, ListCommand, ListOption
 from fdbss._io.staging import (
-    as_argument,
     file_identities,
     require_replaceable,
     require_writable,
@@ -22,8 +20,31 @@ from fdbss._jobs.outputs import REPORT_FILE, result_files
 from fdbss._jobs.recording import Request, separate_into
 from fdbss._pipeline.settings import Settings
 from fdbss._scenes import scenes
+from fdbss._scenes.movement import MOVEMENTS
 from fdbss._scenes.scoring import MEASURES, evaluate_files, score_table
+from fdbss._scenes.talk import TALKS
 from fdbss._scenes.voices import find_voices
+from fdbss._shell import as_argument, command_line
+
+
+class _SceneOptions(TypedDict, total=False):
+    speech: tuple[Path, ...]
+    room: tuple[float, float, float]
+    rt60: float
+    order: int
+    absorption: float
+    mics: int
+    spacing: float
+    angles: tuple[float, ...]
+    distance: float
+    duration: float
+    sample_rate: int
+    talk: str
+    movement: str
+    close_mics: bool
+    snr: float
+    drift_ppm: float
+    seed: int
 
 
 @click.command(cls=ListCommand)
@@ -45,19 +66,29 @@ from fdbss._scenes.voices import find_voices
 @click.option("--distance", type=float, metavar="METRES", help="To the talkers; 1.5 by default.")
 @click.option("--duration", type=float, metavar="SECONDS", help="10 by default.")
 @click.option("--sample-rate", type=int, metavar="HZ", help="16000 by default.")
+@click.option("--talk", type=click.Choice(TALKS), help="Who speaks when; together by default.")
+@click.option("--movement", type=click.Choice(MOVEMENTS), help="How they move; still by default.")
+@click.option("--close-mics", is_flag=True, help="A microphone near each, in place of the line.")
+@click.option("--snr", type=float, metavar="DB", help="Add diffuse noise this far down.")
+@click.option("--drift-ppm", type=float, metavar="X", help="Also write a file per recorder.")
 @options.seed
-def simulate(output: Path, overwrite: bool, **given: Any) -> None:
+def simulate(output: Path, overwrite: bool, **given: Unpack[_SceneOptions]) -> None:
     """Make a recording with known references.
 
     Writes DIR/mix.wav, each talker at all microphones as image_1.wav, image_2.wav and so on, and
-    the geometry as scene.json.
+    the geometry and turns as scene.json.
     """
-    files = scenes.scene_files(output, len(given["angles"]) or 2)
-    earlier = scenes.find_scene(output)[1] if files[-1].exists() else []
+    talkers = len(given["angles"]) or 2
+    mics = talkers if given["close_mics"] else given["mics"] or 2
+    files = scenes.scene_files(output, talkers, mics * (given["drift_ppm"] is not None))
+    earlier = []
+    if files[-1].exists():
+        earlier = [*scenes.find_scene(output)[1], *output.glob("recorder_[0-9]*.wav")]
     speech = file_identities(find_voices(given["speech"], 1))
     require_replaceable([*files, *earlier], overwrite=overwrite, inputs=speech)
     require_writable(output)
-    scene = scenes.simulate(**{name: v for name, v in given.items() if v not in (None, ())})
+    typed = {name: value for name, value in given.items() if value not in (None, ())}
+    scene = scenes.simulate(**cast(_SceneOptions, typed))
     with staged_folder(output, stale=earlier) as staged:
         scenes.write_scene(scene, staged)
     say(f"Wrote {', '.join(file.name for file in files)} to {output}")
@@ -93,7 +124,8 @@ def evaluate(
 ) -> None:
     """Score separated talkers against references.
 
-    Gives BSS Eval's SDR, SIR and SAR, and SI-SDR, in dB, and their gains over the mixture.
+    Gives BSS Eval's SDR, SIR and SAR, and SI-SDR, in dB, their gains over the mixture, and the
+    gain in the plain signal-to-error ratio (SNR gain).
     """
     scores = evaluate_files(mixture, reference, estimate, reference_mic)
     for note in scores.notes:
@@ -114,19 +146,19 @@ def evaluate(
 @click.command()
 @options.output("demo")
 def demo(output: Path, overwrite: bool) -> None:
-    """Simulate two talkers, separate them, and score the result.
+    """Simulate a conversation, separate it, and score the result.
 
     It works offline, with two synthetic voices.
     """
     files, earlier = scenes.scene_files(output, 2), result_files(output)
     require_replaceable([*files, *earlier], overwrite=overwrite or _is_demo(files[-1]))
     with staged_folder(output, stale=earlier) as staged:
-        say("Simulating two synthetic voices in a room, heard by two microphones 10 cm apart...")
-        scene = scenes.simulate()
+        say("Simulating two synthetic voices that take turns and sway, and two microphones...")
+        scene = scenes.simulate(talk="turns", movement="sway", duration=30)
         scene.geometry["demo"] = True
         scenes.write_scene(scene, staged)
-        command = shlex.join(["fdbss", "demo", "-o", as_argument(output)])
-        remark = "Both voices are synthetic, and the room is simulated."
+        command = command_line(["fdbss", "demo", "-o", as_argument(output)])
+        remark = "Both voices are synthetic, and the room is simulated. Their heads sway by 3 cm."
         request = Request(Settings(), report=True, remarks=[remark])
         outcome, _ = separate_into(staged, [staged / files[0].name], request, command)
     tell_outcome(files[0], output, outcome)

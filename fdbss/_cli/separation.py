@@ -1,7 +1,9 @@
 """``fdbss separate`` and ``fdbss apply``."""
 
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import click
 
@@ -17,10 +19,23 @@ from fdbss._jobs.outputs import REPORT_FILE
 from fdbss._jobs.recording import Request
 from fdbss._parallel import Workers
 from fdbss._pipeline.filters import Filters
-from fdbss._pipeline.settings import COMPLETIONS, IVAS, PRESETS, settings_for
+from fdbss._pipeline.settings import COMPLETIONS, IVAS, PRESETS, Options, settings_for
 from fdbss.stages.images import SCALINGS
 
 _BATCH_OPTIONS = ("inputs", "mic", "output", "skip_existing", "jobs", "scheduler")
+_method_option = partial(click.option, cls=options.MethodOption)
+
+
+@dataclass(frozen=True)
+class _Batch:
+    inputs: tuple[Path, ...]
+    mic: tuple[Path, ...]
+    output: Path
+    skip_existing: bool
+    jobs: int
+    scheduler: str | None
+
+
 _file_options = options.combined(
     click.argument("inputs", nargs=-1, type=PATH, metavar="INPUT..."),
     click.option(
@@ -39,94 +54,125 @@ _file_options = options.combined(
         help="32-bit float WAV (the default), PCM WAV, or 24-bit FLAC.",
     ),
     click.option("--images", is_flag=True, help="Also write each talker at all microphones."),
+    click.option("--timeline", is_flag=True, help="Write who speaks when, as RTTM and labels."),
+    options.sync,
     options.workers(1),
 )
 
 
-@click.command()
+@click.command(cls=options.ListCommand)
+@click.option(
+    "--speakers", type=options.number_or_auto, metavar="N|auto", help="Talkers; 2 by default."
+)
+@click.option("--denoise", is_flag=True, default=None, help="Move the background to noise.wav.")
+@click.option(
+    "--follow/--no-follow",
+    default=None,
+    help="Follow people as they move. By default, as far as fixed filters fall short.",
+)
 @_file_options
 @click.option("--report", is_flag=True, help="Write a page to hear and see the result.")
 @click.option("--save-filters", type=PATH, metavar="FILE", help="Keep the filters, for apply.")
-@click.option("--speakers", type=int, metavar="N", help="Talkers; 2 by default.")
+@click.option(
+    "--channels", cls=options.ListOption, type=int, metavar="N...", help="Use only these, from 1."
+)
 @click.option("--reference-mic", type=int, metavar="N", help="Hear them at this one, from 1.")
 @click.option("--mask", is_flag=True, default=None, help="Soft mask: less crosstalk, less natural.")
-@click.option(
+@_method_option(
     "--preset",
     type=click.Choice(list(PRESETS)),
     default="auto",
     help="auto (the default) suits itself to the recording; paper is the published method. "
     "The flags below override it.",
 )
-@click.option("--window", type=int, metavar="N", help="STFT window in samples.")
-@click.option("--hop", type=int, metavar="N", help="STFT hop in samples.")
-@click.option("--active", type=float, metavar="PERCENT", help="Share of the bins that IVA gets.")
-@click.option(
+@_method_option("--window", type=int, metavar="N", help="STFT window in samples.")
+@_method_option("--hop", type=int, metavar="N", help="STFT hop in samples.")
+@_method_option("--active", type=float, metavar="PERCENT", help="Share of the bins that IVA gets.")
+@_method_option(
     "--iva", type=click.Choice(list(IVAS)), help="Natural gradient or auxiliary function."
 )
-@click.option("--iterations", type=int, metavar="N", help="Run exactly this many IVA iterations.")
-@click.option("--local-model/--no-local-model", default=None, help="Refine with a local model.")
-@click.option("--align/--no-align", default=None, help="Align the talkers across bins.")
-@click.option(
+@_method_option("--iterations", type=int, metavar="N", help="Run exactly this many IVA iterations.")
+@_method_option("--local-model/--no-local-model", default=None, help="Refine with a local model.")
+@_method_option("--align/--no-align", default=None, help="Align the talkers across bins.")
+@_method_option(
     "--complete", type=click.Choice(list(COMPLETIONS)), help="How to fill the other bins."
 )
-@click.option("--epsilon", type=float, metavar="X", help="The LASSO penalty.")
-@click.option("--delays-ms", type=float, nargs=2, metavar="A B", help="Known delays, for tdoa.")
-@click.option("--lengthen/--no-lengthen", default=None, help="Refit the filters at a long window.")
-@click.option("--polish/--no-polish", default=None, help="Fine-tune them on short frames.")
-@click.option("--scaling", type=click.Choice(SCALINGS), help="Inverse or least-squares images.")
+@_method_option("--epsilon", type=float, metavar="X", help="The LASSO penalty.")
+@_method_option("--delays-ms", type=float, nargs=2, metavar="A B", help="Known delays, for tdoa.")
+@_method_option(
+    "--lengthen/--no-lengthen", default=None, help="Refit the filters at a long window."
+)
+@_method_option("--polish/--no-polish", default=None, help="Fine-tune them on short frames.")
+@_method_option("--scaling", type=click.Choice(SCALINGS), help="Inverse or least-squares images.")
 def separate(
+    inputs: tuple[Path, ...],
+    mic: tuple[Path, ...],
+    output: Path,
+    overwrite: bool,
+    skip_existing: bool,
     format: str,
     images: bool,
+    timeline: bool,
+    sync: bool,
+    jobs: int,
+    scheduler: str | None,
     report: bool,
     save_filters: Path | None,
-    overwrite: bool,
-    **given: Any,
+    preset: str,
+    **method: Unpack[Options],
 ) -> int:
     """Write one file per talker.
 
-    Each INPUT is a recording (WAV, FLAC, AIFF, Ogg, MP3) or a folder of them. Its talkers go to
+    Each INPUT is a recording (WAV, FLAC, MP3, M4A, video...) or a folder of them. Its talkers go to
     DIR/<stem>/source_1.wav, source_2.wav and so on, the one nearest the first microphone first.
     """
-    batch = {name: given.pop(name) for name in _BATCH_OPTIONS}
+    method["channels"] = method["channels"] or None
     request = Request(
-        settings_for(**given),
+        settings_for(preset, **method),
         format=format,
         images=images,
+        timeline=timeline,
+        sync=sync,
         report=report,
         save_filters=save_filters,
         overwrite=overwrite,
         flags=options.typed_flags(*_BATCH_OPTIONS, "overwrite"),
     )
-    return _run(request, **batch)
+    return _run(request, _Batch(inputs, mic, output, skip_existing, jobs, scheduler))
 
 
 @click.command()
 @click.argument("filters", type=PATH)
 @_file_options
-def apply(filters: Path, format: str, images: bool, overwrite: bool, **batch: Any) -> int:
-    """Separate with filters kept by `separate --save-filters`.
-
-    The microphones and the talkers must be where they were when FILTERS was learnt.
-    """
-    request = Request(Filters.load(filters), format=format, images=images, overwrite=overwrite)
-    return _run(request, **batch)
-
-
-def _run(
-    request: Request,
-    *,
+def apply(
+    filters: Path,
     inputs: tuple[Path, ...],
     mic: tuple[Path, ...],
     output: Path,
+    overwrite: bool,
     skip_existing: bool,
+    format: str,
+    images: bool,
+    timeline: bool,
+    sync: bool,
     jobs: int,
     scheduler: str | None,
 ) -> int:
+    """Separate with filters kept by `separate --save-filters`.
+
+    The microphones and the talkers must be about where they were when FILTERS was learnt.
+    """
+    request = Request(Filters.load(filters), format, images, timeline, sync, overwrite=overwrite)
+    return _run(request, _Batch(inputs, mic, output, skip_existing, jobs, scheduler))
+
+
+def _run(request: Request, batch: _Batch) -> int:
+    inputs, mic, output, skip_existing = batch.inputs, batch.mic, batch.output, batch.skip_existing
     if bool(inputs) == bool(mic) or len(mic) == 1:
         raise click.UsageError("Give either INPUT files and folders, or --mic two or more times.")
     if skip_existing and request.overwrite:
         raise click.UsageError("Give either --overwrite or --skip-existing, not both.")
-    workers = Workers(jobs, scheduler)
+    workers = Workers(batch.jobs, batch.scheduler)
     planned = plan_jobs(inputs, mic, output)
     if request.save_filters and len(planned) > 1:
         raise FdbssError(f"--save-filters takes one recording, not {len(planned)}. Run each alone.")

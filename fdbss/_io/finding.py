@@ -6,10 +6,9 @@ from pathlib import Path
 from fdbss._errors import FdbssError
 from fdbss._types import Paths
 
-_READABLE = ".wav .wave .bwf .rf64 .w64 .flac .aif .aiff .aifc .ogg .oga .opus .mp3 .caf .au"
-_FOR_FFMPEG = ".m4a .m4b .aac .mp4 .m4v .mov .mkv .mka .webm .avi .wma .wmv .3gp .amr .mts .mpg"
-AUDIO_SUFFIXES = frozenset(_READABLE.split())
-FFMPEG_SUFFIXES = frozenset(_FOR_FFMPEG.split())
+_AUDIO = ".wav .wave .bwf .rf64 .w64 .flac .aif .aiff .aifc .ogg .oga .opus .mp3 .caf .au"
+_MEDIA = ".m4a .m4b .aac .mp4 .m4v .mov .mkv .mka .webm .weba .avi .wma .wmv .3gp .amr .mts .mpg"
+AUDIO_SUFFIXES = frozenset(f"{_AUDIO} {_MEDIA}".split())
 
 
 def as_paths(paths: Paths) -> list[Path]:
@@ -31,7 +30,9 @@ def audio_files_in(folder: Path, *, leave_out: Path | None = None) -> list[Path]
             if not name.startswith(".") and Path(parent, name).resolve() != skipped
         ]
         found += [Path(parent, name) for name in names if not name.startswith(".")]
-    files = sorted(p for p in found if p.suffix.lower() in AUDIO_SUFFIXES | FFMPEG_SUFFIXES)
+    files = sorted(p for p in found if p.suffix.lower() in AUDIO_SUFFIXES)
     if not files:
-        raise FdbssError(f"{folder} holds no audio files (WAV, FLAC, AIFF, Ogg or MP3).")
+        raise FdbssError(
+            f"{folder} holds no audio files (WAV, FLAC, AIFF, Ogg, MP3, M4A or video)."
+        )
     return files

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from fdbss._errors import FdbssError
-from fdbss._io.decoding import Decoder
+from fdbss._io.decoders import open_decoder
 from fdbss._progress import progress
-from fdbss._recording import checked_peak, checked_rate, in_pieces
+from fdbss._recording import checked_peak, in_pieces
 from fdbss._types import Array
 
 _BLOCK = 2**16
@@ -17,8 +17,11 @@ _BLOCK = 2**16
 class FileRecording:
     """One file, read afresh on every pass so that memory does not grow with its length."""
 
+    gaps = ()
+
     def __init__(self, path: Path, *, show_progress: bool = False) -> None:
-        self._decoder, self._show_progress = Decoder(path), show_progress
+        self.path, self._decoder, self._show_progress = path, open_decoder(path), show_progress
+        self.container, self.subtype = self._decoder.container, self._decoder.subtype
         self.sample_rate, self.channels = self._decoder.sample_rate, self._decoder.channels
         self.samples: int | None = None  # known after one pass; headers can be wrong
         self.notes: list[str] = []
@@ -35,14 +38,15 @@ class FileRecording:
             samples += block.shape[1]
             yield block
         if self.samples not in (None, samples):
-            raise FdbssError(
-                f"{self._decoder.path} changed while it was read. Let it finish, then retry."
-            )
-        self.samples, self.warnings = samples, self._decoder.warnings(samples)
+            raise FdbssError(f"{self.path} changed while it was read. Let it finish, then retry.")
+        self.samples = samples
+        self.notes, self.warnings = self._decoder.remarks(samples)
 
 
 class MicrophoneFiles:
     """Files that start together, side by side as channels, up to the end of the shortest."""
+
+    gaps = ()
 
     def __init__(self, paths: Sequence[Path], *, show_progress: bool = False) -> None:
         self._files = [
@@ -76,18 +80,6 @@ class MicrophoneFiles:
                 f"The files differ in length by up to {max(lengths) - min(lengths)} samples; "
                 f"the first {min(lengths) / self.sample_rate:.2f} s, which all share, were used."
             ]
-
-
-def open_recording(
-    paths: Sequence[Path], *, show_progress: bool
-) -> FileRecording | MicrophoneFiles:
-    recording = (
-        FileRecording(paths[0], show_progress=show_progress)
-        if len(paths) == 1
-        else MicrophoneFiles(paths, show_progress=show_progress)
-    )
-    checked_rate(recording.sample_rate)
-    return recording
 
 
 def read_audio(path: Path, *, seconds: float) -> tuple[Array, int]:

@@ -13,6 +13,11 @@ _PARTIAL_PREFIX = ".fdbss-partial-"
 
 
 def require_file(path: Path) -> None:
+    if str(path) == "-" and not os.path.exists(path):
+        raise FdbssError(
+            "- cannot be read, because a recording is read several times and standard input only "
+            "once. Save it to a file first, or use fdbss stream for live audio."
+        )
     if os.path.isdir(path):
         raise FdbssError(f"{path} is a folder. Name a file in it.")
     if not os.path.exists(path):
@@ -23,13 +28,6 @@ def require_file(path: Path) -> None:
         raise FdbssError(f"{path} cannot be read. Check its permissions.")
     if os.path.getsize(path) == 0:
         raise FdbssError(f"{path} is empty (0 bytes). Export or copy it again.")
-
-
-def as_argument(path: os.PathLike[str]) -> str:
-    """A path that no command will take for a flag or, for its colon, a protocol."""
-    text = os.fspath(path)
-    risky = text.startswith("-") or ":" in text
-    return os.path.join(".", text) if risky else text
 
 
 def file_identities(paths: Iterable[Path]) -> frozenset[tuple[int, int]]:

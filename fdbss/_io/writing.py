@@ -1,6 +1,6 @@
 """Audio files written block by block, and checked."""
 
-import errno
+import io
 import os
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,13 +8,16 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
+import numpy as np
 import soundfile
 
 from fdbss._errors import FdbssError
 from fdbss._types import Array
 
 _WAV_LIMIT = 2**32 - 2**16  # bytes; past it a plain WAV's sizes wrap around without an error
+_SAMPLE_BYTES = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 _FLAC_CHANNELS = 8
+_LONGEST_WRITE = 2**16
 _SET_ADD_PEAK_CHUNK = 0x1050
 
 
@@ -22,52 +25,67 @@ _SET_ADD_PEAK_CHUNK = 0x1050
 class AudioFormat:
     suffix: str
     subtype: str
-    sample_bytes: int
+    family: str = "WAV"  # libsndfile's name for the container
 
     @property
     def can_clip(self) -> bool:
-        return self.subtype != "FLOAT"
+        return self.subtype not in ("FLOAT", "DOUBLE")
 
     def container(self, channels: int, samples: int) -> str:
-        if self.suffix == ".wav":
-            return "RF64" if channels * samples * self.sample_bytes > _WAV_LIMIT else "WAV"
-        if channels > _FLAC_CHANNELS:
-            raise FdbssError(f"FLAC holds at most 8 channels, not {channels}. Use --format pcm24.")
-        return "FLAC"
+        too_long = channels * samples * _SAMPLE_BYTES.get(self.subtype, 1) > _WAV_LIMIT
+        return "RF64" if too_long and self.family in ("WAV", "WAVEX") else self.family
+
+    def refusal(self, sample_rate: int, channels: int) -> str | None:
+        """Why such audio cannot be written so, found by trying."""
+        if self.family == "FLAC" and channels > _FLAC_CHANNELS:
+            return f"FLAC holds at most {_FLAC_CHANNELS} channels, not {channels}"
+        try:
+            trial = np.zeros((16, channels))
+            soundfile.write(io.BytesIO(), trial, sample_rate, self.subtype, format=self.family)
+        except (soundfile.SoundFileError, ValueError):
+            return f"{self.family} cannot hold a sample rate of {sample_rate} Hz"
+        return None
+
+    def require_fit(self, sample_rate: int, channels: int) -> None:
+        if why := self.refusal(sample_rate, channels):
+            raise FdbssError(f"{why}. Use --format pcm24, which writes WAV.")
 
 
 FORMATS = {
-    "float": AudioFormat(".wav", "FLOAT", 4),
-    "pcm16": AudioFormat(".wav", "PCM_16", 2),
-    "pcm24": AudioFormat(".wav", "PCM_24", 3),
-    "flac": AudioFormat(".flac", "PCM_24", 3),
+    "float": AudioFormat(".wav", "FLOAT"),
+    "pcm16": AudioFormat(".wav", "PCM_16"),
+    "pcm24": AudioFormat(".wav", "PCM_24"),
+    "flac": AudioFormat(".flac", "PCM_24", "FLAC"),
 }
 
 
 class AudioWriter:
-    """Raises ``OSError`` unless exactly ``samples`` samples reach the disk."""
+    """Raises, with the true cause, unless exactly ``samples`` samples reach the disk."""
 
     def __init__(
         self, path: Path, kind: AudioFormat, sample_rate: int, channels: int, samples: int
     ) -> None:
         self._path, self._samples = path, samples
         container = kind.container(channels, samples)
+        quality = {"compression_level": 0.0} if container in ("MP3", "OGG") else {}
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666)
         try:
             self._file = soundfile.SoundFile(
-                descriptor, "w", sample_rate, channels, kind.subtype, format=container
+                descriptor, "w", sample_rate, channels, kind.subtype, format=container, **quality
             )
-        except soundfile.SoundFileError:
-            raise _disk_full() from None
+        except soundfile.SoundFileError as error:
+            raise self._failure(error) from None
         # The PEAK chunk holds the time of day, so equal audio would give unequal files.
         with suppress(AttributeError):
             soundfile._snd.sf_command(self._file._file, _SET_ADD_PEAK_CHUNK, soundfile._ffi.NULL, 0)
 
     def write(self, audio: Array) -> None:
         try:
-            self._file.write(audio.T)
-        except (soundfile.SoundFileError, AssertionError):  # soundfile asserts on a short write
-            raise _disk_full() from None
+            # The Vorbis encoder overflows its stack on long writes.
+            for start in range(0, audio.shape[1], _LONGEST_WRITE):
+                self._file.write(audio[:, start : start + _LONGEST_WRITE].T)
+        except (soundfile.SoundFileError, AssertionError) as error:  # it asserts on a short write
+            raise self._failure(error) from None
 
     def __enter__(self) -> Self:
         return self
@@ -81,11 +99,25 @@ class AudioWriter:
         with suppress(soundfile.SoundFileError):
             self._file.close()
         if error is None and not self._ends_where_it_should():
-            raise _disk_full()
+            raise self._failure("the file is shorter than what was written")
+
+    def _failure(self, cause: object) -> Exception:
+        """libsndfile hides the system's error, so a write of our own asks for it."""
+        try:
+            with self._path.open("ab") as file:
+                file.write(bytes(2**20))
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            return error
+        why = getattr(cause, "error_string", None) or str(cause) or "a write was cut short"
+        return FdbssError(f"{self._path.name} cannot be encoded: {why.rstrip('.')}. Write WAV.")
 
     def _ends_where_it_should(self) -> bool:
         with suppress(soundfile.SoundFileError), self._path.open("rb") as file:
-            return len(soundfile.read(file, start=self._samples - 1)[0]) == 1
+            if self._file.format in ("MP3", "OGG"):  # which cannot be sought to the sample
+                return bool(soundfile.info(file).frames >= self._samples)
+            return len(soundfile.read(file, start=self._samples - 1)[0]) >= 1
         return False
 
 
@@ -93,7 +125,3 @@ def write_audio(path: Path, audio: Array, sample_rate: int) -> None:
     """``(channels, samples)`` as a 32-bit float WAV."""
     with AudioWriter(path, FORMATS["float"], sample_rate, *audio.shape) as writer:
         writer.write(audio)
-
-
-def _disk_full() -> OSError:
-    return OSError(errno.ENOSPC, "the audio could not be written in full; the disk may be full")

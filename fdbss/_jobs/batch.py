@@ -15,8 +15,8 @@ from fdbss._parallel import Workers
 
 
 def is_done(job: Job) -> bool:
-    """Results appear all at once, so a second talker means a finished run."""
-    return {"source_1", "source_2"} <= {path.stem for path in result_files(job.folder)}
+    """Results appear all at once, so a talker means a finished run."""
+    return "source_1" in {path.stem for path in result_files(job.folder)}
 
 
 def run_batch(

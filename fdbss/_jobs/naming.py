@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from fdbss._io.finding import audio_files_in
@@ -30,6 +31,20 @@ def plan_jobs(inputs: Sequence[Path], mics: Sequence[Path], output: Path) -> lis
     return [
         Job((f,), output / name) for f, name in zip(files, _distinct(files, names), strict=True)
     ]
+
+
+def distinct_names(files: Sequence[Path], names: Sequence[Path], taken: Sequence[str]) -> list[str]:
+    """File names that clash neither with each other nor with those ``taken``."""
+    used, result = {name.casefold() for name in taken}, []
+    clashing = Counter(map(_key, names))
+    for file, name in zip(files, names, strict=True):
+        stem = name.stem
+        if clashing[_key(name)] > 1:
+            stem = f"{Path(os.path.abspath(file)).parent.name}_{stem}"
+        options = (f"{stem}{f'_{n}' * (n > 1)}{name.suffix}" for n in count(1))
+        result.append(next(option for option in options if option.casefold() not in used))
+        used.add(result[-1].casefold())
+    return result
 
 
 def _recordings_in(folder: Path, output: Path) -> list[Path]:

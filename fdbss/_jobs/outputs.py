@@ -8,12 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from fdbss._io.writing import AudioFormat, AudioWriter
+from fdbss._pipeline.filters import Filters
 from fdbss._pipeline.learn import Prepared
 from fdbss._pipeline.render import render
+from fdbss._pipeline.turns import TurnFinder
 from fdbss._recording import Recording
 
 REPORT_FILE = "report.html"
-_RESULT = re.compile(r"source_\d+(_all_mics)?\.(wav|flac)|report\.html")
+NOISE_STEM = "noise"
+_RESULT = re.compile(r"(source_\d+|noise)(_all_mics)?\.(wav|flac)|report\.html|turns\.(rttm|txt)")
+_FIRST_RESULTS = re.compile(r"source_\d+(_all_mics)?\.(wav|flac)|report\.html")
 _FULL_SCALE = 0.999
 _TOO_FAINT_FOR_PCM = 1e-3
 
@@ -23,12 +27,19 @@ def is_result_name(name: str) -> bool:
 
 
 def result_files(folder: Path) -> list[Path]:
-    """What an earlier run left in a folder, as opposed to the user's own files."""
-    return sorted(p for p in folder.iterdir() if is_result_name(p.name)) if folder.is_dir() else []
+    """What an earlier run left in a folder, as opposed to the user's own files.
+
+    A noise.wav or a turns.txt with no talker beside it is the user's.
+    """
+    found = sorted(p for p in folder.iterdir() if is_result_name(p.name)) if folder.is_dir() else []
+    return found if any(_FIRST_RESULTS.fullmatch(path.name) for path in found) else []
 
 
-def source_names(talkers: int, kind: AudioFormat, tag: str = "") -> list[str]:
-    return [f"source_{number}{tag}{kind.suffix}" for number in range(1, talkers + 1)]
+def source_names(filters: Filters, kind: AudioFormat, tag: str = "") -> list[str]:
+    """The talkers, and then the noise if it is taken out."""
+    stems = [f"source_{number}" for number in range(1, len(filters.taps) + 1)]
+    stems += [NOISE_STEM] * bool(filters.following and filters.following.denoise)
+    return [f"{stem}{tag}{kind.suffix}" for stem in stems]
 
 
 def gain_for(kind: AudioFormat, recording: Recording, prepared: Prepared, *, images: bool) -> float:
@@ -55,8 +66,9 @@ def write_talkers(
     *,
     images: bool,
     gain: float,
+    finder: TurnFinder | None,
 ) -> list[str]:
-    """Returns the names of the mono files."""
+    """Returns the names of the mono files. The ``finder`` is shown the talkers on the way."""
     talkers, samples = len(prepared.filters.taps), prepared.levels.samples
     reference = prepared.filters.reference_mic - 1 if images else 0
     with ExitStack() as stack:
@@ -66,15 +78,18 @@ def write_talkers(
                 stack.enter_context(
                     AudioWriter(folder / name, kind, recording.sample_rate, channels, samples)
                 )
-                for name in source_names(talkers, kind, tag)
+                for name in source_names(prepared.filters, kind, tag)
             ]
 
         mono = writers("", 1)
         wide = writers("_all_mics", recording.channels) if images else []
         for block in render(recording, prepared, images=images):
-            block *= gain
+            if finder:
+                finder.add(block[:talkers, reference])
+            if gain != 1:
+                block *= gain
             for talker, image in enumerate(block):
                 mono[talker].write(image[reference, None])
                 if images:
                     wide[talker].write(image)
-    return source_names(talkers, kind)
+    return source_names(prepared.filters, kind)

@@ -88,6 +88,37 @@ def moving_sum(values: Array, width: int) -> Array:
     return total
 
 
+def running_extreme(values: Array, reach: int, pick: np.ufunc) -> Array:
+    """``np.minimum`` or ``np.maximum`` over ``reach`` neighbours either way along the first axis.
+
+    >>> running_extreme(np.array([3, 1, 4, 1, 5]), 1, np.maximum).tolist()
+    [3, 4, 4, 5, 5]
+    """
+    nearby = values[np.clip(np.arange(-reach, len(values) + reach), 0, len(values) - 1)]
+    span = 1
+    while span <= 2 * reach:  # by doubling
+        step = min(span, 2 * reach + 1 - span)
+        nearby = pick(nearby[:-step], nearby[step:])
+        span += step
+    return np.asarray(nearby)
+
+
+def best_pairing(scores: Array) -> Array:
+    """A column for each row, none twice, with the highest sum. For up to a dozen columns.
+
+    >>> best_pairing(np.array([[5, 4], [4, 1]])).tolist()
+    [1, 0]
+    """
+    best: dict[frozenset[int], tuple[float, tuple[int, ...]]] = {frozenset(): (0.0, ())}
+    for row in scores.tolist():
+        before, best = best, {}
+        for used, (total, columns) in before.items():
+            for column in set(range(len(row))) - used:
+                option = (total + row[column], (*columns, column))
+                best[used | {column}] = max(best.get(used | {column}, option), option)
+    return np.array(max(best.values())[1], int)
+
+
 def unit_mean(power: Array) -> Array:
     """Scale, in place, to a mean of one over the frames."""
     frames = power.shape[-1]

@@ -2,7 +2,8 @@
 
 With M channels, each bin and frame holds M² real numbers: every ``|x_i|²``, then the real and the
 imaginary parts of every ``x_i x_j*`` with i < j. Output powers and weighted covariances are both
-linear in them, so each half of an IVA iteration is one real BLAS product.
+linear in them, so each half of an IVA iteration is one real BLAS product. The compiled core does
+both halves in one pass.
 """
 
 import math
@@ -12,12 +13,14 @@ from itertools import combinations
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics import core
+from fdbss._numerics.algebra import TINY, moving_sum, squared, unit_mean
 from fdbss._numerics.shapes import check_spectra
+from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._types import Array
 
 _CHUNK_VALUES = 2**18  # bins are worked on in groups that stay in cache
-_GROUP = 44  # bins per BLAS call where all bins share their weights
+_GROUP = 48  # bins per BLAS call where all bins share their weights
 _LOADING = 1e-6  # just above float32 rounding, so that covariances stay positive definite
 
 
@@ -39,7 +42,8 @@ class Products:
         padded = _aligned(shape)
         padded[self.bins :] = padded[..., self.frames :] = 0
         self._groups = padded.reshape(-1, _GROUP * shape[1], shape[2])
-        self._values = padded[: self.bins, :, : self.frames]
+        self._padded = padded[: self.bins]
+        self._values = self._padded[..., : self.frames]
         for chunk in bin_chunks(spectra):
             unit = _unit_power(spectra[chunk])
             values = self._values[chunk]
@@ -80,6 +84,61 @@ class Products:
             padded[:, : self.frames], padded[:, self.frames :] = weights, 0
             sums = (self._groups @ padded.T).reshape(-1, self.channels**2, len(weights))
             sums = sums[: self.bins].swapaxes(1, 2)
+        return self._matrices(sums)
+
+    def radially_weighted(
+        self, demixing: Array, floor: float, *, often: bool
+    ) -> tuple[Array, Array]:
+        """``r_k = √(mean_f |y_k|² + floor)``, and the covariances with weights ``1 / r_k``.
+
+        The core needs the products in another order, which pays only if this is called ``often``.
+        """
+        if not (core.kernels and often):
+            radius = np.sqrt(self.mean_power(demixing) + floor)
+            return radius, self.weighted_covariances(1 / radius)
+        sources = demixing.shape[1]
+        rows, sums = _aligned((2, sources, self._tiles.shape[1] * 8))
+        used = self.bins * self.channels**2
+        rows[:, :used] = self._coefficients(demixing).swapaxes(0, 1).reshape(sources, -1)
+        rows[:, used:] = 0
+        rows /= self.bins
+        radius = np.empty((sources, self._padded.shape[2]), np.float32)
+        core.kernels.shared_weights(self._tiles, rows, floor, sums, radius)
+        by_bin = sums[:, :used].reshape(sources, self.bins, -1).swapaxes(0, 1)
+        return radius[:, : self.frames], self._matrices(by_bin)
+
+    def locally_weighted(self, demixing: Array, neighbours: int, floor: float) -> Array:
+        """The covariances with weights ``1 / (r + floor)``.
+
+        ``r`` is ``|W x|²``, scaled to unit mean in each bin and averaged over ``neighbours`` bins.
+        """
+        if not core.kernels or self.channels > MAX_MODELLED:
+            variance = moving_sum(unit_mean(self.power(demixing)), neighbours)
+            variance += floor * neighbours
+            return self.weighted_covariances(np.divide(neighbours, variance, out=variance))
+        rows = np.ascontiguousarray(self._coefficients(demixing))
+        mean = np.abs(rows @ self._means)
+        # Rounding can hide a deep null's power, though never much of the terms that cancel in it.
+        rows /= np.maximum(mean, 1e-7 * np.abs(rows) @ np.abs(self._means)) + TINY
+        sums = np.empty_like(rows)
+        core.kernels.local_weights(self._padded, rows, neighbours, floor, sums)
+        return self._matrices(sums)
+
+    @cached_property
+    def _means(self) -> Array:
+        return np.asarray(self._values @ np.full((self.frames, 1), 1 / self.frames, np.float32))
+
+    @cached_property
+    def _tiles(self) -> Array:
+        """Four frames of every bin together, eight rows at a time."""
+        frames = self._padded.shape[2]
+        rows = self._groups.reshape(-1, 8, frames // 4, 4)[: -(-self.bins * self.channels**2 // 8)]
+        tiles = _aligned((frames // 4, len(rows), 4, 8))
+        for group, values in enumerate(rows):
+            tiles[:, group] = values.transpose(1, 2, 0)
+        return tiles
+
+    def _matrices(self, sums: Array) -> Array:
         means = np.multiply(sums, 1 / self.frames, dtype=np.float64, order="F")
         result = np.empty((*means.shape[:2], self.channels, self.channels), complex, order="F")
         for i in range(self.channels):

@@ -9,6 +9,7 @@ from fdbss._types import Array
 
 MIN_WINDOW, MAX_WINDOW = 16, 2**19
 SINE, HANN = 1, 2  # window shapes, as powers of a half sine wave
+_QUICK = np.outer(2 ** np.arange(2, 18), [4, 5, 6]).ravel()[:-2]
 
 
 @lru_cache(maxsize=16)
@@ -21,9 +22,22 @@ def windows(window: int, hop: int, shape: int = HANN) -> tuple[Array, Array]:
 
 def window_for(seconds: float, sample_rate: float) -> int:
     """The window nearest to a duration among those with a quick FFT and a whole quarter hop."""
-    sizes = np.outer(2 ** np.arange(2, 18), [4, 5, 6]).ravel()
-    sizes = sizes[sizes <= MAX_WINDOW]
-    return int(sizes[np.abs(np.log(sizes / (seconds * sample_rate))).argmin()])
+    return int(_QUICK[np.abs(np.log(_QUICK / (seconds * sample_rate))).argmin()])
+
+
+def window_within(seconds: float, sample_rate: float) -> int:
+    """The longest of those windows that fits in a duration."""
+    return int(_QUICK[seconds * sample_rate + 1e-6 >= _QUICK].max())
+
+
+def low_delay_windows(window: int, span: int, hop: int) -> tuple[Array, Array]:
+    """A window that rises slowly and falls fast, and a dual that covers its last ``span``."""
+    fall = span // 2
+    rising = windows(2 * (window - fall), hop, SINE)[0][: window - fall]
+    taper = np.concatenate([rising, windows(span, hop, SINE)[0][fall:]])
+    dual = np.zeros(window)
+    dual[-span:] = windows(span, hop, HANN)[0] * hop / fall / np.maximum(taper[-span:], 1e-9)
+    return taper, dual
 
 
 def covered_samples(frames: int, window: int, hop: int) -> int:

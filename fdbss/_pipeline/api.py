@@ -13,6 +13,7 @@ from fdbss._pipeline.filters import Filters
 from fdbss._pipeline.learn import Prepared, learn, reuse
 from fdbss._pipeline.render import render
 from fdbss._pipeline.settings import settings_for
+from fdbss._pipeline.turns import Turn, TurnFinder
 from fdbss._recording import ArrayRecording, Recording, joined
 from fdbss._types import Array, Completion
 
@@ -22,10 +23,11 @@ class Separation:
 
     Attributes:
         sources: ``(talkers, samples)``, each talker as the reference microphone hears them.
+        noise: ``(samples,)``, what belongs to no talker; ``None`` without ``denoise``.
         delays_ms: How much later each talker reaches the last microphone than the first. Talkers
             are in falling order of this, so the one nearest the first microphone comes first.
         filters: The filters, to save or to apply to another recording.
-        loss: The IVA loss before each iteration; empty after :func:`apply`.
+        loss: The IVA loss before each iteration; empty after :func:`apply`, or if none ran.
         iterations: How many IVA iterations ran.
         notes: What was done to the recording, such as channels left out.
         warnings: What looks wrong. Each is also issued as an :class:`FdbssWarning`.
@@ -33,10 +35,14 @@ class Separation:
 
     def __init__(self, recording: Recording, prepared: Prepared) -> None:
         self._recording, self._prepared = recording, prepared
-        self.sources: Array = joined(list(render(recording, prepared, images=False)))[:, 0]
+        self._talkers = len(prepared.filters.taps)
+        signals = joined(list(render(recording, prepared, images=False)))[:, 0]
+        self.sources: Array = signals[: self._talkers]
+        self.noise: Array | None = signals[-1] if len(signals) > self._talkers else None
         self.filters: Filters = prepared.filters
         self.delays_ms: Array = prepared.filters.delays_ms
-        self.loss: Array = prepared.learning.loss if prepared.learning else np.empty(0)
+        fixed = prepared.learning and prepared.learning.fixed
+        self.loss: Array = fixed.iva.loss if fixed else np.empty(0)
         self.iterations: int = len(self.loss)
         self.notes: tuple[str, ...] = tuple(prepared.notes)
         self.warnings: tuple[str, ...] = tuple(prepared.warnings)
@@ -46,7 +52,14 @@ class Separation:
     @cached_property
     def images(self) -> Array:
         """``(talkers, channels, samples)``, each talker at every microphone; made on first use."""
-        return joined(list(render(self._recording, self._prepared, images=True)))
+        return joined(list(render(self._recording, self._prepared, images=True)))[: self._talkers]
+
+    @cached_property
+    def turns(self) -> tuple[Turn, ...]:
+        """Who speaks when: ``(talker, start, end)`` in order of time, with talkers from 1."""
+        finder = TurnFinder(self.filters.sample_rate, self._prepared.levels.peak)
+        finder.add(self.sources)
+        return finder.turns()
 
     def __repr__(self) -> str:
         talkers, samples = self.sources.shape
@@ -58,7 +71,7 @@ def separate(
     sample_rate: float,
     *,
     preset: str = "auto",
-    speakers: int | None = None,
+    speakers: int | str | None = None,
     reference_mic: int | None = None,
     mask: bool | None = None,
     window: int | None = None,
@@ -74,6 +87,9 @@ def separate(
     lengthen: bool | None = None,
     polish: bool | None = None,
     scaling: str | None = None,
+    follow: bool | None = None,
+    denoise: bool | None = None,
+    channels: Sequence[int] | None = None,
 ) -> Separation:
     """Separate the talkers in ``mixture``, ``(channels, samples)``.
 
@@ -83,7 +99,7 @@ def separate(
         mixture: Float or integer samples. ``(samples, channels)`` is recognised too.
         sample_rate: In Hz.
         preset: ``"auto"`` suits itself to the recording; ``"paper"`` is the published method.
-        speakers: How many talkers; 2 by default, and at most one per microphone.
+        speakers: How many talkers, up to 8, or ``"auto"`` to count up to 4; 2 by default.
         reference_mic: The microphone that ``sources`` are heard at, counting from 1.
         mask: Follow the filters with a soft mask: less crosstalk, less natural.
         window: STFT window in samples.
@@ -100,6 +116,9 @@ def separate(
         lengthen: Refit the filters at a long window.
         polish: Fine-tune the filters on short frames, using every microphone.
         scaling: ``"inv"``, under which the talkers sum to the mixture, or ``"ls"``.
+        follow: Follow the talkers as they move. By default, as far as fixed filters fall short.
+        denoise: Take out what belongs to no talker, and return it as ``noise``.
+        channels: Use only these, counting from 1.
 
     Raises:
         FdbssError: If an option is out of range or the recording cannot be separated.
@@ -122,6 +141,9 @@ def separate(
         lengthen=lengthen,
         polish=polish,
         scaling=scaling,
+        follow=follow,
+        denoise=denoise,
+        channels=channels,
     )
     recording = ArrayRecording(mixture, sample_rate)
     return Separation(recording, learn(recording, settings))
@@ -132,7 +154,7 @@ def apply(
 ) -> Separation:
     """Separate ``mixture`` with earlier ``filters``, or with the file that holds them.
 
-    The microphones and the talkers must be where they were when the filters were learnt.
+    The microphones and the talkers must be about where they were when the filters were learnt.
     """
     recording = ArrayRecording(mixture, sample_rate)
     if not isinstance(filters, Filters):

@@ -1,12 +1,16 @@
 """Decide which channels are microphones, and level them for estimation."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._numerics.windows import window_for
+from fdbss._pipeline.processing import processed_channels
 from fdbss._types import Array
 from fdbss.stages import spatial_covariance, stft
 
@@ -18,11 +22,40 @@ _TWO_MICROPHONES = "Separation needs two or more microphones at different places
 
 
 @dataclass(frozen=True, eq=False)
+class Modelled:
+    """The microphones that following works on."""
+
+    channels: Array
+    spread: Array  # (all channels, modelled): each channel from the levelled modelled ones
+
+    @property
+    def levels(self) -> Array:
+        return np.asarray(self.spread[self.channels, np.arange(len(self.channels))], np.float32)
+
+    def take(self, audio: Array) -> Array:
+        taken: Array = audio[self.channels]
+        taken /= self.levels[:, None]
+        return taken
+
+
+@dataclass(frozen=True, eq=False)
 class Microphones:
     kept: list[int]
     rms: Array  # of the kept channels
     spread: Array  # (channels, kept): each channel from the levelled kept ones
-    notes: list[str]
+    left_out: dict[int, str]  # and why, for the channels that the user did not leave out
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"Channel {c + 1} {why} and was left out." for c, why in sorted(self.left_out.items())
+        ]
+
+    def modelled(self, reference: int) -> Modelled:
+        """Of many microphones, some that are spread over the array, the reference among them."""
+        chosen = np.unique(np.linspace(0, len(self.kept) - 1, MAX_MODELLED).round().astype(int))
+        chosen[np.abs(chosen - reference).argmin()] = reference
+        return Modelled(np.array(self.kept)[chosen], self.spread[:, chosen])
 
     def levelled(self, audio: Array) -> Array:
         kept = audio[self.kept]
@@ -31,8 +64,9 @@ class Microphones:
     def stand_in_for(self, channel: int) -> int:
         """The kept microphone that carries this channel's sound."""
         if not self.spread[channel].any():
+            why = self.left_out.get(channel, "is not among the channels")
             raise FdbssError(
-                f"Microphone {channel + 1} is silent, so it cannot be the reference. "
+                f"Microphone {channel + 1} {why}, so it cannot be the reference. "
                 f"Set reference-mic to {self.kept[0] + 1}, or leave it out."
             )
         return int(np.abs(self.spread[channel]).argmax())
@@ -47,29 +81,36 @@ class Microphones:
         return result
 
 
-def find_microphones(audio: Array, sample_rate: int) -> Microphones:
-    """Drop a recorder's unused and duplicated channels. Refuse if fewer than two are left."""
+def find_microphones(
+    audio: Array, sample_rate: int, chosen: Sequence[int] | None = None
+) -> Microphones:
+    """Drop unused, duplicated and processed channels. Refuse if fewer than two are left.
+
+    Channels that are ``chosen``, counting from 1, are not suspected of being processed.
+    """
     covariance = np.cov(audio, bias=True)
     rms = np.sqrt(covariance.diagonal())
-    silent = _silent_channels(audio, rms, sample_rate)
-    kept: list[int] = []
+    candidates = [c - 1 for c in chosen] if chosen else list(range(len(audio)))
+    silent = np.zeros(len(audio), bool)
+    among = audio[candidates] if chosen else audio
+    silent[candidates] = _silent_channels(among, rms[candidates], sample_rate)
+    left_out = dict.fromkeys(np.flatnonzero(silent).tolist(), "is silent")
+    copies = copies_among(covariance, [c for c in candidates if not silent[c]])
+    kept = [c for c in candidates if not silent[c] and c not in copies]
     spread = np.zeros(covariance.shape)
-    notes = []
-    for channel in range(len(audio)):
-        if silent[channel]:
-            notes.append(f"Channel {channel + 1} is silent and was left out.")
-            continue
-        similarity = covariance[channel, kept] / (rms[channel] * rms[kept])
-        copies = np.flatnonzero(1 - similarity**2 < _COPY_RESIDUAL)
-        if len(copies):
-            spread[channel, copies[0]] = rms[channel] * similarity[copies[0]]
-            original = kept[copies[0]] + 1
-            notes.append(f"Channel {channel + 1} duplicates channel {original} and was left out.")
-        else:
-            spread[channel, len(kept)] = rms[channel]
-            kept.append(channel)
+    spread[kept, kept] = rms[kept]
+    for channel, (original, gain) in copies.items():
+        spread[channel, original] = gain * rms[original]
+        left_out[channel] = f"duplicates channel {original + 1}"
+    if len(kept) > 2 and not chosen:
+        levelled = audio[kept] / rms[kept, None].astype(np.float32)
+        for index, why in processed_channels(levelled, sample_rate).items():
+            left_out[kept[index]] = f"is processed (it {why})"
+        kept = [channel for channel in kept if channel not in left_out]
+    if not kept:
+        raise FdbssError("The chosen channels are silent. Choose others.")
     if len(kept) < 2:
-        if np.count_nonzero(~silent) > 1:
+        if np.count_nonzero(~silent[candidates]) > 1:
             raise FdbssError(
                 f"The channels are identical copies of one mono signal. {_TWO_MICROPHONES}; "
                 "use the original recording, not a mixdown."
@@ -78,7 +119,18 @@ def find_microphones(audio: Array, sample_rate: int) -> Microphones:
             f"Only one channel is live (channel {kept[0] + 1}); the rest are silent. "
             f"{_TWO_MICROPHONES}; check the other microphone's cable and gain."
         )
-    return Microphones(kept, rms[kept], spread[:, : len(kept)], notes)
+    return Microphones(kept, rms[kept], spread[:, kept], left_out)
+
+
+def copies_among(covariance: Array, channels: Iterable[int]) -> dict[int, tuple[int, float]]:
+    """For each channel that repeats an earlier one, which that is and at what gain."""
+    power, copies = covariance.diagonal(), dict[int, tuple[int, float]]()
+    for first, second in combinations(channels, 2):
+        gain = covariance[first, second] / (power[first] or 1)
+        unexplained = power[second] - gain * covariance[first, second]
+        if first not in copies and unexplained < _COPY_RESIDUAL * power[second]:
+            copies.setdefault(second, (first, float(gain)))
+    return copies
 
 
 def refuse_mono(channels: int) -> None:

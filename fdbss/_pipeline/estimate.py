@@ -23,42 +23,76 @@ class Estimate:
     talkers: Talkers
     iva: stages.IvaFit
 
+    def reordered(self, order: Array) -> "Estimate":
+        return Estimate(self.taps[order], self.talkers.reordered(order), self.iva)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysed:
+    """A mixture at one window."""
+
+    spectra: Array
+    covariance: Array
+    hop: int
+
+    @classmethod
+    def of(cls, audio: Array, window: int, hop: int) -> "Analysed":
+        spectra = stages.stft(audio, window, hop)
+        return cls(spectra, stages.spatial_covariance(spectra), hop)
+
+
+@dataclass(frozen=True, eq=False)
+class _FirstFit:
+    demixing: Array
+    transforms: Array
+    talkers: Talkers
+    iva: stages.IvaFit
+    outputs: Array  # empty unless they are needed to guide longer filters
+
 
 def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int) -> Estimate:
-    """STFT, active bins, IVA on them, completion, images."""
-    _keep_freed_memory()
+    """STFT, active bins, IVA on them, completion, images; then longer and finer filters."""
     sizes = choose_sizes(settings, sample_rate, audio.shape[1])
-    hop = sizes.hop
-    spectra = stages.stft(audio, sizes.window, hop)
-    covariance = stages.spatial_covariance(spectra)
-    active = stages.active_bins(spectra, sizes.active, reference=reference)
-    reduction, reduced = reduce_channels(spectra, covariance, settings.speakers)
-
-    iva, incomplete = separate_bins(reduced, active, sample_rate, settings, sizes)
-    demixing = checked_completion(settings.completion(sample_rate), incomplete, active, reduced)
-    demixing = multiply(demixing, reduction)
-    transforms = stages.image_transforms(demixing, covariance, settings.scaling)
-    talkers = describe_talkers(transforms, covariance, spectra, active, sample_rate, hop)
-
+    first = _first_fit(audio, sample_rate, settings, sizes, reference)
+    transforms, hop = first.transforms, sizes.hop
     if settings.lengthen or settings.polish:
-        first = _outputs(demixing, spectra, covariance, audio[reference], reference, hop)
-        del spectra, reduced  # the next spectra need as much memory again
-        window = (
-            sizes.lengthened_window(talkers.rejection_db()) if settings.lengthen else sizes.window
-        )
-        hop = window // 4
-        spectra = stages.stft(audio, window, hop)
-        covariance = stages.spatial_covariance(spectra)
-        mixture = (spectra, covariance, sample_rate)
-        if settings.lengthen:
-            demixing = stages.lengthen_filters(first, *mixture, reference=reference)
-        if settings.polish:
-            demixing = stages.polish_filters(demixing, *mixture, reference=reference)
-        transforms = stages.image_transforms(demixing, covariance, settings.scaling)
-        if settings.polish and settings.scaling == "inv":
-            transforms = stages.polish_images(transforms, *mixture, reference=reference)
+        longer = sizes.lengthened_window(first.talkers.rejection_db())
+        window = longer if settings.lengthen else sizes.window
+        mixture = Analysed.of(audio, window, window // 4)
+        transforms, hop = _refined(first, mixture, sample_rate, settings, reference), mixture.hop
+    taps = stages.impulse_responses(transforms, hop)[first.talkers.order]
+    return Estimate(taps, first.talkers, first.iva)
 
-    return Estimate(stages.impulse_responses(transforms, hop)[talkers.order], talkers, iva)
+
+def _first_fit(
+    audio: Array, sample_rate: int, settings: Settings, sizes: Sizes, reference: int
+) -> _FirstFit:
+    mixture = Analysed.of(audio, sizes.window, sizes.hop)
+    spectra, covariance = mixture.spectra, mixture.covariance
+    active = stages.active_bins(spectra, sizes.active, reference=reference)
+    reduction, reduced = reduce_channels(spectra, covariance, int(settings.speakers))
+    iva, incomplete = separate_bins(reduced, active, sample_rate, settings, sizes)
+    completed = checked_completion(settings.completion(sample_rate), incomplete, active, reduced)
+    demixing = multiply(completed, reduction)
+    transforms = stages.image_transforms(demixing, covariance, settings.scaling)
+    talkers = describe_talkers(transforms, covariance, spectra, active, sample_rate, sizes.hop)
+    outputs = _outputs(demixing, mixture, audio, reference) if settings.lengthen else np.empty(0)
+    return _FirstFit(demixing, transforms, talkers, iva, outputs)
+
+
+def _refined(
+    first: _FirstFit, mixture: Analysed, rate: int, settings: Settings, reference: int
+) -> Array:
+    spectra, covariance, demixing = mixture.spectra, mixture.covariance, first.demixing
+    if settings.lengthen:
+        outputs = first.outputs
+        demixing = stages.lengthen_filters(outputs, spectra, covariance, rate, reference=reference)
+    if settings.polish:
+        demixing = stages.polish_filters(demixing, spectra, covariance, rate, reference=reference)
+    transforms = stages.image_transforms(demixing, covariance, settings.scaling)
+    if settings.polish and settings.scaling == "inv":
+        return stages.polish_images(transforms, spectra, covariance, rate, reference=reference)
+    return transforms
 
 
 def separate_bins(
@@ -95,18 +129,8 @@ def checked_completion(method: Completion, demixing: Array, active: Array, spect
     return completed.astype(complex, copy=False)
 
 
-def _keep_freed_memory() -> None:
-    """Freeing one large block makes glibc reuse smaller ones rather than map them afresh.
-
-    The block is never touched, so it costs nothing, and it saves a fifth of the running time.
-    """
-    np.empty(2**25 - 2**16, np.uint8)
-
-
-def _outputs(
-    demixing: Array, spectra: Array, covariance: Array, microphone: Array, reference: int, hop: int
-) -> Array:
+def _outputs(demixing: Array, mixture: Analysed, audio: Array, reference: int) -> Array:
     """The talkers under INV, where the last is whatever the others leave of the microphone."""
-    rows = stages.image_transforms(demixing, covariance, "inv")[:, :-1, reference]
-    others = stages.istft(apply_rows(rows, spectra), hop, len(microphone))
-    return np.vstack([others, microphone - others.sum(axis=0)])
+    rows = stages.image_transforms(demixing, mixture.covariance, "inv")[:, :-1, reference]
+    others = stages.istft(apply_rows(rows, mixture.spectra), mixture.hop, audio.shape[1])
+    return np.vstack([others, audio[reference] - others.sum(axis=0)])

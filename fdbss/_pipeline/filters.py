@@ -1,8 +1,6 @@
-"""Learnt filters, and their file format."""
+"""What a separation learns, and keeps for another recording."""
 
 import os
-import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,12 +8,26 @@ from typing import Any
 import numpy as np
 
 from fdbss._errors import FdbssError, require_number
-from fdbss._io.staging import require_file, staged_file
+from fdbss._io.archive import read_archive, write_archive
+from fdbss._numerics.spatial import MAX_MODELLED
+from fdbss._pipeline.channels import Modelled
 from fdbss._recording import checked_rate
 from fdbss._types import Array
+from fdbss.stages.following import Bands, Places, signature_shape
 
 _FORMAT = "fdbss-filters"
-_VERSION = 1
+_VERSION = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Following:
+    """Where following starts from. It is fitted afresh to every stretch of a recording."""
+
+    share: float  # of the result; the rest comes from the fixed filters
+    denoise: bool
+    modelled: Modelled
+    places: Places
+    anchors: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +36,7 @@ class Filters:
 
     ``taps`` is ``(talkers, channels out, channels in, length)``, with lag zero at ``length // 2``.
     ``reference_mic`` counts from 1. ``mask`` says whether the soft mask follows the filters.
+    With a ``gate`` of 0 and a ``following`` of ``None``, the taps are all that runs.
     """
 
     taps: Array
@@ -31,6 +44,8 @@ class Filters:
     reference_mic: int
     delays_ms: Array
     mask: bool
+    gate: float = 0.0
+    following: Following | None = None
 
     def __post_init__(self) -> None:
         shape = self.taps.shape
@@ -38,69 +53,90 @@ class Filters:
             raise FdbssError(f"taps must be real, (talkers, channels, channels, n), not {shape}.")
         if self.delays_ms.shape != shape[:1] or self.delays_ms.dtype.kind != "f":
             raise FdbssError(f"delays_ms must hold a number for each of the {shape[0]} talkers.")
-        if not np.isfinite(self.taps).all():
-            raise FdbssError("The filters hold NaN or infinity.")
+        if not (np.isfinite(self.taps).all() and np.isfinite(self.delays_ms).all()):
+            raise FdbssError("The filters or their delays hold NaN or infinity.")
         checked_rate(self.sample_rate)
         require_number("reference_mic", self.reference_mic, 1, shape[1], whole=True)
+        require_number("gate", self.gate, 0, 1)
+        if self.following is not None:
+            _check_following(self.following, shape[0], shape[1], self.sample_rate)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write an ``.npz`` file, whole or not at all."""
-        with staged_file(Path(path), overwrite=overwrite) as staged, staged.open("wb") as file:
-            np.savez(file, format=_FORMAT, version=_VERSION, **vars(self))
+        arrays = {"format": _FORMAT, "version": _VERSION} | vars(self)
+        del arrays["following"]
+        arrays |= _stored(self.following) if self.following else {}
+        write_archive(Path(path), arrays, overwrite=overwrite)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Filters":
         """Read a file that :meth:`save` wrote, in this release or an earlier one."""
-        require_file(Path(path))
-        try:
-            stored = _read_arrays(Path(path))
+        with read_archive(Path(path), "an fdbss filter file", "--save-filters") as stored:
             if stored["format"].item() != _FORMAT:
                 raise ValueError("it is of another format")
             version = stored["version"].item()
             require_number("version", version, 1, np.inf, whole=True)
             if version <= _VERSION:
+                follows = version > 1 and "follow_share" in stored
                 return cls(
                     taps=stored["taps"],
                     sample_rate=checked_rate(stored["sample_rate"].item()),
                     reference_mic=stored["reference_mic"].item(),
                     delays_ms=stored["delays_ms"],
                     mask=bool(stored["mask"].item()),
+                    gate=stored["gate"].item() if version > 1 else 0.0,
+                    following=_following(stored) if follows else None,
                 )
-        except KeyError as error:
-            raise _damaged(path, f"it lacks {error}") from None
-        except _UNREADABLE as error:
-            raise _damaged(
-                path, str(error).splitlines()[0] if str(error) else "cut short"
-            ) from None
         raise FdbssError(
             f"{path} is in filter format version {version}, newer than the version {_VERSION} "
             "that this fdbss reads. Upgrade fdbss."
         )
 
 
-# What zipfile and NumPy's header parser raise on bytes that have been altered.
-_UNREADABLE = (
-    ValueError,
-    OSError,
-    EOFError,
-    RuntimeError,
-    MemoryError,
-    SyntaxError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+def _stored(following: Following) -> dict[str, Any]:
+    return {
+        "follow_share": following.share,
+        "denoise": following.denoise,
+        "modelled": following.modelled.channels,
+        "spread": following.modelled.spread,
+        "whitener": following.places.whitener,
+        "places": following.places.signatures,
+        "owners": following.places.owners,
+        "anchors": following.anchors,
+    }
 
 
-def _read_arrays(path: Path) -> dict[str, Any]:
-    with zipfile.ZipFile(path) as archive:
-        if (name := archive.testzip()) is not None:
-            raise ValueError(f"{name} fails its checksum")
-    with np.load(path, allow_pickle=False) as arrays:
-        return {name: np.asarray(values) for name, values in arrays.items()}
-
-
-def _damaged(path: str | os.PathLike[str], why: str) -> FdbssError:
-    return FdbssError(
-        f"{path} is damaged or is not an fdbss filter file ({why.rstrip('.')}). "
-        "Make it again with --save-filters."
+def _following(stored: dict[str, Array]) -> Following:
+    return Following(
+        stored["follow_share"].item(),
+        bool(stored["denoise"].item()),
+        Modelled(stored["modelled"], stored["spread"]),
+        Places(stored["whitener"], stored["places"], stored["owners"], len(stored["delays_ms"])),
+        stored["anchors"],
     )
+
+
+def _check_following(following: Following, talkers: int, channels: int, rate: int) -> None:
+    require_number("follow_share", following.share, 0, 1)
+    arrays, mics = _stored(following), following.modelled.channels.size
+    require_number("The number of modelled microphones", mics, 2, MAX_MODELLED)
+    require_number("The number of talkers to follow", talkers, 1, MAX_MODELLED)
+    bins, described = signature_shape(rate, mics)
+    places = following.places.owners.size
+    for name, kind, shape, end in (
+        ("modelled", "i", (mics,), channels),
+        ("spread", "f", (channels, mics), None),
+        ("whitener", "c", (bins, described, described), None),
+        ("places", "f", (places, bins * described**2), None),
+        ("owners", "i", (places,), talkers),
+        ("anchors", "f", (talkers, mics**2, Bands(rate).modelled), None),
+    ):
+        values = arrays[name]
+        if (values.dtype.kind, values.shape) != (kind, shape):
+            raise FdbssError(
+                f"{name} should have shape {shape}, not {values.dtype} {values.shape}."
+            )
+        if not np.isfinite(values).all() or (end and ((values < 0) | (values >= end)).any()):
+            raise FdbssError(f"{name} holds NaN, infinity or an index out of range.")
+    if not following.modelled.levels.all():
+        raise FdbssError("spread gives a modelled microphone no level.")

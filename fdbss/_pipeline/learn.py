@@ -1,33 +1,34 @@
 """From a recording as it comes to filters for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fdbss._errors import FdbssError, require_number
+from fdbss._numerics.memory import keep_freed_memory
+from fdbss._pipeline import diagnosis
+from fdbss._pipeline.adaptation import Track, adapt, listen
+from fdbss._pipeline.bursts import without_bursts
 from fdbss._pipeline.channels import Microphones, find_microphones, refuse_mono
-from fdbss._pipeline.diagnosis import clipping_warnings, separation_warnings
-from fdbss._pipeline.estimate import estimate
+from fdbss._pipeline.estimate import Estimate, estimate
 from fdbss._pipeline.filters import Filters
 from fdbss._pipeline.settings import TWO_MICROPHONES_ONLY, Settings
-from fdbss._pipeline.silence import without_pauses
-from fdbss._pipeline.survey import Levels, excerpt, measure, survey
-from fdbss._pipeline.talkers import Talkers
+from fdbss._pipeline.silence import without_pauses, without_silence
+from fdbss._pipeline.survey import Levels, excerpt, measure, require_sound, survey
 from fdbss._recording import MAX_CHANNELS, Recording
+from fdbss._threads import one_blas_thread
 from fdbss._types import Array
 from fdbss.stages.completion import require_two_microphones
-
-MIN_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Learning:
     """How the filters came about."""
 
-    talkers: Talkers
     microphones: list[int]
     spans: list[tuple[int, int]]
-    loss: Array
+    fixed: Estimate | None  # none for one talker, or for more talkers than microphones
+    tracks: list[Track]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,77 +43,93 @@ class Prepared:
 
 
 def learn(recording: Recording, settings: Settings) -> Prepared:
-    rate = recording.sample_rate
-    refuse_mono(recording.channels)
-    require_number("The number of channels", recording.channels, 2, MAX_CHANNELS)
-    if settings.reference_mic is not None:
-        require_number("reference-mic", settings.reference_mic, 1, recording.channels)
-    _check_counts(settings, recording.channels)
+    keep_freed_memory()
+    with one_blas_thread:
+        return _learn(recording, settings)
 
+
+def _learn(recording: Recording, settings: Settings) -> Prepared:
+    rate = recording.sample_rate
+    _check_channels(recording.channels, settings)
     found = survey(recording)
-    audio = excerpt(found, rate)
-    _check_length(audio, found.levels.samples, rate)
-    microphones = find_microphones(audio, rate)
+    levels, spans = found.levels, found.spans
+    whole, burst_seconds = without_bursts(excerpt(found, rate), rate)
+    sound = without_silence(whole, rate)
+    require_sound(sound, levels.samples, rate)
+    microphones = find_microphones(sound, rate, settings.channels)
     _check_microphones(settings, microphones)
     reference = (settings.reference_mic or microphones.kept[0] + 1) - 1
-    notes = [*recording.notes, *microphones.notes, *_offset_notes(found.levels, microphones.kept)]
-    warnings = [*recording.warnings, *clipping_warnings(found.passages, microphones.kept)]
-    levels, spans = found.levels, found.spans
-    audio = without_pauses(microphones.levelled(audio), rate)
+    stand_in = microphones.stand_in_for(reference)
+    notes = [*recording.notes, *microphones.notes, *_offset_notes(levels, microphones.kept)]
+    notes += diagnosis.excerpt_notes(spans, levels.samples, burst_seconds, rate)
+    warnings = [*recording.warnings, *diagnosis.clipping_warnings(found.passages, microphones.kept)]
+    sound = microphones.levelled(sound)
     del found
 
-    result = estimate(audio, rate, settings, microphones.stand_in_for(reference))
+    hearing = listen(recording, levels, spans, whole, microphones.modelled(stand_in), settings)
+    talkers = hearing.census.talkers if hearing else int(settings.speakers)
+    fixed = None
+    if 2 <= talkers <= len(microphones.kept):
+        sound = without_pauses(sound, rate)
+        fixed = estimate(sound, rate, replace(settings, speakers=talkers), stand_in)
+    del sound
     filters = Filters(
-        taps=microphones.taps_for_all_channels(result.taps),
+        taps=microphones.taps_for_all_channels(fixed.taps) if fixed else _even(talkers, len(whole)),
         sample_rate=rate,
         reference_mic=reference + 1,
-        delays_ms=result.talkers.delays_ms,
+        delays_ms=fixed.talkers.delays_ms if fixed else np.zeros(talkers),
         mask=bool(settings.mask),
     )
-    if (used := sum(stop - start for start, stop in spans)) < levels.samples:
-        notes.append(f"The filters were learnt on {used / rate:.0f} s chosen from the whole file.")
-    warnings += separation_warnings(result.talkers)
-    learning = Learning(result.talkers, microphones.kept, spans, result.iva.loss)
+    tracks: list[Track] = []
+    if hearing:
+        adapted = adapt(filters, hearing, settings, fixed=fixed is not None)
+        filters, tracks = adapted.filters, adapted.tracks
+        notes, warnings = notes + adapted.notes, warnings + adapted.warnings
+        fixed = fixed and fixed.reordered(adapted.order)
+    if fixed and not (filters.following and filters.following.share == 1):
+        warnings += diagnosis.separation_warnings(fixed.talkers)
+    learning = Learning(microphones.kept, spans, fixed, tracks)
     return Prepared(filters, levels, notes, warnings, learning)
 
 
 def reuse(recording: Recording, filters: Filters) -> Prepared:
     """Check that saved filters suit a recording."""
-    if recording.sample_rate != filters.sample_rate:
-        raise FdbssError(
-            f"The filters are for a sample rate of {filters.sample_rate} Hz, but the recording is "
-            f"at {recording.sample_rate} Hz. Resample it, or learn new filters."
-        )
-    if recording.channels != filters.taps.shape[2]:
-        raise FdbssError(
-            f"The filters are for {filters.taps.shape[2]} channels, but the recording has "
-            f"{recording.channels}. Use the same microphones in the same order."
-        )
+    require_suitable(filters, recording.sample_rate, recording.channels)
     levels = measure(recording)
     notes = [*recording.notes, *_offset_notes(levels, [filters.reference_mic - 1])]
     return Prepared(filters, levels, notes, list(recording.warnings))
 
 
-def _check_length(audio: Array, samples: int, rate: int) -> None:
-    if samples >= MIN_SECONDS * rate and not (audio != audio[:, :1]).any():
-        raise FdbssError("The recording is silent. Check the microphones and the export settings.")
-    if audio.shape[1] < MIN_SECONDS * rate:
+def require_suitable(filters: Filters, sample_rate: int, channels: int) -> None:
+    if sample_rate != filters.sample_rate:
         raise FdbssError(
-            f"The recording is too short: it has {audio.shape[1] / rate:.3g} s of sound. "
-            f"Separation needs at least {MIN_SECONDS} s, and 10 s or more is best."
+            f"The filters are for a sample rate of {filters.sample_rate} Hz, but the recording is "
+            f"at {sample_rate} Hz. Resample it, or learn new filters."
+        )
+    if channels != filters.taps.shape[2]:
+        raise FdbssError(
+            f"The filters are for {filters.taps.shape[2]} channels, but the recording has "
+            f"{channels}. Use the same microphones in the same order."
         )
 
 
-def _check_counts(settings: Settings, microphones: int) -> None:
-    if settings.speakers > microphones:
-        raise FdbssError(
-            f"{settings.speakers} speakers need {settings.speakers} microphones, but the recording "
-            f"has {microphones} live ones. Lower speakers, or record with more microphones."
-        )
+def _even(talkers: int, channels: int) -> Array:
+    """Taps that only share the sound out."""
+    return np.tile(np.eye(channels, dtype=np.float32)[..., None] / talkers, (talkers, 1, 1, 1))
+
+
+def _check_channels(channels: int, settings: Settings) -> None:
+    refuse_mono(channels)
+    require_number("The number of channels", channels, 2, MAX_CHANNELS)
+    if settings.reference_mic is not None:
+        require_number("reference-mic", settings.reference_mic, 1, channels)
+    for channel in settings.channels or ():
+        require_number("channels", channel, 1, channels)
+    settings.require_enough(channels)
 
 
 def _check_microphones(settings: Settings, microphones: Microphones) -> None:
-    _check_counts(settings, len(microphones.kept))
+    settings.require_enough(len(microphones.kept))
     if settings.complete in TWO_MICROPHONES_ONLY:
         require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
 

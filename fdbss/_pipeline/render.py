@@ -1,18 +1,19 @@
-"""Run filters over a recording block by block, with no seams."""
+"""Run filters over a recording."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from fdbss._errors import FdbssError
 from fdbss._numerics.windows import window_for
+from fdbss._pipeline.filters import Following
 from fdbss._pipeline.learn import Prepared
+from fdbss._pipeline.pieces import Cutting, processed
 from fdbss._pipeline.silence import digital_silence
-from fdbss._pipeline.survey import sounding, without_offset
-from fdbss._recording import Recording, in_pieces, joined
+from fdbss._pipeline.survey import coverage, sounding, without_offset
+from fdbss._recording import Recording
 from fdbss._types import Array
-from fdbss.stages import convolve
-from fdbss.stages.transform import soft_mask
+from fdbss.stages.following import Bands, follow, gate, per_sample, talker_shares
+from fdbss.stages.transform import Convolver, soft_mask
 
 _MASK_SECONDS = 0.064
 _BLOCK_VALUES = 2**21
@@ -21,38 +22,90 @@ _BLOCK_VALUES = 2**21
 def render(
     recording: Recording, prepared: Prepared, *, images: bool, task: str = "separating"
 ) -> Iterator[Array]:
-    """Blocks ``(talkers, microphones, samples)``: every microphone, or the reference alone."""
-    filters, levels = prepared.filters, prepared.levels
-    reference = filters.reference_mic - 1
-    heard_at = slice(None) if images else slice(reference, reference + 1)
-    taps = filters.taps[:, heard_at]
-    # A tiny offset is part of the sound, and without it the talkers would not sum to the mixture.
-    offset = np.where(levels.offset_is_large, 0, levels.offset)[heard_at, None] / len(taps)
-    # Blocks start on whole windows, so the mask's frames fall alike in all of them.
-    window = window_for(_MASK_SECONDS, filters.sample_rate)
-    margin = (taps.shape[-1] // 2 // window + 2) * window
-    step = max(4 * margin, _BLOCK_VALUES // recording.channels // window * window)
-    for audio, own in _with_margins(recording.blocks(task), step, margin):
-        with np.errstate(over="ignore", invalid="ignore"):
-            output = convolve(taps, without_offset(audio, levels))
-        if not np.isfinite(output).all():
-            raise FdbssError("The output overflows. Scale the recording to a peak near 1.")
+    """Blocks ``(sources, microphones, samples)``: every microphone, or the reference alone.
+
+    The sources are the talkers, and after them the noise if that is taken out.
+    """
+    renderer = _Renderer(recording, prepared, images)
+    return processed(recording.blocks(task), renderer.cutting(), renderer)
+
+
+class _Renderer:
+    def __init__(self, recording: Recording, prepared: Prepared, images: bool) -> None:
+        self._filters, self._levels = filters, _ = prepared.filters, prepared.levels
+        self._channels, self._gaps = recording.channels, recording.gaps
+        self._talkers, reference = len(filters.taps), filters.reference_mic - 1
+        self._heard_at = slice(None) if images else slice(reference, reference + 1)
+        self._reference = reference if images else 0
+        self._window = window_for(_MASK_SECONDS, filters.sample_rate)
+        self._share = filters.following.share if filters.following else 0.0
+        self._convolve = Convolver(filters.taps[:, self._heard_at]) if self._share < 1 else None
+
+    def cutting(self) -> Cutting:
+        # Pieces start on whole windows, so that the mask's and the gate's frames fall alike in all.
+        window, rate = self._window, self._filters.sample_rate
+        margin = (self._filters.taps.shape[-1] // 2 // window + 3) * window
+        if self._filters.following or not self._convolve:
+            return Cutting.for_following(self._levels.samples, rate, self._channels, margin)
+        batch = 8 * self._convolve.step
+        step = max(1, _BLOCK_VALUES // self._channels // batch) * batch - 2 * margin
+        return Cutting(max(4 * margin, step // window * window), margin)
+
+    def __call__(self, recorded: Array, first: int) -> Array:
+        filters, levels, heard_at = self._filters, self._levels, self._heard_at
+        audio = without_offset(recorded, levels)
+        covered = coverage(self._gaps, first, audio.shape[1], filters.sample_rate)
+        output = self._separated(audio if covered is None else audio * covered)
+        talkers = output[: self._talkers]
         if filters.mask:
-            output = soft_mask(output, window, reference=reference if images else 0)
+            talkers[:] = soft_mask(talkers, self._window, reference=self._reference)
+        if covered is not None:
+            talkers += audio[heard_at] * (1 - covered) / self._talkers
         # The filters ring on into digital silence, where no talker can be.
-        for start, stop in digital_silence(audio, filters.sample_rate):
+        for start, stop in digital_silence(recorded, filters.sample_rate):
             output[..., start:stop] = 0
-        yield output[..., own] + offset.astype(np.float32) * sounding(audio[:, own])
+        # A tiny offset is part of the sound, and without it the talkers would not sum to it.
+        offset = np.where(levels.offset_is_large, 0, levels.offset)[heard_at, None] / self._talkers
+        talkers += offset.astype(np.float32) * sounding(recorded)
+        return output
 
+    def _separated(self, audio: Array) -> Array:
+        following, hop = self._filters.following, self._window // 4
+        if self._convolve is None:
+            assert following is not None
+            return self._followed(audio, following)
+        fixed = self._convolve(audio)
+        if self._filters.gate:
+            fixed = gate(fixed, self._reference, self._filters.gate, hop)
+        if following is None:
+            return fixed
+        output = self._followed(audio, following)
+        if following.denoise:
+            fixed -= self._shares(fixed) * output[-1]
+        output[: self._talkers] += (1 - self._share) * (fixed - output[: self._talkers])
+        return output
 
-def _with_margins(blocks: Iterator[Array], step: int, margin: int) -> Iterator[tuple[Array, slice]]:
-    """Each piece with its neighbours' edges around it, and where the piece itself lies."""
-    pieces = in_pieces(blocks, step)
-    before: list[Array] = []
-    current = next(pieces, None)
-    while current is not None:
-        following = next(pieces, None)
-        after = [] if following is None else [following[:, :margin]]
-        start = margin if before else 0
-        yield joined([*before, current, *after]), slice(start, start + current.shape[1])
-        before, current = [current[:, -margin:]], following
+    def _followed(self, audio: Array, following: Following) -> Array:
+        modelled, heard = following.modelled, audio[self._heard_at]
+        spread, sources = modelled.spread[self._heard_at], self._talkers + following.denoise
+        nearest = np.abs(spread).argmax(axis=1)
+        mics = list(dict.fromkeys([nearest[self._reference], *nearest]))
+        wanted = np.array([(source, mic) for mic in mics for source in range(sources)])
+        bands, speaking = Bands(self._filters.sample_rate), following.places.speaking
+        rows = follow(modelled.take(audio), bands, speaking, following.anchors, wanted)
+        output = np.empty((sources, *heard.shape), np.float32)
+        for index, mic in enumerate(nearest):
+            image = rows.reshape(len(mics), sources, -1)[mics.index(mic)]
+            np.multiply(image, np.float32(spread[index, mic]), out=output[:, index])
+        # What is left over is rounding, or all of a channel that the model leaves out.
+        rest = heard - output.sum(axis=0)
+        talkers = output[: self._talkers]
+        talkers += (
+            rest / self._talkers if spread.any(axis=1).all() else self._shares(talkers) * rest
+        )
+        return output
+
+    def _shares(self, talkers: Array) -> Array:
+        hop = self._window // 4
+        shares = talker_shares(talkers[:, self._reference], hop)
+        return per_sample(shares, hop, talkers.shape[2])[:, None]

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
 from fdbss import stages
-from fdbss._errors import FdbssError, require_choice, require_number
+from fdbss._errors import FdbssError, require_choice, require_number, require_switch
 from fdbss._numerics.windows import MAX_WINDOW, MIN_WINDOW, check_framing
 from fdbss._recording import MAX_CHANNELS
 from fdbss._types import Completion
@@ -32,6 +32,44 @@ COMPLETIONS: dict[str, Completion] = {
 }
 _LASSOS = ("lasso", "weighted-lasso")
 TWO_MICROPHONES_ONLY = ("tdoa", *_LASSOS)
+_OF_FIXED_FILTERS = (
+    "complete",
+    "scaling",
+    "iva",
+    "iterations",
+    "active",
+    "window",
+    "hop",
+    "local_model",
+    "align",
+    "lengthen",
+    "polish",
+)
+_PEOPLE_OPTIONS = {"follow": "follow", "denoise": "denoise", "auto": "count the speakers"}
+
+
+class Options(TypedDict, total=False):
+    """What may be laid over a preset. ``None`` leaves the preset's value."""
+
+    speakers: int | str | None
+    reference_mic: int | None
+    channels: Sequence[int] | None
+    follow: bool | None
+    denoise: bool | None
+    mask: bool | None
+    window: int | None
+    hop: int | None
+    active: float | None
+    iva: str | None
+    iterations: int | None
+    local_model: bool | None
+    align: bool | None
+    complete: str | Completion | None
+    epsilon: float | None
+    delays_ms: Sequence[float] | None
+    lengthen: bool | None
+    polish: bool | None
+    scaling: str | None
 
 
 @dataclass(frozen=True)
@@ -53,15 +91,18 @@ class Settings:
     polish: bool = True
     scaling: str = "inv"
     mask: bool = False
-    speakers: int = 2
+    speakers: int | str = 2
     reference_mic: int | None = None
+    channels: Sequence[int] | None = None
+    follow: bool | None = None
+    denoise: bool = False
+    adaptive: bool = True  # whether the talkers' places are looked at at all
 
     def __post_init__(self) -> None:
         require_choice("iva", self.iva, IVAS)
         require_choice("scaling", self.scaling, SCALINGS)
         if not callable(self.complete):
             require_choice("complete", self.complete, COMPLETIONS)
-        require_number("speakers", self.speakers, 2, MAX_SPEAKERS, whole=True)
         for name, low, high, whole in (
             ("window", MIN_WINDOW, MAX_WINDOW, True),
             ("hop", 1, MAX_WINDOW // 2, True),
@@ -72,12 +113,55 @@ class Settings:
         ):
             if (value := getattr(self, name)) is not None:
                 require_number(name.replace("_", "-"), value, low, high, whole=whole)
-        for name in ("local_model", "align", "lengthen", "polish", "mask"):
-            if not isinstance(value := getattr(self, name), bool | np.bool_):
-                raise FdbssError(f"{name} must be True or False, not {value!r}.")
+        for name in ("local_model", "align", "lengthen", "polish", "mask", "denoise"):
+            require_switch(name, getattr(self, name))
         if self.window is not None:
             self.hop_for(self.window)
         self._check_completion_options()
+        self._check_people_options()
+        if self.channels is not None:
+            for channel in np.ravel(self.channels).tolist():
+                require_number("channels", channel, 1, MAX_CHANNELS, whole=True)
+            if np.ndim(self.channels) != 1 or not 2 <= len(set(self.channels)) == len(
+                self.channels
+            ):
+                raise FdbssError(
+                    f"channels takes two or more different numbers, not {self.channels}."
+                )
+            object.__setattr__(self, "channels", tuple(map(int, self.channels)))
+
+    @property
+    def follows(self) -> bool | None:
+        """``None`` leaves it to the recording. Following would undo what LS was asked for."""
+        return False if self.follow is None and self.scaling == "ls" else self.follow
+
+    def require_enough(self, microphones: int) -> None:
+        """Refuse the options that need a square demixing matrix, if there can be none."""
+        default = Settings()
+        square = [
+            name for name in _OF_FIXED_FILTERS if getattr(self, name) != getattr(default, name)
+        ]
+        square = ["no-follow"] * (self.follow is False) + [n.replace("_", "-") for n in square]
+        if square and self.speakers != "auto" and int(self.speakers) > microphones:
+            raise FdbssError(
+                f"{square[0] if self.adaptive else 'The paper preset'} needs a square demixing "
+                f"matrix, so {self.speakers} speakers need {self.speakers} microphones, but the "
+                f"recording has {microphones} live ones. Leave that option out, or lower speakers."
+            )
+
+    def _check_people_options(self) -> None:
+        if self.follow is not None:
+            require_switch("follow", self.follow)
+        if not (isinstance(self.speakers, str) and self.speakers == "auto"):
+            require_number("speakers (or auto)", self.speakers, 1, MAX_SPEAKERS, whole=True)
+        if self.speakers == 1 and not self.denoise:
+            raise FdbssError("With speakers at 1 there is nothing to separate. Also set denoise.")
+        asked = {"follow": self.follow, "denoise": self.denoise, "auto": self.speakers == "auto"}
+        for name in (name for name, value in asked.items() if value and not self.adaptive):
+            raise FdbssError(
+                f"The paper preset has fixed filters only, so it cannot {_PEOPLE_OPTIONS[name]}. "
+                "Use the auto preset."
+            )
 
     def _check_completion_options(self) -> None:
         if self.epsilon is not None and self.complete not in _LASSOS:
@@ -122,11 +206,13 @@ PRESETS = {
         lengthen=False,
         polish=False,
         scaling="ls",
+        adaptive=False,
     ),
 }
 
 
-def settings_for(preset: str = "auto", **options: Any) -> Settings:
+def settings_for(preset: str = "auto", **options: Unpack[Options]) -> Settings:
     """A preset with every option that is not ``None`` laid over it."""
     require_choice("preset", preset, PRESETS)
-    return replace(PRESETS[preset], **{k: v for k, v in options.items() if v is not None})
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    return replace(PRESETS[preset], **given)

@@ -40,7 +40,7 @@ def choose_sizes(settings: Settings, sample_rate: int, samples: int) -> Sizes:
             "sound and needs two windows. Use a smaller window or a longer recording."
         )
     long_seconds = min(1.024, 0.31 * growth)
-    effort = 1 if settings.speakers == 2 else settings.speakers
+    effort = 1 if settings.speakers == 2 else int(settings.speakers)
     # Before the local model, IVA is only a rough start, and more of it does not help.
     rough_start = settings.local_model and settings.iva == "auxiliary"
     return Sizes(

@@ -1,12 +1,13 @@
 """One pass over a recording: check it, measure it, and find the part to learn from."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._pipeline.passages import PIECE_SECONDS, choose_pieces, spatial_signature
-from fdbss._pipeline.silence import without_silence
+from fdbss._pipeline.silence import digital_silence
 from fdbss._recording import (
     Recording,
     checked_peak,
@@ -20,7 +21,8 @@ from fdbss._types import Array
 
 _EXCERPT_VALUES = 4_700_000  # samples times channels, which sets the peak memory
 _EXCERPT_SECONDS = (24, 96)
-_FADE_SECONDS = 0.25
+_FADE_SECONDS, _GAP_FADE_SECONDS = 0.25, 0.02
+_LEAST_SECONDS = 0.5
 _NEGLIGIBLE_OFFSET = 0.05  # of the channel's RMS
 
 
@@ -72,9 +74,42 @@ def without_offset(block: Array, levels: Levels) -> Array:
     return np.asarray(block - levels.offset.astype(np.float32)[:, None] * sounding(block))
 
 
+def coverage(gaps: Sequence[tuple[int, int]], first: int, samples: int, rate: int) -> Array | None:
+    """Gains that fade to zero where not every recorder was running; ``None`` if all were."""
+    fade = _GAP_FADE_SECONDS * rate
+    near = [(a, b) for a, b in gaps if a - fade < first + samples and b + fade > first]
+    if not near:
+        return None
+    position = np.arange(first, first + samples)
+    outside = np.min([np.maximum(a - position, position + 1 - b) for a, b in near], axis=0)
+    return np.asarray(np.clip(outside / fade, 0, 1), np.float32)
+
+
+def shared_blocks(recording: Recording, task: str) -> Iterator[Array]:
+    """The recording with its gaps silenced."""
+    first = 0
+    for block in recording.blocks(task):
+        covered = coverage(recording.gaps, first, block.shape[1], recording.sample_rate)
+        first += block.shape[1]
+        yield block if covered is None else block * covered
+
+
+def require_sound(sound: Array, samples: int, rate: int) -> None:
+    """``sound`` is what is left of that many samples without their digital silence."""
+    if samples >= _LEAST_SECONDS * rate and not (sound != sound[:, :1]).any():
+        raise FdbssError("The recording is silent. Check the microphones and the export settings.")
+    if sound.shape[1] < _LEAST_SECONDS * rate:
+        raise FdbssError(
+            f"The recording is too short: it has {sound.shape[1] / rate:.3g} s of sound. "
+            f"Separation needs at least {_LEAST_SECONDS} s, and 10 s or more is best."
+        )
+
+
 def measure(recording: Recording) -> Levels:
     meter = LevelMeter(recording)
-    for piece in in_pieces(recording.blocks("checking"), PIECE_SECONDS * recording.sample_rate):
+    for piece in in_pieces(
+        shared_blocks(recording, "checking"), PIECE_SECONDS * recording.sample_rate
+    ):
         meter.add(piece)
     return meter.levels()
 
@@ -88,7 +123,7 @@ def survey(recording: Recording) -> Survey:
     meter = LevelMeter(recording)
     held: list[Array] = []
     signatures: list[tuple[float, Array]] = []
-    for piece in in_pieces(recording.blocks("listening"), size):
+    for piece in in_pieces(shared_blocks(recording, "listening"), size):
         meter.add(piece)
         held.append(piece)
         if meter.samples > budget * size:
@@ -98,15 +133,15 @@ def survey(recording: Recording) -> Survey:
     if held:
         return Survey(levels, [(0, levels.samples)], [joined(held)])
     spans = merged_spans(choose_pieces(signatures, budget), size, levels.samples)
-    return Survey(levels, spans, gather(recording.blocks("collecting"), spans))
+    return Survey(levels, spans, gather(shared_blocks(recording, "collecting"), spans))
 
 
 def excerpt(found: Survey, sample_rate: int) -> Array:
-    """The passages as one signal with no offset, no digital silence and a peak near one."""
-    passages = [
-        without_silence(without_offset(passage, found.levels), sample_rate)
-        for passage in found.passages
-    ]
+    """The passages as one signal with no offset and a peak near one."""
+    passages = [without_offset(passage, found.levels) for passage in found.passages]
+    for passage in passages:
+        for start, stop in digital_silence(passage, sample_rate):
+            passage[:, start:stop] = 0
     peaks = [float(np.abs(passage).max(initial=0)) for passage in passages]
     typical = float(np.median([peak for peak in peaks if peak > 1e-20] or [np.inf]))
     # One slammed door must not set the level that every floor is relative to.

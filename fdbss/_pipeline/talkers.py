@@ -1,6 +1,6 @@
 """What the filters say about the talkers: where they are, and when they sound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,10 @@ class Talkers:
     active: Array
     output_power: Array  # (some active bins, talkers, frames)
     frame_rate: float
+
+    def reordered(self, order: Array) -> "Talkers":
+        moved = {name: getattr(self, name)[order] for name in ("order", "delays_ms", "rtfs")}
+        return replace(self, output_power=self.output_power[:, order], **moved)
 
     def inner_power(self, edge: int) -> Array:
         """``output_power`` at unit mean, without the half-empty frames at either end."""

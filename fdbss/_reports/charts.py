@@ -89,8 +89,10 @@ def _draw(axes: "Axes", curve: Curve) -> "Line2D":
         curve.y,
         linestyle=curve.line,
         color=colour,
-        marker=_MARKERS[curve.colour % len(_MARKERS)] if curve.marked and sparse else "",
-        markersize=4,
+        marker=_MARKERS[curve.colour % len(_MARKERS)]
+        if curve.marked and (sparse or not curve.line)
+        else "",
+        markersize=4 if np.size(curve.x) < 300 else 1.5,
         markerfacecolor="white" if curve.line == "--" else colour,
         linewidth=1.4 if sparse else 0.9,
     )[0]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import soundfile
 
-from fdbss._numerics.algebra import TINY, moving_sum, squared
+from fdbss._numerics.algebra import TINY, squared
 from fdbss._numerics.windows import window_for, windows
 from fdbss._recording import faded, gather, in_pieces, joined
 from fdbss._types import Array
@@ -21,12 +21,10 @@ _PREVIEW_RATES = (8000, 11025, 12000, 16000, 22050, 24000)  # those that MP3 all
 
 @dataclass(frozen=True, eq=False)
 class Digest:
-    """Row 0 is the mixture and the others are the talkers."""
+    """A row for each signal."""
 
     spectrograms: Array  # (rows, bins, columns), power
-    energy: Array  # (rows, columns)
     top_hz: float
-    column_seconds: float
     passages: list[Array]
 
 
@@ -40,13 +38,12 @@ def digest(
     frames = min(_FRAMES_PER_COLUMN, -(-2 * column // window))
     within = ((np.arange(frames) + 0.5) * column / frames).astype(int)
     taper = windows(window, window // 2)[0].astype(np.float32)
-    spectrograms, energy = [], []
+    spectrograms = []
 
     def measured() -> Iterable[Array]:
         for piece in in_pieces(blocks, column * max(1, 2**18 // column)):
             starts = np.arange(0, piece.shape[1], column)
             centred = piece - piece.mean(axis=1, keepdims=True)
-            energy.append(np.add.reduceat(centred**2, starts, axis=1))
             taken = (starts[:, None] + within)[..., None] + np.arange(window) - window // 2
             framed = centred.take(taken, axis=1, mode="clip") * taper
             spectrograms.append(squared(np.fft.rfft(framed, norm="ortho")[..., :bins]).mean(axis=2))
@@ -55,20 +52,9 @@ def digest(
     passages = gather(measured(), spans)
     return Digest(
         spectrograms=np.concatenate(spectrograms, axis=1).swapaxes(1, 2),
-        energy=joined(energy),
         top_hz=(bins - 1) * sample_rate / window,
-        column_seconds=column / sample_rate,
         passages=passages,
     )
-
-
-def speaking(found: Digest) -> Array:
-    """``(talkers, columns)``: loud enough to be speech, and too loud to be another's leakage."""
-    width = 2 * round(0.1 / found.column_seconds) + 1
-    energy = moving_sum(found.energy[1:].T, width).T
-    loudest = energy.max(axis=0)
-    audible = energy > 10 ** (-25 / 10) * np.quantile(loudest, 0.98)
-    return np.asarray(audible & (energy > 10 ** (-12 / 10) * loudest))
 
 
 def spectrogram_images(found: Digest) -> list[bytes]:

@@ -1,12 +1,15 @@
-"""The page on which a separation can be heard and seen."""
+"""The page on which a result can be heard and seen."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from fdbss._io.reading import MicrophoneFiles
-from fdbss._pipeline.learn import Learning, Prepared
+from fdbss._pipeline.adaptation import Track
+from fdbss._pipeline.learn import Learning
+from fdbss._pipeline.talkers import Talkers
+from fdbss._pipeline.turns import Turn
 from fdbss._recording import true_runs
 from fdbss._reports import digest
 from fdbss._reports.charts import COLOURS, Chart, Curve, Panel
@@ -16,76 +19,97 @@ from fdbss._types import Array
 
 _WHOLE_SECONDS = 120
 _SHOWN_LAG_MS = 4
+_STRIP_COLUMNS = 2000
+
+
+@dataclass(frozen=True)
+class Player:
+    label: str
+    file: str = ""
+    talker: int | None = None  # from 0
+
+
+@dataclass(frozen=True, eq=False)
+class Listening:
+    name: str
+    summary: str
+    sample_rate: int
+    samples: int
+    spans: list[tuple[int, int]]  # what the players hold, if the whole is too long
+    players: Sequence[Player]
+    turns: Sequence[Turn]
+    notes: Sequence[str]
+    warnings: Sequence[str]
+    command: str
+    learning: Learning | None = None
+    delays_ms: Sequence[float] = ()
 
 
 def write_report(
-    path: Path,
-    *,
-    inputs: Sequence[Path],
-    sources: Sequence[Path],
-    gain: float,
-    prepared: Prepared,
-    notes: Sequence[str],
-    scores: Table | None,
-    command: str,
+    path: Path, page: Listening, signals: Iterable[Array], scores: Table | None = None
 ) -> None:
-    filters, learning, samples = prepared.filters, prepared.learning, prepared.levels.samples
-    assert learning is not None  # only separate, not apply, offers a report
-    rate = filters.sample_rate
-    spans = [(0, samples)] if samples <= _WHOLE_SECONDS * rate else learning.spans
-    found = digest.digest(_signals(inputs, sources, gain, prepared), samples, rate, spans)
-    images, previews = digest.spectrogram_images(found), digest.previews(found, rate)
-    active = np.zeros(learning.talkers.rtfs.shape[1], bool)
-    active[learning.talkers.active] = True
+    """``signals`` has a row for each player, with a peak near one."""
+    rate, samples, learning = page.sample_rate, page.samples, page.learning
+    seconds = samples / rate
+    spans = [(0, samples)] if seconds <= _WHOLE_SECONDS else page.spans
+    found = digest.digest(signals, samples, rate, spans)
+    media = zip(
+        page.players, digest.spectrogram_images(found), digest.previews(found, rate), strict=True
+    )
+    fixed = learning.fixed.talkers if learning and learning.fixed else None
+    sighted = learning.tracks if learning else []
     write_page(
         path,
         "listening.html",
-        name=" + ".join(path.name for path in inputs),
-        seconds=samples / rate,
-        ticks=[_clock(samples / rate * share, samples / rate) for share in np.linspace(0, 1, 5)],
-        filters=filters,
-        microphones=[channel + 1 for channel in learning.microphones],
-        warnings=prepared.warnings,
-        notes=notes,
+        page=page,
+        seconds=seconds,
+        ticks=[_clock(seconds * share, seconds) for share in np.linspace(0, 1, 5)],
         spans=[[start / rate, stop / rate] for start, stop in spans],
         passages=[(100 * start / samples, 100 * (stop - start) / samples) for start, stop in spans],
         whole=spans == [(0, samples)],
-        mixture={"image": images[0], "audio": previews[0]},
-        talkers=[
-            {
-                "file": source.name,
-                "colour": COLOURS[index % len(COLOURS)],
-                "image": images[index + 1],
-                "audio": previews[index + 1],
-                "delay_ms": filters.delays_ms[index],
-                "turns": _runs(speaks),
-                "share": speaks.mean(),
-            }
-            for index, (source, speaks) in enumerate(
-                zip(sources, digest.speaking(found), strict=True)
-            )
+        players=[vars(player) | {"image": image, "audio": audio} for player, image, audio in media],
+        colours=COLOURS,
+        speakers=[
+            {"label": player.label.removesuffix(", cleaned"), "colour": COLOURS[player.talker]}
+            | _speaking([turn for turn in page.turns if turn.talker == player.talker + 1], seconds)
+            for player in page.players
+            if player.talker is not None
         ],
         top_khz=found.top_hz / 1000,
         range_db=digest.RANGE_DB,
-        active={"runs": _runs(active), "count": active.sum(), "of": len(active)},
-        responses=_responses(learning, rate).png(),
+        microphones=[channel + 1 for channel in learning.microphones] if learning else [],
+        directions=any(len(t.seconds) for t in sighted) and _directions(sighted, seconds).png(),
+        active=fixed and _active(fixed),
+        responses=fixed and _responses(fixed, rate).png(),
         scores=scores,
-        command=command,
     )
 
 
-def _signals(
-    inputs: Sequence[Path], sources: Sequence[Path], gain: float, prepared: Prepared
-) -> Iterator[Array]:
-    """The reference microphone and the talkers as written, at the input's scale over its peak."""
-    rows = [prepared.filters.reference_mic - 1, *range(-len(sources), 0)]
-    scale = np.array([1, *[1 / gain] * len(sources)]) / prepared.levels.peak
-    for block in MicrophoneFiles([*inputs, *sources], show_progress=True).blocks("report"):
-        yield block[rows] * scale[:, None].astype(np.float32)
+def _speaking(turns: list[Turn], seconds: float) -> dict[str, object]:
+    speaks = np.zeros(_STRIP_COLUMNS, bool)
+    for _, start, end in turns:
+        first = int(start / seconds * _STRIP_COLUMNS)
+        speaks[first : max(first + 1, round(end / seconds * _STRIP_COLUMNS))] = True
+    return {"runs": _runs(speaks), "share": sum(end - start for _, start, end in turns) / seconds}
 
 
-def _responses(learning: Learning, rate: int) -> Chart:
-    talkers = learning.talkers
+def _active(talkers: Talkers) -> dict[str, object]:
+    active = np.zeros(talkers.rtfs.shape[1], bool)
+    active[talkers.active] = True
+    return {"runs": _runs(active), "count": active.sum(), "of": len(active)}
+
+
+def _directions(tracks: Sequence[Track], seconds: float) -> Chart:
+    unit, size = ("s", 1) if seconds < 300 else ("min", 60)
+    curves = [
+        Curve(f"Talker {index + 1}", track.seconds / size, track.delays_ms, index, "")
+        for index, track in enumerate(tracks)
+    ]
+    panels = [[Panel("", "Delay (ms)", curves)]]
+    return Chart("directions", "", f"Time ({unit})", panels, panel_inches=(8, 2.0))
+
+
+def _responses(talkers: Talkers, rate: int) -> Chart:
     window = 2 * (talkers.rtfs.shape[1] - 1)
     # Bins where the first microphone has a null would swamp the picture.
     limit = 4 * np.median(np.abs(talkers.rtfs), axis=1, keepdims=True) + 1e-12

@@ -1,5 +1,6 @@
 """Shoebox rooms, by pyroomacoustics' image method."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +20,7 @@ RANDOM_ROOMS = (
     "from 20° to 160° and at least 30° apart."
 )
 _WALL_CLEARANCE = 0.05
+_CONSTANTS_LOCK = threading.Lock()  # pyroomacoustics has one set for the whole process
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +64,13 @@ class Room:
         import pyroomacoustics as pra
 
         room = self.image_model(sample_rate)
-        threads = pra.constants.get("num_threads")
-        pra.constants.set("num_threads", 1)  # the rounding depends on the thread count
-        try:
-            room.compute_rir()
-        finally:
-            pra.constants.set("num_threads", threads)
+        with _CONSTANTS_LOCK:
+            threads = pra.constants.get("num_threads")
+            pra.constants.set("num_threads", 1)  # the rounding depends on the thread count
+            try:
+                room.compute_rir()
+            finally:
+                pra.constants.set("num_threads", threads)
         length = max(len(response) for row in room.rir for response in row)
         padded = [[np.pad(taps, (0, length - len(taps))) for taps in row] for row in room.rir]
         return np.array(padded).swapaxes(0, 1)

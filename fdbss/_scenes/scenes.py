@@ -2,37 +2,51 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fdbss._errors import FdbssError, require_number
+from fdbss._errors import FdbssError, require_choice, require_number
 from fdbss._io.finding import AUDIO_SUFFIXES
 from fdbss._io.writing import write_audio
 from fdbss._recording import MAX_CHANNELS, checked_rate
 from fdbss._scenes import rooms
-from fdbss._scenes.voices import choose_voices, describe_voices, find_voices, read_voices
+from fdbss._scenes.equipment import diffuse_noise, on_another_clock
+from fdbss._scenes.movement import MOVEMENTS, MirrorImages, paths
+from fdbss._scenes.talk import TALKS, plan_turns, spoken
+from fdbss._scenes.voices import (
+    choose_voices,
+    describe_voices,
+    find_voices,
+    read_voices,
+    whole_voices,
+)
 from fdbss._types import Array, Paths
 
 GEOMETRY_FILE = "scene.json"
 MAX_SEED = 2**32 - 1
 _DEFAULT_RT60 = 0.25
 _PEAK = 0.7
+_CLOSE_METRES = (0.2, 0.3)
+_LATE_SHARE = (0.01, 0.06)  # of the duration, by which the other recorders start after the first
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     """``images``, ``(talkers, channels, samples)``, sum to ``mixture``, ``(channels, samples)``.
 
-    ``geometry`` is what ``scene.json`` holds: the room, the positions, ``delays_ms`` and voices.
+    That is but for any noise. ``geometry`` is what ``scene.json`` holds: the room, the positions,
+    ``delays_ms``, the voices and their turns. With ``drift_ppm``, ``recorders`` holds each channel
+    as a recorder of its own would have it.
     """
 
     mixture: Array
     images: Array
     sample_rate: int
     geometry: dict[str, Any]
+    recorders: tuple[Array, ...] = ()
 
 
 def simulate(
@@ -49,6 +63,11 @@ def simulate(
     duration: float = 10,
     sample_rate: int = 16000,
     seed: int = 0,
+    talk: str = "together",
+    movement: str = "still",
+    close_mics: bool = False,
+    snr: float | None = None,
+    drift_ppm: float | None = None,
 ) -> Scene:
     """Place equally loud talkers in a shoebox room, in front of a line of microphones.
 
@@ -65,6 +84,14 @@ def simulate(
         duration: In seconds.
         sample_rate: In Hz.
         seed: Picks the voices, where in them to start, and the exact place of the microphones.
+        talk: ``"together"``, ``"turns"`` that overlap a little, or a ``"monologue"`` by the first
+            talker with remarks from the others.
+        movement: ``"still"``; ``"sway"``, heads that wander by 3 cm; ``"reseat"``, one change of
+            seat each; or ``"walk"``, the first talker pacing to and fro.
+        close_mics: In place of the line, a microphone 20 to 30 cm from each talker.
+        snr: Add diffuse noise this many decibels below the talkers.
+        drift_ppm: Also give each microphone a recorder. All but the first start late, and their
+            clocks run fast by this much.
     """
     if np.shape(room) != (3,) or np.ndim(angles) != 1 or len(angles) == 0:
         raise FdbssError("room takes three lengths in metres, and angles one number per talker.")
@@ -74,9 +101,13 @@ def simulate(
         ("spacing", [spacing], 0.001, 100),
         ("distance", [distance], 0.1, 100),
         ("duration", [duration], 0.5, 3600),
+        ("snr", [] if snr is None else [snr], -20, 120),
+        ("drift-ppm", [] if drift_ppm is None else [drift_ppm], -1000, 1000),
     ):
         for value in values:
             require_number(name, value, low, high)
+    require_choice("talk", talk, TALKS)
+    require_choice("movement", movement, MOVEMENTS)
     require_number("mics", mics, 2, MAX_CHANNELS, whole=True)
     require_number("seed", seed, 0, MAX_SEED, whole=True)
     sample_rate = checked_rate(sample_rate)
@@ -93,9 +124,17 @@ def simulate(
         absorption=absorption,
         order=order,
     )
-    scene = scene_in(placed, files, rng, duration=duration, sample_rate=sample_rate)
+    if close_mics:
+        towards = placed.microphones.mean(axis=0) - placed.talkers
+        reach = rng.uniform(*_CLOSE_METRES, (len(angles), 1))
+        placed = replace(placed, microphones=placed.talkers + towards / distance * reach)
+    scene = scene_in(
+        placed, files, rng, duration=duration, sample_rate=sample_rate, talk=talk, movement=movement
+    )
     scene.geometry.update(angles_degrees=[float(angle) for angle in angles], seed=int(seed))
-    return scene
+    if snr is not None:
+        scene = _with_noise(scene, placed, snr, rng)
+    return scene if drift_ppm is None else _with_recorders(scene, drift_ppm, rng)
 
 
 def scene_in(
@@ -105,10 +144,19 @@ def scene_in(
     *,
     duration: float = 10,
     sample_rate: int = 16000,
+    talk: str = "together",
+    movement: str = "still",
 ) -> Scene:
     voices = choose_voices(files, len(room.talkers), rng)
-    signals = read_voices(voices, duration, sample_rate, rng)
-    images = rooms.equally_loud(rooms.hear(room.responses(sample_rate), signals))
+    turns = plan_turns(talk, len(voices), duration, rng)
+    if (talk, movement) == ("together", "still"):
+        signals = read_voices(voices, duration, sample_rate, rng)
+        images = rooms.equally_loud(rooms.hear(room.responses(sample_rate), signals))
+    else:
+        speech = whole_voices(voices, duration, sample_rate, rng)
+        signals = spoken(speech, turns, round(duration * sample_rate), sample_rate)
+        mirrors, walked = MirrorImages(room, sample_rate, rng), paths(room, movement, duration, rng)
+        images = np.array(list(map(mirrors.hear, signals, walked)), np.float32)
     images *= _PEAK / max(np.abs(images).max(), np.abs(images.sum(axis=0)).max())
     geometry = {
         "room_m": room.size.tolist(),
@@ -119,19 +167,40 @@ def scene_in(
         "delays_ms": (1000 * room.delays()).tolist(),
         "voices": describe_voices(voices),
         "sample_rate": sample_rate,
+        "movement": movement,
+        "turns": [[talker + 1, start, end] for talker, start, end in turns],
     }
     return Scene(images.sum(axis=0), images, sample_rate, geometry)
 
 
-def scene_files(folder: Path, talkers: int) -> list[Path]:
-    """The mixture, the images and the geometry, as :func:`write_scene` names them."""
-    images = [f"image_{number}.wav" for number in range(1, talkers + 1)]
-    return [folder / name for name in ("mix.wav", *images, GEOMETRY_FILE)]
+def _with_noise(scene: Scene, room: rooms.Room, snr: float, rng: np.random.Generator) -> Scene:
+    noise = diffuse_noise(room.microphones, scene.mixture.shape[1], scene.sample_rate, rng)
+    mixture = scene.mixture + (noise * scene.mixture[0].std() * 10 ** (-snr / 20)).astype("f4")
+    gain = _PEAK / max(_PEAK, float(np.abs(mixture).max()))
+    geometry = scene.geometry | {"snr_db": float(snr)}
+    return Scene(gain * mixture, gain * scene.images, scene.sample_rate, geometry)
+
+
+def _with_recorders(scene: Scene, drift_ppm: float, rng: np.random.Generator) -> Scene:
+    first, *others = scene.mixture
+    rate = scene.sample_rate
+    late = (np.rint(len(first) * rng.uniform(*_LATE_SHARE, len(others))) / rate).tolist()
+    moved = [on_another_clock(x, rate, drift_ppm, at) for x, at in zip(others, late, strict=True)]
+    geometry = scene.geometry | {"drift_ppm": float(drift_ppm), "late_seconds": [0.0, *late]}
+    return replace(scene, geometry=geometry, recorders=(first, *moved))
+
+
+def scene_files(folder: Path, talkers: int, recorders: int = 0) -> list[Path]:
+    """The mixture, the images, any recorders and the geometry, as :func:`write_scene` has them."""
+    names = [f"image_{number}.wav" for number in range(1, talkers + 1)]
+    names += [f"recorder_{number}.wav" for number in range(1, recorders + 1)]
+    return [folder / name for name in ("mix.wav", *names, GEOMETRY_FILE)]
 
 
 def write_scene(scene: Scene, folder: Path) -> None:
-    *audio_paths, geometry_path = scene_files(folder, len(scene.images))
-    for path, audio in zip(audio_paths, [scene.mixture, *scene.images], strict=True):
+    *audio_paths, geometry_path = scene_files(folder, len(scene.images), len(scene.recorders))
+    signals = [scene.mixture, *scene.images, *(signal[None] for signal in scene.recorders)]
+    for path, audio in zip(audio_paths, signals, strict=True):
         write_audio(path, audio, scene.sample_rate)
     geometry_path.write_text(json.dumps(scene.geometry, indent=2) + "\n")
 

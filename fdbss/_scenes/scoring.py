@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
 
@@ -25,6 +25,7 @@ MEASURES = {
     "sir_gain": "SIR gain",
     "sar_gain": "SAR gain",
     "si_sdr_gain": "SI-SDR gain",
+    "snr_gain": "SNR gain",
 }
 _PIECE = 2**16
 _MAX_PIECES = 31  # BSS Eval's time and memory grow with length; this keeps its FFT at 2²¹
@@ -37,7 +38,8 @@ _LIMIT_DB = 300
 class Scores:
     """Decibels, one value per reference. A gain is the score minus that of the mixture.
 
-    ``pairing[k]`` is the index of the estimate that was matched to reference k.
+    ``pairing[k]`` is the index of the estimate that was matched to reference k. ``snr_gain`` is
+    the gain in the plain signal-to-error ratio, which allows no filter and no change of level.
     """
 
     pairing: Array
@@ -50,6 +52,7 @@ class Scores:
     sar_gain: Array
     si_sdr_gain: Array
     notes: tuple[str, ...] = ()
+    snr_gain: Array = field(default_factory=lambda: np.empty(0))
 
 
 def evaluate(mixture: ArrayLike, references: ArrayLike, estimates: ArrayLike) -> Scores:
@@ -144,11 +147,15 @@ def _score(blocks: Callable[[], Iterator[Array]], labels: Iterable[str]) -> Scor
     si_sdr_gain = si_sdr - _si_sdr(gram, truth, np.zeros_like(truth))
     note = (
         f"SDR, SIR and SAR are from passages spread over the signals, "
-        f"{signals.shape[1] / samples:.1%} of them in all; SI-SDR is from the whole."
+        f"{signals.shape[1] / samples:.1%} of them in all; the rest are from the whole."
     )
     notes = (note,) if signals.shape[1] < samples else ()
     (sdr, sir, sar), (sdr_gain, sir_gain, sar_gain) = scores, gains
-    return Scores(pairing, sdr, sir, sar, si_sdr, sdr_gain, sir_gain, sar_gain, si_sdr_gain, notes)
+    snr_gain = _error_db(gram, truth, np.zeros_like(truth))
+    snr_gain -= _error_db(gram, truth, pairing + 1 + talkers)
+    return Scores(
+        pairing, sdr, sir, sar, si_sdr, sdr_gain, sir_gain, sar_gain, si_sdr_gain, notes, snr_gain
+    )
 
 
 def _choose_pieces(energies: Array) -> list[int]:
@@ -164,6 +171,12 @@ def _si_sdr(gram: Array, references: Array, estimates: Array) -> Array:
     energy = gram[estimates, estimates]
     floor = energy * 10.0 ** (-_LIMIT_DB / 10)
     return np.asarray(10 * np.log10((explained + floor) / np.maximum(energy - explained, floor)))
+
+
+def _error_db(gram: Array, references: Array, estimates: Array) -> Array:
+    energy = gram[references, references]
+    error = energy + gram[estimates, estimates] - 2 * gram[references, estimates]
+    return np.asarray(10 * np.log10(np.maximum(error, energy * 10.0 ** (-_LIMIT_DB / 10))))
 
 
 def _check_counts(references: int, estimates: int) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fdbss._errors import FdbssError
-from fdbss._io.finding import AUDIO_SUFFIXES, as_paths, audio_files_in
+from fdbss._io.finding import as_paths, audio_files_in
 from fdbss._io.reading import read_audio
 from fdbss._io.staging import require_file
 from fdbss._types import Array, Paths
@@ -20,9 +20,7 @@ def find_voices(speech: Paths, talkers: int) -> list[Path]:
     files: list[Path] = []
     for path in as_paths(speech) or [_BUILT_IN]:
         if path.is_dir():
-            files += [
-                file for file in audio_files_in(path) if file.suffix.lower() in AUDIO_SUFFIXES
-            ]
+            files += audio_files_in(path)
         else:
             require_file(path)
             files.append(path)
@@ -47,15 +45,33 @@ def read_voices(
     files: Sequence[Path], seconds: float, sample_rate: int, rng: np.random.Generator
 ) -> Array:
     """``(talkers, samples)``, each from a random start, and followed by silence if too short."""
-    from scipy.signal import resample_poly
-
     signals = np.zeros((len(files), round(seconds * sample_rate)))
     for signal, file in zip(signals, files, strict=True):
-        audio, rate = read_audio(file, seconds=seconds + _SPARE_SECONDS)
-        voice = resample_poly(audio[0] - audio[0].mean(dtype=float), sample_rate, rate)
+        voice = _read_voice(file, seconds, sample_rate)
         start = rng.integers(max(1, len(voice) - len(signal)))
         taken = voice[start : start + len(signal)]
-        if not taken.any():
-            raise FdbssError(f"{file} is silent. Use recordings of speech.")
+        _require_sound(file, taken)
         signal[: len(taken)] = taken / np.abs(taken).max()
     return signals
+
+
+def whole_voices(
+    files: Sequence[Path], seconds: float, sample_rate: int, rng: np.random.Generator
+) -> list[Array]:
+    """Each voice as a loop with a random start."""
+    voices = [_read_voice(file, seconds, sample_rate) for file in files]
+    return [np.roll(voice, rng.integers(len(voice))) for voice in voices]
+
+
+def _read_voice(file: Path, seconds: float, sample_rate: int) -> Array:
+    from scipy.signal import resample_poly
+
+    audio, rate = read_audio(file, seconds=seconds + _SPARE_SECONDS)
+    voice: Array = resample_poly(audio[0] - audio[0].mean(dtype=float), sample_rate, rate)
+    _require_sound(file, voice)
+    return voice
+
+
+def _require_sound(file: Path, voice: Array) -> None:
+    if not voice.any():
+        raise FdbssError(f"{file} is silent. Use recordings of speech.")

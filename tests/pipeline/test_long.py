@@ -14,7 +14,7 @@ from fdbss._pipeline.settings import Settings
 class Meeting:
     """One talker repeats throughout; the other joins for two repeats, three quarters in."""
 
-    sample_rate, channels = RATE, 2
+    sample_rate, channels, gaps = RATE, 2, ()
 
     def __init__(self, images, repeats):
         self.images, self.repeats, self.notes, self.warnings = images, repeats, [], []

@@ -14,9 +14,14 @@ def estimate_delays(rtfs: Array, active: Array, window: int) -> Array:
     ``rtfs`` is ``(talkers, active bins)``. A positive delay means that the second microphone
     hears the talker later. The sign, one for all talkers, allows for opposite polarity.
     """
+    return strongest_delays(rtfs / (np.abs(rtfs) + TINY), active, window)
+
+
+def strongest_delays(cross: Array, active: Array, window: int) -> Array:
+    """As :func:`estimate_delays`, with each bin weighted by its magnitude."""
     size = _OVERSAMPLING * window
-    phases = np.zeros((len(rtfs), size // 2 + 1), np.complex64)
-    phases[:, active] = rtfs / (np.abs(rtfs) + TINY)
+    phases = np.zeros((len(cross), size // 2 + 1), np.complex64)
+    phases[:, active] = cross
     correlation = np.fft.irfft(phases)
     if -correlation.min(axis=1).sum() > correlation.max(axis=1).sum():
         correlation = -correlation

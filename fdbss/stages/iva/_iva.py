@@ -12,6 +12,7 @@ from fdbss._types import Array
 
 MAX_ITERATIONS = 100_000
 _POWER_FLOOR = 1e-6
+_MANY_ITERATIONS = 20
 
 # (demixing, weighted covariances, how often the loss has risen) -> demixing
 Update = Callable[[Array, Array, int], Array]
@@ -41,12 +42,13 @@ def run_iva(
     demixing: Array = np.asfortranarray(np.tile(identity, (products.bins, 1, 1)))
     loss: list[float] = []
     converged, setbacks = False, 0
+    often = (iterations or limit) >= _MANY_ITERATIONS
     for _ in range(iterations or limit):
-        radius = np.sqrt(products.mean_power(demixing) + _POWER_FLOOR)
+        radius, weighted = products.radially_weighted(demixing, _POWER_FLOOR, often=often)
         volume = np.log(np.abs(determinant(demixing)) + TINY).mean()
         loss.append(2 * float(radius.sum(dtype=np.float64) / products.frames - volume))
         setbacks += len(loss) > 1 and loss[-1] > loss[-2] + tolerance
-        demixing = update(demixing, products.weighted_covariances(1 / radius), setbacks)
+        demixing = update(demixing, weighted, setbacks)
         # Two small steps in a row, since one can be a turning point.
         converged = len(loss) > 2 and max(loss[-3:]) - min(loss[-3:]) < 2 * tolerance
         if converged and iterations is None:

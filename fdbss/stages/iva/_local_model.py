@@ -1,9 +1,6 @@
 """Refine IVA with source models that are local in frequency."""
 
-import numpy as np
-
 from fdbss._errors import FdbssError, require_number
-from fdbss._numerics.algebra import moving_sum, unit_mean
 from fdbss._numerics.products import Products, products_of
 from fdbss._numerics.shapes import check_demixing
 from fdbss._types import Array
@@ -28,8 +25,5 @@ def refine_locally(
     if neighbours % 2 == 0:
         raise FdbssError(f"neighbours must be odd, not {neighbours}.")
     for _ in range(iterations):
-        variance = moving_sum(unit_mean(products.power(demixing)), neighbours)
-        variance += _FLOOR * neighbours
-        weighted = products.weighted_covariances(np.divide(neighbours, variance, out=variance))
-        demixing = update(demixing, weighted)
+        demixing = update(demixing, products.locally_weighted(demixing, neighbours, _FLOOR))
     return demixing

@@ -1,9 +1,11 @@
 """From per-bin matrices to time-domain filters, and running those."""
 
+from dataclasses import replace
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fdbss._errors import FdbssError
+from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import check_framing, windows
 from fdbss._types import Array
 
@@ -39,33 +41,35 @@ def convolve(taps: Array, audio: Array) -> Array:
             f"taps (..., channels, length) and audio (channels, samples) must have the same "
             f"channels, not {taps.shape} and {audio.shape}."
         )
-    length, samples = taps.shape[-1], audio.shape[1]
-    # Several short blocks beat one long one: NumPy transforms rows four at a time, in cache.
-    size = _fast_size(max(2 * length, _SHORTEST_FFT))
-    step = size - length
-    # "ortho" keeps NumPy in single precision; the gain undoes it.
-    gain = np.float32(np.sqrt(size))
-    responses = np.fft.rfft(_padded(taps, 0, size) * gain, norm="ortho")[..., None, :]
-    blocks = max(1, -(-samples // step))
-    padded = _padded(audio, length - length // 2, blocks * step + length)
-    frames = sliding_window_view(padded, size, axis=1)[:, ::step]
-    result = np.empty((*taps.shape[:-2], blocks, step), np.float32)
-    group = max(4, _CHUNK_VALUES // responses.size)
-    for start in range(0, blocks, group):
-        spectra = np.fft.rfft(np.ascontiguousarray(frames[:, start : start + group]), norm="ortho")
-        mixed = responses[..., 0, :, :] * spectra[0]
-        for channel in range(1, len(audio)):
-            mixed += responses[..., channel, :, :] * spectra[channel]
-        result[..., start : start + group, :] = np.fft.irfft(mixed, size, norm="ortho")[
-            ..., length:
-        ]
-    return result.reshape(*taps.shape[:-2], -1)[..., :samples]
+    return Convolver(taps)(audio)
 
 
-def _padded(values: Array, before: int, size: int) -> Array:
-    padded = np.zeros((*values.shape[:-1], size), np.float32)
-    padded[..., before : before + values.shape[-1]] = values
-    return padded
+class Convolver:
+    """:func:`convolve` by overlap-save, with the taps transformed once for any number of calls."""
+
+    def __init__(self, taps: Array) -> None:
+        *self._outputs, channels, length = taps.shape
+        size = _fast_size(max(2 * length, _SHORTEST_FFT))
+        self.step = size - length  # audio costs least in multiples of eight of these
+        whole, valid = np.ones(size, np.float32), (np.arange(size) >= length).astype(np.float32)
+        rows = np.asarray(taps.reshape(-1, length), np.float32)
+        responses = Framing(whole, whole, size, 0, by_frame=True).forward(rows, 1)
+        self._responses = responses.reshape(-1, channels, 1, size // 2 + 1)
+        self._in = Framing(whole, valid, self.step, length - length // 2, by_frame=True)
+        self._out = replace(self._in, lead=length)
+
+    def __call__(self, audio: Array) -> Array:
+        samples = audio.shape[1]
+        spectra = self._in.forward(np.asarray(audio, np.float32), max(1, -(-samples // self.step)))
+        result = np.empty((len(self._responses), samples), np.float32)
+        group = max(1, _CHUNK_VALUES // spectra[0].size)
+        for start in range(0, len(result), group):
+            responses = self._responses[start : start + group]
+            mixed = responses[:, 0] * spectra[0]
+            for channel in range(1, len(audio)):
+                mixed += responses[:, channel] * spectra[channel]
+            result[start : start + group] = self._out.back(mixed, samples)
+        return result.reshape(*self._outputs, samples)
 
 
 def _fast_size(least: int) -> int:

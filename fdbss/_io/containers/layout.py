@@ -1,0 +1,39 @@
+"""What reading a container finds."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """In libsndfile's words. ``subtype`` is empty for samples that need their header."""
+
+    container: str
+    subtype: str
+    endian: str
+    sample_rate: int
+    channels: int
+    bits: int
+    frame_bytes: int
+
+
+@dataclass(frozen=True)
+class Part:
+    """A range of bytes: a whole file in itself or, with an ``encoding``, bare samples."""
+
+    start: int
+    stop: int
+    encoding: Encoding | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    kind: str  # pcm, flac, ogg, mp3 or other
+    parts: list[Part]
+    repairs: list[str] = field(default_factory=list)
+    cut_short: bool = False
+    samples: int | None = None  # where only decoding can show whether they are all there
+    integer_bits: int = 0
+
+
+def joined_from(parts: int) -> list[str]:
+    return [f"is {parts} files joined end to end"] * (parts > 1)

@@ -1,0 +1,87 @@
+"""WAV, FLAC, AIFF, Ogg and their like, through libsndfile."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from fdbss._errors import FdbssError
+from fdbss._io.containers import Layout, Part
+from fdbss._io.decoders.common import Unreadable, Window, remarks_on
+from fdbss._types import Array
+
+_UNKNOWN_LENGTH = 2**62
+_BLOCK_VALUES = 2**22
+
+
+class SndfileDecoder:
+    def __init__(self, path: Path, layout: Layout) -> None:
+        self._path, self._layout, self._damaged = path, layout, False
+        self._lengths: list[int] = []
+        for part in layout.parts:
+            with self._open(part) as file:
+                if not self._lengths:
+                    self.sample_rate: int = file.samplerate
+                    self.channels: int = file.channels
+                    self.container: str = part.encoding.container if part.encoding else file.format
+                    self.subtype: str = file.subtype
+                if (file.samplerate, file.channels) != (self.sample_rate, self.channels):
+                    raise FdbssError(
+                        f"{path} is joined from files that differ: {self.channels} channels at "
+                        f"{self.sample_rate} Hz, then {file.channels} at {file.samplerate} Hz. "
+                        "Use the original files."
+                    )
+                self._lengths.append(file.frames)
+        self.declared = total if (total := sum(self._lengths)) < _UNKNOWN_LENGTH else None
+
+    def blocks(self, size: int) -> Iterator[Array]:
+        size = max(1, min(size, _BLOCK_VALUES // self.channels))
+        for part, left in zip(self._layout.parts, self._lengths, strict=True):
+            with self._open(part) as file:
+                # Reading past the stated end would take what follows for a damaged frame.
+                while left > 0 and len(block := self._read(file, min(size, left))):
+                    left -= len(block)
+                    yield np.ascontiguousarray(block.T)
+
+    def remarks(self, samples: int) -> tuple[list[str], list[str]]:
+        short = self._layout.cut_short or self._damaged or samples < (self.declared or 0)
+        return remarks_on(
+            self._path, samples / self.sample_rate, self._layout.repairs, cut_short=short
+        )
+
+    def _read(self, file: Any, count: int) -> Array:
+        """``SoundFile.read`` seeks afterwards, which fails at the end of a streamed FLAC.
+
+        It also drops what it had decoded before an error. So this calls the library's own read.
+        """
+        block = np.empty((count, self.channels), np.float32)
+        buffer = soundfile._ffi.from_buffer("float[]", block)
+        count = soundfile._snd.sf_readf_float(file._file, buffer, count)
+        self._damaged |= bool(soundfile._snd.sf_error(file._file))
+        return block[: max(count, 0)]
+
+    @contextmanager
+    def _open(self, part: Part) -> Iterator[Any]:
+        with ExitStack() as stack:
+            file = None
+            with suppress(soundfile.SoundFileError, ValueError, TypeError, OverflowError):
+                file = stack.enter_context(self._sound_file(part, stack))
+            if file is None:
+                raise Unreadable
+            yield file
+
+    def _sound_file(self, part: Part, stack: ExitStack) -> Any:
+        if part == Part(0, self._path.stat().st_size):
+            return soundfile.SoundFile(
+                os.open(self._path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+            )
+        window = stack.enter_context(Window(self._path, part))
+        if (raw := part.encoding) is None:
+            return soundfile.SoundFile(window, "r")
+        return soundfile.SoundFile(
+            window, "r", raw.sample_rate, raw.channels, raw.subtype, raw.endian, "RAW"
+        )

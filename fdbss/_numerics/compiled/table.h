@@ -1,0 +1,10 @@
+#include "kernels.h"
+#include "vector.h"
+
+#include "fourier.h"
+#include "iva.h"
+#include "mixture.h"
+
+const Kernels TABLE = {
+    TABLE_NAME, analyse, synthesise, shared_weights, local_weights, mixture_round, wiener,
+};

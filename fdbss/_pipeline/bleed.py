@@ -1,0 +1,153 @@
+"""Learn who bleeds into which close microphone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._errors import FdbssError, require_number, require_switch
+from fdbss._numerics.memory import keep_freed_memory
+from fdbss._numerics.spatial import MAX_MODELLED
+from fdbss._pipeline.channels import copies_among
+from fdbss._pipeline.ownership import Ownership, find_owners
+from fdbss._pipeline.recorders import LATEST_LEAK
+from fdbss._pipeline.survey import LevelMeter, Levels, without_offset
+from fdbss._recording import MAX_CHANNELS, Recording, gather, in_pieces, joined, merged_spans
+from fdbss._threads import one_blas_thread
+from fdbss._types import Array
+from fdbss.stages.clocks import strongest_lag
+from fdbss.stages.following import SEGMENT_SECONDS, segment_levels
+
+_PIECE_SEGMENTS, _PIECES_EACH, _EXCERPT_VALUES = 8, 6, 12_000_000
+_HEARD = 9  # standard deviations; chance reaches 5 or so
+_PROMPT_SECONDS = 0.025
+
+
+@dataclass(frozen=True)
+class BleedSettings:
+    strength: float = 1.0
+    denoise: bool = False
+
+    def __post_init__(self) -> None:
+        require_number("strength", self.strength, 0, 1)
+        require_switch("denoise", self.denoise)
+
+
+@dataclass(frozen=True, eq=False)
+class Bleed:
+    """All that is needed to clean one recording's tracks. Talkers are in their tracks' order."""
+
+    settings: BleedSettings
+    levels: Levels
+    tracks: list[int]  # each talker's own channel
+    loudness: Array  # of each talker there
+    heard: Array  # [k, j]: whether talker k is heard in talker j's track
+    lateness: Array  # [k, j]: by how many samples, if that is more than a room explains
+    copies: dict[int, tuple[int, float]]  # channel: its original, and the gain
+    spans: list[tuple[int, int]]
+    excerpt: Array  # the talkers' tracks over those spans
+    notes: list[str]
+    warnings: list[str]
+
+
+def learn_bleed(recording: Recording, names: Sequence[str], settings: BleedSettings) -> Bleed:
+    """``names`` has one for each channel."""
+    if recording.channels == 1:
+        raise FdbssError("There is only one track. Give every talker's, as files or as channels.")
+    require_number("The number of channels", recording.channels, 2, MAX_CHANNELS)
+    keep_freed_memory()
+    with one_blas_thread:
+        return _learn(recording, names, settings)
+
+
+def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) -> Bleed:
+    rate = recording.sample_rate
+    size = _PIECE_SEGMENTS * round(SEGMENT_SECONDS * rate)
+    meter, by_segment = LevelMeter(recording), []
+    gram = np.zeros((recording.channels,) * 2)
+    for piece in in_pieces(recording.blocks("listening"), size):
+        meter.add(piece)
+        by_segment.append(segment_levels(piece, rate))
+        gram += (some := piece[:, ::7].astype(float)) @ some.T
+    levels = meter.levels()
+    if levels.samples < size // 2:
+        raise FdbssError(
+            f"The tracks are too short: {levels.samples / rate:.2g} s. Give 1 s or more."
+        )
+    copies = copies_among(gram, range(recording.channels))
+    distinct = [channel for channel in range(recording.channels) if channel not in copies]
+    if len(distinct) == 1:
+        raise FdbssError("The tracks are identical copies of one signal. Use the original tracks.")
+    owners = find_owners(joined(by_segment)[distinct])
+    tracks = [distinct[index] for index in owners.tracks]
+    if not tracks:
+        raise FdbssError("The tracks are silent. Check the microphones and the export settings.")
+    if len(tracks) > MAX_MODELLED:
+        raise FdbssError(f"{len(tracks)} tracks have talkers, and the limit is 8. Give fewer.")
+
+    chosen = _clearest_pieces(
+        owners, min(_PIECES_EACH, 1 + _EXCERPT_VALUES // size // len(tracks) ** 2)
+    )
+    pieces = sorted({piece for own in chosen for piece in own})
+    blocks = (without_offset(block, levels)[tracks] for block in recording.blocks("collecting"))
+    audio = dict(
+        zip(pieces, gather(blocks, [(p * size, (p + 1) * size) for p in pieces]), strict=True)
+    )
+    heard, lateness = _paths([[audio[piece] for piece in own] for own in chosen], rate)
+    notes = [*recording.notes, *_path_notes([names[t] for t in tracks], heard, lateness / rate)]
+    notes += [
+        f"{names[channel]} has no talker of its own (a room microphone, a mix, or someone who "
+        "hardly speaks), so it was left as it is."
+        for channel in distinct
+        if channel not in tracks
+    ]
+    spans, excerpt = merged_spans(pieces, size, levels.samples), joined(list(audio.values()))
+    warnings = list(recording.warnings)
+    return Bleed(
+        settings,
+        levels,
+        tracks,
+        owners.levels,
+        heard,
+        lateness,
+        copies,
+        spans,
+        excerpt,
+        notes,
+        warnings,
+    )
+
+
+def _clearest_pieces(owners: Ownership, count: int) -> list[list[int]]:
+    """For each talker, the pieces in which they lead longest."""
+    ahead = np.pad(
+        np.clip(owners.leads, 0, 6), ((0, 0), (0, -owners.leads.shape[1] % _PIECE_SEGMENTS))
+    )
+    scores = ahead.reshape(len(ahead), -1, _PIECE_SEGMENTS).sum(axis=2)
+    best = np.argsort(-scores, axis=1, kind="stable")[:, :count]
+    return [
+        [p for p in own.tolist() if row[p] >= row.max() / 3]
+        for own, row in zip(best, scores, strict=True)
+    ]
+
+
+def _paths(pieces: list[list[Array]], rate: int) -> tuple[Array, Array]:
+    heard, lateness = np.zeros((len(pieces),) * 2, bool), np.zeros((len(pieces),) * 2, int)
+    prompt = round(_PROMPT_SECONDS * rate)
+    for talker, track in np.argwhere(~np.eye(len(pieces), dtype=bool)):
+        pairs = [piece[[talker, track]] for piece in pieces[talker]]
+        lag, strength = strongest_lag(pairs, -2 * prompt, round(LATEST_LEAK * rate))
+        heard[talker, track] = strength > _HEARD
+        lateness[talker, track] = lag * (strength > _HEARD and lag > prompt)
+    return heard, lateness
+
+
+def _path_notes(names: list[str], heard: Array, lateness: Array) -> list[str]:
+    notes = [
+        f"{names[talker]} is heard in {names[track]} {1000 * lateness[talker, track]:.0f} ms late, "
+        "as from a loudspeaker."
+        for talker, track in np.argwhere(lateness)
+    ]
+    return notes + [
+        f"No bleed was found in {names[j]}." for j in np.flatnonzero(~heard.any(axis=0))
+    ]

@@ -1,0 +1,113 @@
+"""Who is in a recording: where they speak from, how many they are, and how they behave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, running_extreme
+from fdbss._pipeline.channels import Modelled
+from fdbss._pipeline.survey import Levels, shared_blocks, without_offset
+from fdbss._recording import Recording, in_pieces
+from fdbss._threads import in_threads
+from fdbss._types import Array
+from fdbss.stages.following import (
+    Atlas,
+    Bands,
+    People,
+    Places,
+    Sightings,
+    Stretch,
+    find_people,
+    places_in,
+)
+
+MOST_COUNTED = 4
+_STRETCH_SECONDS = 60
+_ALONE_SECONDS = 0.5
+_SOON, _LATER = (0.4, 1.3), 3  # seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    talkers: int
+    people: People
+    places: Places
+    sightings: Sightings
+
+    def delays_ms(self) -> Array:
+        """Each talker's usual delay at the last modelled microphone."""
+        whose = self.people.owners[self.sightings.place]
+        own = [self.sightings.delays_ms[whose == k, -1] for k in range(self.talkers)]
+        return np.array([np.median(delays) if len(delays) else 0.0 for delays in own])
+
+
+@dataclass(frozen=True, eq=False)
+class Behaviour:
+    """What the excerpt's segments show."""
+
+    owners: Array  # each segment's talker, or -1
+    alone: Array  # whether nobody else speaks within half a second of it
+    segment_seconds: float
+    steadiness: float  # how alike a talker's segments stay as time passes: 1 if nobody moves
+
+    @property
+    def speech_seconds(self) -> float:
+        return float((self.owners >= 0).sum()) * self.segment_seconds
+
+    @property
+    def takes_turns(self) -> bool:
+        """A short clip needs clearer signs, since its places are less sure."""
+        share = self.alone.sum() / max(1, (self.owners >= 0).sum())
+        return bool(share > (0.55 if self.speech_seconds > 16 else 0.72))
+
+
+def stretch_of(
+    audio: Array, bands: Bands, talkers: int | None, start: float = 0, whitener: Array | None = None
+) -> Stretch:
+    spectra = bands.spectra(audio / np.float32(np.abs(audio).mean() + TINY), bands.modelled)
+    times = start + np.arange(spectra.shape[1]) * bands.frame_seconds
+    return places_in(spectra, bands, times, talkers or MOST_COUNTED, whitener)
+
+
+def census_of(atlas: Atlas, talkers: int | None) -> Census:
+    """``talkers`` is how many there must be, or ``None`` to count them."""
+    sightings = atlas.sightings()
+    people = find_people(sightings, talkers, MOST_COUNTED)
+    talkers = talkers or int(np.clip(people.count, 1, MOST_COUNTED))
+    return Census(talkers, people, atlas.places(people.owners, talkers), sightings)
+
+
+def atlas_of(
+    recording: Recording, levels: Levels, modelled: Modelled, talkers: int | None, whitener: Array
+) -> Atlas:
+    """The places of the whole recording, in one more pass."""
+    rate = recording.sample_rate
+    count = -(-levels.samples // (_STRETCH_SECONDS * rate))
+    size = -(-levels.samples // count)
+
+    def places(numbered: tuple[int, Array]) -> Stretch:
+        audio = modelled.take(without_offset(numbered[1], levels))
+        return stretch_of(audio, Bands(rate), talkers, numbered[0] * size / rate, whitener)
+
+    pieces = in_pieces(shared_blocks(recording, "finding the talkers"), size)
+    stretches = in_threads(places, enumerate(pieces))
+    atlas = Atlas(next(stretches))
+    for stretch in stretches:
+        atlas.add(stretch)
+    return atlas
+
+
+def behaviour_in(stretch: Stretch, place_owners: Array) -> Behaviour:
+    owners = np.append(place_owners, -1)[stretch.labels]
+    reach, speech = round(_ALONE_SECONDS / stretch.segment_seconds), owners >= 0
+    highest = running_extreme(owners, reach, np.maximum)
+    lowest = running_extreme(np.where(speech, owners, owners.max()), reach, np.minimum)
+    index = np.flatnonzero(speech)
+    alike = stretch.signatures[index] @ stretch.signatures[index].T
+    same = owners[index, None] == owners[index]
+    apart = np.abs(index[:, None] - index) * stretch.segment_seconds
+    soon = alike[same & (apart > _SOON[0]) & (apart < _SOON[1])]
+    later = alike[same & (apart > _LATER)]
+    steadiness = later.mean() / max(soon.mean(), 0.02) if len(soon) and len(later) else 1
+    alone = speech & (highest == owners) & (lowest == owners)
+    return Behaviour(owners, alone, stretch.segment_seconds, float(steadiness))

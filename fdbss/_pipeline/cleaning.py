@@ -1,0 +1,78 @@
+"""Take the bleed out of close microphones' tracks, by following."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY
+from fdbss._pipeline.bleed import Bleed
+from fdbss._pipeline.pieces import Cutting, processed
+from fdbss._pipeline.survey import without_offset
+from fdbss._recording import Recording
+from fdbss._types import Array
+from fdbss.stages.following import Bands, find_anchors, follow, loudest_speaks
+
+
+def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
+    """Blocks ``(1, channels, samples)``, or with denoise ``(2, ...)``: the tracks, their noise."""
+    rate = recording.sample_rate
+    # Tracks that hear everyone equally late are cleaned in one go.
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for talker in range(len(bleed.tracks)):
+        if bleed.heard[:, talker].any() or bleed.settings.denoise:
+            groups.setdefault(tuple(bleed.lateness[:, talker].tolist()), []).append(talker)
+    cleaners = [_Cleaner(bleed, Bands(rate), delays, own) for delays, own in groups.items()]
+
+    def process(recorded: Array, first: int) -> Array:
+        output = np.zeros((1 + bleed.settings.denoise, *recorded.shape), np.float32)
+        output[0] = recorded
+        for cleaner in cleaners:
+            cleaner(recorded, output)
+        for channel, (original, gain) in bleed.copies.items():
+            output[0, channel] += gain * (output[0, original] - recorded[original])
+            output[1:, channel] = gain * output[1:, original]
+        return output
+
+    cutting = Cutting.for_following(bleed.levels.samples, rate, 2 * len(bleed.tracks), 0)
+    return processed(recording.blocks("cleaning"), cutting, process)
+
+
+class _Cleaner:
+    """For some ``talkers``' tracks. The others are delayed to match how those hear them."""
+
+    def __init__(
+        self, bleed: Bleed, bands: Bands, delays: tuple[int, ...], talkers: list[int]
+    ) -> None:
+        self._bleed, self._bands, self._delays, self._talkers = bleed, bands, delays, talkers
+        everyone = np.arange(len(delays))
+        self._speaking = partial(loudest_speaks, everyone)
+        self._wanted = np.array([*((k, k) for k in everyone), *((len(delays), k) for k in talkers)])
+        audio = self._modelled(bleed.excerpt)
+        spectra = bands.spectra(audio / np.float32(np.abs(audio).mean() + TINY), bands.modelled)
+        self._anchors = find_anchors(spectra, self._speaking(spectra, bands))
+
+    def __call__(self, recorded: Array, output: Array) -> None:
+        bleed, count = self._bleed, len(self._delays)
+        audio = without_offset(recorded, bleed.levels)[bleed.tracks]
+        rows = follow(
+            self._modelled(audio), self._bands, self._speaking, self._anchors, self._wanted
+        )
+        for talker, room in zip(self._talkers, rows[count:], strict=True):
+            channel, loudness = bleed.tracks[talker], np.float32(bleed.loudness[talker])
+            room *= loudness
+            sounding = recorded[channel] != 0
+            if bleed.heard[:, talker].any():
+                others = audio[talker] - loudness * rows[talker] - room
+                output[0, channel] -= np.float32(bleed.settings.strength) * others * sounding
+            if bleed.settings.denoise:
+                output[1, channel] = room * sounding
+                output[0, channel] -= output[1, channel]
+
+    def _modelled(self, audio: Array) -> Array:
+        modelled = np.zeros_like(audio)
+        for row, track, delay, level in zip(
+            modelled, audio, self._delays, self._bleed.loudness, strict=True
+        ):
+            row[delay:] = track[: max(0, len(track) - delay)] / np.float32(level)
+        return modelled

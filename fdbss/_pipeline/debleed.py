@@ -1,0 +1,82 @@
+"""Removal of bleed from arrays, as Python users call it."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdbss._errors import FdbssError, FdbssWarning, require_switch
+from fdbss._pipeline.bleed import BleedSettings, learn_bleed
+from fdbss._pipeline.cleaning import clean
+from fdbss._pipeline.recorders import Recorders
+from fdbss._recording import MAX_CHANNELS, ArrayRecording, Recording, joined
+from fdbss._types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Debled:
+    """What :func:`debleed` returns. Signals are float32, at the input's scale.
+
+    Attributes:
+        tracks: ``(tracks, samples)``, each track's own talker, as that track heard them.
+        noise: Of the same shape, each track's background; ``None`` without ``denoise``.
+        notes: What was found, such as tracks that have no talker.
+        warnings: What looks wrong. Each is also issued as an :class:`FdbssWarning`.
+    """
+
+    tracks: Array
+    noise: Array | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def debleed(
+    tracks: ArrayLike | Sequence[ArrayLike],
+    sample_rate: float,
+    *,
+    strength: float = 1.0,
+    denoise: bool = False,
+    sync: bool | None = None,
+) -> Debled:
+    """Leave only its own talker in each of two to eight close microphones' ``tracks``.
+
+    Args:
+        tracks: ``(tracks, samples)``, or a list of signals whose lengths may differ.
+        sample_rate: In Hz.
+        strength: How much of the bleed to take out, from 0 to 1.
+        denoise: Take out the background too, and return it as ``noise``.
+        sync: Line the tracks up with the first. By default, if their lengths differ.
+
+    Raises:
+        FdbssError: If an option is out of range or the tracks cannot be cleaned.
+    """
+    settings = BleedSettings(strength, denoise)
+    if sync is not None:
+        require_switch("sync", sync)
+    recording = _recording_of(tracks, sample_rate, sync)
+    names = [f"Track {number}" for number in range(1, recording.channels + 1)]
+    bleed = learn_bleed(recording, names, settings)
+    output = joined(list(clean(recording, bleed)))
+    for message in bleed.warnings:
+        warnings.warn(message, FdbssWarning, stacklevel=2)
+    noise = output[1] if denoise else None
+    return Debled(output[0], noise, tuple(bleed.notes), tuple(bleed.warnings))
+
+
+def _recording_of(
+    tracks: ArrayLike | Sequence[ArrayLike], sample_rate: float, sync: bool | None
+) -> Recording:
+    listed = list(tracks) if isinstance(tracks, list | tuple) else []
+    ragged = len(listed) <= MAX_CHANNELS and len({np.size(track) for track in listed}) > 1
+    if not ragged:
+        whole = ArrayRecording(np.asarray(tracks), sample_rate)
+        if not sync or not 1 < whole.channels <= MAX_CHANNELS:
+            return whole
+        listed = list(next(whole.blocks("")))
+    parts = [ArrayRecording(track, sample_rate) for track in listed]
+    if any(part.channels != 1 for part in parts):
+        raise FdbssError("Each track in a list must be one signal, (samples,).")
+    names = [f"Track {number}" for number in range(1, len(parts) + 1)]
+    return Recorders(parts, names, sync=sync is not False, tracks=True)

@@ -1,0 +1,50 @@
+"""Which close microphones have a talker of their own, and when each of those speaks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._types import Array
+from fdbss.stages.following import level_leads, lingering, loud_levels
+
+_CLEAR_LEAD_DB = 3.5
+_SPEECH_DB = 25
+_SILENT_DB = -300
+
+
+@dataclass(frozen=True, eq=False)
+class Ownership:
+    tracks: list[int]  # those with a talker
+    levels: Array  # how loud each of those talkers is in their own, as an amplitude
+    leads: Array  # (talkers, segments): by how many decibels each is ahead, or -inf
+
+
+def find_owners(levels: Array) -> Ownership:
+    """From ``(tracks, segments)`` in decibels, at any gains.
+
+    A track with a talker is at times further ahead of every other than gains can explain. A room
+    microphone or a mix never is: whoever it hears, their own microphone hears them better.
+    """
+    loud = loud_levels(levels)
+    tracks = np.flatnonzero(loud > _SILENT_DB).tolist()
+    while len(tracks) > 1:
+        leads = _leads(levels[tracks])
+        best = loud_levels(leads)
+        if best.min() > _CLEAR_LEAD_DB:
+            own = [
+                np.quantile(row[lead > 0], 0.8)
+                for row, lead in zip(levels[tracks], leads, strict=True)
+            ]
+            return Ownership(tracks, 10 ** (np.array(own) / 20), leads)
+        # Between two that are alike, the one that stands further above its background stays.
+        clarity = (loud - np.quantile(levels, 0.05, axis=1))[tracks]
+        tracks.pop(int(clarity.argmin() if len(tracks) == 2 else (best + 0.02 * clarity).argmin()))
+    return Ownership(tracks, 10 ** (loud[tracks] / 20), levels[tracks] - loud[tracks, None] + 10)
+
+
+def _leads(levels: Array) -> Array:
+    pairs = level_leads(levels)
+    balanced = levels - (pairs - pairs.T).mean(axis=1, keepdims=True) / 2
+    rivals = lingering(balanced)
+    leads = [row - np.delete(rivals, k, axis=0).max(axis=0) for k, row in enumerate(balanced)]
+    return np.where(levels >= loud_levels(levels)[:, None] - _SPEECH_DB, leads, -np.inf)

@@ -1,0 +1,67 @@
+"""Work through a recording a piece at a time, on every core and with no seams."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._errors import FdbssError
+from fdbss._recording import in_pieces, joined
+from fdbss._threads import in_threads, one_blas_thread
+from fdbss._types import Array
+
+_FOLLOWED_SECONDS, _CONTEXT_SECONDS, _FADE_SECONDS = 30, 4, 0.25
+_FOLLOWED_VALUES = 3_000_000  # samples times signals, which sets the peak memory
+
+
+@dataclass(frozen=True)
+class Cutting:
+    """In samples. Pieces see a ``margin`` of their neighbours, and ``fade`` into the next."""
+
+    step: int
+    margin: int
+    fade: int = 0
+
+    @classmethod
+    def for_following(cls, samples: int, rate: int, signals: int, least_margin: int) -> "Cutting":
+        """Equal pieces, each fitted by itself."""
+        longest = np.clip(_FOLLOWED_VALUES // signals, 12 * rate, _FOLLOWED_SECONDS * rate)
+        margin = max(_CONTEXT_SECONDS * rate, least_margin)
+        count = max(1, round(samples / max(int(longest), 2 * margin)))
+        return cls(-(-samples // count), margin, round(_FADE_SECONDS * rate))
+
+
+def processed(
+    blocks: Iterator[Array], cutting: Cutting, process: Callable[[Array, int], Array]
+) -> Iterator[Array]:
+    """``process`` takes audio and its first sample's number, and returns signals as long."""
+
+    def run(piece: tuple[Array, int, slice]) -> tuple[Array, Array]:
+        audio, first, own = piece
+        with one_blas_thread, np.errstate(over="ignore", invalid="ignore"):
+            output = process(audio, first)
+        if not np.isfinite(output).all():
+            raise FdbssError("The output overflows. Scale the recording to a peak near 1.")
+        return output[..., own], output[..., own.stop : own.stop + cutting.fade].copy()
+
+    overhang = np.empty(0)
+    for output, beyond in in_threads(run, _with_margins(blocks, cutting)):
+        if length := overhang.shape[-1]:
+            head = output[..., :length]
+            head += (overhang - head) * np.linspace(1, 0, length, dtype=np.float32)
+        overhang = beyond
+        yield output
+
+
+def _with_margins(blocks: Iterator[Array], cutting: Cutting) -> Iterator[tuple[Array, int, slice]]:
+    """Each piece with its neighbours' edges around it, where that starts, and the piece's place."""
+    pieces = in_pieces(blocks, cutting.step)
+    before: list[Array] = []
+    current, position = next(pieces, None), 0
+    while current is not None:
+        following = next(pieces, None)
+        after = [] if following is None else [following[:, : cutting.margin]]
+        start, length = before[0].shape[1] if before else 0, current.shape[1]
+        yield joined([*before, current, *after]), position - start, slice(start, start + length)
+        before, current = [current[:, -cutting.margin :].copy()], following
+        position += length

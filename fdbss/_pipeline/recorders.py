@@ -1,0 +1,144 @@
+"""Separate recorders' files as one recording, on the first one's timeline."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from fdbss._errors import FdbssError
+from fdbss._pipeline.retiming import Timing, low_rate_copy, retimed
+from fdbss._recording import Recording, cut, side_by_side
+from fdbss._threads import one_blas_thread
+from fdbss._types import Array
+from fdbss.stages.clocks import Link, Signal, link_clocks, take_turns
+
+LATEST_LEAK = 0.55  # seconds from a remote guest's track to their voice in the room
+_ACROSS_A_ROOM = 0.035
+_NEGLIGIBLE_SLIP = 2e-5  # seconds over the whole file
+_NEGLIGIBLE_SECONDS = 0.1
+_BLOCK = 2**16
+
+
+@dataclass(frozen=True)
+class _Measured:
+    name: str
+    recording: Recording
+    samples: int
+    signal: Signal
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.seconds:.1f} s at {self.recording.sample_rate} Hz)"
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / self.recording.sample_rate
+
+
+class Recorders:
+    """``tracks`` says that each file is a talker's own, which a call's need share no sound for."""
+
+    def __init__(
+        self, parts: Sequence[Recording], names: Sequence[str], *, sync: bool, tracks: bool = False
+    ) -> None:
+        self._parts, self._tracks = parts, tracks
+        self.sample_rate = parts[0].sample_rate
+        self.channels = sum(part.channels for part in parts)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.gaps: list[tuple[int, int]] = []
+        with ExitStack() as stack, one_blas_thread:
+            files = [
+                _Measured(name, part, *stack.enter_context(low_rate_copy(part, name)))
+                for name, part in zip(names, parts, strict=True)
+            ]
+            self.notes += [note for part in parts for note in part.notes]
+            self.warnings += [warning for part in parts for warning in part.warnings]
+            self._timings = self._line_up(files) if sync else [Timing()] * len(files)
+        self._samples = files[0].samples
+        self._describe_ends(files)
+
+    def blocks(self, task: str) -> Iterator[Array]:
+        streams = [
+            retimed(part, task, timing, self.sample_rate)
+            for part, timing in zip(self._parts, self._timings, strict=True)
+        ]
+        widths = [part.channels for part in self._parts]
+        return cut(side_by_side(streams, widths, _BLOCK), 0, self._samples)
+
+    def _line_up(self, files: list[_Measured]) -> list[Timing]:
+        """Each against the first or, if it does not hear that, against one that does."""
+        timings, placed = {0: Timing()}, [0]
+        for anchor in placed:
+            for index in (index for index in range(len(files)) if index not in timings):
+                if link := link_clocks(files[anchor].signal, files[index].signal):
+                    timing = self._timing(files[anchor], files[index], link)
+                    timings[index] = timings[anchor].then(timing)
+                    placed.append(index)
+        for index, file in enumerate(files):
+            if index not in timings and not self._is_a_call(files[0], file):
+                raise FdbssError(
+                    f"{file} shares no sound with {files[0]}. Check that they are of the same "
+                    "take. If they are, and start together, turn sync off (--no-sync)."
+                )
+            self._describe_timing(files[0], file, timings.setdefault(index, Timing()))
+        return [timings[index] for index in range(len(files))]
+
+    def _timing(self, first: _Measured, other: _Measured, link: Link) -> Timing:
+        same_rate = first.recording.sample_rate == other.recording.sample_rate
+        steady = abs(link.drift) * min(first.seconds, other.seconds) < _NEGLIGIBLE_SLIP
+        one_clock = (steady or not link.drift_is_certain) and not link.steps
+        late_leak = self._tracks and not link.both_ways and abs(link.offset) < LATEST_LEAK
+        middle = link.offset + link.drift * first.seconds / 2
+        if one_clock and (late_leak or (same_rate and abs(middle) < _ACROSS_A_ROOM)):
+            return Timing()
+        return (
+            Timing(middle, 0, link.steps) if steady else Timing(link.offset, link.drift, link.steps)
+        )
+
+    def _is_a_call(self, first: _Measured, other: _Measured) -> bool:
+        alike = abs(first.seconds - other.seconds) < _NEGLIGIBLE_SECONDS
+        return self._tracks and alike and take_turns(first.signal, other.signal)
+
+    def _describe_timing(self, first: _Measured, file: _Measured, timing: Timing) -> None:
+        if timing != Timing():
+            start = f"{abs(timing.offset):.3f} s {'before' if timing.offset > 0 else 'after'}"
+            self.notes.append(
+                f"{file.name} starts {start} {first.name}, and its clock drifts by "
+                f"{1e6 * timing.drift:+z.2f} ppm; it was lined up."
+            )
+        for time, change in timing.steps:
+            self.warnings.append(
+                f"{(file if change < 0 else first).name} dropped about {1000 * abs(change):.0f} ms "
+                f"near {time:.0f} s of the result. It was lined up again; listen there."
+            )
+
+    def _describe_ends(self, files: list[_Measured]) -> None:
+        rate, first = self.sample_rate, files[0]
+        lengths = [file.samples for file in files]
+        in_step = all(timing == Timing() for timing in self._timings)
+        if in_step and all(file.recording.sample_rate == rate for file in files):
+            spread = max(lengths) - min(lengths)
+            if 0 < spread < _NEGLIGIBLE_SECONDS * rate and not self._tracks:
+                self._samples = min(lengths)
+                self.notes.append(
+                    f"The files differ in length by up to {spread} samples; "
+                    f"the first {self._samples / rate:.2f} s, which all share, were used."
+                )
+                return
+        for file, timing in zip(files[1:], self._timings[1:], strict=True):
+            if file.recording.sample_rate != rate:
+                self.notes.append(
+                    f"{file.name} was resampled from {file.recording.sample_rate} to {rate} Hz."
+                )
+            start, end = timing.extent(file.seconds)
+            missing = [(0.0, min(start, first.seconds)), (max(end, 0.0), first.seconds)]
+            for a, b in (span for span in missing if (span[1] - span[0]) * rate > 1):
+                self.gaps.append((round(a * rate), round(b * rate)))
+                outcome = "its track is silent" if self._tracks else "all outputs share the sound"
+                self.notes += [
+                    f"{file.name} has nothing from {a:.2f} to {b:.2f} s, so {outcome} there."
+                ] * (b - a > _NEGLIGIBLE_SECONDS)
+            if (outside := max(-start, 0) + max(end - first.seconds, 0)) > _NEGLIGIBLE_SECONDS:
+                self.warnings.append(
+                    f"{outside:.1f} s of {file.name} lie before or after {first.name} and are not "
+                    "in the result. To keep them, name that file first."
+                )

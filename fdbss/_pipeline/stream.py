@@ -1,0 +1,170 @@
+"""Separation of audio as it arrives."""
+
+import os
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdbss._errors import FdbssError, require_number
+from fdbss._numerics.fourier import Framing
+from fdbss._numerics.spatial import MAX_MODELLED, pack
+from fdbss._numerics.windows import low_delay_windows, window_within
+from fdbss._pipeline.filters import Filters
+from fdbss._pipeline.learn import require_suitable
+from fdbss._recording import MAX_CHANNELS, checked_peak, checked_rate, real_array
+from fdbss._types import Array
+from fdbss.stages.following import Bands, LiveMixture
+
+_ANALYSIS_SECONDS = 0.192
+_HOPS = 2  # in the latency
+
+
+class Stream:
+    """Separate live audio: give :meth:`process` each block, and call :meth:`flush` at the end.
+
+    The pieces that come back, joined, line up with the input sample for sample and sum to the
+    reference microphone. They do not depend on how the input is cut.
+
+    Args:
+        sample_rate: In Hz.
+        channels: How many microphones.
+        speakers: How many talkers; 2 by default, or as many as ``filters`` has.
+        filters: Earlier filters, or their file, to start from. Talkers then keep their order.
+        reference_mic: The microphone that the talkers are heard at, counting from 1.
+        latency: The most that it may look ahead, from 0.008 to 0.256 seconds.
+
+    Attributes:
+        latency: How far it does look ahead, in seconds.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        channels: int,
+        speakers: int | None = None,
+        *,
+        filters: Filters | str | os.PathLike[str] | None = None,
+        reference_mic: int | None = None,
+        latency: float = 0.064,
+    ) -> None:
+        self._rate = rate = checked_rate(sample_rate)
+        require_number("channels", channels, 2, MAX_CHANNELS, whole=True)
+        require_number("latency (in seconds)", latency, 0.008, 0.256)
+        if filters is not None and not isinstance(filters, Filters):
+            filters = Filters.load(filters)
+        if filters is not None:
+            require_suitable(filters, rate, channels)
+            if speakers not in (None, len(filters.taps)):
+                raise FdbssError(
+                    f"The filters are for {len(filters.taps)} speakers, not {speakers}."
+                )
+        if speakers is None:
+            speakers = len(filters.taps) if filters else 2
+        if reference_mic is None:
+            reference_mic = filters.reference_mic if filters else 1
+        require_number("speakers", speakers, 2, MAX_MODELLED, whole=True)
+        require_number("reference-mic", reference_mic, 1, channels, whole=True)
+        self._channels, self._talkers, self._reference = channels, speakers, reference_mic - 1
+        self._mics = _microphones(channels, self._reference, filters)
+
+        # A long window hears the room; only its newest part is synthesised, which sets the delay.
+        self._span = span = window_within(latency, rate)
+        self._hop, window = span // _HOPS, window_within(max(_ANALYSIS_SECONDS, latency), rate)
+        self._framing = Framing(
+            *low_delay_windows(window, span, self._hop), window, 0, by_frame=True
+        )
+        self.latency: float = span / rate
+        self._mixture = LiveMixture(
+            speakers, len(self._mics), window // 2 + 1, rate / window, self._hop / rate
+        )
+        if filters is not None:
+            covariances = _covariances(filters, self._mics, window, self._mixture.modelled)
+            self._mixture.warm(covariances, filters.delays_ms)
+        self._rewind()
+
+    @property
+    def speaking(self) -> tuple[bool, ...]:
+        """For each talker, whether they are speaking now."""
+        return tuple(self._mixture.speaking.tolist())
+
+    def process(self, block: ArrayLike) -> Array:
+        """``(channels, any length)`` in; float32 ``(talkers, what is ready)`` out.
+
+        Raises:
+            FdbssError: For NaN or a wrong shape. The block is then ignored.
+        """
+        audio = real_array("The block", block)
+        if audio.ndim != 2 or len(audio) != self._channels:
+            raise FdbssError(
+                f"A block must be (channels, samples) with {self._channels} channels, not "
+                f"{audio.shape}. Transpose it if its samples come first."
+            )
+        with np.errstate(over="ignore"):
+            audio = audio.astype(np.float32)
+        if audio.size:
+            checked_peak(audio, self._taken / self._rate, self._rate)
+        self._taken += audio.shape[1]
+        return self._advance(audio)
+
+    def flush(self) -> Array:
+        """The rest. What was learnt is kept, so the stream can go on after a break."""
+        left = self._taken - max(self._given, 0)
+        rest = self._advance(np.zeros((self._channels, self._span), np.float32))[:, :left]
+        self._rewind()
+        return rest
+
+    def _rewind(self) -> None:
+        self._recent = np.zeros((self._channels, len(self._framing.taper) - self._hop), np.float32)
+        self._overlap = np.zeros((self._talkers, self._span), np.float32)
+        self._taken, self._given = 0, self._hop - self._span
+
+    def _advance(self, audio: Array) -> Array:
+        window, hop = len(self._framing.taper), self._hop
+        audio = np.hstack([self._recent, audio])
+        starts = range(0, audio.shape[1] - window + 1, hop)
+        output = np.empty((self._talkers, len(starts) * hop), np.float32)
+        for start in starts:
+            output[:, start : start + hop] = self._step(audio[:, start : start + window])
+        self._recent = audio[:, len(starts) * hop :].copy()
+        before_the_start, self._given = max(0, -self._given), self._given + output.shape[1]
+        return output[:, before_the_start:]
+
+    def _step(self, audio: Array) -> Array:
+        window, hop, span = audio.shape[1], self._hop, self._span
+        scale = float(np.abs(audio).max()) or 1.0
+        frame = self._framing.forward(audio[self._mics] / np.float32(scale), 1)[:, 0]
+        images = self._mixture.step(frame, scale, self._mics.index(self._reference))
+        self._overlap += scale * self._framing.back(images[:, None], window)[:, -span:]
+        ready, microphone = self._overlap[:, :hop].copy(), audio[self._reference, -span:][:hop]
+        self._overlap = np.pad(self._overlap[:, hop:], ((0, 0), (0, hop)))
+        return np.asarray(ready + (microphone - ready.sum(axis=0)) / self._talkers)
+
+
+def _microphones(channels: int, reference: int, filters: Filters | None) -> list[int]:
+    used = np.arange(channels)
+    if filters and filters.following:
+        used = filters.following.modelled.channels
+    elif filters:
+        used = np.flatnonzero(filters.taps.any(axis=(0, 1, 3)))
+    used = used if len(used) > 1 else np.arange(channels)
+    mics = used[np.unique(np.linspace(0, len(used) - 1, MAX_MODELLED).round().astype(int))]
+    mics[np.abs(mics - reference).argmin()] = reference
+    return [int(mic) for mic in mics]
+
+
+def _covariances(filters: Filters, mics: list[int], window: int, bins: int) -> Array:
+    """How each talker reaches the microphones, on this window's bins."""
+    if following := filters.following:
+        theirs = np.arange(bins) * Bands(filters.sample_rate).window / window
+        nearest = np.minimum(theirs.round().astype(int), following.anchors.shape[2] - 1)
+        levels = following.modelled.levels
+        across = [a * b for a, b in combinations(levels / levels.max(), 2)]
+        sizes = np.array([*(levels / levels.max()) ** 2, *across, *across])
+        return np.asarray(following.anchors[..., nearest] * sizes[:, None])
+    # Every column of a talker's filter matrix is that talker's way to the microphones.
+    fine = -(-filters.taps.shape[-1] // window) | 1
+    spectra = np.fft.rfft(filters.taps[:, mics][:, :, mics], fine * window)
+    products = pack(spectra.swapaxes(0, 1)).sum(axis=1)
+    around = np.abs(np.arange(bins)[:, None] * fine + np.arange(fine) - fine // 2)
+    return np.asarray(products[..., np.minimum(around, products.shape[2] - 1)].sum(axis=3))

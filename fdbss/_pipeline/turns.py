@@ -1,0 +1,74 @@
+"""Who speaks when, from the separated signals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, moving_sum, running_extreme
+from fdbss._recording import joined, true_runs
+from fdbss._types import Array
+from fdbss.stages.following import frame_energy
+
+_FRAMES_PER_SECOND = 50
+_AUDIBLE, _CERTAIN = 10 ** (-33 / 10), 10 ** (-18 / 10)  # against the talker's loud speech
+_ABOVE_FLOOR = 3
+_OWN, _CERTAINLY_OWN = 10 ** (-25 / 10), 10 ** (-8 / 10)  # against the others, just then
+_BRIDGED_FRAMES, _CERTAIN_FRAMES = 12, 3
+
+
+class Turn(NamedTuple):
+    """``talker`` counts from 1, like the files. The times are in seconds."""
+
+    talker: int
+    start: float
+    end: float
+
+
+class TurnFinder:
+    """Takes the talkers block by block, and keeps 50 numbers a second of each."""
+
+    def __init__(self, sample_rate: int, peak: float) -> None:
+        self._rate, self._hop = sample_rate, sample_rate // _FRAMES_PER_SECOND
+        self._scale, self._samples = 1 / (peak**2 + TINY**2), 0
+        self._energies: list[Array] = []
+        self._rest: list[Array] = []
+
+    def add(self, talkers: Array) -> None:
+        self._samples += talkers.shape[1]
+        talkers = joined([*self._rest, talkers])
+        whole = talkers.shape[1] // self._hop * self._hop
+        self._energies.append(self._energy(talkers[:, :whole]))
+        self._rest = [talkers[:, whole:].copy()]
+
+    def turns(self) -> tuple[Turn, ...]:
+        energy = moving_sum(joined([*self._energies, *map(self._energy, self._rest)]).T, 3).T
+        found = [
+            Turn(talker + 1, *(round(at / self._rate, 3) for at in span))
+            for talker in range(len(energy))
+            for span in np.minimum(_speech(energy, talker) * self._hop, self._samples).tolist()
+        ]
+        return tuple(sorted(found, key=lambda turn: (turn.start, turn.talker)))
+
+    def _energy(self, talkers: Array) -> Array:
+        return np.asarray(frame_energy(talkers, self._hop) * self._scale, np.float32)
+
+
+def _speech(energy: Array, talker: int) -> Array:
+    """Runs of frames that could be the talker's, and somewhere certainly are."""
+    own, total = energy[talker], energy.sum(axis=0)
+    others = running_extreme(np.maximum(total - own, 0), 2, np.maximum)
+    floor = _ABOVE_FLOOR * np.quantile(total[total > 0], 0.03) if total.any() else 0
+    leading = own[(own > others) & (own > 2 * floor)]
+    if len(leading) < _CERTAIN_FRAMES:
+        return np.zeros((0, 2), int)
+    # A talker who never speaks has only leftovers to be loud with.
+    loud = max(np.quantile(leading, 0.9), np.quantile(total, 0.95) * _AUDIBLE)
+    possible = (own > max(_AUDIBLE * loud, min(floor, _CERTAIN * loud))) & (own > _OWN * others)
+    certain = possible & (own > max(_CERTAIN * loud, 2 * floor)) & (own > _CERTAINLY_OWN * others)
+    for start, stop in true_runs(possible):
+        possible[start:stop] = own[start:stop].max() > _CERTAIN * loud / 4
+    for start, stop in true_runs(~possible):
+        possible[start:stop] = 0 < start < stop < len(own) and stop - start <= _BRIDGED_FRAMES
+    runs = true_runs(possible)
+    so_far = np.concatenate([[0], np.cumsum(certain)])
+    return np.asarray(runs[so_far[runs[:, 1]] - so_far[runs[:, 0]] >= _CERTAIN_FRAMES])

@@ -1,0 +1,28 @@
+"""Commands for users to paste, in which their names stay text."""
+
+import os
+import re
+import shlex
+from collections.abc import Sequence
+
+_WINDOWS = os.name == "nt"
+
+
+def command_line(words: Sequence[str]) -> str:
+    """Quoted for a POSIX shell, or on Windows for its command prompt."""
+    return " ".join(map(_for_windows, words)) if _WINDOWS else shlex.join(words)
+
+
+def as_argument(path: os.PathLike[str]) -> str:
+    """A path that no command will take for a flag or, for its colon, a protocol."""
+    text = os.fspath(path)
+    risky = text.startswith("-") or ":" in text
+    return os.path.join(".", text) if risky else text
+
+
+def _for_windows(word: str) -> str:
+    if re.fullmatch(r"[\w.:/\\+-]+", word):
+        return word
+    # Backslashes are doubled only before a quote, and % can be escaped only outside quotes.
+    pieces = (re.sub(r"(\\+)$", r"\1\1", piece).replace('"', '""') for piece in word.split("%"))
+    return "^%".join(f'"{piece}"' for piece in pieces)

@@ -1,0 +1,83 @@
+"""The drift under which the recorders' cross-spectra add up most coherently."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.fourier import Framing
+from fdbss._numerics.windows import HANN, windows
+from fdbss._types import Array
+from fdbss.stages.clocks._signal import Signal
+
+_WINDOW, _HOP = 1024, 512
+PIECE = 16 * _HOP
+_SEARCHED_BINS, _GRID = 128, np.arange(-13, 14)
+
+
+@dataclass(frozen=True, eq=False)
+class Crossed:
+    """Phase-only cross-spectra of pieces, each with the lag that was expected taken out."""
+
+    times: Array  # in samples
+    spectra: Array  # (pieces, bins)
+
+    @property
+    def radians(self) -> Array:
+        return np.linspace(0, np.pi, self.spectra.shape[1])
+
+    def part(self, pieces: slice) -> "Crossed":
+        return Crossed(self.times[pieces], self.spectra[pieces])
+
+    def coherence(self, drift: float, span: float) -> float:
+        """The mean product of two pieces within ``span`` samples, once ``drift`` is taken out."""
+        some = slice(4, None, self.spectra.shape[1] // _SEARCHED_BINS)
+        groups = (self.times - self.times[0]) // span
+        firsts = np.flatnonzero(np.diff(groups, prepend=-1))
+        sizes = np.diff(firsts, append=len(groups))
+        within = (self.times - np.repeat(self.times[firsts], sizes)) * drift
+        angles = np.outer(within, self.radians[some]).astype(np.float32)
+        turned = self.spectra[:, some] * (np.cos(angles) + 1j * np.sin(angles))
+        together = squared(np.add.reduceat(turned, firsts)).sum(dtype=float)
+        return float((together - squared(turned).sum(dtype=float)) / (sizes @ (sizes - 1) + TINY))
+
+    def best_drift(self, spans: list[float], drift: float = 0) -> float:
+        """Each longer span is searched more finely, around the best of the one before."""
+        for span in spans:
+            step = 0.6 / span
+            for grid in (_GRID * step, _GRID[9:-9] * step / 4):
+                values = np.array([self.coherence(drift + change, span) for change in grid])
+                peak = int(np.clip(values.argmax(), 1, len(grid) - 2))
+                before, at, after = values[peak - 1 : peak + 2]
+                vertex = np.clip(0.5 * (after - before) / (2 * at - before - after + TINY), -1, 1)
+                drift += float(grid[peak] + vertex * (grid[1] - grid[0])) * (np.ptp(values) > 0)
+        return drift
+
+
+def spans_up_to(shortest: float, whole: float) -> list[float]:
+    spans = [shortest * 4**level for level in range(8)]
+    return [*(span for span in spans if span < whole / 1.5), whole + 1]
+
+
+def cross_finely(
+    first: Signal, second: Signal, starts: Array, lags: Array, drift: float
+) -> Crossed:
+    """Pieces in short frames, each frame at its own lag, so that drift does not blur them.
+
+    ``lags`` are those at the pieces' ``starts``.
+    """
+    taper = windows(_WINDOW, _HOP, HANN)[0]
+    framing, offsets = Framing(taper, taper, _HOP, 0, by_frame=True), np.arange(0, PIECE, _HOP)
+    radians = np.linspace(0, np.pi, _WINDOW // 2 + 1)
+    in_piece = np.exp(1j * np.outer(offsets + _WINDOW / 2, radians) * drift).astype(np.complex64)
+    spectra = np.empty((len(starts), len(radians)), np.complex64)
+    for row, start, lag in zip(spectra, starts.tolist(), lags.tolist(), strict=True):
+        places = ((first, start), (second, start + round(lag)))
+        audio = np.array([signal.read(at, PIECE + _HOP) for signal, at in places])
+        ours, theirs = framing.forward(audio / (np.abs(audio).max(1)[:, None] + TINY), len(offsets))
+        cross = theirs * ours.conj()
+        magnitude = np.abs(cross)
+        cross *= in_piece / (magnitude + 1e-2 * magnitude.mean(axis=0) + TINY)
+        row[:] = cross.mean(axis=0) * np.exp(1j * radians * (lag - round(lag)))
+    spectra[:, round(0.92 * len(radians)) :] = 0  # what resampling to this rate has spoilt
+    return Crossed(starts + PIECE / 2, spectra)

@@ -1,0 +1,46 @@
+"""A recorder's sound at a low rate, and the lag between two pieces of sound."""
+
+from typing import Protocol
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY
+from fdbss._types import Array
+
+RATE = 8000
+
+
+class Signal(Protocol):
+    """Mono at ``RATE``, of any length."""
+
+    @property
+    def samples(self) -> int: ...
+
+    def read(self, start: int, count: int) -> Array:
+        """Float32, with zeros outside the signal."""
+        ...
+
+
+def phase_correlation(first: Array, second: Array, low: int, high: int) -> Array:
+    """GCC-PHAT, for ``second`` being from ``low`` up to ``high`` samples late."""
+    size = 1 << (len(first) + max(-low, high)).bit_length()
+    spectra = np.fft.rfft(
+        [x / (np.abs(x).max() + TINY) for x in (first, second)], size, norm="ortho"
+    )
+    cross = spectra[1] * spectra[0].conj()
+    magnitude = np.abs(cross)
+    cross /= magnitude + 1e-3 * magnitude.mean() + TINY
+    return np.asarray(np.fft.irfft(cross)[np.arange(low, high)])
+
+
+def peak_of(correlation: Array) -> tuple[int, float]:
+    """Where the largest magnitude is, and how many standard deviations it reaches."""
+    magnitude = np.abs(correlation)
+    return int(magnitude.argmax()), float(magnitude.max() * 0.6745 / (np.median(magnitude) + TINY))
+
+
+def strongest_lag(pairs: list[Array], low: int, high: int) -> tuple[int, float]:
+    """The lag in samples over pieces ``(2, samples)``, and its strength as in :func:`peak_of`."""
+    total = np.sum([phase_correlation(a, b, low, high) for a, b in pairs], axis=0)
+    place, strength = peak_of(total)
+    return low + place, strength

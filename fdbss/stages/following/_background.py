@@ -1,0 +1,46 @@
+"""The background: what sounds on when nobody speaks."""
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, running_extreme, squared
+from fdbss._numerics.spatial import pack
+from fdbss._types import Array
+from fdbss.stages.following._bands import blurred
+
+_STEADY_SECONDS = 6
+_ABOVE_LEAST = 5
+_MEMORY_SECONDS = 2
+
+
+def quiet_cells(energy: Array, block: int, frame_seconds: float) -> tuple[Array, Array]:
+    """Which cells of ``(frames, bins)`` hold background alone, and its least level per block.
+
+    That level is the highest that the smoothed energy stays above for six seconds on end, which
+    follows a fan that is switched on or off without lag.
+    """
+    smooth = blurred(blurred(energy, 1, 0.5), 0.5) / 8
+    # Digital silence says nothing about the room, and neither do the frames that touch it.
+    silent = blurred(blurred((energy.max(axis=1, keepdims=True) <= 1e-12) * 1.0, 1), 1)[:, 0] > 0
+    smooth[silent] = np.inf
+    by_block = smooth.reshape(-1, block, energy.shape[1])
+    reach = min(round(_STEADY_SECONDS / 2 / (block * frame_seconds)), (len(by_block) - 1) // 2)
+    lowest = running_extreme(by_block.min(axis=1), reach, np.minimum)
+    # At either end the span would be cut short.
+    lowest[:reach], lowest[len(lowest) - reach :] = lowest[reach], lowest[-1 - reach]
+    least = running_extreme(np.nan_to_num(lowest, posinf=0), reach, np.maximum)
+    return (by_block < _ABOVE_LEAST * least[:, None]).reshape(energy.shape), least
+
+
+def background(spectra: Array, block: int, frame_seconds: float) -> Array:
+    """The covariance of the quiet cells nearby, packed as ``(blocks, M², bins)``."""
+    mics, frames, bins = spectra.shape
+    quiet, least = quiet_cells(squared(spectra).sum(axis=0), block, frame_seconds)
+    # Averaged relative to the least level, so that a change of level is not smeared.
+    relative = quiet / (np.repeat(least, block, axis=0) + TINY)
+    spans = [slice(start, start + block) for start in range(0, frames, block)]
+    sums = np.array([np.einsum("trf,tf->rf", pack(spectra[:, s]), relative[s]) for s in spans])
+    apart = np.abs(np.arange(len(sums))[:, None] - np.arange(len(sums))) * block * frame_seconds
+    kernel = (np.exp(-apart / _MEMORY_SECONDS) + 0.02).astype(np.float32)
+    counts = kernel @ quiet.reshape(-1, block, bins).sum(axis=1, dtype=np.float32)
+    means = (kernel @ sums.reshape(len(sums), -1)).reshape(-1, mics**2, bins)
+    return np.asarray(means * (least / (counts + 1e-3))[:, None], np.float32)

@@ -1,0 +1,70 @@
+"""The frames and bands that following works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._numerics.fourier import Framing
+from fdbss._numerics.windows import SINE, window_for
+from fdbss._types import Array
+
+BLOCK = 8  # frames that share one covariance
+_WINDOW_SECONDS = 0.128
+_ACTIVE_HZ, _MODELLED_HZ = 4000, 8000
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Rounds run on the lowest ``active`` bins. The rest of the ``modelled`` take their priors."""
+
+    sample_rate: int
+
+    @property
+    def window(self) -> int:
+        return window_for(_WINDOW_SECONDS, self.sample_rate)
+
+    @property
+    def frame_seconds(self) -> float:
+        return self.window / 2 / self.sample_rate
+
+    @property
+    def active(self) -> int:
+        return min(self.window, window_for(2 * self.frame_seconds, 2 * _ACTIVE_HZ)) // 2 + 1
+
+    @property
+    def modelled(self) -> int:
+        return min(self.window // 2, self.bin_at(_MODELLED_HZ)) + 1
+
+    def bin_at(self, hertz: float) -> int:
+        return round(hertz * self.window / self.sample_rate)
+
+    def spectra(self, audio: Array, bins: int | None = None) -> Array:
+        """``(channels, frames, bins)`` in whole blocks. Frame t is centred on t hops."""
+        framing = half_overlapped(self.window)
+        return framing.forward(audio, framing.frames_for(audio.shape[1], BLOCK), bins)
+
+
+def half_overlapped(window: int) -> Framing:
+    return Framing.of(window, window // 2, SINE, by_frame=True)
+
+
+def level_quantiles(energy: Array, *shares: float) -> Array:
+    """Per bin, over the frames of ``(frames, bins)`` that are not digital silence."""
+    sounding = energy[energy.max(axis=1) > 1e-12]
+    if len(sounding) == 0:
+        return np.ones((len(shares), energy.shape[1]), np.float32)
+    ranked = np.sort(np.ascontiguousarray(sounding[:: 1 + len(sounding) // 400].T))
+    return np.asarray(ranked[:, [int(share * ranked.shape[1]) for share in shares]].T + 1e-12)
+
+
+def blurred(values: Array, over_time: float, over_bins: float = 0) -> Array:
+    """Each cell of ``(..., frames, bins)`` plus those shares of its neighbours."""
+    result = values.copy()
+    part = over_time * values
+    result[..., 1:, :] += part[..., :-1, :]
+    result[..., :-1, :] += part[..., 1:, :]
+    if over_bins:
+        np.multiply(values, over_bins, out=part)
+        result[..., 1:] += part[..., :-1]
+        result[..., :-1] += part[..., 1:]
+    return result

@@ -1,0 +1,98 @@
+"""Keep track of each talker's direction as the frames arrive."""
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY
+from fdbss._types import Array
+
+_SMOOTHING_SECONDS = 0.1
+_CLEAR = 0.22  # the coherence of a frame that one talker owns
+_APART_MS, _APART_SHARE = 0.045, 0.2  # the share is of the distance between the talkers
+_NEWCOMER_SECONDS, _PATIENCE_SECONDS = 0.3, 1.0
+_SETTLED_SECONDS = 2.5
+_DIRECTION_SECONDS, _SLACK_MS = 0.5, 0.008
+_OVERSAMPLING = 8
+
+
+class Directions:
+    """A direction is the delays, in milliseconds, from the first microphone to a few others.
+
+    A new direction that lasts is a new talker while there is room for one, and otherwise the
+    nearest talker in a new seat.
+    """
+
+    def __init__(self, talkers: int, pairs: int, bins: int, bin_hz: float, seconds: float) -> None:
+        self.delays = np.full((talkers, pairs), np.nan)
+        self._marks = np.zeros(talkers)  # the delay that movement was last measured from
+        self.heard = np.zeros(talkers)  # seconds of each talker; none for one not yet met
+        self._seconds, self._size = seconds, 1 << (2 * _OVERSAMPLING * bins - 1).bit_length()
+        self._lags = np.fft.fftfreq(self._size) / bin_hz * 1000
+        self._phases, self._weight = np.zeros((pairs, bins), np.complex64), 0.0
+        self._stranger, self._stranger_seconds = np.zeros(pairs), 0.0
+
+    def step(self, cross: Array, weights: Array) -> tuple[int, float] | None:
+        """Whose frame this clearly is, if anyone's, and by how much they have moved.
+
+        That is infinite for a new talker or a new seat.
+        """
+        keep = np.float32(np.exp(-self._seconds / _SMOOTHING_SECONDS))
+        self._phases = keep * self._phases + cross * (weights / (np.abs(cross) + TINY))
+        self._weight = float(keep * self._weight + weights.sum())
+        correlation = np.abs(np.fft.irfft(self._phases, self._size))
+        self._stranger_seconds *= np.exp(-self._seconds / _PATIENCE_SECONDS)
+        if correlation.max(axis=1).mean() * self._size / 2 < _CLEAR * self._weight + 3:
+            return None
+        delays = self._lags[correlation.argmax(axis=1)]
+        known = np.flatnonzero(self.heard)
+        away = np.sqrt(np.nanmean((self.delays[known] - delays) ** 2, axis=1))
+        apart = max(_APART_MS, _APART_SHARE * self._closest_pair()[0])
+        if away.min(initial=np.inf) < apart:
+            talker = int(known[away.argmin()])
+            drawn = (
+                self.delays[talker]
+                + (delays - self.delays[talker]) * self._seconds / _DIRECTION_SECONDS
+            )
+            self.delays[talker] = np.where(np.isnan(drawn), delays, drawn)
+            self.heard[talker] += self._seconds
+            # With some slack, so that jitter does not add up to a walk.
+            shift = self.delays[talker, -1] - self._marks[talker]
+            shift -= np.clip(shift, -_SLACK_MS, _SLACK_MS)
+            self._marks[talker] += shift
+            return talker, abs(float(shift))
+        if np.sqrt(np.mean((delays - self._stranger) ** 2)) > apart:
+            self._stranger_seconds -= self._seconds
+            if self._stranger_seconds < 0:
+                self._stranger, self._stranger_seconds = delays, 0.0
+            return None
+        self._stranger_seconds += self._seconds
+        if self._stranger_seconds < _NEWCOMER_SECONDS:
+            return None
+        talker = self._seat_for(known, away)
+        self.delays[talker], self._marks[talker], self._stranger_seconds = delays, delays[-1], 0.0
+        self.heard[talker] += self._seconds
+        return talker, np.inf
+
+    def meet(self, delays_ms: Array) -> None:
+        """Start from talkers whose delays at the last microphone are known."""
+        self.delays[:, -1], self.heard[:] = delays_ms, 2 * _SETTLED_SECONDS
+        self._marks[:] = delays_ms
+
+    def _seat_for(self, known: Array, away: Array) -> int:
+        if len(known) < len(self.heard):
+            return int(self.heard.argmin())
+        distance, weaker = self._closest_pair()
+        # Two near directions, one of them barely heard, were one talker and their echo.
+        if distance < away.min() and self.heard[weaker] < _SETTLED_SECONDS:
+            self.heard[weaker] = 0
+            return weaker
+        return int(known[away.argmin()])
+
+    def _closest_pair(self) -> tuple[float, int]:
+        """Its distance, and the one of the two who has been heard less."""
+        known = np.flatnonzero(self.heard)
+        if len(known) < 2:
+            return 0.0, 0
+        last = self.delays[known]
+        apart = np.sqrt(np.nanmean((last[:, None] - last) ** 2, axis=2)) + 1e9 * np.eye(len(known))
+        pair = known[list(np.unravel_index(apart.argmin(), apart.shape))]
+        return float(apart.min()), int(pair[self.heard[pair].argmin()])

@@ -1,0 +1,107 @@
+"""Separate a stretch of up to a minute with the tracked mixture."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.spatial import wiener
+from fdbss._types import Array
+from fdbss.stages.following._background import background
+from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
+from fdbss.stages.following._tracking import Tracker
+
+_ACTIVE_ROUNDS, _COMPLETING_ROUNDS, _LONG_ROUNDS = 10, 5, 4
+_LENGTHENING, _LONG_BLOCK = 4, 2
+_GUIDE_BLUR = 0.1
+_HANDOVER_BINS = 24
+_STEPS = 2
+
+
+def follow(
+    audio: Array,
+    bands: Bands,
+    speaking: Callable[[Array, Bands], Array],
+    anchors: Array,
+    wanted: Array,
+) -> Array:
+    """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
+
+    ``speaking`` gives a first guess of each talker's share of each frame. The first rows of
+    ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
+    the last talker is the background, which is modelled only if it is wanted.
+    """
+    talkers, level = len(anchors), np.float32(np.abs(audio).mean(dtype=np.float64) + TINY)
+    spectra = bands.spectra(audio / level)
+    start = speaking(spectra, bands)
+    noisy = bool((wanted[:, 0] == talkers).any())
+    images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
+
+    low, middle = slice(bands.active), slice(bands.active, bands.modelled)
+    for band, rounds in ((low, _ACTIVE_ROUNDS), (middle, _COMPLETING_ROUNDS)):
+        cells = np.ascontiguousarray(spectra[..., band])
+        if cells.size == 0:
+            continue
+        frames = (BLOCK, bands.frame_seconds)
+        noise = background(cells, *frames) if noisy else None
+        tracker = Tracker(cells, talkers, *frames, anchors=anchors[..., band], noise=noise)
+        fit = tracker.fit(start, rounds)
+        # The other bins start from what the active ones found, but hissed sounds show only there.
+        start = (fit.priors + start) / 2
+        images[..., band] = wiener(
+            cells, fit.covariances, fit.variances, wanted, noise=noise, steps=_STEPS
+        )
+    _lengthen(spectra[..., low], images[..., low], bands, wanted, talkers, noisy)
+    if bands.modelled < spectra.shape[2]:
+        _share_the_top(spectra, images, bands, wanted, talkers)
+    return np.asarray(half_overlapped(bands.window).back(images, audio.shape[1]) * level)
+
+
+def _lengthen(
+    spectra: Array, images: Array, bands: Bands, wanted: Array, talkers: int, noisy: bool
+) -> None:
+    """Filter the active band again at four times the window, guided by the ``images`` so far.
+
+    That reaches further into the echoes. The band is a signal at a lower rate, so it costs little.
+    """
+    window = 2 * (bands.active - 1)
+    short, long = half_overlapped(window), half_overlapped(_LENGTHENING * window)
+    samples, seconds = spectra.shape[1] * short.hop, _LENGTHENING * bands.frame_seconds
+    frames = long.frames_for(samples, _LONG_BLOCK)
+    mixture = long.forward(short.back(spectra, samples), frames)
+    guide = squared(long.forward(short.back(images[:talkers], samples), frames))
+    noise = background(mixture, _LONG_BLOCK, seconds) if noisy else None
+    tracker = Tracker(mixture, talkers, _LONG_BLOCK, seconds, noise=noise)
+    shares, everywhere = (guide / (guide.sum(axis=0) + TINY)) ** 2, np.ones((talkers, frames))
+    for _ in range(_LONG_ROUNDS):
+        tracker.round(everywhere, everywhere, shares)
+    variances = blurred(guide, _GUIDE_BLUR, _GUIDE_BLUR)
+    finer = wiener(mixture, tracker.covariances, variances, wanted, noise=noise, steps=_STEPS)
+    change = short.forward(long.back(finer, samples), spectra.shape[1])
+    change -= images
+    change[..., -_HANDOVER_BINS:] *= np.linspace(1, 0, _HANDOVER_BINS, dtype=np.float32)
+    images += change
+
+
+def _share_the_top(
+    spectra: Array, images: Array, bands: Bands, wanted: Array, talkers: int
+) -> None:
+    """Above the modelled band, each talker gets the share that they have of its top octave."""
+    top, octave = slice(bands.modelled, None), slice(bands.modelled // 2, bands.modelled)
+    for mic in np.unique(wanted[:, 1]):
+        cells = spectra[mic, :, top]
+        rows = np.flatnonzero((wanted[:, 1] == mic) & (wanted[:, 0] < talkers))
+        for row in np.flatnonzero((wanted == (talkers, mic)).all(axis=1)):
+            steady = np.repeat(background(cells[None], BLOCK, bands.frame_seconds)[:, 0], BLOCK, 0)
+            power = blurred(squared(cells), 1, 1) / 5
+            images[row, :, top] = cells * np.minimum(1, 1.5 * steady / (power + TINY))
+            cells = cells - images[row, :, top]
+        heard = images[rows, :, octave]
+        own = np.vecdot(heard, heard).real + TINY
+        if len(rows) < talkers:
+            left = spectra[mic, :, octave] - images[wanted[:, 1] == mic, :, octave].sum(axis=0)
+            total = own.sum(axis=0) + np.vecdot(left, left).real
+        else:
+            total = own.sum(axis=0)
+        for row, share in zip(rows, own / total, strict=True):
+            np.multiply(cells, share[:, None], out=images[row, :, top])

@@ -1,0 +1,58 @@
+"""Gains that change from frame to frame and are alike at all frequencies."""
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY
+from fdbss._types import Array
+
+_BLUR = np.hanning(11)[1:-1].astype(np.float32)
+
+
+def frame_energy(signals: Array, hop: int) -> Array:
+    """Sums of squares over each ``hop`` along the last axis; the last may be short."""
+    whole = signals.shape[-1] // hop * hop
+    frames, rest = signals[..., :whole].reshape(*signals.shape[:-1], -1, hop), signals[..., whole:]
+    with np.errstate(over="ignore"):
+        parts = [np.vecdot(frames, frames), np.vecdot(rest, rest)[..., None]]
+    energy = np.concatenate(parts if rest.size else parts[:1], axis=-1).astype(float)
+    # The squares of very loud or very faint float32 leave its range.
+    unsafe = signals.dtype == np.float32 and not 1e-20 < energy.max(initial=1) < 1e30
+    return frame_energy(signals.astype(float), hop) if unsafe else energy
+
+
+def talker_shares(talkers: Array, hop: int) -> Array:
+    """Each talker's share of the energy around each frame, ``(talkers, frames)``."""
+    half = len(_BLUR) // 2
+    energy = np.array([np.convolve(row, _BLUR)[half:-half] for row in frame_energy(talkers, hop)])
+    energy += TINY**3
+    return np.asarray(energy / energy.sum(axis=0))
+
+
+def gate(images: Array, heard_at: int, leak: float, hop: int) -> Array:
+    """Hand what an output holds over to the others while it is no louder than their leakage.
+
+    ``images`` is ``(talkers, microphones, samples)``, and their sum stays as it is. An output at
+    ``leak`` times the others' power keeps half.
+    """
+    shares = talker_shares(images[:, heard_at], hop)
+    given = (leak * (1 - shares)) ** 2
+    given /= given + shares**2 + TINY
+    if len(images) == 2:
+        first, second = per_sample(given, hop, images.shape[2])
+        moved = images[0] * first
+        moved -= images[1] * second
+        images[0] -= moved
+        images[1] += moved
+        return images
+    moved = images * per_sample(given, hop, images.shape[2])[:, None]
+    images -= moved
+    images += per_sample(shares, hop, images.shape[2])[:, None] * moved.sum(axis=0)
+    return images
+
+
+def per_sample(values: Array, hop: int, samples: int) -> Array:
+    """``(rows, frames)`` drawn as straight lines between the frames' middles."""
+    points = np.pad(values, ((0, 0), (1, 1)), mode="edge").astype(np.float32)
+    ramp = np.arange(hop, dtype=np.float32) / hop
+    lines = np.stack([points[:, :-1], points[:, 1:]], axis=2) @ np.stack([1 - ramp, ramp])
+    return np.asarray(lines.reshape(len(values), -1)[:, hop // 2 : hop // 2 + samples])

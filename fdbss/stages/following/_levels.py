@@ -1,0 +1,66 @@
+"""With a microphone each, the levels alone say who speaks."""
+
+import numpy as np
+
+from fdbss._numerics.algebra import squared
+from fdbss._types import Array
+from fdbss.stages.following._bands import Bands, blurred
+from fdbss.stages.following._gate import frame_energy
+
+SEGMENT_SECONDS = 0.25
+_BAND_HZ = (150, 4000)
+_SWING_SECONDS = 1.5
+_SPEECH_DB, _DEPTH_DB = 25, 60
+_GUESS_POWER = 2
+
+
+def segment_levels(audio: Array, sample_rate: int) -> Array:
+    """``(tracks, segments)`` in decibels, with the rumble taken out."""
+    lag = max(1, sample_rate // 2500)
+    rising = np.zeros_like(audio)
+    np.subtract(audio[:, lag:], audio[:, :-lag], out=rising[:, lag:])
+    energy = frame_energy(rising, round(SEGMENT_SECONDS * sample_rate))
+    return np.asarray(10 * np.log10(energy + 1e-60))
+
+
+def loud_levels(levels: Array) -> Array:
+    """What each track reaches for a second and a half in all, which a bang does not."""
+    return np.asarray(np.sort(levels, axis=1)[:, -_rank(levels.shape[1])])
+
+
+def lingering(levels: Array) -> Array:
+    """The highest of the last half second, so that no track leads with another's mere echo."""
+    held = np.pad(levels, ((0, 0), (2, 0)), mode="edge")
+    return np.asarray(np.maximum(np.maximum(held[:, :-2], held[:, 1:-1]), levels))
+
+
+def level_leads(levels: Array) -> Array:
+    """``[m, j]``: how far track m stands above track j at best, while m hears speech."""
+    loud = loud_levels(levels)[:, None]
+    bounded = np.maximum(levels, loud - _DEPTH_DB)
+    rivals = lingering(bounded)
+    leads = np.empty((len(levels), len(levels)))
+    for track, speech in enumerate(levels >= loud - _SPEECH_DB):
+        ahead = np.sort(bounded[track, speech] - rivals[:, speech], axis=1)
+        leads[track] = ahead[:, -_rank(ahead.shape[1])]
+    np.fill_diagonal(leads, 0)
+    return leads
+
+
+def level_swings(levels: Array) -> Array:
+    """How far the balance of each two tracks moves with who speaks. Gains do not matter to it."""
+    leads = level_leads(levels)
+    return np.asarray(leads + leads.T)
+
+
+def loudest_speaks(own: Array, spectra: Array, bands: Bands) -> Array:
+    """A first guess of each talker's share of each frame, from their ``own`` balanced tracks."""
+    low, high = (bands.bin_at(hertz) for hertz in _BAND_HZ)
+    power = squared(spectra[own, :, low:high])
+    shares = (power / (power.sum(axis=0) + 1e-20)) ** _GUESS_POWER * np.sqrt(power.sum(axis=0))
+    odds = blurred(shares.sum(axis=2, keepdims=True), 0.2)[..., 0].astype(float) ** _GUESS_POWER
+    return np.asarray((odds + 1e-30) / (odds + 1e-30).sum(axis=0), np.float32)
+
+
+def _rank(segments: int) -> int:
+    return int(np.clip(segments // 8, 1, _SWING_SECONDS / SEGMENT_SECONDS))

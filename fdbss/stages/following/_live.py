@@ -1,0 +1,142 @@
+"""The spatial mixture a frame at a time, with no look at the future."""
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.spatial import mixture_round, normalised, wiener
+from fdbss._types import Array
+from fdbss.stages.following._directions import Directions
+
+_BANDS_HZ = (4000, 8000)
+_DIRECTION_HZ = (150, 7000)
+_MEMORY_SECONDS = 3.0  # of a talker's own speech, so that silence wipes nothing out
+_LEVEL_SECONDS, _FLOOR_DOUBLING_SECONDS = 4, 2
+_FAINT, _ABOVE_NOISE = 0.003, 12
+_ROUNDS, _STEPS = 3, 1
+_PRIOR_FLOOR, _CARRIED = 0.01, 0.5
+_DOUBT, _GUESS = 0.3, 0.5
+_NEW_SEAT_KEEPS, _NEW_SEAT_SECONDS = 0.02, 0.4
+_STALE_MS = 0.05  # a change of direction after which the echoes are all different
+_WARM_SECONDS = 1.0
+_SPEECH_CLARITY, _SPEAKING_SHARE, _SPEAKING_SECONDS = 0.1, 0.2, 0.12
+_DEAD = 1e-7
+
+
+class LiveMixture:
+    """Covariances are updated recursively, and a frame's prior starts from the last frame's."""
+
+    def __init__(self, talkers: int, mics: int, bins: int, bin_hz: float, seconds: float) -> None:
+        self._seconds, self._talkers = seconds, talkers
+        edges = sorted({0, *(min(bins, round(hertz / bin_hz) + 1) for hertz in _BANDS_HZ)})
+        self._bands, self.modelled = list(map(slice, edges, edges[1:])), edges[-1]
+        low, high = (round(hertz / bin_hz) for hertz in _DIRECTION_HZ)
+        self._steering = np.zeros(min(high, round(0.9 * bins)), np.float32)
+        self._steering[low:] = 1
+        self._others = np.unique(np.linspace(0, mics - 1, 4).round().astype(int))[1:]
+        self._directions = Directions(
+            talkers, len(self._others), len(self._steering), bin_hz, seconds
+        )
+        self._sums = [np.zeros((talkers, 1, mics**2, b.stop - b.start), "f4") for b in self._bands]
+        self._priors = np.zeros((len(self._bands), talkers, 1), np.float32)
+        self._smooth, self._quiet, self._mean = np.zeros((3, self.modelled))
+        self._age, self._settling = 0.0, (0, 0.0)
+        self._activity = np.zeros(talkers)
+
+    @property
+    def speaking(self) -> Array:
+        return self._activity > _SPEAKING_SHARE
+
+    def warm(self, covariances: Array, delays_ms: Array) -> None:
+        """Start from known talkers, with ``covariances`` ``(talkers, M², modelled bins)``."""
+        weight = _WARM_SECONDS / self._seconds / np.sqrt(covariances.shape[1])
+        for sums, band in zip(self._sums, self._bands, strict=True):
+            sums[:, 0] = weight * normalised(covariances[..., band].astype(np.float32))
+        self._directions.meet(delays_ms)
+
+    def step(self, frame: Array, scale: float, reference: int) -> Array:
+        """Each talker's part, ``(talkers, bins)``, of a ``frame`` that was divided by ``scale``."""
+        power = squared(frame[:, : self.modelled])
+        by_mic = power.sum(axis=1)
+        self._activity *= np.exp(-self._seconds / _SPEAKING_SECONDS)
+        if by_mic.min() <= _DEAD * by_mic.max():
+            return self._to_one(frame[reference])
+        energy = power.sum(axis=0)
+        level = self._floor(energy * np.float64(scale) ** 2) / scale**2
+        floor = np.minimum(level, 1e20).astype(np.float32) + TINY
+        audible = energy / (energy + floor)
+        clarity = float(np.square(audible).mean())
+        some = slice(len(self._steering))
+        cross = frame[self._others, some] * frame[0, some].conj()
+        found = self._directions.step(cross, self._steering * audible[some] ** 2)
+        if found:
+            talker, moved = found
+            self._settling = (talker, _NEW_SEAT_SECONDS) if np.isinf(moved) else self._settling
+            for sums in self._sums:
+                sums[talker] *= max(_NEW_SEAT_KEEPS, np.exp(-moved / _STALE_MS))
+        if not (known := self._directions.heard > 0).any():
+            return self._to_one(frame[reference])
+        images = np.empty((self._talkers, frame.shape[1]), np.complex64)
+        for index, band in enumerate(self._bands):
+            cells = np.ascontiguousarray(frame[:, None, band])
+            fit = (index, cells, floor[band], known, found[0] if found else None)
+            images[:, band] = self._separate(*fit, reference, min(1.0, clarity / _SPEECH_CLARITY))
+        self._settling = (self._settling[0], self._settling[1] - self._seconds * bool(found))
+        if clarity > _SPEECH_CLARITY:
+            self._activity = np.maximum(self._activity, self._priors[0, :, 0])
+        top = squared(images[:, self.modelled // 2 : self.modelled]).sum(axis=1) + TINY
+        images[:, self.modelled :] = np.outer(top / top.sum(), frame[reference, self.modelled :])
+        return images
+
+    def _separate(
+        self,
+        band: int,
+        cells: Array,
+        floor: Array,
+        known: Array,
+        guess: int | None,
+        reference: int,
+        speech: float,
+    ) -> Array:
+        sums, allowed = self._sums[band], known[:, None].astype(np.float32)
+        priors = _CARRIED * self._priors[band] + (1 - _CARRIED) * self._priors[0]
+        trust = np.full_like(priors, 1.0 if guess is None else _DOUBT)
+        if guess is not None:
+            trust[guess] = 1
+            priors[guess] += _GUESS
+        # Until it has learnt a new seat, the mixture must take the direction's word for it.
+        settling = self._settling[1] > 0 and guess == self._settling[0]
+        for _ in range(_ROUNDS):
+            priors = (priors / (priors.sum() + TINY) + _PRIOR_FLOOR) * allowed
+            found = mixture_round(cells, sums, priors, priors * trust, floor, variances=True)
+            priors = found.shares / (found.shares.sum() + TINY)
+        self._priors[band] = priors
+        wanted = np.array([(talker, reference) for talker in range(self._talkers)])
+        images = wiener(cells, sums, found.variances, wanted, steps=_STEPS)[:, 0]
+        if settling:
+            priors = trust = (trust == 1).astype(np.float32)
+            found = mixture_round(cells, sums, priors + 1e-9, priors, floor)
+        taught = priors**3 * trust * speech * self._seconds
+        sums *= np.exp(-taught / _MEMORY_SECONDS)[..., None, None]
+        sums += speech * found.sums
+        return images
+
+    def _floor(self, energy: Array) -> Array:
+        """The level below which a cell teaches little. A knock barely moves it."""
+        self._age += self._seconds
+        self._smooth += (energy - self._smooth) * max(
+            self._seconds / self._age, min(1, self._seconds / 0.1)
+        )
+        risen = self._quiet * 2 ** (self._seconds / _FLOOR_DOUBLING_SECONDS)
+        self._quiet = np.minimum(np.maximum(risen, 1e-6 * self._mean), self._smooth)
+        if self._age < 0.15:
+            self._quiet, self._mean = self._smooth.copy(), self._smooth.copy()
+        rate = self._seconds / min(self._age, _LEVEL_SECONDS)
+        self._mean += (np.minimum(energy, 30 * self._mean + TINY) - self._mean) * rate
+        loud = min(1, 100 * energy.sum() / (self._mean.sum() + TINY**2)) * self._mean
+        return np.asarray(_FAINT * loud + _ABOVE_NOISE * self._quiet)
+
+    def _to_one(self, spectrum: Array) -> Array:
+        """Where nothing can be told, the sound goes to whoever spoke last."""
+        images = np.zeros((self._talkers, len(spectrum)), np.complex64)
+        images[self._priors[0].argmax()] = spectrum
+        return images

@@ -1,0 +1,97 @@
+"""Fit a spatial mixture whose covariances change over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, moving_sum, squared
+from fdbss._numerics.spatial import mixture_round, normalised, trace
+from fdbss._types import Array
+from fdbss.stages.following._bands import blurred, level_quantiles
+
+_MEMORY_SECONDS = 2.0
+_WHOLE_SHARE = 0.08
+_ANCHOR_FRAMES = 1
+_FAINT, _ABOVE_NOISE = 0.003, 3
+_PRIOR_FLOORS = (1e-2, 1e-3)  # from the first round to the last
+_PRIOR_BLUR = 0.1
+_DOUBT = 0.3  # how much a talker learns from a frame that the start gave to another
+_SILENT_SHARE, _SILENT_FRAMES = 0.03, 7
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    covariances: Array  # (talkers, blocks, M², bins)
+    variances: Array  # (talkers, frames, bins)
+    priors: Array  # (talkers, frames)
+
+
+class Tracker:
+    """One band's spectra, with what stays the same from round to round.
+
+    A block's covariance is the sum of all blocks' statistics, weighted by ``e^(−|Δt| / 2 s)``.
+    A little of the ``anchors`` keeps a talker who is silent here from becoming a copy of another.
+    """
+
+    def __init__(
+        self,
+        spectra: Array,
+        talkers: int,
+        block: int,
+        frame_seconds: float,
+        *,
+        anchors: Array | None = None,
+        noise: Array | None = None,
+    ) -> None:
+        self.spectra = np.ascontiguousarray(spectra)
+        mics, frames, bins = spectra.shape
+        self._floor = _FAINT * level_quantiles(squared(self.spectra).sum(axis=0), 0.88)[0]
+        if noise is not None:
+            self._floor += _ABOVE_NOISE * trace(noise.mean(axis=0))
+        blocks, memory = np.arange(frames // block), _MEMORY_SECONDS / (block * frame_seconds)
+        kernel = np.exp(-np.abs(blocks[:, None] - blocks) / memory)
+        self._kernel = (kernel + _WHOLE_SHARE * 2 * memory / len(blocks)).astype(np.float32)
+        self._anchors = None if anchors is None else _ANCHOR_FRAMES / mics * anchors[:, None]
+        self.covariances = np.zeros((talkers, len(blocks), mics**2, bins), np.float32)
+
+    def round(self, priors: Array, teaching: Array, given: Array | None = None) -> Array:
+        """Refit the covariances. Returns each talker's part of each frame's loudness."""
+        found = mixture_round(
+            self.spectra, self.covariances, priors, teaching, self._floor, given=given
+        )
+        sums = found.sums.reshape(*found.sums.shape[:2], -1)
+        self.covariances = (self._kernel @ sums).reshape(found.sums.shape)
+        if self._anchors is not None:
+            self.covariances += self._anchors
+        return found.shares
+
+    def fit(self, start: Array, rounds: int) -> Fit:
+        """Learn the covariances and who speaks when, from a first guess ``(talkers, frames)``.
+
+        A frame's prior is shared by all its bins, which is what keeps them in one order.
+        """
+        self.round(start, start)
+        priors = start
+        for floor in np.geomspace(*_PRIOR_FLOORS, rounds).tolist():
+            parts = self.round(priors + floor, priors * (_DOUBT + (1 - _DOUBT) * start))
+            loudness = parts.sum(axis=0)
+            priors = _shares(blurred((parts * loudness)[..., None], _PRIOR_BLUR)[..., 0])
+        # A small share that lasts is a misfit of whoever is speaking, not a second talker.
+        lasting = _shares(moving_sum((priors * loudness).T, _SILENT_FRAMES).T) ** 4
+        priors = (priors + _PRIOR_FLOORS[1]) * lasting / (lasting + _SILENT_SHARE**4) + 1e-9
+        last = mixture_round(
+            self.spectra, self.covariances, priors, priors, self._floor, variances=True
+        )
+        return Fit(self.covariances, last.variances, priors)
+
+
+def find_anchors(spectra: Array, start: Array) -> Array:
+    """Each talker's mean covariance, ``(talkers, M², bins)``, over the frames that are theirs."""
+    tracker = Tracker(spectra, len(start), spectra.shape[1], 1)
+    for _ in range(2):
+        tracker.round(start + 1e-9, start)
+    return normalised(tracker.covariances[:, 0])
+
+
+def _shares(values: Array) -> Array:
+    return np.asarray(values / (values.sum(axis=0) + TINY))
