@@ -120,9 +120,8 @@ def adapt(filters: Filters, hearing: Hearing, settings: Settings, *, fixed: bool
         anchors = find_anchors(spectra, places.speaking(spectra, bands))
         following = Following(verdict.share, settings.denoise, hearing.modelled, places, anchors)
     taps = filters.taps[outputs[order]] if verdict.share == 1 else filters.taps
-    filters = replace(
-        filters, taps=taps, delays_ms=delays[order], gate=verdict.gate, following=following
-    )
+    filters = replace(filters, taps=taps, delays_ms=delays[order], following=following)
+    filters = replace(filters, gate=verdict.gate, skip_knocks=settings.follows is not False)
     notes = diagnosis.method_notes(verdict, leak, talkers, settings, fixed=fixed)
     warnings = diagnosis.crosstalk_warnings(hearing.behaviour, advised, verdict, leak, fixed=fixed)
     warnings += diagnosis.closeness_warnings(hearing.modelled.take(hearing.excerpt), rate)

@@ -26,7 +26,7 @@ def excerpt_notes(
     if (used := sum(stop - start for start, stop in spans)) < samples:
         notes.append(f"The filters were learnt on {used / rate:.0f} s chosen from the whole file.")
     if bursts:
-        notes.append(f"{bursts:.1f} s of knocks or handling noise were left out of the estimate.")
+        notes.append(f"{bursts:.1f} s of knocks or other bursts were left out of the estimate.")
     return notes
 
 

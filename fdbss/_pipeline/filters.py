@@ -36,7 +36,7 @@ class Filters:
 
     ``taps`` is ``(talkers, channels out, channels in, length)``, with lag zero at ``length // 2``.
     ``reference_mic`` counts from 1. ``mask`` says whether the soft mask follows the filters.
-    With a ``gate`` of 0 and a ``following`` of ``None``, the taps are all that runs.
+    With no ``gate``, no ``skip_knocks`` and no ``following``, the taps are all that runs.
     """
 
     taps: Array
@@ -45,6 +45,7 @@ class Filters:
     delays_ms: Array
     mask: bool
     gate: float = 0.0
+    skip_knocks: bool = False
     following: Following | None = None
 
     def __post_init__(self) -> None:
@@ -85,6 +86,7 @@ class Filters:
                     delays_ms=stored["delays_ms"],
                     mask=bool(stored["mask"].item()),
                     gate=stored["gate"].item() if version > 1 else 0.0,
+                    skip_knocks=version > 1 and bool(stored["skip_knocks"].item()),
                     following=_following(stored) if follows else None,
                 )
         raise FdbssError(

@@ -53,7 +53,9 @@ def judge(behaviour: Behaviour, leak: float) -> Verdict:
     """
     steadiness = behaviour.steadiness
     if not behaviour.takes_turns:
-        return Verdict(share=0.35 if steadiness < _RESTLESS else 0.0)
+        # In a short clip, chance alone lowers the steadiness.
+        restless = np.interp(behaviour.speech_seconds, (6, _SURE_SECONDS), (0, _RESTLESS))
+        return Verdict(share=0.35 if max(steadiness, 0) < restless else 0.0)
     if steadiness > _MOVING and leak > _IMPLAUSIBLE and behaviour.speech_seconds < _SURE_SECONDS:
         return Verdict()  # more likely the places are wrong than the filters
     gate = min(_GATE_MARGIN * leak, _HIGHEST_GATE)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdbss._numerics.windows import window_for
+from fdbss._pipeline.bursts import knock_gains
 from fdbss._pipeline.filters import Following
 from fdbss._pipeline.learn import Prepared
 from fdbss._pipeline.pieces import Cutting, processed
@@ -55,11 +56,16 @@ class _Renderer:
         filters, levels, heard_at = self._filters, self._levels, self._heard_at
         audio = without_offset(recorded, levels)
         covered = coverage(self._gaps, first, audio.shape[1], filters.sample_rate)
+        knocks = (
+            knock_gains(audio, filters.sample_rate, levels.loud) if filters.skip_knocks else None
+        )
+        if knocks is not None:
+            covered = knocks if covered is None else covered * knocks
         output = self._separated(audio if covered is None else audio * covered)
         talkers = output[: self._talkers]
         if filters.mask:
             talkers[:] = soft_mask(talkers, self._window, reference=self._reference)
-        if covered is not None:
+        if covered is not None:  # what could not be separated is shared out
             talkers += audio[heard_at] * (1 - covered) / self._talkers
         # The filters ring on into digital silence, where no talker can be.
         for start, stop in digital_silence(recorded, filters.sample_rate):

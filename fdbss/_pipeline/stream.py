@@ -137,7 +137,8 @@ class Stream:
         images = self._mixture.step(frame, scale, self._mics.index(self._reference))
         self._overlap += scale * self._framing.back(images[:, None], window)[:, -span:]
         ready, microphone = self._overlap[:, :hop].copy(), audio[self._reference, -span:][:hop]
-        self._overlap = np.pad(self._overlap[:, hop:], ((0, 0), (0, hop)))
+        self._overlap[:, :-hop] = self._overlap[:, hop:]
+        self._overlap[:, -hop:] = 0
         return np.asarray(ready + (microphone - ready.sum(axis=0)) / self._talkers)
 
 

@@ -18,11 +18,13 @@ from fdbss._recording import (
     merged_spans,
 )
 from fdbss._types import Array
+from fdbss.stages.following import frame_energy
 
 _EXCERPT_VALUES = 4_700_000  # samples times channels, which sets the peak memory
 _EXCERPT_SECONDS = (24, 96)
 _FADE_SECONDS, _GAP_FADE_SECONDS = 0.25, 0.02
 _LEAST_SECONDS = 0.5
+_LOUD_FRAMES = 75
 _NEGLIGIBLE_OFFSET = 0.05  # of the channel's RMS
 
 
@@ -32,13 +34,14 @@ class Levels:
     peak: float
     offset: Array  # per channel, over the samples that are not digital silence
     offset_is_large: Array
+    loud: float  # the power over all channels that is reached for three seconds in all
 
 
 class LevelMeter:
     def __init__(self, recording: Recording) -> None:
         self._rate = recording.sample_rate
         self.samples = self._sounding = 0
-        self._peak = 0.0
+        self._peak, self._hop, self._loudest = 0.0, self._rate // 25, np.zeros(0)
         self._sums = np.zeros(recording.channels)
         self._squares = np.zeros(recording.channels)
 
@@ -46,16 +49,20 @@ class LevelMeter:
         self._peak = max(self._peak, checked_peak(block, self.samples / self._rate, self._rate))
         self.samples += block.shape[1]
         self._sounding += int(np.count_nonzero(sounding(block)))
-        exact = block.astype(np.float64)
-        self._sums += exact.sum(axis=1)
-        self._squares += np.einsum("ct,ct->c", exact, exact)
+        energy = frame_energy(block, self._hop)
+        self._sums += block.sum(axis=1)
+        self._squares += energy.sum(axis=1)
+        self._loudest = np.sort(np.append(self._loudest, energy.sum(axis=0)))[-_LOUD_FRAMES:]
 
     def levels(self) -> Levels:
         if self.samples == 0:
             raise FdbssError("The recording is empty: it holds no samples. Export it again.")
         offset = self._sums / max(self._sounding, 1)
         rms = np.sqrt(self._squares / max(self._sounding, 1))
-        return Levels(self.samples, self._peak, offset, np.abs(offset) > _NEGLIGIBLE_OFFSET * rms)
+        rank = int(np.clip(self.samples // self._hop // 7, 1, _LOUD_FRAMES))
+        loud = float(self._loudest[-rank]) / self._hop
+        is_large = np.abs(offset) > _NEGLIGIBLE_OFFSET * rms
+        return Levels(self.samples, self._peak, offset, is_large, loud)
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,7 +38,9 @@ def open_decoder(path: Path) -> Decoder:
         cause = "is an M4A or MP4 that holds no audio track, is damaged, or was never finalised"
     wav = path.with_suffix(".wav" if path.suffix.lower() != ".wav" else ".converted.wav")
     words = ["ffmpeg", "-i", as_argument(path), "-vn", "-c:a", "pcm_f32le", as_argument(wav)]
-    raise FdbssError(f"{path} {cause}. If it plays elsewhere, convert it first: {command_line(words)}")
+    raise FdbssError(
+        f"{path} {cause}. If it plays elsewhere, convert it first: {command_line(words)}"
+    )
 
 
 def _is_rare(path: Path) -> bool:

@@ -62,9 +62,9 @@ def link_clocks(first: Signal, second: Signal) -> Link | None:
     error = unbroken.best_drift(spans)
     low, high = _lag_range(unbroken, error)
     return Link(
-        offset=(offset + (low + high) / 2) / RATE,
-        drift=drift + error,
-        steps=tuple((time / RATE, change / RATE) for time, change in steps),
+        offset=float(offset + (low + high) / 2) / RATE,
+        drift=float(drift + error),
+        steps=tuple((float(time) / RATE, change / RATE) for time, change in steps),
         drift_is_certain=_is_certain(unbroken, spans, drift, error),
         both_ways=high > low,
     )

@@ -7,15 +7,17 @@ from fdbss._numerics.spatial import pack
 from fdbss._types import Array
 from fdbss.stages.following._bands import blurred
 
-_STEADY_SECONDS = 6
+_STEADY_SECONDS = 8
 _ABOVE_LEAST = 5
+_PAUSE_POWER = 6
+_MARGIN = 1.7  # its peaks would otherwise pass for speech
 _MEMORY_SECONDS = 2
 
 
 def quiet_cells(energy: Array, block: int, frame_seconds: float) -> tuple[Array, Array]:
     """Which cells of ``(frames, bins)`` hold background alone, and its least level per block.
 
-    That level is the highest that the smoothed energy stays above for six seconds on end, which
+    That level is the highest that the smoothed energy stays above for eight seconds on end, which
     follows a fan that is switched on or off without lag.
     """
     smooth = blurred(blurred(energy, 1, 0.5), 0.5) / 8
@@ -36,11 +38,20 @@ def background(spectra: Array, block: int, frame_seconds: float) -> Array:
     mics, frames, bins = spectra.shape
     quiet, least = quiet_cells(squared(spectra).sum(axis=0), block, frame_seconds)
     # Averaged relative to the least level, so that a change of level is not smeared.
-    relative = quiet / (np.repeat(least, block, axis=0) + TINY)
+    # A faint cell in the midst of speech is more often speech than one in a pause.
+    trust = quiet * (quiet.mean(axis=1, keepdims=True, dtype=np.float32) ** _PAUSE_POWER + 1e-6)
+    relative = trust / (np.repeat(least, block, axis=0) + TINY)
     spans = [slice(start, start + block) for start in range(0, frames, block)]
     sums = np.array([np.einsum("trf,tf->rf", pack(spectra[:, s]), relative[s]) for s in spans])
     apart = np.abs(np.arange(len(sums))[:, None] - np.arange(len(sums))) * block * frame_seconds
     kernel = (np.exp(-apart / _MEMORY_SECONDS) + 0.02).astype(np.float32)
-    counts = kernel @ quiet.reshape(-1, block, bins).sum(axis=1, dtype=np.float32)
+    counts = kernel @ trust.reshape(-1, block, bins).sum(axis=1)
     means = (kernel @ sums.reshape(len(sums), -1)).reshape(-1, mics**2, bins)
-    return np.asarray(means * (least / (counts + 1e-3))[:, None], np.float32)
+    return np.asarray(_MARGIN * means * (least / (counts + 1e-9))[:, None], np.float32)
+
+
+def at_another_window(noise: Array, blocks: int, bins: int) -> Array:
+    """The same background on other frames. Long ones never fall wholly within a pause."""
+    factor = (bins - 1) / (noise.shape[2] - 1)
+    when, which = np.arange(blocks) * len(noise) // blocks, np.rint(np.arange(bins) / factor)
+    return np.asarray(factor * noise[when][..., which.astype(int)])

@@ -11,7 +11,7 @@ _APART_MS, _APART_SHARE = 0.045, 0.2  # the share is of the distance between the
 _NEWCOMER_SECONDS, _PATIENCE_SECONDS = 0.3, 1.0
 _SETTLED_SECONDS = 2.5
 _DIRECTION_SECONDS, _SLACK_MS = 0.5, 0.008
-_OVERSAMPLING = 8
+_OVERSAMPLING, _AROUND = 4, np.array([-1, 0, 1])
 
 
 class Directions:
@@ -39,12 +39,15 @@ class Directions:
         self._phases = keep * self._phases + cross * (weights / (np.abs(cross) + TINY))
         self._weight = float(keep * self._weight + weights.sum())
         correlation = np.abs(np.fft.irfft(self._phases, self._size))
+        peaks = correlation.argmax(axis=1)[:, None]
+        before, at, after = np.take_along_axis(correlation, (peaks + _AROUND) % self._size, 1).T
         self._stranger_seconds *= np.exp(-self._seconds / _PATIENCE_SECONDS)
-        if correlation.max(axis=1).mean() * self._size / 2 < _CLEAR * self._weight + 3:
+        if at.mean() * self._size / 2 < _CLEAR * self._weight + 2:
             return None
-        delays = self._lags[correlation.argmax(axis=1)]
+        vertex = 0.5 * (after - before) / (2 * at - before - after + TINY)
+        delays = self._lags[peaks[:, 0]] + vertex * self._lags[1]
         known = np.flatnonzero(self.heard)
-        away = np.sqrt(np.nanmean((self.delays[known] - delays) ** 2, axis=1))
+        away = _distance(self.delays[known], delays)
         apart = max(_APART_MS, _APART_SHARE * self._closest_pair()[0])
         if away.min(initial=np.inf) < apart:
             talker = int(known[away.argmin()])
@@ -59,7 +62,7 @@ class Directions:
             shift -= np.clip(shift, -_SLACK_MS, _SLACK_MS)
             self._marks[talker] += shift
             return talker, abs(float(shift))
-        if np.sqrt(np.mean((delays - self._stranger) ** 2)) > apart:
+        if _distance(delays, self._stranger) > apart:
             self._stranger_seconds -= self._seconds
             if self._stranger_seconds < 0:
                 self._stranger, self._stranger_seconds = delays, 0.0
@@ -93,6 +96,11 @@ class Directions:
         if len(known) < 2:
             return 0.0, 0
         last = self.delays[known]
-        apart = np.sqrt(np.nanmean((last[:, None] - last) ** 2, axis=2)) + 1e9 * np.eye(len(known))
+        apart = _distance(last[:, None], last) + 1e9 * np.eye(len(known))
         pair = known[list(np.unravel_index(apart.argmin(), apart.shape))]
         return float(apart.min()), int(pair[self.heard[pair].argmin()])
+
+
+def _distance(one: Array, other: Array) -> Array:
+    """The largest difference among the delays that are known."""
+    return np.asarray(np.fmax.reduce(np.abs(one - other), axis=-1))

@@ -7,12 +7,13 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, squared
 from fdbss._numerics.spatial import wiener
 from fdbss._types import Array
-from fdbss.stages.following._background import background
+from fdbss.stages.following._background import at_another_window, background
 from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss.stages.following._tracking import Tracker
 
-_ACTIVE_ROUNDS, _COMPLETING_ROUNDS, _LONG_ROUNDS = 10, 5, 4
-_LENGTHENING, _LONG_BLOCK = 4, 2
+_ACTIVE_ROUNDS, _COMPLETING_ROUNDS = 12, 8
+# The window against the first, the rounds, and how much of the result to take.
+_REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
 _GUIDE_BLUR = 0.1
 _HANDOVER_BINS = 24
 _STEPS = 2
@@ -51,34 +52,47 @@ def follow(
         images[..., band] = wiener(
             cells, fit.covariances, fit.variances, wanted, noise=noise, steps=_STEPS
         )
-    _lengthen(spectra[..., low], images[..., low], bands, wanted, talkers, noisy)
+        if band is low:
+            _refine(cells, images[..., low], bands.frame_seconds, wanted, talkers, noise)
     if bands.modelled < spectra.shape[2]:
         _share_the_top(spectra, images, bands, wanted, talkers)
     return np.asarray(half_overlapped(bands.window).back(images, audio.shape[1]) * level)
 
 
-def _lengthen(
-    spectra: Array, images: Array, bands: Bands, wanted: Array, talkers: int, noisy: bool
+def _refine(
+    spectra: Array,
+    images: Array,
+    frame_seconds: float,
+    wanted: Array,
+    talkers: int,
+    noise: Array | None,
 ) -> None:
-    """Filter the active band again at four times the window, guided by the ``images`` so far.
+    """Filter the active band again at other windows, each guided by the result so far.
 
-    That reaches further into the echoes. The band is a signal at a lower rate, so it costs little.
+    A long window reaches further into the echoes, and a short one keeps onsets sharp. The band is
+    a signal at a lower rate, so they cost little.
     """
-    window = 2 * (bands.active - 1)
-    short, long = half_overlapped(window), half_overlapped(_LENGTHENING * window)
-    samples, seconds = spectra.shape[1] * short.hop, _LENGTHENING * bands.frame_seconds
-    frames = long.frames_for(samples, _LONG_BLOCK)
-    mixture = long.forward(short.back(spectra, samples), frames)
-    guide = squared(long.forward(short.back(images[:talkers], samples), frames))
-    noise = background(mixture, _LONG_BLOCK, seconds) if noisy else None
-    tracker = Tracker(mixture, talkers, _LONG_BLOCK, seconds, noise=noise)
-    shares, everywhere = (guide / (guide.sum(axis=0) + TINY)) ** 2, np.ones((talkers, frames))
-    for _ in range(_LONG_ROUNDS):
-        tracker.round(everywhere, everywhere, shares)
-    variances = blurred(guide, _GUIDE_BLUR, _GUIDE_BLUR)
-    finer = wiener(mixture, tracker.covariances, variances, wanted, noise=noise, steps=_STEPS)
-    change = short.forward(long.back(finer, samples), spectra.shape[1])
-    change -= images
+    window = 2 * (spectra.shape[2] - 1)
+    first = half_overlapped(window)
+    samples = spectra.shape[1] * first.hop
+    audio, signals = first.back(spectra, samples), first.back(images, samples)
+    unrefined = signals.copy()
+    for factor, rounds, weight in _REFINEMENTS:
+        framing, block = half_overlapped(round(factor * window)), round(BLOCK / factor)
+        frames = framing.frames_for(samples, block)
+        mixture = framing.forward(audio, frames)
+        guide = squared(framing.forward(signals[:talkers], frames))
+        steady = (
+            None if noise is None else at_another_window(noise, frames // block, guide.shape[2])
+        )
+        tracker = Tracker(mixture, talkers, block, factor * frame_seconds, noise=steady)
+        shares, everywhere = (guide / (guide.sum(axis=0) + TINY)) ** 2, np.ones((talkers, frames))
+        for _ in range(rounds):
+            tracker.round(everywhere, everywhere, shares)
+        variances = blurred(guide, _GUIDE_BLUR, _GUIDE_BLUR)
+        finer = wiener(mixture, tracker.covariances, variances, wanted, noise=steady, steps=_STEPS)
+        signals += weight * (framing.back(finer, samples) - signals)
+    change = first.forward(signals - unrefined, spectra.shape[1])
     change[..., -_HANDOVER_BINS:] *= np.linspace(1, 0, _HANDOVER_BINS, dtype=np.float32)
     images += change
 

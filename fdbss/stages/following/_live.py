@@ -8,15 +8,15 @@ from fdbss._types import Array
 from fdbss.stages.following._directions import Directions
 
 _BANDS_HZ = (4000, 8000)
-_DIRECTION_HZ = (150, 7000)
-_MEMORY_SECONDS = 3.0  # of a talker's own speech, so that silence wipes nothing out
+_DIRECTION_HZ, _DIRECTION_BINS = (150, 7000), 500
+_MEMORY_SECONDS = 1.8  # of a talker's own speech, so that silence wipes nothing out
 _LEVEL_SECONDS, _FLOOR_DOUBLING_SECONDS = 4, 2
-_FAINT, _ABOVE_NOISE = 0.003, 12
-_ROUNDS, _STEPS = 3, 1
-_PRIOR_FLOOR, _CARRIED = 0.01, 0.5
-_DOUBT, _GUESS = 0.3, 0.5
+_FAINT, _ABOVE_NOISE = 0.003, 5
+_ROUNDS, _STEPS = 2, 1
+_PRIOR_FLOOR, _CARRIED = 0.002, 0.5
+_DOUBT, _GUESS = 0.3, 1.5
 _NEW_SEAT_KEEPS, _NEW_SEAT_SECONDS = 0.02, 0.4
-_STALE_MS = 0.05  # a change of direction after which the echoes are all different
+_STALE_MS = 0.025  # a change of direction after which the echoes are all different
 _WARM_SECONDS = 1.0
 _SPEECH_CLARITY, _SPEAKING_SHARE, _SPEAKING_SECONDS = 0.1, 0.2, 0.12
 _DEAD = 1e-7
@@ -30,11 +30,13 @@ class LiveMixture:
         edges = sorted({0, *(min(bins, round(hertz / bin_hz) + 1) for hertz in _BANDS_HZ)})
         self._bands, self.modelled = list(map(slice, edges, edges[1:])), edges[-1]
         low, high = (round(hertz / bin_hz) for hertz in _DIRECTION_HZ)
-        self._steering = np.zeros(min(high, round(0.9 * bins)), np.float32)
-        self._steering[low:] = 1
+        self._steered = slice(
+            0, min(high, round(0.9 * bins)), stride := -(-high // _DIRECTION_BINS)
+        )
+        self._steering = (np.arange(bins)[self._steered] >= low).astype(np.float32)
         self._others = np.unique(np.linspace(0, mics - 1, 4).round().astype(int))[1:]
         self._directions = Directions(
-            talkers, len(self._others), len(self._steering), bin_hz, seconds
+            talkers, len(self._others), len(self._steering), stride * bin_hz, seconds
         )
         self._sums = [np.zeros((talkers, 1, mics**2, b.stop - b.start), "f4") for b in self._bands]
         self._priors = np.zeros((len(self._bands), talkers, 1), np.float32)
@@ -65,7 +67,7 @@ class LiveMixture:
         floor = np.minimum(level, 1e20).astype(np.float32) + TINY
         audible = energy / (energy + floor)
         clarity = float(np.square(audible).mean())
-        some = slice(len(self._steering))
+        some = self._steered
         cross = frame[self._others, some] * frame[0, some].conj()
         found = self._directions.step(cross, self._steering * audible[some] ** 2)
         if found:

@@ -1,6 +1,7 @@
 """Find the places from which people speak, by clustering the segments' signatures."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -16,8 +17,9 @@ _NOISE_CLARITY, _LEAST_CLARITY, _SPEECH_SHARE = 0.075, 0.025, 0.12
 _LEAST_SECONDS = 0.5
 _SPARE_PLACES = 2  # merging places is undone by nothing, whereas spare ones are joined later
 _SIGHTING_SEGMENTS, _SIGHTING_GAP = 4, 0.8
+_FEW_SIGHTINGS = 4
 _SHORT_FRAMES = 400
-_GUESS_BLUR, _GUESS_SCALE = 0.2, 0.07
+_GUESS_BLUR, _GUESS_SCALE = 0.2, 0.12
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,21 +89,23 @@ def places_in(
         for part in np.array_split(run, -(-len(run) // _SIGHTING_SEGMENTS))
     ]
     runs.sort(key=lambda run: times[run].mean())
+    phases = np.array([segments.phases[speech[run]].sum(axis=0) for run in runs])
+    delays = np.zeros((len(runs), segments.phases.shape[1]))
+    for other in range(delays.shape[1] if runs else 0):
+        lags = strongest_delays(phases[:, other], segments.bins, bands.window // 2)
+        delays[:, other] = 1000 * lags / bands.sample_rate
+    pure = _of_one_direction(groups[[run[0] for run in runs]], delays)
+    runs, delays = list(compress(runs, pure)), delays[pure]
     kept, place = np.unique(groups[[run[0] for run in runs]], return_inverse=True)
     members = groups == kept[:, None]
     labels = np.full(len(segments.clarity), -1)
     for number, member in enumerate(members):
         labels[speech[member]] = number
-    others = segments.phases.shape[1]
-    phases = np.array([segments.phases[speech[run]].sum(axis=0) for run in runs])
-    delays = np.zeros((len(runs), others))
-    for other in range(others if runs else 0):
-        delays[:, other] = strongest_delays(phases[:, other], segments.bins, bands.window // 2)
     sightings = Sightings(
         place,
         np.array([times[run].mean() for run in runs]),
         np.array([seconds[run].sum() for run in runs]),
-        1000 * delays / bands.sample_rate,
+        delays,
     )
     sums = members * seconds @ signatures
     return Stretch(segments.whitener, sums, sightings, segments.signatures, labels, length)
@@ -167,6 +171,17 @@ def _cluster(signatures: Array, seconds: Array, times: Array, fewest: int, least
         alike, weights = into.T @ alike @ into, into.T @ weights @ into
         seconds, groups = seconds @ into, number[groups]
     return groups
+
+
+def _of_one_direction(groups: Array, delays: Array) -> Array:
+    """Which sightings to keep. A small group with no clear direction is an overlap, not a place."""
+    keep = np.ones(len(groups), bool)
+    near = 0.25 * np.ptp(delays, axis=0).max() + 0.05 if len(delays) else 0
+    for group in np.unique(groups):
+        own = delays[groups == group]
+        company = (np.abs(own[:, None] - own).max(axis=2) < near).sum(axis=1).max()
+        keep[groups == group] = len(own) > _FEW_SIGHTINGS or company > 0.7 * len(own)
+    return keep
 
 
 def _split_at_gaps(members: Array, times: Array) -> list[Array]:

@@ -9,14 +9,16 @@ from fdbss._numerics.spatial import mixture_round, normalised, trace
 from fdbss._types import Array
 from fdbss.stages.following._bands import blurred, level_quantiles
 
-_MEMORY_SECONDS = 2.0
-_WHOLE_SHARE = 0.08
+_MEMORY_SECONDS = 1.0
+_DISTANT_AT_FIRST, _DISTANT_IF_ALIKE = 0.01, 0.18
+_COMPARED_ROUNDS, _COMPARED_SECONDS = (2, 6), 0.8
+_LIKENESS_SCALE, _UNLIKE_WEIGHT = 0.14, 0.002
 _ANCHOR_FRAMES = 1
 _FAINT, _ABOVE_NOISE = 0.003, 3
 _PRIOR_FLOORS = (1e-2, 1e-3)  # from the first round to the last
 _PRIOR_BLUR = 0.1
 _DOUBT = 0.3  # how much a talker learns from a frame that the start gave to another
-_SILENT_SHARE, _SILENT_FRAMES = 0.03, 7
+_SILENT_SHARE, _SILENT_FRAMES = 0.05, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,9 @@ class Fit:
 class Tracker:
     """One band's spectra, with what stays the same from round to round.
 
-    A block's covariance is the sum of all blocks' statistics, weighted by ``e^(−|Δt| / 2 s)``.
+    A block's covariance is the sum of all blocks' statistics, weighted by how near they are in
+    time and by how alike they look. So it is short where a talker moves, long where they hold
+    still, and draws on every earlier visit to the same spot.
     A little of the ``anchors`` keeps a talker who is silent here from becoming a copy of another.
     """
 
@@ -48,11 +52,11 @@ class Tracker:
         self._floor = _FAINT * level_quantiles(squared(self.spectra).sum(axis=0), 0.88)[0]
         if noise is not None:
             self._floor += _ABOVE_NOISE * trace(noise.mean(axis=0))
-        blocks, memory = np.arange(frames // block), _MEMORY_SECONDS / (block * frame_seconds)
-        kernel = np.exp(-np.abs(blocks[:, None] - blocks) / memory)
-        self._kernel = (kernel + _WHOLE_SHARE * 2 * memory / len(blocks)).astype(np.float32)
+        times = np.arange(frames // block, dtype=np.float32) * np.float32(block * frame_seconds)
+        self._apart, self._rounds = np.abs(times[:, None] - times), 0
+        self._kernel = np.exp(-self._apart / _MEMORY_SECONDS) + _DISTANT_AT_FIRST
         self._anchors = None if anchors is None else _ANCHOR_FRAMES / mics * anchors[:, None]
-        self.covariances = np.zeros((talkers, len(blocks), mics**2, bins), np.float32)
+        self.covariances = np.zeros((talkers, len(times), mics**2, bins), np.float32)
 
     def round(self, priors: Array, teaching: Array, given: Array | None = None) -> Array:
         """Refit the covariances. Returns each talker's part of each frame's loudness."""
@@ -60,10 +64,27 @@ class Tracker:
             self.spectra, self.covariances, priors, teaching, self._floor, given=given
         )
         sums = found.sums.reshape(*found.sums.shape[:2], -1)
+        self._rounds += 1
+        if self._rounds in _COMPARED_ROUNDS:
+            self._kernel = self._compared(found.sums)
         self.covariances = (self._kernel @ sums).reshape(found.sums.shape)
         if self._anchors is not None:
             self.covariances += self._anchors
         return found.shares
+
+    def _compared(self, sums: Array) -> Array:
+        """A kernel for each talker, ``(talkers, blocks, blocks)``."""
+        mics, flat = len(self.spectra), (*sums.shape[:2], -1)
+        nearby = np.exp(-self._apart / _COMPARED_SECONDS) @ sums.reshape(flat)
+        shapes = normalised(nearby.reshape(sums.shape))
+        shapes[:, :, :mics] -= 1
+        shapes[:, :, mics:] *= 2**0.5
+        shapes = shapes.reshape(flat)
+        products = shapes @ shapes.swapaxes(1, 2)
+        sizes = np.sqrt(products.diagonal(axis1=1, axis2=2)) + 1e-9
+        likeness = np.exp((products / (sizes[:, None] * sizes[..., None]) - 1) / _LIKENESS_SCALE)
+        near = np.exp(-self._apart / _MEMORY_SECONDS) + _DISTANT_IF_ALIKE
+        return np.asarray(near * likeness + _UNLIKE_WEIGHT)
 
     def fit(self, start: Array, rounds: int) -> Fit:
         """Learn the covariances and who speaks when, from a first guess ``(talkers, frames)``.

@@ -5,38 +5,47 @@ from itertools import combinations
 import numpy as np
 
 from fdbss._errors import FdbssError
-from fdbss._numerics.algebra import TINY, inverse, squared
+from fdbss._numerics.algebra import TINY, best_pairing, inverse, squared
 from fdbss._numerics.products import Products, products_of
 from fdbss._numerics.shapes import check_demixing
 from fdbss._types import Array
+from fdbss.stages.iva._bearings import bearing_match
 
 _BAND = 16  # neighbouring bins that share one template
 _WIDE_HZ, _NARROW_HZ = 1000, 300
 _QUIET = 1e-3
 _MAX_CUTS = 8
+_SPATIAL_WEIGHT, _WEAK_AGREEMENT = 0.1, 0.02
+_LOW_HZ, _GUIDING_HZ = 400, 2500
+_HARMONICS, _HARMONIC_WEIGHT = (2, 3), 0.3
 
 
 def align_bins(demixing: Array, spectra: Array | Products, frequencies: Array) -> Array:
     """Reorder each bin's rows to maximise ``Σ_k Σ_g e^(−|f − g| / reach) ⟨c_k(f), c_k(g)⟩``.
 
     ``c_k(f)`` is source k's share of the image power over time, centred and of unit norm.
-    ``frequencies`` gives each bin's frequency in Hz. No geometry is assumed.
+    ``frequencies`` gives each bin's frequency in Hz. To that is added how well each bin's
+    phases fit the talkers' strongest delays, which are found on the way: no geometry is assumed.
+    Below 400 Hz, where both kinds of evidence are weak, the bands above and the harmonics decide.
     """
     products = products_of(spectra)
     bins = products.bins
     check_demixing(demixing, bins, products.channels)
     if np.shape(frequencies) != (bins,):
         raise FdbssError(f"frequencies must have shape ({bins},), not {np.shape(frequencies)}.")
-    ordering = _Ordering(_contrast(demixing, products), frequencies)
+    mixing = inverse(demixing)
+    bearings = bearing_match(mixing, np.asarray(frequencies))
+    ordering = _Ordering(_contrast(demixing, mixing, products), frequencies, bearings)
     for reach in (np.inf, _WIDE_HZ, _WIDE_HZ):
         ordering.follow_neighbours(reach)
     ordering.mend_cuts(_NARROW_HZ)
     ordering.follow_neighbours(_WIDE_HZ)
+    ordering.decide_low_bands()
     return np.take_along_axis(demixing, ordering.rows[:bins, :, None], axis=1)
 
 
-def _contrast(demixing: Array, products: Products) -> Array:
-    gain = np.sqrt(squared(inverse(demixing)).mean(axis=1))
+def _contrast(demixing: Array, mixing: Array, products: Products) -> Array:
+    gain = np.sqrt(squared(mixing).mean(axis=1))
     share = products.power(demixing * gain[:, :, None])
     mean = share.mean(axis=1, keepdims=True)
     share -= mean
@@ -49,19 +58,53 @@ def _contrast(demixing: Array, products: Products) -> Array:
 class _Ordering:
     """``rows[f, k]`` is the row that becomes source k in bin f."""
 
-    def __init__(self, contrast: Array, frequencies: Array) -> None:
+    def __init__(self, contrast: Array, frequencies: Array, bearings: Array) -> None:
+        self._frequencies = frequencies
         bins, self._sources, frames = contrast.shape
         self._bands = -(-bins // _BAND)
         padded = np.pad(contrast, ((0, self._bands * _BAND - bins), (0, 0), (0, 0)))
         self._contrast = padded.reshape(self._bands, -1, frames)
         centres = frequencies[np.minimum(np.arange(self._bands) * _BAND + _BAND // 2, bins - 1)]
+        self._centres = centres
         self._distance = np.abs(centres[:, None] - centres).astype(np.float32)
         self.rows = np.tile(np.arange(self._sources), (len(padded), 1))
+        self._bearings = np.pad(bearings, ((0, len(padded) - bins), (0, 0), (0, 0)))
 
     def follow_neighbours(self, reach: float) -> None:
         """Let each bin take the order that agrees best with the bins around it."""
-        templates = _blend(np.exp(-self._distance / reach), self._band_sums())
+        self._improve(self._match(np.exp(-self._distance / reach)))
+
+    def decide_low_bands(self) -> None:
+        """A swapped low band agrees with itself, so each is set as a whole by those above it."""
+        above = (self._centres > _LOW_HZ) & (self._centres < _GUIDING_HZ)
+        low = int(np.argmax(self._centres > _LOW_HZ)) * _BAND
+        if low == 0 or not above.any():
+            return
+        match = self._match(np.tile(above.astype(np.float32), (self._bands, 1)))[:low]
+        contrast = self._contrast.reshape(len(self.rows), self._sources, -1)
+        for harmonic in _HARMONICS:
+            wanted = harmonic * self._frequencies[:low]
+            at = np.minimum(np.searchsorted(self._frequencies, wanted), len(self._frequencies) - 1)
+            theirs = contrast[at[:, None], self.rows[at]] * (wanted > _LOW_HZ)[:, None, None]
+            match += _HARMONIC_WEIGHT * contrast[:low] @ theirs.swapaxes(1, 2)
+        ordered = np.take_along_axis(match, self.rows[:low, :, None], axis=1)
+        for start in range(0, low, _BAND):
+            band = slice(start, start + _BAND)
+            self.rows[band] = self.rows[band][:, best_pairing(ordered[band].sum(axis=0).T)]
+
+    def _match(self, kernel: Array) -> Array:
+        """``(bins, rows, talkers)``, against the bands that the ``kernel`` weights."""
+        kernel = kernel / (_BAND * kernel.sum(axis=1, keepdims=True))
+        templates = _blend(kernel, self._band_sums())
         match = (self._contrast @ templates.swapaxes(1, 2)).reshape(-1, *(self._sources,) * 2)
+        # The delays are in no particular order, so each goes to the talker who fits it best so far.
+        fit = np.take_along_axis(self._bearings, self.rows[:, :, None], axis=1).sum(axis=0)
+        # The less the envelopes agree, the more the delays count.
+        agreement = np.abs(match - match.mean(axis=1, keepdims=True)).mean()
+        weight = _SPATIAL_WEIGHT / (1 + (agreement / _WEAK_AGREEMENT) ** 2)
+        return np.asarray(match + weight * self._bearings[..., best_pairing(fit)])
+
+    def _improve(self, match: Array) -> None:
         every = np.arange(len(match))
         for _ in range(self._sources - 1):
             for k, j in combinations(range(self._sources), 2):
