@@ -48,6 +48,7 @@ def in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> 
         del first
         for item in rest:
             running.append(pool.submit(function, item))
+            del item
             if len(running) > threads:
                 yield running.popleft().result()
         while running:

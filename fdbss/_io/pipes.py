@@ -5,9 +5,8 @@ import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from fdbss._errors import FdbssError
+from fdbss._io import samples
 from fdbss._io.containers import stream_header
 from fdbss._types import Array
 
@@ -24,23 +23,10 @@ class Pcm:
 
     @property
     def width(self) -> int:
-        return int(self.sample_format[1:3]) // 8
-
-    def decode(self, data: bytes) -> Array:
-        if self.sample_format == "f32le":
-            return np.frombuffer(data, "<f4").reshape(-1, self.channels).T
-        wide = np.zeros((len(data) // self.width, 4), np.uint8)
-        wide[:, 4 - self.width :] = np.frombuffer(data, np.uint8).reshape(-1, self.width)
-        return np.asarray(wide.view("<i4").reshape(-1, self.channels).T / 2**31)
+        return samples.WIDTHS[SAMPLE_FORMATS[self.sample_format]]
 
     def encode(self, audio: Array) -> bytes:
-        if self.sample_format == "f32le":
-            return audio.T.astype("<f4").tobytes()
-        full = 2 ** (8 * self.width - 1)
-        whole = np.clip(np.rint(audio.T.astype(float) * full), -full, full - 1).astype(
-            "<i4", order="C"
-        )
-        return bytes(whole.view(np.uint8).reshape(-1, 4)[:, : self.width])
+        return samples.encode(audio, SAMPLE_FORMATS[self.sample_format])
 
     def wav_header(self) -> bytes:
         """With the largest sizes, which is how a stream says that it does not know them."""
@@ -88,7 +74,7 @@ class PipeReader:
                 self._data[count:],
                 self._left - count,
             )
-            yield pcm.decode(ready)
+            yield samples.decode(ready, SAMPLE_FORMATS[pcm.sample_format], pcm.channels)
         self.stray_bytes = len(self._data) if self._left >= frame else 0
 
     def _more(self) -> bool:

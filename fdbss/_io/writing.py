@@ -68,7 +68,8 @@ class AudioWriter:
         self._path, self._samples = path, samples
         container = kind.container(channels, samples)
         quality = {"compression_level": 0.0} if container in ("MP3", "OGG") else {}
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666)
+        flags = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
+        self._descriptor = descriptor = os.open(path, flags, 0o666)
         try:
             self._file = soundfile.SoundFile(
                 descriptor, "w", sample_rate, channels, kind.subtype, format=container, **quality
@@ -86,6 +87,8 @@ class AudioWriter:
                 self._file.write(audio[:, start : start + _LONGEST_WRITE].T)
         except (soundfile.SoundFileError, AssertionError) as error:  # it asserts on a short write
             raise self._failure(error) from None
+        if hasattr(os, "posix_fadvise"):  # starts the disk now, rather than all at the end
+            os.posix_fadvise(self._descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
     def __enter__(self) -> Self:
         return self

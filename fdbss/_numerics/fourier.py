@@ -88,7 +88,7 @@ class Framing:
     def _compiled(self, audio: Array, spectra: Array, *, back: bool) -> bool:
         window = len(self.taper)
         rows = self._rows(spectra)[..., 0].size
-        smooth = window % 8 == 0 and 30**24 % window == 0  # no prime factor above 5
+        smooth = window % 8 == 0 and window > 8 and 30**24 % window == 0  # no prime factor above 5
         single = spectra.dtype == np.complex64 and audio.size > 0
         if not (core.kernels and core.wide and smooth and single and rows >= _FEWEST_FOR_CORE):
             return False

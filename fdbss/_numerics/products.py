@@ -21,7 +21,7 @@ from fdbss._types import Array
 
 _CHUNK_VALUES = 2**18  # bins are worked on in groups that stay in cache
 _GROUP = 48  # bins per BLAS call where all bins share their weights
-_LOADING = 1e-6  # just above float32 rounding, so that covariances stay positive definite
+LOADING = 1e-6  # just above float32 rounding, so that covariances stay positive definite
 
 
 def bin_chunks(spectra: Array, values: int = _CHUNK_VALUES) -> Iterator[slice]:
@@ -39,7 +39,7 @@ class Products:
         self._pairs = list(combinations(range(self.channels), 2))
         # BLAS is fastest on many small blocks whose rows start on cache lines; zeros fill them up.
         shape = (-(-self.bins // _GROUP) * _GROUP, self.channels**2, -(-self.frames // 16) * 16)
-        padded = _aligned(shape)
+        padded = aligned(shape)
         padded[self.bins :] = padded[..., self.frames :] = 0
         self._groups = padded.reshape(-1, _GROUP * shape[1], shape[2])
         self._padded = padded[: self.bins]
@@ -80,32 +80,11 @@ class Products:
         if weights.ndim == 3:
             sums = weights @ self._values.swapaxes(1, 2)
         else:
-            padded = _aligned((len(weights), self._groups.shape[2]))
+            padded = aligned((len(weights), self._groups.shape[2]))
             padded[:, : self.frames], padded[:, self.frames :] = weights, 0
             sums = (self._groups @ padded.T).reshape(-1, self.channels**2, len(weights))
             sums = sums[: self.bins].swapaxes(1, 2)
         return self._matrices(sums)
-
-    def radially_weighted(
-        self, demixing: Array, floor: float, *, often: bool
-    ) -> tuple[Array, Array]:
-        """``r_k = √(mean_f |y_k|² + floor)``, and the covariances with weights ``1 / r_k``.
-
-        The core needs the products in another order, which pays only if this is called ``often``.
-        """
-        if not (core.kernels and often):
-            radius = np.sqrt(self.mean_power(demixing) + floor)
-            return radius, self.weighted_covariances(1 / radius)
-        sources = demixing.shape[1]
-        rows, sums = _aligned((2, sources, self._tiles.shape[1] * 8))
-        used = self.bins * self.channels**2
-        rows[:, :used] = self._coefficients(demixing).swapaxes(0, 1).reshape(sources, -1)
-        rows[:, used:] = 0
-        rows /= self.bins
-        radius = np.empty((sources, self._padded.shape[2]), np.float32)
-        core.kernels.shared_weights(self._tiles, rows, floor, sums, radius)
-        by_bin = sums[:, :used].reshape(sources, self.bins, -1).swapaxes(0, 1)
-        return radius[:, : self.frames], self._matrices(by_bin)
 
     def locally_weighted(self, demixing: Array, neighbours: int, floor: float) -> Array:
         """The covariances with weights ``1 / (r + floor)``.
@@ -128,21 +107,20 @@ class Products:
     def _means(self) -> Array:
         return np.asarray(self._values @ np.full((self.frames, 1), 1 / self.frames, np.float32))
 
-    @cached_property
-    def _tiles(self) -> Array:
-        """Four frames of every bin together, eight rows at a time."""
+    def tiles(self) -> Array:
+        """For the core: four frames of every bin together, eight rows at a time."""
         frames = self._padded.shape[2]
         rows = self._groups.reshape(-1, 8, frames // 4, 4)[: -(-self.bins * self.channels**2 // 8)]
-        tiles = _aligned((frames // 4, len(rows), 4, 8))
-        for group, values in enumerate(rows):
-            tiles[:, group] = values.transpose(1, 2, 0)
+        tiles = aligned((frames // 4, len(rows), 4, 8))
+        for start in range(0, len(rows), 8):
+            tiles[:, start : start + 8] = rows[start : start + 8].transpose(2, 0, 3, 1)
         return tiles
 
     def _matrices(self, sums: Array) -> Array:
         means = np.multiply(sums, 1 / self.frames, dtype=np.float64, order="F")
         result = np.empty((*means.shape[:2], self.channels, self.channels), complex, order="F")
         for i in range(self.channels):
-            result[..., i, i] = means[..., i] * (1 + _LOADING) + 1e-12
+            result[..., i, i] = means[..., i] * (1 + LOADING) + 1e-12
         for row, (i, j) in enumerate(self._pairs, self.channels):
             result[..., i, j] = means[..., row] + 1j * means[..., row + len(self._pairs)]
             result[..., j, i] = result[..., i, j].conj()
@@ -165,7 +143,7 @@ def products_of(spectra: Array | Products) -> Products:
     return Products(spectra)
 
 
-def _aligned(shape: tuple[int, ...]) -> Array:
+def aligned(shape: tuple[int, ...]) -> Array:
     size = math.prod(shape)
     buffer = np.empty(size + 16, np.float32)
     start = -buffer.ctypes.data % 64 // 4

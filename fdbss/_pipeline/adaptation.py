@@ -1,10 +1,10 @@
 """Add to the fixed filters what people need: a gate between turns, or following."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY
 from fdbss._pipeline import diagnosis
 from fdbss._pipeline.census import (
     Behaviour,
@@ -49,16 +49,44 @@ class Hearing:
     behaviour: Behaviour
     complete: bool
 
+    @property
+    def tells_apart(self) -> bool:
+        return self.census.people.apart > _ONE_PERSON
+
+    def will_follow_fully(self, settings: Settings) -> bool:
+        """Whatever the fixed filters turn out to leave."""
+        if settings.follows is not None:
+            return settings.follows
+        return self.tells_apart and judge(self.behaviour, leak=0).share == 1
+
     def completed(self, talkers: int | None) -> "Hearing":
         if self.complete:
             return self
-        whitener = self.stretch.whitener
-        atlas = atlas_of(self.recording, self.levels, self.modelled, talkers, whitener)
+        atlas = atlas_of(self.recording, self.levels, self.modelled, talkers, self.stretch)
         census = census_of(atlas, talkers)
         # The excerpt's own places now take their owners from the whole recording's.
         owners = census.places.owners_of(self.stretch.sums)
-        behaviour = behaviour_in(self.stretch, owners)
-        return replace(self, census=census, behaviour=behaviour, complete=True)
+        return replace(
+            self, census=census, behaviour=behaviour_in(self.stretch, owners), complete=True
+        )
+
+    def for_following(self, talkers: int) -> "Hearing":
+        """Complete, and grouped by delay if people mostly talk at once."""
+        if self.behaviour.takes_turns or talkers == 1:
+            return self.completed(talkers)
+        audio, bands = self.modelled.take(self.excerpt), Bands(self.recording.sample_rate)
+        stretch = stretch_of(audio, bands, talkers, like=replace(self.stretch, by_delay=True))
+        census = census_of(Atlas(stretch), talkers)
+        if len(stretch.sums) < talkers:
+            return self.completed(talkers)
+        behaviour, whole = (
+            behaviour_in(stretch, census.people.owners),
+            self.spans == [(0, self.levels.samples)],
+        )
+        regrouped = replace(
+            self, stretch=stretch, census=census, behaviour=behaviour, complete=whole
+        )
+        return regrouped.completed(talkers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,19 +121,26 @@ def listen(
 
 def adapt(filters: Filters, hearing: Hearing, settings: Settings, *, fixed: bool) -> Adapted:
     talkers, rate = len(filters.taps), filters.sample_rate
-    outputs, leak, verdict = np.arange(talkers), 1.0, Verdict(share=1.0)
+
+    @cache
+    def fixed_outputs() -> Array:
+        return convolve(filters.taps[:, filters.reference_mic - 1], hearing.excerpt)
+
+    first, leak, advised = hearing, 1.0, Verdict(share=1.0)
     if fixed:
-        separated = convolve(filters.taps[:, filters.reference_mic - 1], hearing.excerpt)
-        leak = measure_crosstalk(separated, hearing.behaviour, rate).leak
-        told_apart = hearing.census.people.apart > _ONE_PERSON
-        verdict = judge(hearing.behaviour, leak) if told_apart else Verdict()
-    advised = verdict
-    if settings.follows is not None and fixed:
-        verdict = Verdict(share=float(settings.follows))
+        if first.behaviour.takes_turns:
+            leak = measure_crosstalk(fixed_outputs(), first.behaviour, rate).leak
+        advised = judge(first.behaviour, leak) if first.tells_apart else Verdict()
+    forced = settings.follows is not None and fixed
+    verdict = Verdict(share=float(bool(settings.follows))) if forced else advised
+    outputs = np.arange(talkers)
     if verdict.share or settings.denoise:
-        hearing = hearing.completed(talkers)
-    if fixed:
-        outputs = measure_crosstalk(separated, hearing.behaviour, rate).outputs
+        hearing = hearing.for_following(talkers)
+    if fixed and (verdict.share or settings.denoise):
+        outputs = measure_crosstalk(fixed_outputs(), hearing.behaviour, rate).outputs
+    elif fixed:  # only the report's colours depend on it
+        ranks = np.argsort(np.argsort(-hearing.census.delays_ms(), kind="stable"))
+        outputs = outputs[ranks]
 
     # Fixed filters that are not used may have fitted nobody, so their delays are not trusted.
     census = hearing.census
@@ -116,19 +151,19 @@ def adapt(filters: Filters, hearing: Hearing, settings: Settings, *, fixed: bool
     if verdict.share or settings.denoise:
         places = replace(census.places, owners=owners)
         audio, bands = hearing.modelled.take(hearing.excerpt), Bands(rate)
-        spectra = bands.spectra(audio / np.float32(np.abs(audio).mean() + TINY), bands.modelled)
+        spectra = bands.levelled_spectra(audio, bands.modelled)[0]
         anchors = find_anchors(spectra, places.speaking(spectra, bands))
         following = Following(verdict.share, settings.denoise, hearing.modelled, places, anchors)
     taps = filters.taps[outputs[order]] if verdict.share == 1 else filters.taps
     filters = replace(filters, taps=taps, delays_ms=delays[order], following=following)
     filters = replace(filters, gate=verdict.gate, skip_knocks=settings.follows is not False)
     notes = diagnosis.method_notes(verdict, leak, talkers, settings, fixed=fixed)
-    warnings = diagnosis.crosstalk_warnings(hearing.behaviour, advised, verdict, leak, fixed=fixed)
+    warnings = diagnosis.crosstalk_warnings(first.behaviour, advised, verdict, leak, fixed=fixed)
     warnings += diagnosis.closeness_warnings(hearing.modelled.take(hearing.excerpt), rate)
     if settings.speakers == "auto":
-        notes.insert(0, diagnosis.count_note(census, hearing.behaviour))
+        notes.insert(0, diagnosis.count_note(first.census, first.behaviour))
     if hearing.complete:
-        warnings += diagnosis.count_warnings(census, hearing.behaviour)
+        warnings += diagnosis.count_warnings(census, first.behaviour)
     return Adapted(filters, outputs[order], _tracks(hearing, owners), notes, warnings)
 
 

@@ -1,10 +1,12 @@
 """Who is in a recording: where they speak from, how many they are, and how they behave."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, running_extreme
+from fdbss._numerics.algebra import running_extreme
+from fdbss._numerics.memory import release_freed_memory
 from fdbss._pipeline.channels import Modelled
 from fdbss._pipeline.survey import Levels, shared_blocks, without_offset
 from fdbss._recording import Recording, in_pieces
@@ -22,7 +24,7 @@ from fdbss.stages.following import (
 )
 
 MOST_COUNTED = 4
-_STRETCH_SECONDS = 60
+_STRETCH_SECONDS, _STRETCH_VALUES = (20, 60), 2_400_000
 _ALONE_SECONDS = 0.5
 _SOON, _LATER = (0.4, 1.3), 3  # seconds
 
@@ -62,11 +64,13 @@ class Behaviour:
 
 
 def stretch_of(
-    audio: Array, bands: Bands, talkers: int | None, start: float = 0, whitener: Array | None = None
+    audio: Array, bands: Bands, talkers: int | None, start: float = 0, like: Stretch | None = None
 ) -> Stretch:
-    spectra = bands.spectra(audio / np.float32(np.abs(audio).mean() + TINY), bands.modelled)
+    """Made ``like`` an earlier one, so that their places can be compared."""
+    spectra = bands.levelled_spectra(audio, bands.modelled)[0]
     times = start + np.arange(spectra.shape[1]) * bands.frame_seconds
-    return places_in(spectra, bands, times, talkers or MOST_COUNTED, whitener)
+    place = partial(places_in, spectra, bands, times, talkers or MOST_COUNTED)
+    return place(like.whitener, by_delay=like.by_delay) if like else place()
 
 
 def census_of(atlas: Atlas, talkers: int | None) -> Census:
@@ -78,18 +82,20 @@ def census_of(atlas: Atlas, talkers: int | None) -> Census:
 
 
 def atlas_of(
-    recording: Recording, levels: Levels, modelled: Modelled, talkers: int | None, whitener: Array
+    recording: Recording, levels: Levels, modelled: Modelled, talkers: int | None, like: Stretch
 ) -> Atlas:
     """The places of the whole recording, in one more pass."""
     rate = recording.sample_rate
-    count = -(-levels.samples // (_STRETCH_SECONDS * rate))
+    longest = np.clip(_STRETCH_VALUES // recording.channels, *np.multiply(_STRETCH_SECONDS, rate))
+    count = -(-levels.samples // int(longest))
     size = -(-levels.samples // count)
 
     def places(numbered: tuple[int, Array]) -> Stretch:
         audio = modelled.take(without_offset(numbered[1], levels))
-        return stretch_of(audio, Bands(rate), talkers, numbered[0] * size / rate, whitener)
+        return stretch_of(audio, Bands(rate), talkers, numbered[0] * size / rate, like)
 
     pieces = in_pieces(shared_blocks(recording, "finding the talkers"), size)
+    release_freed_memory()
     stretches = in_threads(places, enumerate(pieces))
     atlas = Atlas(next(stretches))
     for stretch in stretches:

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY
 from fdbss._pipeline.bleed import Bleed
 from fdbss._pipeline.pieces import Cutting, processed
 from fdbss._pipeline.survey import without_offset
@@ -49,7 +48,7 @@ class _Cleaner:
         self._speaking = partial(loudest_speaks, everyone)
         self._wanted = np.array([*((k, k) for k in everyone), *((len(delays), k) for k in talkers)])
         audio = self._modelled(bleed.excerpt)
-        spectra = bands.spectra(audio / np.float32(np.abs(audio).mean() + TINY), bands.modelled)
+        spectra = bands.levelled_spectra(audio, bands.modelled)[0]
         self._anchors = find_anchors(spectra, self._speaking(spectra, bands))
 
     def __call__(self, recorded: Array, output: Array) -> None:

@@ -43,7 +43,7 @@ def method_notes(
         how = "The talkers were followed over time" if settings.follow else "Only fixed filters ran"
         return [f"{how}, as asked."]
     if verdict.share == 1:
-        return [f"Fixed filters left {crosstalk}, so the talkers were followed over time."]
+        return ["Fixed filters fall short here, so the talkers were followed over time."]
     if verdict.share:
         return [
             f"Fixed filters left crosstalk, so the talkers were also followed over time; "

@@ -70,8 +70,10 @@ def _learn(recording: Recording, settings: Settings) -> Prepared:
     talkers = hearing.census.talkers if hearing else int(settings.speakers)
     fixed = None
     if 2 <= talkers <= len(microphones.kept):
-        sound = without_pauses(sound, rate)
-        fixed = estimate(sound, rate, replace(settings, speakers=talkers), stand_in)
+        sound, method = without_pauses(sound, rate), replace(settings, speakers=talkers)
+        if hearing and hearing.will_follow_fully(settings):  # so the long filters would never run
+            method = replace(method, lengthen=False, polish=False)
+        fixed = estimate(sound, rate, method, stand_in)
     del sound
     filters = Filters(
         taps=microphones.taps_for_all_channels(fixed.taps) if fixed else _even(talkers, len(whole)),

@@ -10,13 +10,14 @@ from itertools import zip_longest
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, adjoint
+from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import window_for, windows
 from fdbss._types import Array
 
 PIECE_SECONDS = 4
 _FRAME_SECONDS = 0.032
 _BAND_HZ = (150, 4000)
-_BINS = 64
+_BINS, _SKIPPED = 64, 2  # every second frame will do
 _MAX_PAIRS = 28
 _KINDS = 6
 _AUDIBLE = 10 ** (-30 / 20)  # relative to the loud pieces
@@ -26,15 +27,17 @@ def spatial_signature(piece: Array, sample_rate: int) -> tuple[float, Array]:
     """The piece's level in the speech band, and its mean phase differences there."""
     channels, samples = piece.shape
     window = window_for(_FRAME_SECONDS, sample_rate)
-    padded = np.pad(piece, ((0, 0), (0, -samples % window)), mode="edge")
-    frames = padded.reshape(channels, -1, window) * windows(window, window // 2)[0].astype("f4")
+    taper = windows(window, window // 2)[0]
     hertz = np.linspace(_BAND_HZ[0], min(_BAND_HZ[1], 0.45 * sample_rate), _BINS)
     bins = (hertz * window / sample_rate).astype(int)
-    spectra = np.fft.rfft(frames, norm="ortho")[..., bins].transpose(2, 0, 1)
+    frames = -(-samples // (_SKIPPED * window))
+    spectra = Framing(taper, taper, _SKIPPED * window, 0).forward(piece, frames, int(bins[-1]) + 1)[
+        bins
+    ]
     magnitude = np.abs(spectra)
     phases = np.ascontiguousarray(spectra / (magnitude + TINY))
     first, second = np.triu_indices(channels, 1)
-    pairs = (phases @ adjoint(phases))[:, first, second] / frames.shape[1]
+    pairs = (phases @ adjoint(phases))[:, first, second] / frames
     pairs = pairs[:, :: -(-len(first) // _MAX_PAIRS)]
     level = float(magnitude.sum(dtype=np.float64))
     return level, np.concatenate([pairs.real, pairs.imag]).ravel().astype(np.float16)

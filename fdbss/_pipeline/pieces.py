@@ -6,18 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._errors import FdbssError
+from fdbss._numerics.memory import release_freed_memory
 from fdbss._recording import in_pieces, joined
 from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array
 
-_FOLLOWED_SECONDS, _CONTEXT_SECONDS, _FADE_SECONDS = 30, 4, 0.25
-_FOLLOWED_VALUES = 3_000_000  # samples times signals, which sets the peak memory
+_FOLLOWED_SECONDS, _CONTEXT_SECONDS, _FADE_SECONDS = 30, 3.5, 0.25
+_LONG_SAMPLES = 2**21
+_FOLLOWED_VALUES = 1_700_000  # samples times signals, which sets the peak memory
 
 
 @dataclass(frozen=True)
 class Cutting:
     """In samples. Pieces see a ``margin`` of their neighbours, and ``fade`` into the next."""
 
+    samples: int
     step: int
     margin: int
     fade: int = 0
@@ -26,9 +29,9 @@ class Cutting:
     def for_following(cls, samples: int, rate: int, signals: int, least_margin: int) -> "Cutting":
         """Equal pieces, each fitted by itself."""
         longest = np.clip(_FOLLOWED_VALUES // signals, 12 * rate, _FOLLOWED_SECONDS * rate)
-        margin = max(_CONTEXT_SECONDS * rate, least_margin)
+        margin = max(round(_CONTEXT_SECONDS * rate), least_margin)
         count = max(1, round(samples / max(int(longest), 2 * margin)))
-        return cls(-(-samples // count), margin, round(_FADE_SECONDS * rate))
+        return cls(samples, -(-samples // count), margin, round(_FADE_SECONDS * rate))
 
 
 def processed(
@@ -40,10 +43,12 @@ def processed(
         audio, first, own = piece
         with one_blas_thread, np.errstate(over="ignore", invalid="ignore"):
             output = process(audio, first)
-        if not np.isfinite(output).all():
+        if not (np.isfinite(output.max()) and np.isfinite(output.min())):
             raise FdbssError("The output overflows. Scale the recording to a peak near 1.")
         return output[..., own], output[..., own.stop : own.stop + cutting.fade].copy()
 
+    if cutting.samples > _LONG_SAMPLES:
+        release_freed_memory()
     overhang = np.empty(0)
     for output, beyond in in_threads(run, _with_margins(blocks, cutting)):
         if length := overhang.shape[-1]:

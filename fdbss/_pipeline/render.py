@@ -10,7 +10,7 @@ from fdbss._pipeline.filters import Following
 from fdbss._pipeline.learn import Prepared
 from fdbss._pipeline.pieces import Cutting, processed
 from fdbss._pipeline.silence import digital_silence
-from fdbss._pipeline.survey import coverage, sounding, without_offset
+from fdbss._pipeline.survey import coverage, where_sounding, without_offset
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages.following import Bands, follow, gate, per_sample, talker_shares
@@ -50,7 +50,7 @@ class _Renderer:
             return Cutting.for_following(self._levels.samples, rate, self._channels, margin)
         batch = 8 * self._convolve.step
         step = max(1, _BLOCK_VALUES // self._channels // batch) * batch - 2 * margin
-        return Cutting(max(4 * margin, step // window * window), margin)
+        return Cutting(self._levels.samples, max(4 * margin, step // window * window), margin)
 
     def __call__(self, recorded: Array, first: int) -> Array:
         filters, levels, heard_at = self._filters, self._levels, self._heard_at
@@ -72,7 +72,7 @@ class _Renderer:
             output[..., start:stop] = 0
         # A tiny offset is part of the sound, and without it the talkers would not sum to it.
         offset = np.where(levels.offset_is_large, 0, levels.offset)[heard_at, None] / self._talkers
-        talkers += offset.astype(np.float32) * sounding(recorded)
+        talkers += offset.astype(np.float32) * where_sounding(recorded)
         return output
 
     def _separated(self, audio: Array) -> Array:

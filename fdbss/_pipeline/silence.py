@@ -15,6 +15,9 @@ _KEPT_FRAMES = 7  # around any sound, for its reverberation and for ordinary gap
 
 def digital_silence(audio: Array, sample_rate: int) -> Array:
     """``(start, stop)`` rows for the stretches of over 50 ms in which no channel moves."""
+    spaced = audio[:, :: sample_rate // _FRAMES_PER_SECOND // 2]
+    if not (spaced[:, 1:] == spaced[:, :-1]).all(axis=0).any():  # two of these would lie within
+        return np.zeros((0, 2), int)
     edges = true_runs((audio[:, 1:] == audio[:, :-1]).all(axis=0))
     return np.asarray(
         edges[edges[:, 1] - edges[:, 0] > sample_rate // _FRAMES_PER_SECOND] + np.array([0, 1])

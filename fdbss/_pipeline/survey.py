@@ -48,7 +48,7 @@ class LevelMeter:
     def add(self, block: Array) -> None:
         self._peak = max(self._peak, checked_peak(block, self.samples / self._rate, self._rate))
         self.samples += block.shape[1]
-        self._sounding += int(np.count_nonzero(sounding(block)))
+        self._sounding += round(where_sounding(block).mean() * block.shape[1])
         energy = frame_energy(block, self._hop)
         self._sums += block.sum(axis=1)
         self._squares += energy.sum(axis=1)
@@ -72,13 +72,17 @@ class Survey:
     passages: list[Array]  # their audio, as recorded
 
 
-def sounding(block: Array) -> Array:
-    return np.asarray((block != 0).any(axis=0))
+def where_sounding(block: Array) -> Array:
+    """Whether each sample is other than digital silence; a single true if they all are."""
+    flags = block[0] != 0
+    for channel in block[1:]:
+        flags |= channel != 0
+    return np.ones(1, bool) if flags.all() else np.asarray(flags)
 
 
 def without_offset(block: Array, levels: Levels) -> Array:
     """Digital silence stays silent, since it never had the offset."""
-    return np.asarray(block - levels.offset.astype(np.float32)[:, None] * sounding(block))
+    return np.asarray(block - levels.offset.astype(np.float32)[:, None] * where_sounding(block))
 
 
 def coverage(gaps: Sequence[tuple[int, int]], first: int, samples: int, rate: int) -> Array | None:

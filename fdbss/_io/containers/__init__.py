@@ -8,7 +8,7 @@ from fdbss._io.containers.headers import read_header
 from fdbss._io.containers.layout import Encoding, Layout, Part
 from fdbss._io.containers.pcm import is_unknown, pcm_layout
 
-__all__ = ["Layout", "Part", "read_layout", "stream_header"]
+__all__ = ["Encoding", "Layout", "Part", "read_layout", "stream_header"]
 
 
 def read_layout(file: BinaryIO) -> Layout:

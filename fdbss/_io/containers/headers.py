@@ -52,7 +52,6 @@ class Header:
     chunking: Chunking | None
     data: int  # where the samples start
     declared: int  # how many bytes of them it claims
-    consistent: bool = True  # whether its other sizes agree with that
 
 
 def read_header(source: Source, at: int) -> Header | None:
@@ -89,17 +88,16 @@ def _wave(source: Source, at: int, chunking: Chunking, container: str) -> Header
             )
         elif name == b"data" and encoding:
             declared = long_size if long_size is not None and size == 2**32 - 1 else size
-            whole = source.number(at - 8, 4, chunking.order) >= body + size - at
-            return Header(encoding, chunking, body, declared, whole or container != "WAV")
+            return Header(encoding, chunking, body, declared)
     return None
 
 
 def _aiff(source: Source, at: int) -> Header | None:
-    chunking, encoding, sound, frames = Chunking("big"), None, None, 0
+    chunking, encoding, sound = Chunking("big"), None, None
     for name, body, size in chunking.walk(source, at):
         if name == b"COMM":
             fields = source.read(body, 22).ljust(22, b"\0")
-            channels, frames, bits, exponent, mantissa, code = struct.unpack(">HIHHQ4s", fields)
+            channels, _, bits, exponent, mantissa, code = struct.unpack(">HIHHQ4s", fields)
             code, width = code.lower() if size >= 22 else b"none", -(-bits // 8)
             width = {b"fl32": 4, b"fl64": 8, b"ulaw": 1, b"alaw": 1}.get(code, width)
             integers = code in (b"none", b"twos", b"sowt", b"in24", b"in32")
@@ -112,7 +110,7 @@ def _aiff(source: Source, at: int) -> Header | None:
             skipped = 8 + source.number(body, 4, "big")
             sound = (body + skipped, max(0, size - skipped))
         if encoding and sound:
-            return Header(encoding, chunking, *sound, frames * encoding.frame_bytes == sound[1])
+            return Header(encoding, chunking, *sound)
     return None
 
 

@@ -23,12 +23,11 @@ def pcm_layout(source: Source, start: int, end: int) -> Layout | None:
         return None
     parts: list[Part] = []
     repairs: dict[str, None] = {}
-    cut_short, honest, at = False, start == 0 and first.consistent, start
+    cut_short, at = False, start
     while header and len(parts) < MAX_STEPS:
         stop, following = _extent(source, header, end)
         parts.append(Part(header.data, stop, header.encoding))
         excess = header.data + header.declared - stop
-        honest &= excess == 0
         if is_unknown(header.declared):
             pass
         elif excess < 0:
@@ -45,8 +44,6 @@ def pcm_layout(source: Source, start: int, end: int) -> Layout | None:
         # Coded samples can be read only as far as the first header says.
         lost = cut_short or len(parts) > 1 or (bool(repairs) and first.declared > 0)
         return Layout("pcm", [Part(start, source.size)], [], lost, integer_bits=bits)
-    if honest and len(parts) == 1 and source.read(0, 4) != b"BW64":
-        return Layout("pcm", [Part(0, source.size)])
     return Layout("pcm", parts, [*repairs, *joined_from(len(parts))], cut_short)
 
 

@@ -27,7 +27,7 @@ class Decoder(Protocol):
         """Float32 ``(channels, samples)``, of about ``size`` samples."""
         ...
 
-    def remarks(self, samples: int) -> tuple[list[str], list[str]]:
+    def remarks(self, count: int, /) -> tuple[list[str], list[str]]:
         """Notes and warnings, once a whole pass has given this many samples."""
         ...
 

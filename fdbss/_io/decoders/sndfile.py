@@ -10,7 +10,8 @@ import numpy as np
 import soundfile
 
 from fdbss._errors import FdbssError
-from fdbss._io.containers import Layout, Part
+from fdbss._io import samples
+from fdbss._io.containers import Encoding, Layout, Part
 from fdbss._io.decoders.common import Unreadable, Window, remarks_on
 from fdbss._types import Array
 
@@ -41,17 +42,30 @@ class SndfileDecoder:
     def blocks(self, size: int) -> Iterator[Array]:
         size = max(1, min(size, _BLOCK_VALUES // self.channels))
         for part, left in zip(self._layout.parts, self._lengths, strict=True):
+            raw = part.encoding
+            if raw and raw.endian == "LITTLE" and raw.subtype in samples.WIDTHS:
+                yield from self._plain(
+                    Part(part.start, part.start + left * raw.frame_bytes), raw, size
+                )
+                continue
             with self._open(part) as file:
                 # Reading past the stated end would take what follows for a damaged frame.
                 while left > 0 and len(block := self._read(file, min(size, left))):
                     left -= len(block)
                     yield np.ascontiguousarray(block.T)
 
-    def remarks(self, samples: int) -> tuple[list[str], list[str]]:
-        short = self._layout.cut_short or self._damaged or samples < (self.declared or 0)
+    def remarks(self, count: int) -> tuple[list[str], list[str]]:
+        short = self._layout.cut_short or self._damaged or count < (self.declared or 0)
         return remarks_on(
-            self._path, samples / self.sample_rate, self._layout.repairs, cut_short=short
+            self._path, count / self.sample_rate, self._layout.repairs, cut_short=short
         )
+
+    def _plain(self, part: Part, raw: Encoding, size: int) -> Iterator[Array]:
+        with self._path.open("rb") as file:
+            file.seek(part.start)
+            for at in range(part.start, part.stop, size * raw.frame_bytes):
+                data = file.read(min(size * raw.frame_bytes, part.stop - at))
+                yield samples.decode(data, raw.subtype, raw.channels)
 
     def _read(self, file: Any, count: int) -> Array:
         """``SoundFile.read`` seeks afterwards, which fails at the end of a streamed FLAC.

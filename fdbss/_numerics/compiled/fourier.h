@@ -1,6 +1,8 @@
 /* Windowing, real FFT and overlap-add on eight frames at once, a frame to a lane.
    A real frame is transformed as a complex one of half the length. See fourier.py. */
 
+enum { AHEAD = 16 }; /* how early the scattered accesses are announced to the cache */
+
 INLINE count radix(count n) { return n % 4 == 0 ? 4 : n % 2 == 0 ? 2 : n % 3 == 0 ? 3 : 5; }
 INLINE cplx unit_root(const Framing *f, count k) {
     return (cplx){all(f->roots[2 * k]), all(f->roots[2 * k + 1])};
@@ -9,9 +11,11 @@ INLINE cplx unit_root(const Framing *f, count k) {
 /* Where each input must lie for the transform to work in place. */
 static void reverse_digits(int *order, count n) {
     order[0] = 0;
-    for (count done = 1; n > 1; done *= radix(n), n /= radix(n))
-        for (count digit = 1; digit < radix(n); digit++)
-            EACH(i, done) order[digit * done + i] = order[i] + (int)(digit * (n / radix(n)));
+    for (count done = 1, r; n > 1; done *= r) {
+        n /= r = radix(n);
+        for (count digit = 1; digit < r; digit++)
+            EACH(i, done) order[digit * done + i] = order[i] + (int)(digit * n);
+    }
 }
 
 INLINE void butterflies(const Framing *f, cplx *z, count pieces, count n, const count r) {
@@ -25,6 +29,10 @@ INLINE void butterflies(const Framing *f, cplx *z, count pieces, count n, const 
             at[0] = plus(a, c), at[m] = plus(b, d), at[2 * m] = minus(a, c), at[3 * m] = minus(b, d);
         } else if (r == 2) {
             at[0] = plus(x[0], x[1]), at[m] = minus(x[0], x[1]);
+        } else if (r == 3) {
+            cplx both = plus(x[1], x[2]), middle = minus(x[0], scaled(both, all(0.5f)));
+            cplx side = scaled((cplx){x[1].im - x[2].im, x[2].re - x[1].re}, all(0.8660254038f));
+            at[0] = plus(x[0], both), at[m] = plus(middle, side), at[2 * m] = minus(middle, side);
         } else UNROLLED(i, r) {
             cplx sum = x[0];
             UNROLLED(j, r) if (j) sum = plus(sum, i ? times(x[j], unit_root(f, i * j % r * turn)) : x[j]);
@@ -102,7 +110,10 @@ static int analyse(const Framing *shared) {
                 v[i] = load(from, LANES) * load(f.taper + at, LANES);
             }
             transpose(v);
-            UNROLLED(i, 4) z[order[at / 2 + i]] = (cplx){v[2 * i], v[2 * i + 1]};
+            UNROLLED(i, 4) {
+                z[order[at / 2 + i]] = (cplx){v[2 * i], v[2 * i + 1]};
+                __builtin_prefetch(z + order[least(at / 2 + i + AHEAD, n - 1)], 1);
+            }
         }
         transform(&f, z, 1, n);
         z[n] = z[0];
@@ -110,6 +121,7 @@ static int analyse(const Framing *shared) {
             UNROLLED(i, 4) {
                 count k = least(bin + i, f.bins - 1);
                 cplx x = untangle(z[k], z[n - k], unit_root(&f, k));
+                if (!f.by_frame) __builtin_prefetch(f.spectra + 2 * ((k + AHEAD) * rows + first) + 15, 1);
                 if (!f.by_frame) store_complex(f.spectra + 2 * (k * rows + first), x, lanes.used);
                 v[2 * i] = x.re, v[2 * i + 1] = x.im;
             }
@@ -121,6 +133,23 @@ static int analyse(const Framing *shared) {
     }
     free(z);
     return 0;
+}
+
+/* The conjugates of four bins from `bin` on. */
+INLINE void load_bins(cplx *to, const Framing *f, count first, count used, count bin) {
+    real v[LANES] = {{0}};
+    count rows = f->channels * f->frames;
+    if (f->by_frame && bin < f->bins) {
+        UNROLLED(i, LANES) if (i < used)
+            v[i] = load(f->spectra + 2 * ((first + i) * f->bins + bin), 2 * (f->bins - bin));
+        transpose(v);
+    }
+    UNROLLED(i, 4) {
+        to[i] = (cplx){v[2 * i], v[2 * i + 1]};
+        if (!f->by_frame && bin + i < f->bins)
+            to[i] = load_complex(f->spectra + 2 * ((bin + i) * rows + first), used);
+        to[i] = conjugate(to[i]);
+    }
 }
 
 /* Adds to the audio. Bins beyond those given are zero. */
@@ -135,23 +164,18 @@ static int synthesise(const Framing *shared) {
     for (count first = 0; first < rows; first += LANES) {
         Lanes lanes = lanes_from(&f, first);
         real v[LANES] = {{0}};
-        for (count bin = 0; bin <= n; bin += 4) {
-            if (f.by_frame) {
-                UNROLLED(i, LANES) v[i] = i < lanes.used && bin < f.bins
-                    ? load(f.spectra + 2 * ((first + i) * f.bins + bin), 2 * (f.bins - bin)) : all(0);
-                transpose(v);
+        /* The inverse transform is the conjugate of the conjugate's. Bins k and n - k go together. */
+        for (count bin = 0; bin <= n / 2; bin += 4) {
+            cplx low[4], high[4];
+            load_bins(low, &f, first, lanes.used, bin);
+            load_bins(high, &f, first, lanes.used, n - 3 - bin);
+            if (bin == 0) low[0].im = high[3].im = all(0);
+            UNROLLED(i, 4) if (bin + i <= n / 2) {
+                count k = bin + i, ahead = least(k + AHEAD, n);
+                __builtin_prefetch(z + order[ahead], 1), __builtin_prefetch(z + order[n - ahead], 1);
+                z[order[k]] = untangle(low[i], high[3 - i], unit_root(&f, k));
+                z[order[n - k]] = untangle(high[3 - i], low[i], unit_root(&f, n - k));
             }
-            UNROLLED(i, 4) if (bin + i <= n)
-                z[order[bin + i]] = f.by_frame ? (cplx){v[2 * i], v[2 * i + 1]}
-                    : bin + i >= f.bins ? (cplx){all(0), all(0)}
-                    : load_complex(f.spectra + 2 * ((bin + i) * rows + first), lanes.used);
-        }
-        z[0].im = z[n].im = all(0);
-        /* The inverse transform is the conjugate of the conjugate's. */
-        EACH(k, n / 2 + 1) {
-            cplx a = conjugate(z[order[k]]), b = conjugate(z[order[n - k]]);
-            z[order[k]] = untangle(a, b, unit_root(&f, k));
-            z[order[n - k]] = untangle(b, a, unit_root(&f, n - k));
         }
         transform(&f, z, 1, n);
         for (count at = 0; at < f.window; at += LANES) {

@@ -69,3 +69,51 @@ INLINE int weigh_locally(const Iteration it, const count rows) {
 static int local_weights(const Iteration *it) {
     return it->rows == 4 ? weigh_locally(*it, 4) : weigh_locally(*it, it->rows);
 }
+
+/* The natural gradient's step for two channels, from the means of shared_weights to its next
+   coefficients. Demixing is (bins, 2, 2) complex. See _natural_gradient.py. */
+static int natural_step(const Gradient *g) {
+    EACH(bin, g->bins) {
+        double(*w)[2][2] = (double(*)[2][2])(g->demixing + 8 * bin), gradient[2][2][2], next[2][2][2];
+        double largest = 1;
+        UNROLLED(k, 2) {
+            const float *v = g->sums + k * g->rows + 4 * bin;
+            double top = v[0] * (1 + g->loading) + 1e-12, bottom = v[1] * (1 + g->loading) + 1e-12;
+            double *a = w[k][0], *b = w[k][1];
+            double row[2][2] = {
+                {a[0] * top + b[0] * v[2] + b[1] * v[3], a[1] * top + b[1] * v[2] - b[0] * v[3]},
+                {b[0] * bottom + a[0] * v[2] - a[1] * v[3], b[1] * bottom + a[1] * v[2] + a[0] * v[3]},
+            };
+            UNROLLED(j, 2) {
+                double re = 0, im = 0;
+                UNROLLED(c, 2) {
+                    re += row[c][0] * w[j][c][0] + row[c][1] * w[j][c][1];
+                    im += row[c][1] * w[j][c][0] - row[c][0] * w[j][c][1];
+                }
+                gradient[k][j][0] = re, gradient[k][j][1] = im;
+                largest = re * re + im * im > largest ? re * re + im * im : largest;
+            }
+        }
+        double step = g->step / sqrt(largest);
+        UNROLLED(k, 2) UNROLLED(c, 2) {
+            double re = w[k][c][0], im = w[k][c][1];
+            UNROLLED(j, 2) {
+                re -= gradient[k][j][0] * w[j][c][0] - gradient[k][j][1] * w[j][c][1];
+                im -= gradient[k][j][0] * w[j][c][1] + gradient[k][j][1] * w[j][c][0];
+            }
+            next[k][c][0] = w[k][c][0] + step * re, next[k][c][1] = w[k][c][1] + step * im;
+        }
+        memcpy(w, next, sizeof next);
+        UNROLLED(k, 2) {
+            double *a = w[k][0], *b = w[k][1], scale = 1.0 / g->bins;
+            float *to = g->coefficients + k * g->rows + 4 * bin;
+            to[0] = scale * (a[0] * a[0] + a[1] * a[1]), to[1] = scale * (b[0] * b[0] + b[1] * b[1]);
+            to[2] = 2 * scale * (a[0] * b[0] + a[1] * b[1]), to[3] = 2 * scale * (a[0] * b[1] - a[1] * b[0]);
+        }
+        double *a = w[0][0], *b = w[0][1], *c = w[1][0], *d = w[1][1];
+        double re = a[0] * d[0] - a[1] * d[1] - b[0] * c[0] + b[1] * c[1];
+        double im = a[0] * d[1] + a[1] * d[0] - b[0] * c[1] - b[1] * c[0];
+        g->determinants[bin] = sqrt(re * re + im * im);
+    }
+    return 0;
+}

@@ -19,6 +19,13 @@ typedef struct {
     float floor;
 } Iteration;
 
+typedef struct {
+    double *demixing, *determinants, step, loading;
+    const float *sums;
+    float *coefficients;
+    count bins, rows;
+} Gradient;
+
 /* Spectra are (mics, frames, bins) and covariances (talkers, blocks, mics * mics, bins). */
 typedef struct {
     const float *spectra, *covariances, *priors, *teaching, *floor, *given, *noise;
@@ -33,6 +40,7 @@ typedef struct {
     const char *name;
     int (*analyse)(const Framing *), (*synthesise)(const Framing *);
     int (*shared_weights)(const Iteration *), (*local_weights)(const Iteration *);
+    int (*natural_step)(const Gradient *);
     int (*mixture_round)(const Mixture *), (*wiener)(const Mixture *);
 } Kernels;
 

@@ -85,6 +85,7 @@ INLINE int run_round(const Mixture x, const count m) {
     count talkers = x.talkers, length = x.frames / x.blocks;
     real *shares = scratch(talkers * x.frames * sizeof(real));
     if (!shares) return -1;
+    memset(shares, 0, talkers * x.frames * sizeof(real));
     EACH(block, x.blocks) for (count bin = 0; bin < x.bins; bin += LANES) {
         count left = x.bins - bin;
         real inverse[MAX_TALKERS][MAX_PACKED], sums[MAX_TALKERS][MAX_PACKED], volume[MAX_TALKERS];

@@ -79,7 +79,7 @@ static PyObject *fourier(PyObject *self, PyObject *arguments) {
     count rest = f.window, limit = 1 << 28;
     for (count prime = 2; prime <= 5; prime++)
         while (rest % prime == 0) rest /= prime;
-    if (rest != 1 || f.window % 8 || f.window > limit || f.bins > f.window / 2 + 1) refuse(&arrays, "window");
+    if (rest != 1 || f.window % 8 || f.window < 16 || f.window > limit || f.bins > f.window / 2 + 1) refuse(&arrays, "window");
     if (f.hop < 1 || f.hop > limit || f.lead < -limit || f.lead > limit) refuse(&arrays, "hop or lead");
     RUN(back ? kernels->synthesise : kernels->analyse, f);
 }
@@ -110,6 +110,21 @@ static PyObject *local_weights(PyObject *self, PyObject *arguments) {
     if (it.rows > MAX_PACKED || it.frames % 8) refuse(&arrays, "products");
     if (it.neighbours < 1 || it.neighbours > 1001 || it.neighbours % 2 == 0) refuse(&arrays, "neighbours");
     RUN(kernels->local_weights, it);
+}
+
+static PyObject *natural_step(PyObject *self, PyObject *arguments) {
+    PyObject *demixing, *sums, *coefficients, *determinants;
+    Arrays arrays = {0};
+    Gradient g = {.bins = UNKNOWN, .rows = UNKNOWN};
+    count two = 2;
+    if (!PyArg_ParseTuple(arguments, "OOddOO", &demixing, &sums, &g.step, &g.loading, &coefficients, &determinants))
+        return NULL;
+    g.demixing = TAKE(demixing, "Zd", WRITE, &g.bins, &two, &two);
+    g.sums = TAKE(sums, "f", READ, &two, &g.rows);
+    g.coefficients = TAKE(coefficients, "f", WRITE, &two, &g.rows);
+    g.determinants = TAKE(determinants, "d", WRITE, &g.bins);
+    if (g.rows < 4 * g.bins) refuse(&arrays, "sums");
+    RUN(kernels->natural_step, g);
 }
 
 /* What the round and the filter both start from. */
@@ -172,6 +187,7 @@ static PyMethodDef methods[] = {
     {"fourier", fourier, METH_VARARGS, NULL},
     {"shared_weights", shared_weights, METH_VARARGS, NULL},
     {"local_weights", local_weights, METH_VARARGS, NULL},
+    {"natural_step", natural_step, METH_VARARGS, NULL},
     {"mixture_round", mixture_round, METH_VARARGS, NULL},
     {"wiener", wiener, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

@@ -6,5 +6,6 @@
 #include "mixture.h"
 
 const Kernels TABLE = {
-    TABLE_NAME, analyse, synthesise, shared_weights, local_weights, mixture_round, wiener,
+    TABLE_NAME, analyse, synthesise, shared_weights, local_weights, natural_step,
+    mixture_round, wiener,
 };

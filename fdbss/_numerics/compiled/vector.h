@@ -89,9 +89,5 @@ INLINE void transpose(real v[LANES]) {
     }
 }
 
-/* Zeroed, and on a cache line. */
-static void *scratch(count bytes) {
-    size_t size = (size_t)bytes / 64 * 64 + 64;
-    void *memory = aligned_alloc(64, size);
-    return memory ? memset(memory, 0, size) : NULL;
-}
+/* Starts on a cache line. */
+static void *scratch(count bytes) { return aligned_alloc(64, (size_t)bytes / 64 * 64 + 64); }

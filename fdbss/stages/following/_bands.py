@@ -38,6 +38,13 @@ class Bands:
     def bin_at(self, hertz: float) -> int:
         return round(hertz * self.window / self.sample_rate)
 
+    def levelled_spectra(self, audio: Array, bins: int | None = None) -> tuple[Array, np.float32]:
+        """The spectra of the audio at a mean magnitude of one, and what it was divided by."""
+        level = np.float32(np.abs(audio[:, ::5]).mean(dtype=float) or np.abs(audio).max() or 1)
+        spectra = self.spectra(audio, bins)
+        spectra *= 1 / max(level, np.float32(1e-37))
+        return spectra, level
+
     def spectra(self, audio: Array, bins: int | None = None) -> Array:
         """``(channels, frames, bins)`` in whole blocks. Frame t is centred on t hops."""
         framing = half_overlapped(self.window)

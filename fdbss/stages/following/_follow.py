@@ -14,6 +14,7 @@ from fdbss.stages.following._tracking import Tracker
 _ACTIVE_ROUNDS, _COMPLETING_ROUNDS = 12, 8
 # The window against the first, the rounds, and how much of the result to take.
 _REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
+_SHORT_SECONDS = 24
 _GUIDE_BLUR = 0.1
 _HANDOVER_BINS = 24
 _STEPS = 2
@@ -32,12 +33,13 @@ def follow(
     ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
     the last talker is the background, which is modelled only if it is wanted.
     """
-    talkers, level = len(anchors), np.float32(np.abs(audio).mean(dtype=np.float64) + TINY)
-    spectra = bands.spectra(audio / level)
+    talkers, (spectra, level) = len(anchors), bands.levelled_spectra(audio)
     start = speaking(spectra, bands)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
+    # A short recording has less to start from, and can afford more rounds.
+    effort = np.clip(_SHORT_SECONDS * bands.sample_rate / audio.shape[1], 1, 2.5)
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
     for band, rounds in ((low, _ACTIVE_ROUNDS), (middle, _COMPLETING_ROUNDS)):
         cells = np.ascontiguousarray(spectra[..., band])
@@ -46,7 +48,7 @@ def follow(
         frames = (BLOCK, bands.frame_seconds)
         noise = background(cells, *frames) if noisy else None
         tracker = Tracker(cells, talkers, *frames, anchors=anchors[..., band], noise=noise)
-        fit = tracker.fit(start, rounds)
+        fit = tracker.fit(start, round(rounds * effort))
         # The other bins start from what the active ones found, but hissed sounds show only there.
         start = (fit.priors + start) / 2
         images[..., band] = wiener(
@@ -56,7 +58,10 @@ def follow(
             _refine(cells, images[..., low], bands.frame_seconds, wanted, talkers, noise)
     if bands.modelled < spectra.shape[2]:
         _share_the_top(spectra, images, bands, wanted, talkers)
-    return np.asarray(half_overlapped(bands.window).back(images, audio.shape[1]) * level)
+    del spectra
+    signals = half_overlapped(bands.window).back(images, audio.shape[1])
+    signals *= level
+    return signals
 
 
 def _refine(

@@ -18,6 +18,7 @@ _LEAST_SECONDS = 0.5
 _SPARE_PLACES = 2  # merging places is undone by nothing, whereas spare ones are joined later
 _SIGHTING_SEGMENTS, _SIGHTING_GAP = 4, 0.8
 _FEW_SIGHTINGS = 4
+_DELAY_SLACK_MS, _DELAY_SHARE = 0.012, 0.06
 _SHORT_FRAMES = 400
 _GUESS_BLUR, _GUESS_SCALE = 0.2, 0.12
 
@@ -65,13 +66,23 @@ class Stretch:
     signatures: Array  # of every segment
     labels: Array  # each segment's place, or -1
     segment_seconds: float
+    by_delay: bool
 
 
 def places_in(
-    spectra: Array, bands: Bands, times: Array, talkers: int, whitener: Array | None = None
+    spectra: Array,
+    bands: Bands,
+    times: Array,
+    talkers: int,
+    whitener: Array | None = None,
+    *,
+    by_delay: bool = False,
 ) -> Stretch:
-    """``times`` gives each frame's second. There will be a place for each of the ``talkers``."""
-    frames = SEGMENT if spectra.shape[1] > _SHORT_FRAMES else SEGMENT // 2
+    """``times`` gives each frame's second. There will be a place for each of the ``talkers``.
+
+    Where people talk at once, signatures are blends, and it is safer to group ``by_delay``.
+    """
+    frames = SEGMENT if spectra.shape[1] > _SHORT_FRAMES and not by_delay else SEGMENT // 2
     segments = describe(spectra, bands, whitener, frames)
     length = frames * bands.frame_seconds
     clarity = segments.clarity - _NOISE_CLARITY
@@ -80,20 +91,22 @@ def places_in(
     signatures, times = segments.signatures[speech], times[frames // 2 :: frames][speech]
     seconds = np.sqrt(np.minimum(clarity[speech] / clear, 1)) * length
     least = min(_LEAST_SECONDS, seconds.sum() / 16)
-    groups = _cluster(signatures, seconds, times, talkers + _SPARE_PLACES, least)
+    if by_delay:
+        groups = _common_delays(
+            _delays_ms(segments.phases[speech], segments.bins, bands), seconds, talkers
+        )
+    else:
+        groups = _cluster(signatures, seconds, times, talkers + _SPARE_PLACES, least)
     runs = [
         part
-        for group in np.flatnonzero(np.bincount(groups, seconds) > least)
+        for group in np.flatnonzero(np.bincount(groups + 1, seconds)[1:] > least * (not by_delay))
         for run in _split_at_gaps(np.flatnonzero(groups == group), times)
-        if len(run) > 1
+        if len(run) > 1 or by_delay
         for part in np.array_split(run, -(-len(run) // _SIGHTING_SEGMENTS))
     ]
     runs.sort(key=lambda run: times[run].mean())
     phases = np.array([segments.phases[speech[run]].sum(axis=0) for run in runs])
-    delays = np.zeros((len(runs), segments.phases.shape[1]))
-    for other in range(delays.shape[1] if runs else 0):
-        lags = strongest_delays(phases[:, other], segments.bins, bands.window // 2)
-        delays[:, other] = 1000 * lags / bands.sample_rate
+    delays = _delays_ms(phases.reshape(len(runs), *segments.phases.shape[1:]), segments.bins, bands)
     pure = _of_one_direction(groups[[run[0] for run in runs]], delays)
     runs, delays = list(compress(runs, pure)), delays[pure]
     kept, place = np.unique(groups[[run[0] for run in runs]], return_inverse=True)
@@ -108,7 +121,9 @@ def places_in(
         delays,
     )
     sums = members * seconds @ signatures
-    return Stretch(segments.whitener, sums, sightings, segments.signatures, labels, length)
+    return Stretch(
+        segments.whitener, sums, sightings, segments.signatures, labels, length, by_delay
+    )
 
 
 class Atlas:
@@ -135,6 +150,29 @@ class Atlas:
 
     def places(self, owners: Array, talkers: int) -> Places:
         return Places(self.whitener, unit_rows(self.sums).astype(np.float32), owners, talkers)
+
+
+def _delays_ms(phases: Array, bins: Array, bands: Bands) -> Array:
+    delays = np.zeros(phases.shape[:2])
+    for other in range(phases.shape[1] if len(phases) else 0):
+        delays[:, other] = strongest_delays(phases[:, other], bins, bands.window // 2)
+    return np.asarray(1000 * delays / bands.sample_rate)
+
+
+def _common_delays(delays: Array, seconds: Array, count: int) -> Array:
+    """Group the segments around the commonest delays, and give the rest -1."""
+    groups = np.full(len(delays), -1)
+    if len(delays) == 0:
+        return groups
+    spread = np.ptp(np.quantile(delays, [0.1, 0.9], axis=0), axis=0).max()
+    apart = np.abs(delays[:, None] - delays).max(axis=2) / (_DELAY_SLACK_MS + _DELAY_SHARE * spread)
+    closeness, free = np.exp(-(apart**2)), np.ones(len(delays), bool)
+    for group in range(count):
+        if free.any():
+            centre = int((closeness @ (seconds * free) * free).argmax())
+            groups[(apart[centre] < 1.2) & (groups < 0)] = group
+            free &= apart[centre] > 2.5
+    return groups
 
 
 def _cluster(signatures: Array, seconds: Array, times: Array, fewest: int, least: float) -> Array:

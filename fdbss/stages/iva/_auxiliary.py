@@ -3,10 +3,10 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, adjoint, inverse, sandwich, squared
-from fdbss._numerics.products import Products
+from fdbss._numerics.products import Products, products_of
 from fdbss._numerics.subspace import principal_components
 from fdbss._types import Array
-from fdbss.stages.iva._iva import IvaFit, run_iva
+from fdbss.stages.iva._iva import IvaFit, Updates, run_iva
 
 _TOLERANCE = 2e-3
 _LIMIT = 50
@@ -20,7 +20,8 @@ def auxiliary_iva(spectra: Array | Products, *, iterations: int | None = None) -
     settles in far fewer iterations. Two channels use the closed form (IP2), and more use
     iterative projection.
     """
-    return run_iva(spectra, lambda w, v, _: update(w, v), iterations, _TOLERANCE, _LIMIT)
+    descent = Updates(products_of(spectra), lambda w, v, _: update(w, v))
+    return run_iva(descent, iterations, _TOLERANCE, _LIMIT)
 
 
 def update(demixing: Array, weighted: Array) -> Array:

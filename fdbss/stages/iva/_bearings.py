@@ -23,7 +23,9 @@ def bearing_match(mixing: Array, frequencies: Array) -> Array:
     cells = np.rint(np.abs(frequencies) / spacing).astype(int)
     size = 2 * _OVERSAMPLING << int(cells.max()).bit_length()
     together = phases.sum(axis=1)
-    real, imag = (np.bincount(cells, part, size // 2 + 1) for part in (together.real, together.imag))
+    real, imag = (
+        np.bincount(cells, part, size // 2 + 1) for part in (together.real, together.imag)
+    )
     correlation = np.fft.irfft(real + 1j * imag)
     is_peak = (correlation > np.roll(correlation, 1)) & (correlation > np.roll(correlation, -1))
     heights = np.where(is_peak, correlation, 0)

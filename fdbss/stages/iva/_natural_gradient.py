@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from fdbss._numerics import core
 from fdbss._numerics.algebra import adjoint, multiply
-from fdbss._numerics.products import Products
+from fdbss._numerics.products import LOADING, Products, aligned, products_of
 from fdbss._types import Array
-from fdbss.stages.iva._iva import IvaFit, run_iva
+from fdbss.stages.iva._iva import POWER_FLOOR, Descent, IvaFit, Updates, laplace_loss, run_iva
 
 _STEP, _BACKOFF = 0.3, 0.8
 _TOLERANCE = 2e-5
@@ -20,7 +21,10 @@ def natural_gradient_iva(spectra: Array | Products, *, iterations: int | None = 
     shrinks by a fifth whenever the loss rises. Pass the active bins alone, ``spectra[active]``.
     With ``iterations`` it runs exactly that many; without, until the loss settles.
     """
-    return run_iva(spectra, _step, iterations, _TOLERANCE, _LIMIT)
+    products = products_of(spectra)
+    compiled = core.kernels and products.channels == 2
+    descent: Descent = _InOnePass(products) if compiled else Updates(products, _step)
+    return run_iva(descent, iterations, _TOLERANCE, _LIMIT)
 
 
 def _step(demixing: Array, weighted: Array, setbacks: int) -> Array:
@@ -32,3 +36,30 @@ def _step(demixing: Array, weighted: Array, setbacks: int) -> Array:
     )
     updated: Array = demixing + step * (demixing - multiply(gradient, demixing))
     return updated
+
+
+class _InOnePass:
+    """The same descent in the compiled core, which reads the products once an iteration."""
+
+    def __init__(self, products: Products) -> None:
+        self._tiles, self._frames = products.tiles(), products.frames
+        self.demixing: Array = np.tile(np.eye(2, dtype=complex), (products.bins, 1, 1))
+        self._determinants = np.ones(products.bins)
+        self._radius = np.empty((2, 4 * len(self._tiles)), np.float32)
+        self._coefficients, self._sums = aligned((2, 2, 8 * self._tiles.shape[1]))
+        self._coefficients[:] = self._sums[:] = 0
+        self._step(0)  # which only fills in the coefficients
+
+    def loss(self) -> float:
+        core.kernels.shared_weights(
+            self._tiles, self._coefficients, POWER_FLOOR, self._sums, self._radius
+        )
+        return laplace_loss(self._radius[:, : self._frames], self._determinants)
+
+    def advance(self, setbacks: int) -> None:
+        self._sums /= self._frames
+        self._step(_STEP * _BACKOFF**setbacks)
+
+    def _step(self, size: float) -> None:
+        outputs = (self._coefficients, self._determinants)
+        core.kernels.natural_step(self.demixing, self._sums, size, LOADING, *outputs)

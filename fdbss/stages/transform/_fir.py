@@ -1,5 +1,6 @@
 """From per-bin matrices to time-domain filters, and running those."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -50,6 +51,9 @@ class Convolver:
     def __init__(self, taps: Array) -> None:
         *self._outputs, channels, length = taps.shape
         size = _fast_size(max(2 * length, _SHORTEST_FFT))
+        # Where the outputs sum to one input, the last is what the others leave.
+        self._whole = _passed_through(taps) if len(self._outputs) and len(taps) > 1 else None
+        taps = taps if self._whole is None else taps[:-1]
         self.step = size - length  # audio costs least in multiples of eight of these
         whole, valid = np.ones(size, np.float32), (np.arange(size) >= length).astype(np.float32)
         rows = np.asarray(taps.reshape(-1, length), np.float32)
@@ -61,7 +65,8 @@ class Convolver:
     def __call__(self, audio: Array) -> Array:
         samples = audio.shape[1]
         spectra = self._in.forward(np.asarray(audio, np.float32), max(1, -(-samples // self.step)))
-        result = np.empty((len(self._responses), samples), np.float32)
+        outputs = np.empty((*self._outputs, samples), np.float32)
+        result = outputs.reshape(math.prod(self._outputs), samples)[: len(self._responses)]
         group = max(1, _CHUNK_VALUES // spectra[0].size)
         for start in range(0, len(result), group):
             responses = self._responses[start : start + group]
@@ -69,7 +74,21 @@ class Convolver:
             for channel in range(1, len(audio)):
                 mixed += responses[:, channel] * spectra[channel]
             result[start : start + group] = self._out.back(mixed, samples)
-        return result.reshape(*self._outputs, samples)
+        if self._whole is not None:
+            np.subtract(audio[self._whole], outputs[0], out=outputs[-1])
+            for output in outputs[1:-1]:
+                outputs[-1] -= output
+        return outputs
+
+
+def _passed_through(taps: Array) -> Array | None:
+    """For each sum of the outputs, the channel that it equals to rounding, if they all do."""
+    total = taps.sum(axis=0, dtype=float)
+    middle = total[..., taps.shape[-1] // 2]
+    channels = middle.argmax(axis=-1)
+    middle -= np.eye(taps.shape[-2])[channels]
+    sizes = np.abs(taps).max(axis=(0, -1))
+    return np.asarray(channels) if (np.abs(total).max(axis=-1) <= 1e-5 * sizes).all() else None
 
 
 def _fast_size(least: int) -> int:
