@@ -3,11 +3,12 @@
 from common import (
     RATE,
     arguments,
+    clips,
     column_of,
     mean_of,
     publish,
-    read_scene,
-    scene_folders,
+    result_of,
+    run_all,
     score,
     separated,
 )
@@ -39,18 +40,23 @@ SETTINGS = {
 }
 HELD_OUT = "learnt on the first 6 s, applied to the rest"
 
+
+def run(named):
+    scene = named[1]()
+    mixture, images = scene.mixture, scene.images
+    scores = {
+        name: score(mixture, images, separated(mixture, follow=False, **options))
+        for name, options in SETTINGS.items()
+    }
+    filters = result_of(mixture[:, : 6 * RATE]).filters
+    rest, truth = mixture[:, 6 * RATE :], images[..., 6 * RATE :]
+    scores[HELD_OUT] = score(rest, truth, fdbss.apply(filters, rest, RATE).sources)
+    return [{"scene": named[0], "setting": name, **values} for name, values in scores.items()]
+
+
 if __name__ == "__main__":
-    given = arguments(__doc__)
-    rows = []
-    for folder in scene_folders(given.audio):
-        mixture, images = read_scene(folder)
-        for name, options in SETTINGS.items():
-            scores = score(mixture, images, separated(mixture, **options))
-            rows.append({"scene": folder.name, "setting": name, **scores})
-        filters = fdbss.separate(mixture[:, : 6 * RATE], RATE).filters
-        rest, truth = mixture[:, 6 * RATE :], images[..., 6 * RATE :]
-        scores = score(rest, truth, fdbss.apply(filters, rest, RATE).sources)
-        rows.append({"scene": folder.name, "setting": HELD_OUT, **scores})
+    given = arguments(__doc__, scenes="scenes to use in place of simulated rooms")
+    rows = run_all(run, clips(given).items())
     summary = [
         {
             "setting": name,

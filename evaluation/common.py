@@ -1,49 +1,122 @@
 """What the benchmarks share: arguments, scenes, scores, timing and result files."""
 
 import argparse
+import atexit
 import os
 import platform
+import shutil
+import tempfile
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
+from scipy.optimize import linear_sum_assignment
 
 import fdbss
+from fdbss._io.reading import read_audio
+from fdbss._parallel import Workers
 from fdbss._reports.tables import Row, Table, select, write_csv
+from fdbss._scenes.scenes import find_scene
+from fdbss._scenes.voices import find_voices
 
 RATE = 16000
+HELD_OUT_SEED = 10_000  # the defaults were tuned on seeds below 2,000
 
 
-def arguments(description: str) -> argparse.Namespace:
+def arguments(description: str, *, scenes: str | None = None) -> argparse.Namespace:
+    """``scenes`` describes the folder of scenes with references that a benchmark can also take."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("audio", type=Path, help="the folder that holds scenes/ and speech/")
+    parser.add_argument("speech", nargs="?", type=Path, help="a folder of clean speech")
     parser.add_argument("-o", "--output", type=Path, default=Path(__file__).with_name("results"))
+    parser.add_argument("--quick", action="store_true", help="a small run, to see that it works")
+    if scenes:
+        parser.add_argument("--scenes", type=Path, help=scenes)
     parsed = parser.parse_args()
-    if not all((parsed.audio / name).is_dir() for name in ("scenes", "speech")):
-        parser.error(f"{parsed.audio} must hold the folders scenes/ and speech/")
     parsed.output.mkdir(parents=True, exist_ok=True)
+    try:
+        parsed.voices = at_least_four(find_voices(parsed.speech or (), 2))
+    except fdbss.FdbssError as error:
+        parser.error(str(error))
     return parsed
 
 
-def scene_folders(audio: Path) -> list[Path]:
-    return sorted(path for path in (audio / "scenes").iterdir() if path.is_dir())
+def at_least_four(voices: list[Path]) -> list[Path]:
+    """Too few voices, such as the two bundled ones, are joined by faster and slower copies."""
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    for voice, speed in list(zip(voices, (1.18, 0.86), strict=False))[: max(0, 4 - len(voices))]:
+        audio, rate = read_audio(voice, seconds=60)
+        voices = [*voices, folder / f"{voice.stem}_at_{speed}.wav"]
+        soundfile.write(voices[-1], audio[0], round(rate * speed), "FLOAT")
+    return voices
 
 
-def read_scene(folder: Path) -> tuple[np.ndarray, np.ndarray]:
-    """The mixture, and the talkers' images."""
-    mix, *images = (
-        soundfile.read(folder / f"{n}.flac")[0].T for n in ("mix", "image_1", "image_2")
-    )
-    return mix, np.array(images)
+def conversation(voices: list[Path], trial: int, talkers: int = 2, **changes: Any) -> fdbss.Scene:
+    """A minute of turns in a room of its own, over faint noise."""
+    rng = np.random.default_rng(HELD_OUT_SEED + trial)
+    sides = [rng.uniform(25, 60), rng.uniform(120, 155), rng.uniform(82, 98)]
+    options = {
+        "talk": "turns",
+        "duration": 60,
+        "snr": 35,
+        "room": rng.uniform([5.5, 4.6, 2.6], [7, 6, 3.2]),
+        "rt60": rng.uniform(0.2, 0.4),
+        "spacing": (0.06, 0.1, 0.2, 0.3)[trial % 4],
+        "distance": rng.uniform(0.8, 1.4),
+        "angles": sides[:talkers],
+        "seed": HELD_OUT_SEED + trial,
+    }
+    return fdbss.simulate(voices, **(options | changes))
 
 
-def separated(mixture: np.ndarray, **options: object) -> np.ndarray:
+def scenes_in(folder: Path) -> dict[str, Callable[[], fdbss.Scene]]:
+    """By name, the subfolders that hold ``mix`` and ``image_1``, ``image_2`` and so on."""
+    return {p.name: partial(read_scene, p) for p in sorted(folder.iterdir()) if p.is_dir()}
+
+
+def read_scene(folder: Path) -> fdbss.Scene:
+    mix, images = find_scene(folder)
+    mixture, *heard = (soundfile.read(path, dtype="float32")[0].T for path in (mix, *images))
+    return fdbss.Scene(mixture, np.array(heard), soundfile.info(mix).samplerate, {})
+
+
+def clips(given: argparse.Namespace) -> dict[str, Callable[[], fdbss.Scene]]:
+    """Ten seconds of two still talkers at once: the ``--scenes``, or else simulated rooms."""
+    options = {"talk": "together", "duration": 10, "snr": None}
+    rooms = {f"room_{n}": partial(conversation, given.voices, n, **options) for n in range(12)}
+    chosen = scenes_in(given.scenes) if given.scenes else rooms
+    return dict(list(chosen.items())[: 1 if given.quick else None])
+
+
+def result_of(mixture: np.ndarray, **options: Any) -> fdbss.Separation:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fdbss.FdbssWarning)
-        return fdbss.separate(mixture, RATE, **options).sources
+        return fdbss.separate(mixture, RATE, **options)
+
+
+def separated(mixture: np.ndarray, **options: Any) -> np.ndarray:
+    return result_of(mixture, **options).sources
+
+
+def pairing(wanted: np.ndarray, estimates: np.ndarray) -> np.ndarray:
+    errors = [[np.sum((a - b) ** 2, dtype=float) for b in estimates] for a in wanted]
+    return linear_sum_assignment(np.log(errors))[1]
+
+
+def snr_gain(wanted: np.ndarray, before: np.ndarray, estimates: np.ndarray) -> float:
+    """The mean gain in plain signal-to-error ratio: no filter, no gain, one order throughout."""
+    after = estimates[pairing(wanted, estimates)]
+    errors = [np.sum((wanted - signals) ** 2, axis=1, dtype=float) for signals in (before, after)]
+    return round(float(np.mean(10 * np.log10(errors[0] / errors[1]))), 2)
+
+
+def run_all(function: Callable[[Any], list[Row]], tasks: Sequence[Any]) -> list[Row]:
+    return [row for rows in Workers(-1).map(function, list(tasks)) for row in rows]
 
 
 def score(mixture: np.ndarray, images: np.ndarray, estimates: np.ndarray) -> Row:

@@ -12,7 +12,6 @@ from fdbss._experiments.idt import trials as idt
 from fdbss._parallel import Workers
 from fdbss._reports.tables import Table
 from fdbss._scenes import rooms
-from fdbss._scenes.voices import find_voices
 
 
 class WholeSampleRoom(rooms.Room):
@@ -57,8 +56,8 @@ CONDITIONS = {
 
 if __name__ == "__main__":
     given = arguments(__doc__)
-    voices = find_voices(given.audio / "speech", 2)
-    base = idt.Design(voices, orders=(1,), percents=(30, 35, 50, 65, 80, 100))
+    base = idt.Design(given.voices, orders=(1,), percents=(30, 35, 50, 65, 80, 100))
+    base = replace(base, trials=2) if given.quick else base
     rows = []
     for name, changes in CONDITIONS.items():
         design = replace(base, **changes)

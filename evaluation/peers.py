@@ -29,8 +29,28 @@ def auxiva(mixture: np.ndarray) -> np.ndarray:
     )
 
 
-def fastmnmf2(mixture: np.ndarray) -> np.ndarray:
-    return through_stft(mixture, 8192, 2048, lambda x: pra.bss.fastmnmf2(x.T.copy(), n_iter=50).T)
+def fastmnmf2(mixture: np.ndarray, talkers: int | None = None) -> np.ndarray:
+    return through_stft(
+        mixture, 8192, 2048, lambda x: pra.bss.fastmnmf2(x.T.copy(), talkers, n_iter=50).T
+    )
+
+
+def offline(mixture: np.ndarray, talkers: int) -> dict[str, np.ndarray]:
+    """The results of every peer that takes this many talkers."""
+    found = {"FastMNMF2": fastmnmf2(mixture, talkers)}
+    if talkers == len(mixture):
+        found |= {"ILRMA": ilrma(mixture), "AuxIVA": auxiva(mixture)}
+    return found
+
+
+def online_auxiva(mixture: np.ndarray, window: int, forget: float) -> np.ndarray:
+    from oobss import OnlineAuxIVA
+
+    def separate(spectra: np.ndarray) -> np.ndarray:
+        model = OnlineAuxIVA(len(spectra), spectra.shape[1], forget=forget, inner_iter=2)
+        return np.array([model.process_frame(frame) for frame in spectra.T]).T
+
+    return through_stft(mixture, window, window // 2, separate)
 
 
 def ssspy_ilrma(mixture: np.ndarray) -> np.ndarray:

@@ -1,20 +1,10 @@
-"""fdbss and its peers on the recorded and simulated scenes."""
+"""fdbss and its peers on two still talkers who speak at once."""
 
 import time
 from functools import partial
 
 import peers
-from common import (
-    arguments,
-    column_of,
-    mean_of,
-    publish,
-    read_scene,
-    scene_folders,
-    score,
-    separated,
-)
-from threadpoolctl import threadpool_limits
+from common import arguments, clips, column_of, mean_of, publish, run_all, score, separated
 
 from fdbss._reports.tables import Table
 
@@ -22,25 +12,27 @@ SEPARATORS = {
     "fdbss": separated,
     "fdbss --mask": partial(separated, mask=True),
     "fdbss --preset paper": partial(separated, preset="paper"),
-    "fdbss --preset paper --complete tdoa": partial(separated, preset="paper", complete="tdoa"),
     "pyroomacoustics FastMNMF2": peers.fastmnmf2,
     "pyroomacoustics ILRMA": peers.ilrma,
     "pyroomacoustics AuxIVA": peers.auxiva,
     "ssspy ILRMA": peers.ssspy_ilrma,
 }
 
+
+def run(named):
+    scene, rows = named[1](), []
+    for name, separate in SEPARATORS.items():
+        started = time.perf_counter()
+        estimates = separate(scene.mixture)
+        milliseconds = round(1000 * (time.perf_counter() - started))
+        scores = score(scene.mixture, scene.images, estimates)
+        rows.append({"scene": named[0], "separator": name, **scores, "ms": milliseconds})
+    return rows
+
+
 if __name__ == "__main__":
-    given = arguments(__doc__)
-    threadpool_limits(1)  # so that the times compare work, not thread counts
-    rows = []
-    for folder in scene_folders(given.audio):
-        mixture, images = read_scene(folder)
-        for name, separate in SEPARATORS.items():
-            started = time.perf_counter()
-            estimates = separate(mixture)
-            milliseconds = round(1000 * (time.perf_counter() - started))
-            scores = score(mixture, images, estimates)
-            rows.append({"scene": folder.name, "separator": name, **scores, "ms": milliseconds})
+    given = arguments(__doc__, scenes="scenes to use in place of simulated rooms")
+    rows = run_all(run, clips(given).items())
     summary = [
         {
             "separator": name,

@@ -1,26 +1,36 @@
-"""Time on 10 s of 16 kHz stereo, as ratios against peers in the same run."""
+"""Time on 16 kHz stereo, as ratios against peers and the NumPy path in the same run."""
 
+import os
 import subprocess
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import peers
 import soundfile
-from common import RATE, arguments, median_seconds, publish, read_scene, scene_folders, separated
+from common import RATE, arguments, conversation, median_seconds, publish, separated
 
+from fdbss._numerics import core
 from fdbss._reports.charts import Chart, Curve, Panel
 from fdbss._reports.tables import Table
 
 PERCENTS = (5, 10, 20, 35, 50, 65, 80, 100)
 
 
+def on_the_numpy_path(call):
+    with mock.patch.object(core, "kernels", None):
+        return call()
+
+
 def versus(name, call, peer_name, peer, rounds):
-    seconds = median_seconds({name: call, peer_name: peer}, rounds)
+    calls = {name: call, "numpy": partial(on_the_numpy_path, call), peer_name: peer}
+    seconds = median_seconds(calls, rounds)
     return {
         "fdbss": name,
         "ms": round(1000 * seconds[name], 1),
+        "numpy_path_ms": round(1000 * seconds["numpy"], 1),
         "peer": peer_name,
         "peer_ms": round(1000 * seconds[peer_name], 1),
         "peer_over_fdbss": round(seconds[peer_name] / seconds[name], 3),
@@ -28,36 +38,46 @@ def versus(name, call, peer_name, peer, rounds):
 
 
 def process(*words):
-    return partial(subprocess.run, words, check=True, capture_output=True)
+    def run():
+        path = {} if core.kernels else {core.SWITCH: "numpy"}
+        subprocess.run(words, check=True, capture_output=True, env=os.environ | path)
+
+    return run
 
 
 if __name__ == "__main__":
     given = arguments(__doc__)
-    mixture, _ = read_scene(scene_folders(given.audio)[0])
+    rounds = 1 if given.quick else 5
+    mixture = conversation(given.voices, 1, talk="together", duration=10, snr=None).mixture
     paper = partial(separated, mixture, preset="paper", iterations=100)
+    ssspy = partial(peers.ssspy_natural_gradient, mixture)
     rows = [
-        versus("auto", partial(separated, mixture), "ILRMA", partial(peers.ilrma, mixture), 11),
+        versus("10 s", partial(separated, mixture), "ILRMA", partial(peers.ilrma, mixture), rounds),
         versus(
             "paper, p = 100, 100 iterations",
             partial(paper, active=100),
             "ssspy natural gradient",
-            partial(peers.ssspy_natural_gradient, mixture),
-            9,
+            ssspy,
+            rounds,
         ),
     ]
+    for movement in () if given.quick else ("sway", "still"):
+        minute = conversation(given.voices, 1, movement=movement).mixture
+        ilrma = partial(peers.ilrma, minute)
+        rows.append(versus(f"a minute, {movement}", partial(separated, minute), "ILRMA", ilrma, 1))
     with tempfile.TemporaryDirectory() as folder:
         recording = Path(folder, "mix.wav")
         soundfile.write(recording, mixture.T, RATE)
         program = Path(sys.executable).with_name("fdbss")
         command = process(program, "separate", recording, "-o", folder, "--overwrite")
         python = process(sys.executable, "-c", "import numpy")
-        rows.append(versus("whole command", command, "import numpy", python, 15))
+        rows.append(versus("whole command", command, "import numpy", python, rounds))
     publish(given.output / "speed.csv", rows, Table("Median times", rows))
 
     curves, by_percent = [], []
     for colour, method in enumerate(("lasso", "tdoa")):
         calls = {p: partial(paper, active=p, complete=method) for p in PERCENTS}
-        times = [round(1000 * seconds, 1) for seconds in median_seconds(calls, 9).values()]
+        times = [round(1000 * seconds, 1) for seconds in median_seconds(calls, rounds).values()]
         curves.append(Curve(f"{method.upper()} completion", PERCENTS, times, colour))
         by_percent += [
             {"completion": method, "percent": p, "ms": ms}

@@ -52,14 +52,14 @@ class Recorders:
             ]
             self.notes += [note for part in parts for note in part.notes]
             self.warnings += [warning for part in parts for warning in part.warnings]
-            self._timings = self._line_up(files) if sync else [Timing()] * len(files)
+            self.timings = self._line_up(files) if sync else [Timing()] * len(files)
         self._samples = files[0].samples
         self._describe_ends(files)
 
     def blocks(self, task: str) -> Iterator[Array]:
         streams = [
             retimed(part, task, timing, self.sample_rate)
-            for part, timing in zip(self._parts, self._timings, strict=True)
+            for part, timing in zip(self._parts, self.timings, strict=True)
         ]
         widths = [part.channels for part in self._parts]
         return cut(side_by_side(streams, widths, _BLOCK), 0, self._samples)
@@ -114,7 +114,7 @@ class Recorders:
     def _describe_ends(self, files: list[_Measured]) -> None:
         rate, first = self.sample_rate, files[0]
         lengths = [file.samples for file in files]
-        in_step = all(timing == Timing() for timing in self._timings)
+        in_step = all(timing == Timing() for timing in self.timings)
         if in_step and all(file.recording.sample_rate == rate for file in files):
             spread = max(lengths) - min(lengths)
             if 0 < spread < _NEGLIGIBLE_SECONDS * rate and not self._tracks:
@@ -124,7 +124,7 @@ class Recorders:
                     f"the first {self._samples / rate:.2f} s, which all share, were used."
                 )
                 return
-        for file, timing in zip(files[1:], self._timings[1:], strict=True):
+        for file, timing in zip(files[1:], self.timings[1:], strict=True):
             if file.recording.sample_rate != rate:
                 self.notes.append(
                     f"{file.name} was resampled from {file.recording.sample_rate} to {rate} Hz."

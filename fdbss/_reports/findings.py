@@ -27,6 +27,15 @@ class Verdict:
     low_db: float
     high_db: float
 
+    @classmethod
+    def of(
+        cls, claim: str, condition: str, shown: bool, refuted: bool, measure: str, *interval: float
+    ) -> "Verdict":
+        """``interval`` is the effect, and its lower and upper ends."""
+        outcome = "holds" if shown else "does not hold" if refuted else "inconclusive"
+        effect, low, high = (round(float(value), 2) for value in interval)
+        return cls(claim, condition, outcome, measure, effect, low, high)
+
     @property
     def effect(self) -> str:
         return f"{self.effect_db:+.2f} dB (95% interval {self.low_db:+.2f} to {self.high_db:+.2f})"

@@ -26,7 +26,9 @@ def test_noise_errors_match_a_run_on_samples(rng):
     for _ in range(1500):
         steering, noise = np.sqrt(2) * complex_normal(rng, 3, 1), complex_normal(rng, 3, 50)
         x = steering @ complex_normal(rng, 1, 50) + noise
-        blocking = np.linalg.svd(steering)[0][:, 1:].conj().T + 0.1 * complex_normal(rng, 2, 3)
+        blocking = np.linalg.svd(steering)[0][:, 1:].conj().T + 0.02**0.5 * complex_normal(
+            rng, 2, 3
+        )
         y = blocking @ x
         fits = [
             x @ np.linalg.pinv(y) @ y,

@@ -7,10 +7,10 @@ import numpy as np
 
 from fdbss import stages
 from fdbss._errors import FdbssError
-from fdbss._experiments.statistics import decibels
+from fdbss._experiments.statistics import decibels, mean_interval
 from fdbss._io.reading import read_audio
 from fdbss._reports.charts import BLACK, Chart, Curve, Panel
-from fdbss._reports.findings import Findings
+from fdbss._reports.findings import Findings, Verdict
 from fdbss._reports.tables import Row, Table
 from fdbss._types import Array
 
@@ -19,6 +19,7 @@ _HARMONICS = (1.0, 0.45, 0.3, 0.15, 0.1)
 _INTERFERENCE_DB = 12
 _SHOWN_SECONDS, _USED_SECONDS = 2, 60
 _MAX_LEADS = 16
+_PARTS, _EFFICIENT_DB = 10, 10
 # Waves P, Q, R, S and T: seconds from the R peak, width in seconds, millivolts in each lead.
 _WAVES = (
     (-0.20, 0.025, (0.08, 0.12, -0.04)),
@@ -66,9 +67,31 @@ def ecg_findings(signal: Path | None, seed: int) -> Findings:
         ),
         rows=rows,
         settings={"seed": seed, "signal": source, "sample_rate": rate, "samples": clean.shape[1]},
+        verdicts=_verdicts(traces, clean),
         charts=_charts(clean, traces, rate),
         tables=[Table("Residual error against the clean ECG, over all leads", summary)],
     )
+
+
+def _verdicts(traces: dict[str, Array], clean: Array) -> list[Verdict]:
+    """Intervals are over ten equal parts of the recording."""
+
+    def errors(trace: Array) -> Array:
+        parts = np.array_split((trace - clean) ** 2, _PARTS, axis=1)
+        return np.asarray(10 * np.log10([part.mean() for part in parts]))
+
+    def judged(claim: str, where: str, measure: str, values: Array, bar: float) -> Verdict:
+        effect, low, high = map(float, mean_interval(values))
+        measure = f"{measure}, which must be over {bar:g} dB"
+        return Verdict.of(claim, where, low > bar, high < bar, measure, effect, low, high)
+
+    noisy, pca, ica = map(errors, traces.values())
+    removes, fall = "The interference is removed efficiently", "the fall in the error"
+    return [
+        judged(removes, "PCA + LS", fall, noisy - pca, _EFFICIENT_DB),
+        judged(removes, "FastICA + LS", fall, noisy - ica, _EFFICIENT_DB),
+        judged("FastICA is more accurate than PCA", "all leads", "its lead", pca - ica, 0),
+    ]
 
 
 def _residuals(method: str, trace: Array, clean: Array) -> list[Row]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fdbss import stages
+from fdbss._experiments.estimators.claims import verdicts
 from fdbss._experiments.estimators.sweeps import measure
 from fdbss._experiments.statistics import decibels
 from fdbss._parallel import Workers
@@ -17,7 +18,7 @@ _SENSORS_LABEL = "Number of sensors, d"
 
 
 def estimator_findings(seed: int, workers: Workers, *, quick: bool) -> Findings:
-    rows = measure(seed, workers, quick=quick)
+    rows, replicates = measure(seed, workers, quick=quick)
     agreement = [
         {
             "estimator": row["estimator"].upper(),
@@ -39,9 +40,13 @@ def estimator_findings(seed: int, workers: Workers, *, quick: bool) -> Findings:
             "NMSE is the normalised squared error. INV's is heavy-tailed, so medians stand beside "
             "means. In the last two figures every sensor has its own noise, which is estimated "
             "after blocking the target; LSopt is the best fit to the true noise from the same "
-            "blocked signals, and MMSE the best from all sensors."
+            "blocked signals, and MMSE the best from all sensors. As in the paper's simulations, "
+            "the real and the imaginary part of an error each have the stated variance; in the "
+            "check of the theory, as in the theory, the complex number has it. Intervals are "
+            "bootstrapped over the trials, and understate the doubt where rare trials rule a mean."
         ),
         rows=rows,
+        verdicts=verdicts(rows, replicates),
         settings={"seed": seed, "trials": {row["figure"]: row["trials"] for row in rows}},
         charts=[_theory(rows), *_determined(rows), *_underdetermined(rows)],
         tables=[Table("Squared error with H = I, d = 20, m = 5, λ₂² = 1e-4, N = 1e5", agreement)],

@@ -14,6 +14,7 @@ from fdbss._reports.tables import Row
 from fdbss._types import Array
 
 _BATCH = 500
+_GROUPS, _RESAMPLES = 100, 1000
 QUICK_TRIALS = 300
 
 
@@ -59,7 +60,8 @@ def paper_sweeps() -> list[Sweep]:
     ]
 
 
-def measure(seed: int, workers: Workers, *, quick: bool) -> list[Row]:
+def measure(seed: int, workers: Workers, *, quick: bool) -> tuple[list[Row], Array]:
+    """The rows, and for each its mean in decibels followed by bootstrap resamples of that."""
     sweeps = paper_sweeps()
     if quick:
         sweeps = [replace(sweep, trials=min(sweep.trials, QUICK_TRIALS)) for sweep in sweeps]
@@ -70,9 +72,16 @@ def measure(seed: int, workers: Workers, *, quick: bool) -> list[Row]:
     ]
     results = progress(workers.map(_batch, tasks), len(tasks), "estimators")
     rows: list[Row] = []
+    replicates, rng = [], np.random.default_rng(seed)
     for sweep, batches in groupby(zip(tasks, results, strict=True), lambda pair: pair[0][0]):
-        rows += _summarise(sweep, np.concatenate([errors for _, errors in batches], axis=2))
-    return rows
+        errors = np.concatenate([errors for _, errors in batches], axis=2)
+        rows += _summarise(sweep, errors)
+        means = errors.reshape(-1, _GROUPS, sweep.trials // _GROUPS).mean(axis=2)
+        drawn = rng.multinomial(_GROUPS, [1 / _GROUPS] * _GROUPS, _RESAMPLES)
+        replicates += list(10 * np.log10(means @ np.vstack([np.ones(_GROUPS), drawn]).T / _GROUPS))
+    for row, values in zip(rows, replicates, strict=True):
+        row["low_db"], row["high_db"] = np.quantile(values[1:], [0.025, 0.975]).round(3).tolist()
+    return rows, np.array(replicates)
 
 
 def _batch(task: tuple[Sweep, int, tuple[int, ...]]) -> Array:

@@ -2,6 +2,9 @@
 
 The errors depend on the samples only through their covariance, which is drawn directly. The
 paper also multiplies the estimates by random scaling matrices; both estimators ignore those.
+
+Its simulations give the real and the imaginary part of every random number the stated variance
+each. Its theory takes the variance of the complex number, so the check of the theory does too.
 """
 
 from collections.abc import Sequence
@@ -17,6 +20,11 @@ from fdbss._types import Array
 def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
     """Circular, with unit variance."""
     return rng.normal(0, 0.5**0.5, (*shape, 2)).view(complex)[..., 0]
+
+
+def _by_parts(rng: np.random.Generator, *shape: int) -> Array:
+    """With unit variance in the real and in the imaginary part."""
+    return np.asarray(2**0.5 * complex_normal(rng, *shape))
 
 
 def sample_covariance(rng: np.random.Generator, trials: int, size: int, samples: int) -> Array:
@@ -40,11 +48,10 @@ def determined_errors(
 
     The error is ``‖H₁W₁ − T‖² / ‖H₁W₁‖²``; with ``identity``, ``H = I`` and it is not divided.
     """
-    # The paper gives the real and the imaginary part of H unit variance each.
-    mixing = np.eye(d) if identity else 2**0.5 * complex_normal(rng, trials, d, d)
+    mixing = np.eye(d) if identity else _by_parts(rng, trials, d, d)
     exact = np.linalg.inv(mixing)
     covariance = sandwich(mixing, sample_covariance(rng, trials, d, samples))
-    perturbation = complex_normal(rng, trials, d, d)
+    perturbation = (complex_normal if identity else _by_parts)(rng, trials, d, d)
 
     def error(transform: Array, m: int) -> Array:
         ideal, energy = ideal_transform(m)
@@ -72,7 +79,7 @@ def noise_errors(
     rng: np.random.Generator, trials: int, d: int, samples: int, variances: Sequence[float]
 ) -> Array:
     """``‖S₂ − Ŝ₂‖² / ‖S₂‖²`` for ``x = h s₁ + s₂``: ``(variances, [LS, LSopt, MMSE], trials)``."""
-    steering = 2**0.5 * complex_normal(rng, trials, d, 1)
+    steering = _by_parts(rng, trials, d, 1)
     sources = sample_covariance(rng, trials, d + 1, samples)
     noise = np.eye(d, d + 1, 1)  # picks s₂ from [s₁; s₂]
     mixing = np.concatenate([steering, np.zeros((trials, d, d))], axis=2) + noise
@@ -85,7 +92,7 @@ def noise_errors(
 
     mmse = error(cross @ np.linalg.inv(covariance))
     exact = stages.blocking_matrix(steering)
-    perturbation = complex_normal(rng, trials, d - 1, d)
+    perturbation = _by_parts(rng, trials, d - 1, d)
     errors = []
     for variance in variances:
         blocking = exact + variance**0.5 * perturbation

@@ -109,6 +109,4 @@ def _gains(
 def _verdict(
     claim: str, order: int, shown: bool, refuted: bool, measure: str, *interval: float
 ) -> Verdict:
-    outcome = "holds" if shown else "does not hold" if refuted else "inconclusive"
-    effect, low, high = (round(float(value), 2) for value in interval)
-    return Verdict(claim, f"reflection order {order}", outcome, measure, effect, low, high)
+    return Verdict.of(claim, f"reflection order {order}", shown, refuted, measure, *interval)

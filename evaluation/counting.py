@@ -1,0 +1,56 @@
+"""How often --speakers auto finds the right number, over varied rooms and behaviour."""
+
+from functools import partial
+
+import numpy as np
+from common import HELD_OUT_SEED, RATE, arguments, conversation, publish, result_of, run_all
+
+from fdbss._reports.tables import Table, select
+
+BEHAVIOURS = ("still", "sway", "reseat", "walk", "brief")
+TRIALS = 80
+
+
+def run(voices, trial):
+    rng = np.random.default_rng([HELD_OUT_SEED, trial])
+    talkers, behaviour = trial % 4 + 1, BEHAVIOURS[trial // 4 % 5]
+    gap = 38 if behaviour in ("reseat", "walk") else 30
+    angles = (
+        20 + np.sort(rng.uniform(0, 140 - gap * (talkers - 1), talkers)) + gap * np.arange(talkers)
+    )
+    facts = {"rt60": round(rng.uniform(0.2, 0.8), 2), "snr": int(rng.choice([12, 20, 35, 35]))}
+    facts["spacing"] = float(rng.choice([0.06, 0.1, 0.2, 0.3]))
+    movement = "sway" if behaviour == "brief" else behaviour
+    scene = conversation(voices, trial, angles=rng.permutation(angles), movement=movement, **facts)
+    mixture = scene.mixture
+    if behaviour == "brief" and talkers > 1:  # the first talker keeps only their turn nearest 5 s
+        turns = [(start, end) for talker, start, end in scene.geometry["turns"] if talker == 1]
+        start, end = min(turns, key=lambda turn: abs(turn[1] - turn[0] - 5))
+        seconds = np.arange(mixture.shape[1]) / RATE
+        mixture = mixture - scene.images[0] * ((seconds < start) | (seconds > end + 0.8))
+    result = result_of(mixture, speakers="auto")
+    sure = next(note for note in result.notes if note.startswith("Found")).split("(")[1]
+    row = {"talkers": talkers, "found": len(result.sources), "behaviour": behaviour}
+    return [row | facts | {"confidence": sure.split(";")[0].rstrip(").")}]
+
+
+if __name__ == "__main__":
+    given = arguments(__doc__)
+    rows = run_all(partial(run, given.voices), range(2 if given.quick else TRIALS))
+    confusion = [
+        {"talkers": true}
+        | {f"found {n}": len(select(rows, talkers=true, found=n)) for n in range(1, 5)}
+        for true in range(1, 5)
+    ]
+    by_confidence = [
+        {
+            "confidence": word,
+            "scenes": len(chosen),
+            "right": sum(r["found"] == r["talkers"] for r in chosen),
+        }
+        for word in ("sure", "fairly sure", "unsure")
+        for chosen in [select(rows, confidence=word)]
+    ]
+    publish(
+        given.output / "counting.csv", rows, Table("Scenes", confusion), Table("", by_confidence)
+    )

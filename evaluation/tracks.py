@@ -1,0 +1,94 @@
+"""Close microphones beside a plain noise gate, and separate recorders beside a single one."""
+
+from functools import partial
+
+import numpy as np
+from common import RATE, arguments, conversation, mean_of, publish, run_all, separated, snr_gain
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+import fdbss
+from fdbss._pipeline.recorders import Recorders
+from fdbss._pipeline.retiming import retimed
+from fdbss._recording import ArrayRecording, joined
+from fdbss._reports.tables import Table
+from fdbss._scenes.equipment import on_another_clock
+
+DRIFTS = (-80, 35, 60, -15)
+
+
+def gated(tracks, threshold_db):
+    """Open within ``threshold_db`` of a track's loud level, held for 200 ms."""
+    power = uniform_filter1d(tracks.astype(float) ** 2, RATE // 50)
+    is_open = power > np.quantile(power, 0.95, axis=1, keepdims=True) * 10 ** (threshold_db / 10)
+    return tracks * uniform_filter1d(maximum_filter1d(is_open * 1.0, RATE // 5), RATE // 100)
+
+
+def lined_up(scene):
+    """The recorders as one, the second's timing, and the samples that both cover."""
+    parts = [ArrayRecording(signal, RATE) for signal in scene.recorders]
+    recorders = Recorders(parts, "AB", sync=True)
+    shared = slice(round(scene.geometry["late_seconds"][1] * RATE) + RATE // 10, -RATE // 10)
+    return joined(list(recorders.blocks(""))), recorders.timings[1], shared
+
+
+def podcast(voices, trial):
+    seats = {"angles": (20, 160), "distance": 0.65, "close_mics": True, "movement": "sway"}
+    scene = conversation(voices, trial, drift_ppm=DRIFTS[trial], **seats)
+    tracks, own = scene.mixture, scene.images[[0, 1], [0, 1]]
+    alone = tracks - scene.images[1]
+    change = np.sum((fdbss.debleed(alone, RATE).tracks[0] - alone[0]) ** 2) / np.sum(alone[0] ** 2)
+    cleaned = fdbss.debleed(tracks, RATE).tracks
+    solo = maximum_filter1d(np.abs(own[1]), RATE // 2) < 1e-3 * np.abs(own[1]).max()
+    solo_change = np.sum((cleaned[0] - tracks[0])[solo] ** 2) / np.sum(tracks[0, solo] ** 2)
+
+    # Sound cannot tell a clock's offset from a longer way through the air, to a fraction of a
+    # millisecond. So the second talker's reference goes the same way as their track.
+    before, timing, shared = lined_up(scene)
+    late = scene.geometry["late_seconds"][1]
+    recorded = ArrayRecording(on_another_clock(own[1], RATE, DRIFTS[trial], late), RATE)
+    second = joined(list(retimed(recorded, "", timing, RATE)))[0]
+    wanted = np.array([own[0], np.resize(second, own.shape[1])])
+    apart = fdbss.debleed(list(scene.recorders), RATE).tracks[:, shared]
+    figures = {
+        "debleed": snr_gain(own, tracks, cleaned),
+        "noise gate, best threshold": max(
+            snr_gain(own, tracks, gated(tracks, t)) for t in (-25, -20, -15, -10)
+        ),
+        "debleed, two recorders": snr_gain(wanted[:, shared], before[:, shared], apart),
+        "the same, reference not retimed": snr_gain(own[:, shared], tracks[:, shared], apart),
+        "change to a track while only its talker speaks": 10 * np.log10(solo_change),
+        "change to it if nobody else ever does": 10 * np.log10(change + 1e-30),
+    }
+    return [
+        {"trial": trial, "figure": name, "value": round(float(v), 2)} for name, v in figures.items()
+    ]
+
+
+def recorders(voices, task):
+    movement, trial = task
+    scene = conversation(voices, trial, spacing=0.5, movement=movement, drift_ppm=DRIFTS[trial])
+    mixture, timing, shared = lined_up(scene)
+    gain = partial(snr_gain, scene.images[:, 0, shared], scene.mixture[0, shared])
+    one, two = (gain(separated(audio[:, shared])) for audio in (scene.mixture, mixture))
+    error = abs(1e6 * timing.drift - DRIFTS[trial])
+    figures = {
+        "one recorder": one,
+        "two recorders": two,
+        "error in the drift (ppm x 100)": 100 * error,
+    }
+    return [
+        {"trial": trial, "figure": f"{movement}: {name}", "value": round(v, 2)}
+        for name, v in figures.items()
+    ]
+
+
+if __name__ == "__main__":
+    given = arguments(__doc__)
+    trials = range(1 if given.quick else len(DRIFTS))
+    rows = run_all(partial(podcast, given.voices), trials)
+    rows += run_all(
+        partial(recorders, given.voices), [(m, t) for m in ("still", "sway") for t in trials]
+    )
+    names = dict.fromkeys(row["figure"] for row in rows)
+    summary = [{"figure": name, "mean": mean_of(rows, "value", figure=name)} for name in names]
+    publish(given.output / "tracks.csv", rows, Table("In dB; the raw tracks gain 0", summary))
