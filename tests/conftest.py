@@ -7,7 +7,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import hypothesis
 import numpy as np
 import pytest
-from support import RATE, quality, write
+import soundfile
+from support import RATE, ROOT, quality, write
 
 import fdbss
 from fdbss._cli import run
@@ -61,6 +62,34 @@ def result(scene):
 @pytest.fixture(scope="session")
 def clean_quality(result, truth):
     return quality(result.sources, truth)
+
+
+@pytest.fixture(scope="session")
+def swaying():
+    return fdbss.simulate(talk="turns", movement="sway", duration=30, spacing=0.2, snr=45)
+
+
+@pytest.fixture(scope="session")
+def followed(swaying):
+    return fdbss.separate(swaying.mixture, RATE)
+
+
+@pytest.fixture(scope="session")
+def taking_turns():
+    return fdbss.simulate(talk="turns", duration=30, spacing=0.2, snr=40, seed=1)
+
+
+@pytest.fixture(scope="session")
+def voices(tmp_path_factory):
+    """The two bundled voices, and the first again at a higher pitch."""
+    bundled = sorted((ROOT / "fdbss" / "voices").iterdir())
+    third = tmp_path_factory.mktemp("voices") / "third.wav"
+    return [*bundled, write(third, soundfile.read(bundled[0])[0][::-1], RATE * 5 // 4)]
+
+
+@pytest.fixture(scope="session")
+def three(voices):
+    return fdbss.simulate(voices, talk="turns", angles=(35, 90, 145), duration=40, spacing=0.2)
 
 
 @pytest.fixture

@@ -29,6 +29,13 @@ def best_quality(estimates, references):
     return max(quality(order, references) for order in itertools.permutations(estimates))
 
 
+def snr_gain(scene, estimates):
+    """In plain signal-to-error ratio at the first microphone, in the given order."""
+    wanted = scene.images[:, 0]
+    errors = [np.sum((wanted - signals) ** 2, axis=1) for signals in (scene.mixture[0], estimates)]
+    return np.mean(10 * np.log10(errors[0] / errors[1]))
+
+
 def write(path, audio, rate=RATE, subtype="FLOAT", **options):
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:

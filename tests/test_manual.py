@@ -7,7 +7,7 @@ import sys
 
 import pytest
 import soundfile
-from support import ROOT, quality
+from support import ROOT, best_quality, quality
 
 from fdbss import stages
 from fdbss._cli import cli as commands
@@ -67,6 +67,13 @@ def test_separate_recording(script, tmp_path):
     found = [soundfile.read(tmp_path / f"separated/mix_talker_{k}.wav")[0] for k in (1, 2)]
     truth = [soundfile.read(ROOT / f"data/example/image_{k}.flac")[0][:, 0] for k in (1, 2)]
     assert quality(found, truth) > 15
+
+
+def test_separate_live(script, tmp_path):
+    assert "speaking: [1, 2]" in script("separate_live.py")
+    found = soundfile.read(tmp_path / "separated/live.wav")[0].T[:, 64000:]
+    truth = [soundfile.read(ROOT / f"data/example/image_{k}.flac")[0][64000:, 0] for k in (1, 2)]
+    assert best_quality(found, truth) > 6
 
 
 def test_idt_stage_by_stage(script):

@@ -5,12 +5,22 @@ from functools import partial
 
 import numpy as np
 
+from fdbss._numerics.algebra import TINY, moving_sum
 from fdbss._pipeline.bleed import Bleed
 from fdbss._pipeline.pieces import Cutting, processed
 from fdbss._pipeline.survey import without_offset
 from fdbss._recording import Recording
 from fdbss._types import Array
-from fdbss.stages.following import Bands, find_anchors, follow, loudest_speaks
+from fdbss.stages.following import (
+    Bands,
+    find_anchors,
+    follow,
+    frame_energy,
+    loudest_speaks,
+    per_sample,
+)
+
+_TONE_SECONDS, _MOST_LIFT = 0.05, 2
 
 
 def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
@@ -62,6 +72,8 @@ class _Cleaner:
             room *= loudness
             sounding = recorded[channel] != 0
             if bleed.heard[:, talker].any():
+                if not bleed.settings.denoise:
+                    room *= _steadying(audio[talker], loudness * rows[talker], room, self._bands)
                 others = audio[talker] - loudness * rows[talker] - room
                 output[0, channel] -= np.float32(bleed.settings.strength) * others * sounding
             if bleed.settings.denoise:
@@ -75,3 +87,12 @@ class _Cleaner:
         ):
             row[delay:] = track[: max(0, len(track) - delay)] / np.float32(level)
         return modelled
+
+
+def _steadying(track: Array, own: Array, room: Array, bands: Bands) -> Array:
+    """Gains for the room tone, part of which goes with the bleed and would make it pump."""
+    hop = round(_TONE_SECONDS * bands.sample_rate)
+    recorded, speech, tone = (moving_sum(frame_energy(x, hop), 3) for x in (track, own, room))
+    missing = np.maximum(np.quantile(recorded, 0.03) - speech, 0)
+    gains = np.clip(np.sqrt(missing / (tone + TINY**2)), 1, _MOST_LIFT)
+    return np.asarray(per_sample(gains[None], hop, len(track))[0])

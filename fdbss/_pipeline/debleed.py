@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,7 +72,7 @@ def _recording_of(
     listed = list(tracks) if isinstance(tracks, list | tuple) else []
     ragged = len(listed) <= MAX_CHANNELS and len({np.size(track) for track in listed}) > 1
     if not ragged:
-        whole = ArrayRecording(np.asarray(tracks), sample_rate)
+        whole = ArrayRecording(cast(ArrayLike, tracks), sample_rate)
         if not sync or not 1 < whole.channels <= MAX_CHANNELS:
             return whole
         listed = list(next(whole.blocks("")))

@@ -53,7 +53,9 @@ def _learn(recording: Recording, settings: Settings) -> Prepared:
     _check_channels(recording.channels, settings)
     found = survey(recording)
     levels, spans = found.levels, found.spans
-    whole, burst_seconds = without_bursts(excerpt(found, rate), rate)
+    whole, burst_seconds = excerpt(found, rate), 0.0
+    if settings.adaptive:
+        whole, burst_seconds = without_bursts(whole, rate)
     sound = without_silence(whole, rate)
     require_sound(sound, levels.samples, rate)
     microphones = find_microphones(sound, rate, settings.channels)

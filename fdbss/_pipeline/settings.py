@@ -96,7 +96,7 @@ class Settings:
     channels: Sequence[int] | None = None
     follow: bool | None = None
     denoise: bool = False
-    adaptive: bool = True  # whether the talkers' places are looked at at all
+    adaptive: bool = True  # whether bursts and the talkers' places are looked for at all
 
     def __post_init__(self) -> None:
         require_choice("iva", self.iva, IVAS)

@@ -8,6 +8,7 @@ import soundfile
 from support import files_in, quality, read_sources, write
 
 import fdbss
+from fdbss import _shell
 
 
 def test_demo_separates_and_may_be_run_again(cli, tmp_path):
@@ -37,6 +38,13 @@ def test_simulate_separate_evaluate(cli, tmp_path):
     scores = json.loads(cli(*words.split(), "--json").out)
     assert scores["talkers"][0]["estimate"] == "mix/source_1.wav"
     assert scores["mean"]["sdr_gain_db"] > 12
+    mix, image = (
+        soundfile.read(tmp_path / f"s/{name}.wav")[0][:, 0] for name in ("mix", "image_1")
+    )
+    errors = [np.sum((image - signal) ** 2) for signal in (mix, read_sources(tmp_path / "mix")[0])]
+    assert scores["talkers"][0]["snr_gain_db"] == pytest.approx(
+        10 * np.log10(errors[0] / errors[1]), abs=0.01
+    )
     assert f"{scores['mean']['sir_db']:.1f}" in cli(*words.split()).out.splitlines()[-1]
 
 
@@ -67,6 +75,11 @@ def test_flags_reach_the_pipeline(cli, mix, tmp_path, scene):
         ("separate mix.wav --active many", "--active"),
         ("separate mix.wav --complete magic", "lasso"),
         ("separate mix.wav --jobs 0", "jobs"),
+        ("separate mix.wav --speakers many", "auto"),
+        ("separate mix.wav --channels 1 3", "channels"),
+        ("separate mix.wav --channels 1", "two or more"),
+        ("separate mix.wav --preset paper --follow", "fixed filters only"),
+        ("separate -", "standard input"),
         ("separate mix.wav --frobnicate", "--frobnicate"),
         ("separate mix.wav --overwrite --skip-existing", "not both"),
         ("seperate mix.wav", "No such command"),
@@ -102,7 +115,7 @@ def test_mistakes_get_a_short_message(cli, mix, tmp_path, words, cause):
 
 
 def test_version(cli):
-    assert cli("--version").out == f"fdbss, version {fdbss.__version__}\n"
+    assert cli("--version").out.startswith(f"fdbss, version {fdbss.__version__}\n")
 
 
 def test_names_cannot_steer_the_terminal(cli):
@@ -113,5 +126,19 @@ def test_separate_imports_nothing_heavy(mix, tmp_path):
     code = "import sys, fdbss._cli as c; c.run(['separate', 'mix.wav']); print(*sys.modules)"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     heavy = {"scipy", "sklearn", "pyroomacoustics", "matplotlib", "mir_eval", "joblib", "jinja2"}
+    heavy |= {"av", "soxr"}
     assert (tmp_path / "separated/mix/source_2.wav").exists()
     assert heavy.isdisjoint(printed.split())
+
+
+def test_help_shows_the_everyday_flags_first(cli):
+    everyday, method = cli("separate", "--help").out.split("The method:")
+    assert "--speakers" in everyday
+    assert "--window" in method
+
+
+def test_commands_are_quoted_for_windows_on_windows(monkeypatch):
+    monkeypatch.setattr(_shell, "_WINDOWS", True)
+    words = ["fdbss", "C:\\a\\b.wav", "it's & co.wav", "100%PATH%", "my folder\\"]
+    quoted = 'fdbss C:\\a\\b.wav "it\'s & co.wav" "100"^%"PATH"^%"" "my folder\\\\"'
+    assert _shell.command_line(words) == quoted

@@ -6,7 +6,10 @@ from scipy import stats
 from support import complex_normal, write
 
 from fdbss._experiments.ecg import findings as ecg
+from fdbss._experiments.estimators import claims, sweeps
 from fdbss._experiments.estimators import trials as estimators
+from fdbss._parallel import Workers
+from fdbss._reports.tables import select
 
 
 def test_direct_covariances_are_distributed_like_real_ones(rng):
@@ -87,3 +90,35 @@ def test_an_unsuitable_ecg_is_named(cli, tmp_path, rng):
     cli("reproduce", "ecg", "--signal", write(tmp_path / "one.wav", rng.random(999), 500)).refused(
         "leads"
     )
+
+
+def test_the_perturbation_has_the_stated_variance_in_each_part(rng):
+    errors = []
+    for _ in range(3000):
+        mixing, change = np.sqrt(2) * complex_normal(rng, 2, 3, 3)
+        ideal = mixing[:, :1] @ np.linalg.inv(mixing)[:1]
+        demixing = np.linalg.inv(mixing) + 1e-4**0.5 * change
+        found = np.linalg.inv(demixing)[:, :1] @ demixing[:1]
+        errors.append(np.sum(abs(found - ideal) ** 2) / np.sum(abs(ideal) ** 2))
+    batched = estimators.determined_errors(rng, 5000, 3, 1000, [(1, 1e-4, 1e-4)])[0, 0]
+    assert np.median(batched) == pytest.approx(np.median(errors), rel=0.1)
+
+
+def test_verdicts_follow_the_numbers():
+    rows, replicates = sweeps.measure(0, Workers(1), quick=True)
+
+    def outcome(shift_db):
+        moved = replicates + [[shift_db * (row["figure"] == "variance")] for row in rows]
+        found = {(v.claim, v.condition): v for v in claims.verdicts(rows, moved)}
+        return found["INV stays above 0 dB", "λ₂² = 1e-01"]
+
+    own = [
+        r["mean_db"] for r in select(rows, figure="variance", estimator="inv", lambda2_squared=0.1)
+    ]
+    assert outcome(0).effect_db == pytest.approx(min(own), abs=0.01)
+    centred = -(outcome(0).low_db + outcome(0).high_db) / 2
+    assert [outcome(db).outcome for db in (0, centred, -40)] == [
+        "holds",
+        "inconclusive",
+        "does not hold",
+    ]

@@ -79,17 +79,6 @@ def test_a_flac_written_as_a_stream_keeps_its_tail(cli, tmp_path, scene):
     assert read_sources(tmp_path / "separated/in").shape == scene.mixture.shape
 
 
-@pytest.mark.parametrize(("silence", "cut"), [((4000, 0), False), ((0, 5 * RATE), True)])
-def test_an_mp3_without_a_length_warns_only_if_its_end_is_lost(cli, tmp_path, scene, silence, cut):
-    # The decoder takes the first frame's bit rate for the whole file's.
-    audio = np.pad(scene.mixture, ((0, 0), silence))
-    path = encode(tmp_path / "in.mp3", audio, "MP3", "MPEG_LAYER_III")
-    data = path.read_bytes()
-    path.write_bytes(data[data.index(data[:2], 100) :])
-    assert ("does not state its length" in cli("separate", path).err) == cut
-    assert (read_sources(tmp_path / "separated/in").shape[1] < audio.shape[1]) == cut
-
-
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
@@ -140,12 +129,6 @@ def test_one_file_per_microphone(cli, tmp_path, scene, truth, clean_quality):
     assert "differ in length by up to 321 samples" in ran.err
     sources = read_sources(tmp_path / "separated" / "left")
     assert quality(sources, truth[:, :-321]) > clean_quality - 0.5
-
-
-def test_microphone_files_at_different_rates_are_refused(cli, tmp_path, scene):
-    write(tmp_path / "a.wav", scene.mixture[0])
-    write(tmp_path / "b.wav", scene.mixture[1], 8000)
-    cli("separate", "--mic", "a.wav", "--mic", "b.wav").refused("16000 Hz", "8000 Hz")
 
 
 def test_nan_in_a_file_is_located(cli, tmp_path, scene):

@@ -118,3 +118,10 @@ def test_an_interrupt_while_writing_leaves_nothing(tmp_path, scene, stop, jobs):
     assert process.returncode == 130
     assert "Traceback" not in message
     assert files_in(tmp_path) == ["long.wav", "other.wav"]
+
+
+def test_a_rate_that_flac_cannot_hold_is_named_before_the_work(cli, tmp_path, scene, monkeypatch):
+    monkeypatch.setattr("fdbss._jobs.recording.learn", None)
+    ran = cli("separate", write(tmp_path / "in.wav", scene.mixture, 88201), "--format", "flac")
+    ran.refused("FLAC", "88201 Hz")
+    assert "disk" not in ran.err

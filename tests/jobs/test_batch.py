@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import time
@@ -9,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import files_in, read_sources, write
 
-from fdbss import _parallel
+from fdbss import _parallel, _threads
 from fdbss._jobs.naming import plan_jobs
 
 
@@ -169,3 +170,33 @@ def test_workers_follow_a_change_of_working_folder(cli, folder, tmp_path, monkey
     monkeypatch.chdir(folder)
     assert "2 separated" in cli("separate", ".", "-o", "../second", "--jobs", 2).out
     assert len(contents(tmp_path / "second")) == 4
+
+
+def test_a_lone_worker_does_the_work_and_is_checked_first(cluster, cli, mix):
+    address = cluster.scheduler.address
+    cluster.retire_workers(list(cluster.nthreads())[:1])
+    assert list(_parallel.Workers(1, address).map(eval, ["__import__('os').getpid()"])) == list(
+        cluster.run(os.getpid).values()
+    )
+    cluster.run(exec, "import fdbss; fdbss.__version__ = '0.0.1'")
+    cli("separate", mix, "--scheduler", address).refused("has fdbss 0.0.1")
+    cluster.run(exec, "import sys; sys.modules['fdbss'] = None")
+    cli("separate", mix, "--scheduler", address).refused("lacks fdbss")
+
+
+def test_a_task_that_ends_does_not_lift_anothers_limit():
+    from threadpoolctl import threadpool_limits
+
+    limit = _threads.one_blas_thread
+    with threadpool_limits(2):
+        before = blas_threads(0)
+        limit.__enter__(), limit.__enter__(), limit.__exit__()
+        during = blas_threads(0)
+        limit.__exit__()
+        assert (during, blas_threads(0)) == ({1}, before)
+
+
+def test_tasks_beside_others_start_no_threads(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "4")
+    assert _parallel._beside_others(lambda _: _threads.thread_count(), 0) == 1
+    assert _threads.thread_count() == 4

@@ -1,3 +1,5 @@
+import zipfile
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -29,6 +31,7 @@ def test_filters_carry_over_to_unseen_speech():
 def test_a_version_1_file_opens_and_means_what_it_meant():
     filters = Filters.load(VERSION_1)
     assert (filters.sample_rate, filters.reference_mic, filters.mask) == (8000, 2, False)
+    assert (filters.gate, filters.skip_knocks, filters.following) == (0, False, None)
     assert filters.delays_ms.tolist() == [0.25, -0.125]
     mixture = np.array([[0, 1, 0, 0, -1, 0], [2, 0, 0, -2, 0, 0]])
     # Talker 1 is half of channel 1, a sample late. Talker 2 is the rest of channel 2.
@@ -56,7 +59,7 @@ def test_a_wrong_rate_or_channel_count_is_named(scene, result):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "newer.*Upgrade"),
+        ({"version": 3}, "newer.*Upgrade"),
         ({"version": "one"}, "damaged"),
         ({"format": "other"}, "not an fdbss filter file"),
         ({"taps": None}, "lacks 'taps'"),
@@ -86,3 +89,14 @@ def test_a_damaged_file_is_refused_or_reads_true(tmp_path, where, flip):
     except FdbssError:
         return
     np.testing.assert_array_equal(filters.taps, np.load(VERSION_1)["taps"])
+
+
+def test_an_oversized_array_is_refused_from_its_header(tmp_path):
+    header = {"descr": "<f4", "fortran_order": False, "shape": (8, 32, 32, 10**7)}
+    with (
+        zipfile.ZipFile(tmp_path / "huge.npz", "w") as archive,
+        archive.open("taps.npy", "w") as file,
+    ):
+        np.lib.format.write_array_header_1_0(file, header)
+    with pytest.raises(FdbssError, match="limit is 1,024 MiB"):
+        Filters.load(tmp_path / "huge.npz")

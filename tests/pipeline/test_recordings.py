@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import resample_poly
-from support import RATE, best_quality, quality
+from support import RATE, best_quality, quality, read_sources, write
 
 import fdbss
 from fdbss import FdbssError, FdbssWarning
@@ -76,6 +77,32 @@ def test_unused_and_duplicated_channels_are_dropped_with_a_note(scene, result, r
         fdbss.separate(mixture, RATE, reference_mic=1)
 
 
+@pytest.fixture(scope="module")
+def array():
+    return fdbss.simulate(mics=4, spacing=0.04, duration=8, snr=40)
+
+
+@pytest.mark.parametrize("kind", ["ridden beam", "gated mix", "plain mix", "loop-back"])
+def test_a_processed_channel_is_left_out_with_a_note(array, rng, kind):
+    mix = array.mixture.mean(axis=0)
+    level = uniform_filter1d(np.abs(mix), RATE // 5) / mix.std()
+    extra = {
+        "ridden beam": mix / (0.1 + level),
+        "gated mix": mix * uniform_filter1d(1.0 * (level > 0.7), 400),
+        "plain mix": mix,
+        "loop-back": mix[::-1],
+    }[kind]
+    found = fdbss.separate(np.vstack([extra, array.mixture]), RATE)
+    assert [note[:22] for note in found.notes] == ["Channel 1 is processed"]
+    assert quality(found.sources, fdbss.separate(array.mixture, RATE).sources + 1e-7) > 25
+
+
+def test_channels_picks_the_microphones(cli, tmp_path, scene, result):
+    write(tmp_path / "in.wav", np.vstack([scene.mixture[0, ::-1], scene.mixture]))
+    assert cli("separate", "--channels", 2, 3, "in.wav").err == ""
+    assert quality(read_sources(tmp_path / "separated/in"), result.sources + 1e-7) > 40
+
+
 def test_heavy_clipping_gives_a_warning_and_normalising_does_not(scene):
     assert fdbss.separate(scene.mixture / np.abs(scene.mixture).max(), RATE).warnings == ()
     with pytest.warns(FdbssWarning, match="clipped"):
@@ -131,6 +158,7 @@ OPTIONS = [
     {},
     {"mask": True},
     {"speakers": 3},
+    {"follow": True, "denoise": True},
     {"scaling": "ls", "active": 0.1},
     {"iva": "natural", "window": 16},
     {"complete": "weighted-lasso"},

@@ -116,7 +116,7 @@ def test_experiment_pages_show_their_figures_and_tables(cli, tmp_path, visit):
     assert "FastICA + LS" in page.inner_text("table")
 
 
-def test_who_speaks_when_and_the_spectrogram_scale():
+def test_the_spectrogram_scale():
     time = np.arange(10 * RATE) / RATE
     first, second = (
         np.sin(2000 * np.pi * time) * (time < 6),
@@ -124,8 +124,16 @@ def test_who_speaks_when_and_the_spectrogram_scale():
     )
     talkers = [first + 0.05 * second, 0.5 * second + 0.05 * first]
     found = digest.digest([np.array([sum(talkers), *talkers])], len(time), RATE, [(0, 99)])
-    speaking = digest.speaking(found)
-    assert speaking[:, [200, 500, 800]].tolist() == [[True, True, False], [False, True, True]]
     at_five_seconds = found.spectrograms[:, :, 500]
     assert (at_five_seconds[1:].argmax(axis=1) * RATE / 512).tolist() == [1000, 3000]
     assert at_five_seconds[2].max() / at_five_seconds[1].max() == pytest.approx(0.25, rel=0.01)
+
+
+def test_turns_and_directions_of_more_talkers_than_microphones(cli, tmp_path, three, visit):
+    cli("separate", write(tmp_path / "in.wav", three.mixture), "--speakers", 3, "--report")
+    page = visit(tmp_path / "separated/in/report.html")
+    assert page.locator("audio").count() == 4
+    assert page.locator("img[alt*='direction over time']").count() == 1
+    shares = [int(share) for share in re.findall(r"(\d+) % of the time", page.inner_text("main"))]
+    true = [sum(b - a for k, a, b in three.geometry["turns"] if k == n) / 0.4 for n in (1, 2, 3)]
+    np.testing.assert_allclose(shares, true, atol=6)

@@ -58,6 +58,9 @@ def _extent(source: Source, header: Header, end: int) -> tuple[int, int]:
         alignment = header.chunking.alignment if header.chunking else 1
         for pad in dict.fromkeys((-header.declared % alignment, 0)):
             following = _after_metadata(source, header.chunking, stop + pad, end)
+            if following == end > stop + pad and not _METADATA.match(source.read(stop + pad, 4)):
+                # The size may be too large, and have led into the middle of the metadata.
+                return min(stop, _before_metadata(source, header, end)), end
             if following is not None:
                 return stop, following
     magic = {"AIFF": b"FORM", "CAF": b"caff", "AU": b".snd"}.get(header.encoding.container, b"RIFF")

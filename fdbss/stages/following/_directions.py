@@ -42,7 +42,10 @@ class Directions:
         peaks = correlation.argmax(axis=1)[:, None]
         before, at, after = np.take_along_axis(correlation, (peaks + _AROUND) % self._size, 1).T
         self._stranger_seconds *= np.exp(-self._seconds / _PATIENCE_SECONDS)
-        if at.mean() * self._size / 2 < _CLEAR * self._weight + 2:
+        if (
+            at.sum() / max(1, np.count_nonzero(at > 0.01 * at.max())) * self._size / 2
+            < _CLEAR * self._weight + 2
+        ):
             return None
         vertex = 0.5 * (after - before) / (2 * at - before - after + TINY)
         delays = self._lags[peaks[:, 0]] + vertex * self._lags[1]

@@ -60,7 +60,8 @@ class LiveMixture:
         power = squared(frame[:, : self.modelled])
         by_mic = power.sum(axis=1)
         self._activity *= np.exp(-self._seconds / _SPEAKING_SECONDS)
-        if by_mic.min() <= _DEAD * by_mic.max():
+        live = by_mic > _DEAD * by_mic.max()
+        if live.sum() < 2:
             return self._to_one(frame[reference])
         energy = power.sum(axis=0)
         level = self._floor(energy * np.float64(scale) ** 2) / scale**2
@@ -68,7 +69,9 @@ class LiveMixture:
         audible = energy / (energy + floor)
         clarity = float(np.square(audible).mean())
         some = self._steered
-        cross = frame[self._others, some] * frame[0, some].conj()
+        cross = (
+            frame[self._others, some] * frame[live.argmax(), some].conj() * live[self._others, None]
+        )
         found = self._directions.step(cross, self._steering * audible[some] ** 2)
         if found:
             talker, moved = found

@@ -1,0 +1,188 @@
+"""Close microphones, and separate recorders."""
+
+import re
+
+import numpy as np
+import pytest
+import soundfile
+from scipy.signal import butter, resample_poly, sosfilt
+from support import RATE, files_in, quality, read_sources, write
+
+import fdbss
+from fdbss import FdbssError, FdbssWarning
+from fdbss._pipeline.recorders import Recorders
+from fdbss._recording import ArrayRecording
+
+
+@pytest.fixture(scope="module")
+def podcast():
+    seats = {"angles": (20, 160), "distance": 0.65, "close_mics": True}
+    return fdbss.simulate(talk="turns", movement="sway", duration=24, snr=50, drift_ppm=60, **seats)
+
+
+def own_of(scene):
+    return scene.images[np.arange(len(scene.images)), np.arange(len(scene.images))]
+
+
+def gains(wanted, before, after):
+    return 10 * np.log10(np.sum((wanted - before) ** 2, 1) / np.sum((wanted - after) ** 2, 1))
+
+
+def on_a_clock(signal, ppm, late):
+    """By oversampling and interpolation, which the resampler under test does not use."""
+    fine = resample_poly(signal, 16, 1)
+    at = 16 * (late * RATE + np.arange(len(signal) - int(late * RATE)) / (1 + ppm / 1e6))
+    return np.interp(at, np.arange(len(fine)), fine, left=0)
+
+
+def lined_up(*signals):
+    return Recorders(
+        [ArrayRecording(signal, RATE) for signal in signals], "ABC"[: len(signals)], sync=True
+    )
+
+
+@pytest.mark.parametrize("gain", [1, 0.03])
+def test_each_track_keeps_only_its_own_talker_at_its_own_level(podcast, gain):
+    levels = np.array([[1], [gain]])
+    cleaned = fdbss.debleed(podcast.mixture * levels, RATE).tracks / levels
+    assert gains(own_of(podcast), podcast.mixture, cleaned).min() > 14
+
+
+def test_strength_scales_what_is_taken_out(podcast):
+    none, half, full = (
+        fdbss.debleed(podcast.mixture, RATE, strength=s).tracks for s in (0, 0.5, 1)
+    )
+    np.testing.assert_array_equal(none, podcast.mixture)
+    np.testing.assert_allclose(half, (none + full) / 2, atol=1e-6)
+
+
+def test_room_tone_stays_unless_it_is_asked_for(podcast, rng):
+    tone = 3e-3 * rng.standard_normal(podcast.mixture.shape)
+    kept, moved = (fdbss.debleed(podcast.mixture + tone, RATE, denoise=d) for d in (False, True))
+    silent = np.abs(podcast.images[1, 1]).reshape(-1, RATE // 4).max(axis=1) < 1e-5
+    levels = [r.tracks[1].reshape(-1, RATE // 4)[silent].std(axis=1) / 3e-3 for r in (kept, moved)]
+    assert 0.7 < levels[0].min() < levels[0].max() < 1.3
+    assert np.median(levels[1]) < 0.3
+    assert quality(moved.tracks + moved.noise, kept.tracks) > 25
+
+
+def test_three_talkers_a_room_microphone_and_a_mix(voices):
+    seats = {"talk": "turns", "duration": 25, "angles": (10, 90, 170), "distance": 0.9, "snr": 45}
+    scene, room = (fdbss.simulate(voices, close_mics=close, **seats) for close in (True, False))
+    tracks = np.vstack([scene.mixture, 4 * room.mixture[0], scene.mixture.mean(axis=0)])
+    result = fdbss.debleed(tracks, RATE)
+    assert gains(own_of(scene), scene.mixture, result.tracks[:3]).min() > 12
+    np.testing.assert_array_equal(result.tracks[3:], tracks[3:])
+    assert [note[:7] for note in result.notes if "no talker" in note] == ["Track 4", "Track 5"]
+
+
+def test_a_call_comes_back_unchanged(cli, tmp_path, podcast):
+    sides = own_of(podcast)
+    np.testing.assert_array_equal(fdbss.debleed(sides, RATE).tracks, sides)
+    names = [write(tmp_path / f"{n}.wav", side, subtype="PCM_16") for n, side in enumerate(sides)]
+    assert cli("debleed", *names).status == 0
+    assert [(tmp_path / "cleaned" / n.name).read_bytes() for n in names] == [
+        n.read_bytes() for n in names
+    ]
+
+
+@pytest.mark.parametrize("late", [0.12, 0.5])
+def test_a_remote_guest_is_removed_and_nothing_moves(cli, tmp_path, podcast, late):
+    host, guest = own_of(podcast)
+    leak = np.pad(podcast.images[1, 0], (int(late * RATE), 0))[: len(host)]
+    cli("debleed", write(tmp_path / "host.wav", host + leak), write(tmp_path / "guest.wav", guest))
+    cleaned = [
+        soundfile.read(tmp_path / f"cleaned/{n}.wav", dtype="f4")[0] for n in ("host", "guest")
+    ]
+    assert gains(host[None], host + leak, cleaned[0]) > 12
+    np.testing.assert_array_equal(cleaned[1], guest)
+
+
+def test_files_keep_their_names_and_formats(cli, tmp_path, podcast):
+    first, second = podcast.recorders
+    write(tmp_path / "in/host.flac", [first, first], subtype="PCM_16")
+    write(tmp_path / "in/guest.AIF", resample_poly(second, 3, 2), 24000, "PCM_24", format="AIFF")
+    ran = cli("debleed", "in/host.flac", "in/guest.AIF", "--report")
+    assert float(re.search(r"([+-][\d.]+) ppm", ran.err)[1]) == pytest.approx(60, abs=2)
+    host, guest = (soundfile.info(tmp_path / "cleaned" / n) for n in ("host.flac", "guest.AIF"))
+    assert (host.format, host.subtype, host.channels, host.frames) == (
+        "FLAC",
+        "PCM_16",
+        2,
+        len(first),
+    )
+    assert (guest.format, guest.subtype, guest.samplerate, guest.frames) == (
+        "AIFF",
+        "PCM_24",
+        RATE,
+        len(first),
+    )
+    cleaned = soundfile.read(host.name)[0].T[:, 2 * RATE :]
+    assert gains(own_of(podcast)[:1, 2 * RATE :], first[2 * RATE :], cleaned[1]) > 12
+    cli("debleed", "in/host.flac", "in/guest.AIF", "-o", "in", "--overwrite").refused("is an input")
+
+
+@pytest.mark.parametrize(
+    ("tracks", "options", "cause"),
+    [([0], {}, "one track"), ([0, 0], {}, "identical"), ([0, 1], {"strength": 2}, "strength")],
+)
+def test_what_cannot_be_cleaned_is_named(podcast, tracks, options, cause):
+    with pytest.raises(FdbssError, match=cause):
+        fdbss.debleed(podcast.mixture[tracks], RATE, **options)
+
+
+def test_separate_names_debleed_for_close_microphones(podcast):
+    with pytest.warns(FdbssWarning, match="fdbss debleed"):
+        fdbss.separate(podcast.mixture, RATE)
+
+
+@pytest.mark.parametrize(("ppm", "late"), [(200, 3.3), (-200, -2.5), (12.3, 0), (0, -150)])
+def test_offset_and_drift_are_found(taking_turns, ppm, late):
+    first, second = taking_turns.mixture
+    timing = lined_up(first, on_a_clock(second, ppm, late)).timings[1]
+    assert timing.drift * 1e6 == pytest.approx(ppm, abs=0.1)
+    assert timing.offset == pytest.approx(-late * (1 + ppm / 1e6), abs=3e-4)
+
+
+def test_two_phones_separate_nearly_as_well_as_one_recorder(cli, tmp_path, taking_turns):
+    # Any resampler loses the top of the band, so it is empty here, as at a phone's own rate.
+    low_pass = butter(12, 6500, fs=RATE, output="sos")
+    first, second = mixture = sosfilt(low_pass, taking_turns.mixture)
+    write(tmp_path / "a.wav", first)
+    write(tmp_path / "b.wav", resample_poly(on_a_clock(second, -45, 1.5), 441, 160), 44100)
+    ran = cli("separate", "--mic", "a.wav", "--mic", "b.wav", "--save-filters", "f.npz")
+    assert "starts 1.500 s after a.wav" in ran.err
+    assert "nothing from 0.00 to 1.50 s" in ran.err
+    sources, shared = read_sources(tmp_path / "separated/a"), slice(2 * RATE, -RATE // 10)
+    np.testing.assert_allclose(sources.sum(axis=0), first, atol=1e-5)
+    truth = sosfilt(low_pass, taking_turns.images[:, 0])[:, shared]
+    one = fdbss.separate(mixture, RATE).sources
+    assert quality(sources[:, shared], truth) > quality(one[:, shared], truth) - 1.5
+    cli("apply", "f.npz", "--mic", "a.wav", "--mic", "b.wav", "-o", "again")
+    np.testing.assert_array_equal(read_sources(tmp_path / "again/a"), sources)
+
+
+@pytest.mark.parametrize("angles", [(60,), (50, 130)])
+def test_movement_is_not_taken_for_drift(angles):
+    scene = fdbss.simulate(talk="turns", movement="walk", duration=14, spacing=0.5, angles=angles)
+    recorders = lined_up(*scene.mixture)
+    np.testing.assert_array_equal(np.hstack(list(recorders.blocks(""))), scene.mixture)
+    assert recorders.notes == []
+
+
+@pytest.mark.parametrize("dropped", [800, 20000])
+def test_dropped_samples_are_made_up_for_and_warned_of(taking_turns, dropped):
+    first, second = taking_turns.mixture
+    recorders = lined_up(first, np.delete(second, np.arange(dropped) + 14 * RATE))
+    assert 12 <= int(re.search(r"B dropped .* near (\d+) s", recorders.warnings[0])[1]) <= 17
+    late = slice(18 * RATE, -RATE)
+    assert quality(np.hstack(list(recorders.blocks("")))[1:, late], [second[late]]) > 5
+
+
+def test_unrelated_files_are_refused_unless_sync_is_off(cli, tmp_path, scene, taking_turns):
+    write(tmp_path / "a.wav", taking_turns.mixture[0, : 6 * RATE])
+    write(tmp_path / "b.wav", scene.mixture[1, ::-1])
+    words = ("separate", "--mic", "a.wav", "--mic", "b.wav")
+    cli(*words).refused("b.wav", "shares no sound")
+    assert files_in(tmp_path) == ["a.wav", "b.wav"]
+    assert cli(*words, "--no-sync").status == 0
