@@ -16,7 +16,7 @@ from fdbss._pipeline.census import (
 )
 from fdbss._pipeline.channels import Modelled
 from fdbss._pipeline.filters import Filters, Following
-from fdbss._pipeline.judgement import Verdict, judge, measure_crosstalk
+from fdbss._pipeline.judgement import Verdict, judge, measure_crosstalk, when_denoising
 from fdbss._pipeline.settings import Settings
 from fdbss._pipeline.survey import Levels
 from fdbss._recording import Recording
@@ -53,6 +53,9 @@ class Hearing:
     def tells_apart(self) -> bool:
         return self.census.people.apart > _ONE_PERSON
 
+    def audio(self) -> Array:
+        return self.modelled.take(self.excerpt)
+
     def will_follow_fully(self, settings: Settings) -> bool:
         """Whatever the fixed filters turn out to leave."""
         if settings.follows is not None:
@@ -74,18 +77,14 @@ class Hearing:
         """Complete, and grouped by delay if people mostly talk at once."""
         if self.behaviour.takes_turns or talkers == 1:
             return self.completed(talkers)
-        audio, bands = self.modelled.take(self.excerpt), Bands(self.recording.sample_rate)
-        stretch = stretch_of(audio, bands, talkers, like=replace(self.stretch, by_delay=True))
-        census = census_of(Atlas(stretch), talkers)
+        like = replace(self.stretch, by_delay=True)
+        stretch = stretch_of(self.audio(), Bands(self.recording.sample_rate), talkers, like=like)
         if len(stretch.sums) < talkers:
             return self.completed(talkers)
-        behaviour, whole = (
-            behaviour_in(stretch, census.people.owners),
-            self.spans == [(0, self.levels.samples)],
-        )
-        regrouped = replace(
-            self, stretch=stretch, census=census, behaviour=behaviour, complete=whole
-        )
+        census = census_of(Atlas(stretch), talkers)
+        behaviour = behaviour_in(stretch, census.people.owners)
+        regrouped = replace(self, stretch=stretch, census=census, behaviour=behaviour)
+        regrouped = replace(regrouped, complete=self.spans == [(0, self.levels.samples)])
         return regrouped.completed(talkers)
 
 
@@ -119,52 +118,68 @@ def listen(
     return hearing if talkers else hearing.completed(None)
 
 
-def adapt(filters: Filters, hearing: Hearing, settings: Settings, *, fixed: bool) -> Adapted:
+def adapt(filters: Filters, first: Hearing, settings: Settings, *, fixed: bool) -> Adapted:
+    """``fixed`` says whether the ``filters`` were fitted, or only share the sound out."""
     talkers, rate = len(filters.taps), filters.sample_rate
+    separated = cache(lambda: convolve(filters.taps[:, filters.reference_mic - 1], first.excerpt))
+    leak = 1.0
+    if fixed and first.behaviour.takes_turns:
+        leak = measure_crosstalk(separated(), first.behaviour, rate).leak
+    advised, verdict = _verdicts(first, leak, settings) if fixed else (Verdict(share=1.0),) * 2
+    follows = verdict.share > 0 or settings.denoise
+    hearing = first.for_following(talkers) if follows else first
 
-    @cache
-    def fixed_outputs() -> Array:
-        return convolve(filters.taps[:, filters.reference_mic - 1], hearing.excerpt)
+    # For each talker of the census, the fixed filters' output.
+    delays = hearing.census.delays_ms()
+    if fixed and follows:
+        outputs = measure_crosstalk(separated(), hearing.behaviour, rate).outputs
+    else:
+        outputs = _ranks(-delays)
+    order = np.arange(talkers)
+    if verdict.share == 1:  # filters that go unused may fit nobody, so the census sets the order
+        order, outputs = outputs[np.argsort(-delays, kind="stable")], _ranks(-delays)
+        filters = replace(filters, taps=filters.taps[order], delays_ms=-np.sort(-delays))
+    owners = outputs[hearing.census.people.owners]
+    filters = replace(
+        filters,
+        gate=verdict.gate,
+        skip_knocks=settings.follows is not False,
+        following=_following(hearing, owners, verdict.share, settings.denoise) if follows else None,
+    )
 
-    first, leak, advised = hearing, 1.0, Verdict(share=1.0)
-    if fixed:
-        if first.behaviour.takes_turns:
-            leak = measure_crosstalk(fixed_outputs(), first.behaviour, rate).leak
-        advised = judge(first.behaviour, leak) if first.tells_apart else Verdict()
-    forced = settings.follows is not None and fixed
-    verdict = Verdict(share=float(bool(settings.follows))) if forced else advised
-    outputs = np.arange(talkers)
-    if verdict.share or settings.denoise:
-        hearing = hearing.for_following(talkers)
-    if fixed and (verdict.share or settings.denoise):
-        outputs = measure_crosstalk(fixed_outputs(), hearing.behaviour, rate).outputs
-    elif fixed:  # only the report's colours depend on it
-        ranks = np.argsort(np.argsort(-hearing.census.delays_ms(), kind="stable"))
-        outputs = outputs[ranks]
-
-    # Fixed filters that are not used may have fitted nobody, so their delays are not trusted.
-    census = hearing.census
-    delays = census.delays_ms() if verdict.share == 1 else filters.delays_ms[outputs]
-    order = np.argsort(-delays if verdict.share == 1 else outputs, kind="stable")
-    owners = np.argsort(order)[census.people.owners]
-    following = None
-    if verdict.share or settings.denoise:
-        places = replace(census.places, owners=owners)
-        audio, bands = hearing.modelled.take(hearing.excerpt), Bands(rate)
-        spectra = bands.levelled_spectra(audio, bands.modelled)[0]
-        anchors = find_anchors(spectra, places.speaking(spectra, bands))
-        following = Following(verdict.share, settings.denoise, hearing.modelled, places, anchors)
-    taps = filters.taps[outputs[order]] if verdict.share == 1 else filters.taps
-    filters = replace(filters, taps=taps, delays_ms=delays[order], following=following)
-    filters = replace(filters, gate=verdict.gate, skip_knocks=settings.follows is not False)
     notes = diagnosis.method_notes(verdict, leak, talkers, settings, fixed=fixed)
-    warnings = diagnosis.crosstalk_warnings(first.behaviour, advised, verdict, leak, fixed=fixed)
-    warnings += diagnosis.closeness_warnings(hearing.modelled.take(hearing.excerpt), rate)
     if settings.speakers == "auto":
         notes.insert(0, diagnosis.count_note(first.census, first.behaviour))
+    warnings = diagnosis.crosstalk_warnings(first.behaviour, advised, verdict, leak, fixed=fixed)
+    warnings += diagnosis.closeness_warnings(first.audio(), rate)
     if hearing.complete:
-        warnings += diagnosis.count_warnings(census, first.behaviour)
-    return Adapted(filters, outputs[order], _tracks(hearing, owners), notes, warnings)
+        warnings += diagnosis.count_warnings(hearing.census, first.behaviour)
+    return Adapted(filters, order, _tracks(hearing, owners), notes, warnings)
+
+
+def _verdicts(hearing: Hearing, leak: float, settings: Settings) -> tuple[Verdict, Verdict]:
+    """What the recording calls for, and what is done given the settings."""
+    advised = judge(hearing.behaviour, leak) if hearing.tells_apart else Verdict()
+    if settings.follows is not None:
+        return advised, Verdict(share=float(settings.follows))
+    if settings.denoise and hearing.tells_apart:
+        rate = hearing.recording.sample_rate
+        return advised, when_denoising(advised, hearing.behaviour, hearing.audio(), rate)
+    return advised, advised
+
+
+def _following(hearing: Hearing, owners: Array, share: float, denoise: bool) -> Following:
+    places, bands = (
+        replace(hearing.census.places, owners=owners),
+        Bands(hearing.recording.sample_rate),
+    )
+    spectra = bands.levelled_spectra(hearing.audio(), bands.modelled)[0]
+    anchors = find_anchors(spectra, places.speaking(spectra, bands))
+    return Following(share, denoise, hearing.modelled, places, anchors)
+
+
+def _ranks(values: Array) -> Array:
+    return np.argsort(np.argsort(values, kind="stable"))
 
 
 def _tracks(hearing: Hearing, owners: Array) -> list[Track]:

@@ -69,7 +69,7 @@ def stretch_of(
     """Made ``like`` an earlier one, so that their places can be compared."""
     spectra = bands.levelled_spectra(audio, bands.modelled)[0]
     times = start + np.arange(spectra.shape[1]) * bands.frame_seconds
-    place = partial(places_in, spectra, bands, times, talkers or MOST_COUNTED)
+    place = partial(places_in, spectra, bands, times, talkers or 1)
     return place(like.whitener, by_delay=like.by_delay) if like else place()
 
 

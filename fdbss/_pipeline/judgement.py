@@ -14,6 +14,7 @@ _GATE_MARGIN, _HIGHEST_GATE = 8, 0.07
 _STILL, _MOVING, _RESTLESS = 0.9, 0.8, 0.6  # steadiness
 _CLEAN, _LEAKY, _IMPLAUSIBLE = (10 ** (db / 10) for db in (-27, -16, -9))
 _SURE_SECONDS = 16
+_NOISY = 10 ** (-16 / 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,3 +65,12 @@ def judge(behaviour: Behaviour, leak: float) -> Verdict:
     if leak > _LEAKY or (steadiness < _STILL and leak > _CLEAN):
         return Verdict(share=0.65, gate=gate)
     return Verdict(gate=gate)
+
+
+def when_denoising(verdict: Verdict, behaviour: Behaviour, excerpt: Array, rate: int) -> Verdict:
+    """Fixed filters pass noise on, so in much of it following does better even if nobody moves."""
+    energy = frame_energy(excerpt, rate // 10).sum(axis=0)
+    energy = energy[energy > 0]
+    if np.quantile(energy, 0.03) < _NOISY * energy.mean():
+        return verdict
+    return Verdict(share=1.0 if behaviour.takes_turns else max(verdict.share, 0.5))

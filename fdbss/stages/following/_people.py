@@ -12,7 +12,7 @@ import numpy as np
 from fdbss._types import Array
 from fdbss.stages.following._places import Sightings
 
-_TWO_PEOPLE = 1.8  # in jumps
+_TWO_PEOPLE = 1.75  # in jumps
 _SLACK_MS, _SLACK_SHARE = 0.025, 0.03  # the share is of the range of the delays
 _SCATTER_MARGIN, _SPEED_MARGIN, _LEAST_SPEED = 1.5, 1.3, 0.002
 _SAME_TURN_SECONDS = 1.6
@@ -114,6 +114,8 @@ class _Tracks:
         speed = _SPEED_MARGIN * speed + _LEAST_SPEED * self._range
         reach = self._slack + _SCATTER_MARGIN * scatter + speed * (time[after] - time[before])
         jumps = 1 - 1 / (1 + (step / reach) ** 4)
+        # Between two people nearly every change is a jump. A few among many are stray delays.
+        jumps *= np.sqrt(jumps.mean())
         apart = np.linalg.norm(delays[one].mean(axis=0) - delays[other].mean(axis=0))
         # Of two changes of seat, the shorter is the likelier.
         distance = (0.5 * (jumps * step).max() + 0.2 * apart) / self._range
