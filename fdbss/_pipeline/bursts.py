@@ -14,8 +14,8 @@ _FRAME_SECONDS = 0.032
 _BAND_EDGES_HZ = (0, 200, 600, 1500, 3500, 8000)
 _FAR_LOUDER, _LOUDER = 10 ** (12 / 10), 10 ** (10 / 10)  # than loud speech: in all, in three bands
 _BANG = 10 ** (17 / 10)
-_RINGING_FRAMES = 10
-_ONE_SIDED, _ONLY_ONE = 10 ** (7 / 10), 10 ** (13 / 10)
+_RINGING_FRAMES, _FADE_FRAMES = 10, 3
+_ONE_SIDED, _ONLY_ONE = 10 ** (7 / 10), 10 ** (11 / 10)
 _UNRELATED = 0.2
 _MOST = 0.35  # of the frames; more than that is the recording's nature
 
@@ -42,7 +42,8 @@ def without_bursts(audio: Array, sample_rate: int) -> tuple[Array, float]:
     if not burst.any() or burst.sum() > _MOST * sounding.sum():
         return audio, 0.0
     # These frames are centred on whole hops, and the gains' on the middles between those.
-    gains = _gains(burst[1:] | burst[:-1], framing.hop, audio.shape[1])
+    clear = moving_sum((burst[1:] | burst[:-1]) * 1, 3) == 0
+    gains = per_sample(clear[None], framing.hop, audio.shape[1])[0]
     return audio * gains, float(np.sum(gains < 0.5)) / sample_rate
 
 
@@ -59,8 +60,13 @@ def knock_gains(audio: Array, sample_rate: int, loud: float) -> Array | None:
     knocks = _with_ringing(power.sum(axis=0) / (hop * loud * _BANG + TINY**2), 2 / _BANG, 0)
     alone = _stands_alone(_over_typical(power[live], sounding), _ONLY_ONE)
     if alone.any() and alone.mean() < _MOST / 2:
-        knocks |= _unrelated(audio[live], moving_sum(alone * 1, 3) > 0, hop, sample_rate)
-    return _gains(knocks, hop, audio.shape[1]) if knocks.any() else None
+        knocks |= _unrelated(audio[live], moving_sum(alone * 1, 7) > 0, hop, sample_rate)
+    if not knocks.any():
+        return None
+    # Slowly, since the filters would ring on a sharp edge too.
+    gains = (moving_sum(knocks * 1, 2 * _FADE_FRAMES + 1) == 0) * 1.0
+    gains = moving_sum(moving_sum(gains, _FADE_FRAMES), _FADE_FRAMES) / _FADE_FRAMES**2
+    return np.asarray(per_sample(gains[None], hop, audio.shape[1])[0])
 
 
 def _live(power: Array) -> tuple[Array, Array]:
@@ -127,7 +133,3 @@ def _is_one_sided(piece: Array, sample_rate: int) -> bool:
     excess = np.maximum(own - 3 * np.delete(power, loudest, 1).max(axis=1), 0)
     shared = np.delete(np.average(coherence, axis=0, weights=excess + TINY), loudest)
     return bool(excess.sum() > 0.3 * own.sum() and shared.max() < _UNRELATED)
-
-
-def _gains(burst: Array, hop: int, samples: int) -> Array:
-    return np.asarray(per_sample((moving_sum(burst * 1, 3) == 0)[None], hop, samples)[0])

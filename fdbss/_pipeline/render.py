@@ -55,18 +55,13 @@ class _Renderer:
     def __call__(self, recorded: Array, first: int) -> Array:
         filters, levels, heard_at = self._filters, self._levels, self._heard_at
         audio = without_offset(recorded, levels)
-        covered = coverage(self._gaps, first, audio.shape[1], filters.sample_rate)
-        knocks = (
-            knock_gains(audio, filters.sample_rate, levels.loud) if filters.skip_knocks else None
-        )
-        if knocks is not None:
-            covered = knocks if covered is None else covered * knocks
-        output = self._separated(audio if covered is None else audio * covered)
+        separable = self._separable(audio, first)
+        output = self._separated(separable)
         talkers = output[: self._talkers]
         if filters.mask:
             talkers[:] = soft_mask(talkers, self._window, reference=self._reference)
-        if covered is not None:  # what could not be separated is shared out
-            talkers += audio[heard_at] * (1 - covered) / self._talkers
+        if separable is not audio:
+            talkers += (audio[heard_at] - separable[heard_at]) / self._talkers
         # The filters ring on into digital silence, where no talker can be.
         for start, stop in digital_silence(recorded, filters.sample_rate):
             output[..., start:stop] = 0
@@ -74,6 +69,17 @@ class _Renderer:
         offset = np.where(levels.offset_is_large, 0, levels.offset)[heard_at, None] / self._talkers
         talkers += offset.astype(np.float32) * where_sounding(recorded)
         return output
+
+    def _separable(self, audio: Array, first: int) -> Array:
+        """Without gaps and knocks, which are shared out equally instead."""
+        rate, loud = self._filters.sample_rate, self._levels.loud
+        knocks = knock_gains(audio, rate, loud) if self._filters.skip_knocks else None
+        if knocks is not None:
+            # A knock shifts the recording's mean, and filters can have a large gain at 0 Hz.
+            shift = audio @ knocks / max(1, knocks.sum())
+            audio = (audio - shift[:, None]) * knocks
+        covered = coverage(self._gaps, first, audio.shape[1], rate)
+        return audio if covered is None else audio * covered
 
     def _separated(self, audio: Array) -> Array:
         following, hop = self._filters.following, self._window // 4
