@@ -12,7 +12,7 @@ from fdbss._reports.tables import Table
 from fdbss._scenes import rooms
 from fdbss._scenes.voices import choose_voices, read_voices
 
-TRIALS = 4
+TRIALS = 3
 SPACINGS = (0.05, 0.1, 0.2, 0.5, 1.0)
 CONDITIONS = {  # talkers, microphones, seconds
     "3 s clips": (2, 2, 3),
