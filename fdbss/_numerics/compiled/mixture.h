@@ -180,11 +180,11 @@ INLINE int run_wiener(const Mixture x, const count m) {
     return 0;
 }
 
-/* A size that is known at compile time lets the commonest case stay in registers. */
+/* A size that is known at compile time lets the commonest cases stay in registers. */
 static int mixture_round(const Mixture *x) {
-    return x->mics == 2 ? run_round(*x, 2) : run_round(*x, x->mics);
+    return x->mics == 2 ? run_round(*x, 2) : x->mics == 3 ? run_round(*x, 3) : run_round(*x, x->mics);
 }
 
 static int wiener(const Mixture *x) {
-    return x->mics == 2 ? run_wiener(*x, 2) : run_wiener(*x, x->mics);
+    return x->mics == 2 ? run_wiener(*x, 2) : x->mics == 3 ? run_wiener(*x, 3) : run_wiener(*x, x->mics);
 }
