@@ -59,12 +59,18 @@ INLINE void invert(real *a, real *pivots, count m) {
     EACH(i, m * m) a[i] = -a[i];
 }
 
-RARE void geometric_mean(float *mean, const float *rows, count m) {
-    EACH(lane, LANES) {
-        double product = 1;
-        EACH(i, m) product *= rows[i * LANES + lane];
-        mean[lane] = (float)pow(product, 1.0 / m);
+/* By Newton's method. A float's bits are nearly its logarithm, so their mean starts within 7 %. */
+INLINE real geometric_mean(const real *values, count m) {
+    if (m == 2) return root(values[0] * values[1]);
+    real bits = all(0);
+    EACH(i, m) bits += __builtin_convertvector((mask)values[i], real);
+    real mean = (real) __builtin_convertvector(bits / (float)m, mask);
+    EACH(step, 4) {
+        real ratio = all(1), unit = 1 / mean;
+        EACH(i, m) ratio *= values[i] * unit;
+        mean += mean * (ratio - 1) / (float)m;
     }
+    return mean;
 }
 
 /* At a mean power of one, and loaded. */
@@ -93,8 +99,7 @@ INLINE int run_round(const Mixture x, const count m) {
         EACH(k, talkers) {
             load_covariance(inverse[k], &x, k, block, bin, m);
             invert(inverse[k], pivots, m);
-            if (m == 2) volume[k] = root(pivots[0] * pivots[1]);
-            else geometric_mean((float *)&volume[k], (const float *)pivots, m);
+            volume[k] = geometric_mean(pivots, m);
             EACH(r, m * m) sums[k][r] = all(0);
         }
         for (count frame = block * length; frame < (block + 1) * length; frame++) {
