@@ -108,6 +108,14 @@ def in_pieces(blocks: Iterable[Array], size: int) -> Iterator[Array]:
         yield joined(waiting)
 
 
+def with_starts(blocks: Iterable[Array]) -> Iterator[tuple[int, Array]]:
+    """Each block after the number of its first sample."""
+    position = 0
+    for block in blocks:
+        yield position, block
+        position += block.shape[-1]
+
+
 def silence(channels: int, samples: int) -> Iterator[Array]:
     for start in range(0, samples, _SILENT_BLOCK):
         yield np.zeros((channels, min(_SILENT_BLOCK, samples - start)), np.float32)
@@ -128,22 +136,18 @@ def side_by_side(
 
 def cut(blocks: Iterable[Array], start: int, stop: int) -> Iterator[Array]:
     """The samples from ``start`` to ``stop``. The rest is still read, so its faults are found."""
-    position = 0
-    for block in blocks:
+    for position, block in with_starts(blocks):
         if start < position + block.shape[-1] and stop > position:
             yield block[..., max(start - position, 0) : stop - position]
-        position += block.shape[-1]
 
 
 def gather(blocks: Iterable[Array], spans: list[tuple[int, int]]) -> list[Array]:
     """The samples from each ``(start, stop)``, in one pass."""
     parts: list[list[Array]] = [[] for _ in spans]
-    position = 0
-    for block in blocks:
+    for position, block in with_starts(blocks):
         for part, (start, stop) in zip(parts, spans, strict=True):
             if start < position + block.shape[-1] and stop > position:
                 part.append(block[..., max(start - position, 0) : stop - position].copy())
-        position += block.shape[-1]
     return [joined(part) for part in parts]
 
 

@@ -143,9 +143,10 @@ def trace(packed: Array) -> Array:
 def normalised(packed: Array) -> Array:
     """At a mean power of one, and loaded. Zero becomes the identity."""
     mics = _mics(packed)
-    diagonal = (np.arange(mics**2) < mics).astype(np.float32)[:, None]
-    packed = packed + 1e-20 * diagonal
-    return np.asarray(packed * (mics / trace(packed))[..., None, :] + LOADING * diagonal)
+    gain = (mics / (trace(packed) + mics * 1e-20))[..., None, :]
+    result: Array = packed * gain
+    result[..., :mics, :] += 1e-20 * gain + LOADING
+    return result
 
 
 def invert(packed: Array) -> tuple[Array, Array]:

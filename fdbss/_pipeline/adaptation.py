@@ -17,8 +17,8 @@ from fdbss._pipeline.census import (
 from fdbss._pipeline.channels import Modelled
 from fdbss._pipeline.filters import Filters, Following
 from fdbss._pipeline.judgement import Verdict, judge, measure_crosstalk, when_denoising
+from fdbss._pipeline.levels import Levels
 from fdbss._pipeline.settings import Settings
-from fdbss._pipeline.survey import Levels
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages import convolve

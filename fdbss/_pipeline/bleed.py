@@ -9,9 +9,9 @@ from fdbss._errors import FdbssError, require_number, require_switch
 from fdbss._numerics.memory import keep_freed_memory
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._pipeline.channels import copies_among
+from fdbss._pipeline.levels import Levels, Reading, without_offset
 from fdbss._pipeline.ownership import Ownership, find_owners
 from fdbss._pipeline.recorders import LATEST_LEAK
-from fdbss._pipeline.survey import LevelMeter, Levels, without_offset
 from fdbss._recording import MAX_CHANNELS, Recording, gather, in_pieces, joined, merged_spans
 from fdbss._threads import one_blas_thread
 from fdbss._types import Array
@@ -63,13 +63,13 @@ def learn_bleed(recording: Recording, names: Sequence[str], settings: BleedSetti
 def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) -> Bleed:
     rate = recording.sample_rate
     size = _PIECE_SEGMENTS * round(SEGMENT_SECONDS * rate)
-    meter, by_segment = LevelMeter(recording), []
+    total, by_segment = Reading(), []
     gram = np.zeros((recording.channels,) * 2)
     for piece in in_pieces(recording.blocks("listening"), size):
-        meter.add(piece)
+        total += Reading.of(piece, total.samples, rate)
         by_segment.append(segment_levels(piece, rate))
         gram += (some := piece[:, ::7].astype(float)) @ some.T
-    levels = meter.levels()
+    levels = total.levels(rate)
     if levels.samples < size // 2:
         raise FdbssError(
             f"The tracks are too short: {levels.samples / rate:.2g} s. Give 1 s or more."

@@ -7,8 +7,8 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum
 from fdbss._pipeline.bleed import Bleed
+from fdbss._pipeline.levels import without_offset
 from fdbss._pipeline.pieces import Cutting, processed
-from fdbss._pipeline.survey import without_offset
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages.following import (
@@ -21,6 +21,7 @@ from fdbss.stages.following import (
 )
 
 _TONE_SECONDS, _MOST_LIFT = 0.05, 2
+_EFFORT = 0.4  # the levels give so good a start that more rounds add nothing
 
 
 def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
@@ -64,9 +65,8 @@ class _Cleaner:
     def __call__(self, recorded: Array, output: Array) -> None:
         bleed, count = self._bleed, len(self._delays)
         audio = without_offset(recorded, bleed.levels)[bleed.tracks]
-        rows = follow(
-            self._modelled(audio), self._bands, self._speaking, self._anchors, self._wanted
-        )
+        start = (self._speaking, self._anchors)
+        rows = follow(self._modelled(audio), self._bands, *start, self._wanted, effort=_EFFORT)
         for talker, room in zip(self._talkers, rows[count:], strict=True):
             channel, loudness = bleed.tracks[talker], np.float32(bleed.loudness[talker])
             room *= loudness

@@ -12,9 +12,10 @@ from fdbss._pipeline.bursts import without_bursts
 from fdbss._pipeline.channels import Microphones, find_microphones, refuse_mono
 from fdbss._pipeline.estimate import Estimate, estimate
 from fdbss._pipeline.filters import Filters
+from fdbss._pipeline.levels import Levels
 from fdbss._pipeline.settings import TWO_MICROPHONES_ONLY, Settings
 from fdbss._pipeline.silence import without_pauses, without_silence
-from fdbss._pipeline.survey import Levels, excerpt, measure, require_sound, survey
+from fdbss._pipeline.survey import excerpt, measure, require_sound, survey
 from fdbss._recording import MAX_CHANNELS, Recording
 from fdbss._threads import one_blas_thread
 from fdbss._types import Array

@@ -8,9 +8,10 @@ from fdbss._numerics.windows import window_for
 from fdbss._pipeline.bursts import knock_gains
 from fdbss._pipeline.filters import Following
 from fdbss._pipeline.learn import Prepared
+from fdbss._pipeline.levels import where_sounding, without_offset
 from fdbss._pipeline.pieces import Cutting, processed
 from fdbss._pipeline.silence import digital_silence
-from fdbss._pipeline.survey import coverage, where_sounding, without_offset
+from fdbss._pipeline.survey import coverage
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages.following import Bands, follow, gate, per_sample, talker_shares

@@ -76,19 +76,25 @@ INLINE real geometric_mean(const real *values, count m) {
 /* At a mean power of one, and loaded. */
 INLINE void load_covariance(real *to, const Mixture *x, count k, count block, count bin, count m) {
     const float *from = x->covariances + (k * x->blocks + block) * m * m * x->bins + bin;
-    EACH(r, m * m) to[r] = load(from + r * x->bins, x->bins - bin);
+    EACH(r, m * m) {
+        to[r] = load(from + r * x->bins, x->bins - bin);
+        __builtin_prefetch(from + r * x->bins + 3 * LANES);
+    }
     EACH(i, m) to[i] += 1e-20f;
     real gain = (float)m / trace(to, m);
     EACH(r, m * m) to[r] = to[r] * gain + (r < m ? x->loading : 0);
 }
 
 INLINE void load_cell(cplx *to, const Mixture *x, count frame, count bin, count m) {
-    EACH(i, m)
-        to[i] = load_complex(x->spectra + 2 * ((i * x->frames + frame) * x->bins + bin), x->bins - bin);
+    EACH(i, m) {
+        const float *from = x->spectra + 2 * ((i * x->frames + frame) * x->bins + bin);
+        to[i] = load_complex(from, x->bins - bin);
+        __builtin_prefetch(from + 4 * LANES); /* too many rows at once for the processor to guess */
+    }
 }
 
-INLINE int run_round(const Mixture x, const count m) {
-    count talkers = x.talkers, length = x.frames / x.blocks;
+INLINE int run_round(const Mixture x, const count m, const count talkers) {
+    count length = x.frames / x.blocks;
     real *shares = scratch(talkers * x.frames * sizeof(real));
     if (!shares) return -1;
     memset(shares, 0, talkers * x.frames * sizeof(real));
@@ -140,8 +146,8 @@ INLINE int run_round(const Mixture x, const count m) {
     return 0;
 }
 
-INLINE int run_wiener(const Mixture x, const count m) {
-    count talkers = x.talkers, length = x.frames / x.blocks;
+INLINE int run_wiener(const Mixture x, const count m, const count talkers) {
+    count length = x.frames / x.blocks;
     EACH(block, x.blocks) for (count bin = 0; bin < x.bins; bin += LANES) {
         count left = x.bins - bin;
         real models[MAX_TALKERS + 1][MAX_PACKED], pivots[MAX_MICS];
@@ -185,11 +191,11 @@ INLINE int run_wiener(const Mixture x, const count m) {
     return 0;
 }
 
-/* A size that is known at compile time lets the commonest cases stay in registers. */
-static int mixture_round(const Mixture *x) {
-    return x->mics == 2 ? run_round(*x, 2) : x->mics == 3 ? run_round(*x, 3) : run_round(*x, x->mics);
-}
+/* Sizes that are known at compile time let the commonest cases stay in registers. */
+#define SIZED(run, x)                                                                              \
+    (x.mics == 2   ? (x.talkers == 2 ? run(x, 2, 2) : run(x, 2, x.talkers))                        \
+     : x.mics == 3 ? (x.talkers == 3 ? run(x, 3, 3) : run(x, 3, x.talkers))                        \
+                   : run(x, x.mics, x.talkers))
 
-static int wiener(const Mixture *x) {
-    return x->mics == 2 ? run_wiener(*x, 2) : x->mics == 3 ? run_wiener(*x, 3) : run_wiener(*x, x->mics);
-}
+static int mixture_round(const Mixture *x) { return SIZED(run_round, (*x)); }
+static int wiener(const Mixture *x) { return SIZED(run_wiener, (*x)); }

@@ -26,12 +26,15 @@ def follow(
     speaking: Callable[[Array, Bands], Array],
     anchors: Array,
     wanted: Array,
+    *,
+    effort: float = 1,
 ) -> Array:
     """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
 
     ``speaking`` gives a first guess of each talker's share of each frame. The first rows of
     ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
-    the last talker is the background, which is modelled only if it is wanted.
+    the last talker is the background, which is modelled only if it is wanted. ``effort`` scales the
+    number of rounds.
     """
     talkers, (spectra, level) = len(anchors), bands.levelled_spectra(audio)
     start = speaking(spectra, bands)
@@ -39,7 +42,7 @@ def follow(
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
     # A short recording has less to start from, and can afford more rounds.
-    effort = np.clip(_SHORT_SECONDS * bands.sample_rate / audio.shape[1], 1, 2.5)
+    effort *= np.clip(_SHORT_SECONDS * bands.sample_rate / audio.shape[1], 1, 2.5)
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
     for band, rounds in ((low, _ACTIVE_ROUNDS), (middle, _COMPLETING_ROUNDS)):
         cells = np.ascontiguousarray(spectra[..., band])

@@ -11,7 +11,7 @@ from fdbss.stages.following._bands import blurred, level_quantiles
 
 _MEMORY_SECONDS = 1.0
 _DISTANT_AT_FIRST, _DISTANT_IF_ALIKE = 0.01, 0.18
-_COMPARED_ROUNDS, _COMPARED_SECONDS = (2, 6), 0.8
+_COMPARED_ROUNDS, _COMPARED_SECONDS, _COMPARED_BINS = (2, 6), 0.8, 256
 _LIKENESS_SCALE, _UNLIKE_WEIGHT = 0.14, 0.002
 _ANCHOR_FRAMES = 1
 _FAINT, _ABOVE_NOISE = 0.003, 3
@@ -75,6 +75,7 @@ class Tracker:
     def _compared(self, sums: Array) -> Array:
         """A kernel for each talker, ``(talkers, blocks, blocks)``."""
         mics, flat = len(self.spectra), (*sums.shape[:2], -1)
+        sums = sums[..., :: max(1, sums.shape[3] // _COMPARED_BINS)]
         nearby = np.exp(-self._apart / _COMPARED_SECONDS) @ sums.reshape(flat)
         shapes = normalised(nearby.reshape(sums.shape))
         shapes[:, :, :mics] -= 1

@@ -1,0 +1,77 @@
+"""A recording's length, level and offset, measured a piece at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._errors import FdbssError
+from fdbss._recording import checked_peak
+from fdbss._types import Array
+from fdbss.stages.following import frame_energy
+
+_FRAMES_PER_SECOND, _LOUD_FRAMES = 25, 75
+_NEGLIGIBLE_OFFSET = 0.05  # of the channel's RMS
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    samples: int
+    peak: float
+    offset: Array  # per channel, over the samples that are not digital silence
+    offset_is_large: Array
+    loud: float  # the power over all channels that is reached for three seconds in all
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What one piece adds to the levels. Readings of two pieces add up."""
+
+    samples: int = 0
+    sounding: int = 0
+    peak: float = 0.0
+    sums: Array | float = 0.0
+    squares: Array | float = 0.0
+    loudest: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, piece: Array, first: int, rate: int) -> "Reading":
+        """Refuses a piece that holds other than ordinary numbers."""
+        peak = checked_peak(piece, first / rate, rate)
+        energy = frame_energy(piece, rate // _FRAMES_PER_SECOND)
+        sounding = round(where_sounding(piece).mean() * piece.shape[1])
+        sums, loudest = piece.sum(axis=1).astype(float), tuple(energy.sum(axis=0).tolist())
+        return cls(piece.shape[1], sounding, peak, sums, energy.sum(axis=1), loudest)
+
+    def __add__(self, other: "Reading") -> "Reading":
+        return Reading(
+            self.samples + other.samples,
+            self.sounding + other.sounding,
+            max(self.peak, other.peak),
+            self.sums + other.sums,
+            self.squares + other.squares,
+            tuple(sorted(self.loudest + other.loudest)[-_LOUD_FRAMES:]),
+        )
+
+    def levels(self, rate: int) -> Levels:
+        if self.samples == 0:
+            raise FdbssError("The recording is empty: it holds no samples. Export it again.")
+        hop, sounding = rate // _FRAMES_PER_SECOND, max(self.sounding, 1)
+        offset, rms = np.divide(self.sums, sounding), np.sqrt(np.divide(self.squares, sounding))
+        rank = int(np.clip(self.samples // hop // 7, 1, _LOUD_FRAMES))
+        is_large = np.abs(offset) > _NEGLIGIBLE_OFFSET * rms
+        return Levels(self.samples, self.peak, offset, is_large, self.loudest[-rank] / hop)
+
+
+def where_sounding(block: Array) -> Array:
+    """Whether each sample is other than digital silence; a single true if they all are."""
+    zeros = np.flatnonzero(block[0] == 0)
+    for channel in block[1:]:
+        zeros = zeros[channel[zeros] == 0]
+    flags = np.ones(block.shape[1] if len(zeros) else 1, bool)
+    flags[zeros] = False
+    return flags
+
+
+def without_offset(block: Array, levels: Levels) -> Array:
+    """Digital silence stays silent, since it never had the offset."""
+    return np.asarray(block - levels.offset.astype(np.float32)[:, None] * where_sounding(block))
