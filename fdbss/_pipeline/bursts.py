@@ -91,7 +91,9 @@ def _far_louder(power: Array, sounding: Array) -> Array:
     loud = np.sort(power[..., sounding])[..., -rank, None]
     whole, *bands = (power / (loud + 1e-6 * loud[0] + TINY)).max(axis=1)
     *_, third, second_highest, _ = np.sort(bands, axis=0)
-    level = np.max([whole / _FAR_LOUDER, np.sqrt(third * second_highest) / _LOUDER], axis=0)
+    # A loud "sh" has nothing below 1500 Hz.
+    bar = np.where(np.max(bands[:3], axis=0) < 1, _BANG, _FAR_LOUDER)
+    level = np.max([whole / bar, np.sqrt(third * second_highest) / _LOUDER], axis=0)
     return _with_ringing(level, 0.15, _RINGING_FRAMES)
 
 

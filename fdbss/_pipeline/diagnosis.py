@@ -16,7 +16,7 @@ _ECHO_SECONDS = 0.256
 _DISTINCT = 10 ** (-24 / 10)
 _STEADY = 0.1
 _SURE, _FAIRLY_SURE, _COUNTABLE_SECONDS = 2.0, 1.3, 12
-_CLOSE_SWING_DB = 15
+_CLOSE_SWING_DB, _LOW_RATE = 15, 1300
 
 
 def excerpt_notes(
@@ -72,7 +72,12 @@ def crosstalk_warnings(
 
 
 def closeness_warnings(audio: Array, sample_rate: int) -> list[str]:
-    swings = level_swings(segment_levels(audio, sample_rate))
+    """By the lows alone, since a head or a phone between two microphones shades the highs."""
+    step = sample_rate // _LOW_RATE
+    lows = audio[:, : audio.shape[1] // step * step].reshape(len(audio), -1, step) @ np.ones(
+        step, "f4"
+    )
+    swings = level_swings(segment_levels(lows, sample_rate // step))
     if np.median(swings[np.triu_indices(len(audio), 1)]) < _CLOSE_SWING_DB:
         return []
     return [

@@ -11,8 +11,8 @@ from fdbss.stages.following import frame_energy
 
 _TRUSTED_SHARE = 0.75  # of the lone segments; the rest may hold a second talker unnoticed
 _GATE_MARGIN, _HIGHEST_GATE = 8, 0.07
-_STILL, _MOVING, _RESTLESS = 0.9, 0.8, 0.6  # steadiness
-_CLEAN, _LEAKY, _IMPLAUSIBLE = (10 ** (db / 10) for db in (-27, -16, -9))
+_STILL, _MOVING, _RESTLESS = 0.87, 0.8, 0.6  # steadiness
+_CLEAN, _AUDIBLE, _LEAKY, _IMPLAUSIBLE = (10 ** (db / 10) for db in (-27, -21, -16, -9))
 _SURE_SECONDS = 16
 _NOISY = 10 ** (-16 / 10)
 
@@ -64,7 +64,7 @@ def judge(behaviour: Behaviour, leak: float) -> Verdict:
         return Verdict(share=1.0)
     if leak > _LEAKY or (steadiness < _STILL and leak > _CLEAN):
         return Verdict(share=0.65, gate=gate)
-    return Verdict(gate=gate)
+    return Verdict(share=0.4 * (leak > _AUDIBLE), gate=gate)
 
 
 def when_denoising(verdict: Verdict, behaviour: Behaviour, excerpt: Array, rate: int) -> Verdict:

@@ -1,7 +1,8 @@
 """Decide which places are one person's, and so how many people there are.
 
 Two places cannot be one person's if the sound jumps between them again and again, faster than
-anybody was seen to move. A single jump is a change of seat.
+anybody was seen to move, or with a break in the pattern of its echoes. A single jump is a
+change of seat.
 """
 
 from dataclasses import dataclass
@@ -13,12 +14,16 @@ from fdbss._types import Array
 from fdbss.stages.following._places import Sightings
 
 _TWO_PEOPLE = 1.75  # in jumps
-_SLACK_MS, _SLACK_SHARE = 0.025, 0.03  # the share is of the range of the delays
-_SCATTER_MARGIN, _SPEED_MARGIN, _LEAST_SPEED = 1.5, 1.3, 0.002
+_SLACK_MS, _SLACK_SHARE = 0.015, 0.03  # the share is of the range of the delays
+_SCATTER_MARGIN, _SPEED_MARGIN, _LEAST_SPEED = 1.4, 1.1, 0.002
 _SAME_TURN_SECONDS = 1.6
 _CHANCE = 0.4
 _BRIEF_SECONDS, _BRIEF_JUMPS = 4, 0.3
-_COUNTED_SECONDS = 1.2
+_HANDOVER_SECONDS = 3.5
+_LEAST_LIKENESS = 0.3
+_BROKEN, _BREAK_WIDTH = 0.2, 0.1  # as shares of the likeness within a turn
+_BREAK_JUMPS = 0.6
+_COUNTED_SECONDS = 0.9
 _TUNED_FOR_SECONDS = 90
 
 
@@ -69,6 +74,7 @@ class _Tracks:
         self._seen = seen
         self._members = {int(p): self._typical(seen.place == p) for p in np.unique(seen.place)}
         self._motions = {person: self._motion(own) for person, own in self._members.items()}
+        self._likeness = {person: self._own_likeness(own) for person, own in self._members.items()}
         self.costs = {pair: self._cost(*pair) for pair in combinations(self._members, 2)}
 
     def seconds(self, person: int) -> float:
@@ -77,6 +83,7 @@ class _Tracks:
     def merge(self, kept: int, gone: int) -> None:
         self._members[kept] = np.union1d(self._members[kept], self._members.pop(gone))
         self._motions[kept] = self._motion(self._members[kept])
+        self._likeness[kept] = self._own_likeness(self._members[kept])
         self.costs = {
             pair: self._cost(*pair) if kept in pair else cost
             for pair, cost in self.costs.items()
@@ -103,6 +110,24 @@ class _Tracks:
         speed = np.linalg.norm(slopes, axis=0).sum() / (time @ time + 1e-9)
         return np.array([scatter, max(0, speed - _CHANCE * scatter)])
 
+    def _alike(self, some: Array, others: Array) -> Array:
+        signatures = self._seen.signatures
+        return np.asarray(np.vecdot(signatures[some], signatures[others], dtype=np.float32))
+
+    def _own_likeness(self, members: Array) -> float:
+        """How alike a person's signatures are a moment apart."""
+        close = np.flatnonzero(np.diff(self._seen.time[members]) < _SAME_TURN_SECONDS)
+        alike = self._alike(members[close], members[close + 1])
+        return max(_LEAST_LIKENESS, float(alike.sum()) / (len(alike) + 0.5))
+
+    def _breaks(self, before: Array, after: Array, likeness: float) -> Array:
+        """Jumps that show in the echoes alone, as between people in one direction."""
+        wait = (self._seen.time[after] - self._seen.time[before]) / _HANDOVER_SECONDS
+        soon, breaks = wait < 2, np.zeros(len(wait))
+        kept = self._alike(before[soon], after[soon]) / likeness
+        breaks[soon] = _BREAK_JUMPS / (1 + np.exp((kept - _BROKEN) / _BREAK_WIDTH))
+        return np.asarray(breaks / (1 + wait**4))
+
     def _cost(self, first: int, second: int) -> float:
         one, other = self._members[first], self._members[second]
         order = np.argsort(both := np.concatenate([one, other]))
@@ -114,6 +139,8 @@ class _Tracks:
         speed = _SPEED_MARGIN * speed + _LEAST_SPEED * self._range
         reach = self._slack + _SCATTER_MARGIN * scatter + speed * (time[after] - time[before])
         jumps = 1 - 1 / (1 + (step / reach) ** 4)
+        likeness = min(self._likeness[first], self._likeness[second])
+        jumps = np.maximum(jumps, self._breaks(before, after, likeness))
         # Between two people nearly every change is a jump. A few among many are stray delays.
         jumps *= np.sqrt(jumps.mean())
         apart = np.linalg.norm(delays[one].mean(axis=0) - delays[other].mean(axis=0))

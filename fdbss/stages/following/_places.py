@@ -18,6 +18,7 @@ _LEAST_SECONDS = 0.5
 _SPARE_PLACES = 2  # merging places is undone by nothing, whereas spare ones are joined later
 _SIGHTING_SEGMENTS, _SIGHTING_GAP = 4, 0.8
 _FEW_SIGHTINGS = 4
+_KEPT_VALUES = 1024  # of a sighting's signature, which makes 7 MB an hour
 _DELAY_SLACK_MS, _DELAY_SHARE = 0.012, 0.06
 _SHORT_FRAMES = 400
 _GUESS_BLUR, _GUESS_SCALE = 0.2, 0.12
@@ -54,6 +55,7 @@ class Sightings:
     time: Array
     seconds: Array  # of clear speech
     delays_ms: Array  # (sightings, other microphones), against the first
+    signatures: Array  # some of their values, at unit length
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +121,9 @@ def places_in(
         np.array([times[run].mean() for run in runs]),
         np.array([seconds[run].sum() for run in runs]),
         delays,
+        unit_rows(_means(signatures[:, :: -(-signatures.shape[1] // _KEPT_VALUES)], runs)).astype(
+            "f2"
+        ),
     )
     sums = members * seconds @ signatures
     return Stretch(
@@ -220,6 +225,10 @@ def _of_one_direction(groups: Array, delays: Array) -> Array:
         company = (np.abs(own[:, None] - own).max(axis=2) < near).sum(axis=1).max()
         keep[groups == group] = len(own) > _FEW_SIGHTINGS or company > 0.7 * len(own)
     return keep
+
+
+def _means(rows: Array, runs: list[Array]) -> Array:
+    return np.array([rows[run].mean(axis=0) for run in runs]).reshape(len(runs), rows.shape[1])
 
 
 def _split_at_gaps(members: Array, times: Array) -> list[Array]:
