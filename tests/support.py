@@ -1,6 +1,7 @@
 """Helpers that the tests share. None of them uses the code under test to judge it."""
 
 import itertools
+import json
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,18 @@ def read_sources(folder):
         with path.open("rb") as file:
             sources.append(soundfile.read(file)[0])
     return np.array(sources)
+
+
+def assert_reads_as_version_1(table):
+    """A program written for the first release's table, and the record beside it, still works."""
+    first = ROOT / "tests/fixtures/tables_v1"
+    old, new = (p.read_text().split("\n")[0].split(",") for p in (first / table.name, table))
+    assert new[: len(old)] == old
+    old, new = (
+        json.loads(p.read_text()) for p in (first / "record.json", table.with_suffix(".json"))
+    )
+    assert new["format_version"] == old["format_version"]
+    assert {key: type(new[key]) for key in old} == {key: type(old[key]) for key in old}
 
 
 def files_in(folder):

@@ -52,7 +52,7 @@ class ListCommand(click.Command):
         """Flags that few people need come last, under their own heading."""
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}
         for option in self.get_params(ctx):
-            if record := option.get_help_record(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
                 sections.setdefault(getattr(option, "section", "Options"), []).append(record)
         for heading, records in sections.items():
             with formatter.section(heading):

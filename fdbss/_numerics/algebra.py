@@ -103,6 +103,24 @@ def running_extreme(values: Array, reach: int, pick: np.ufunc) -> Array:
     return np.asarray(nearby)
 
 
+def peak_offset(before: Array, at: Array, after: Array) -> Array:
+    """How far from its middle sample a parabola through three samples peaks, in samples.
+
+    >>> float(peak_offset(*np.array([1.0, 3.0, 3.0])))
+    0.5
+    """
+    return np.asarray(0.5 * (after - before) / (2 * at - before - after + TINY))
+
+
+def evenly_spread(count: int, most: int) -> Array:
+    """At most ``most`` of ``count`` indices, with the first and the last.
+
+    >>> evenly_spread(10, 4).tolist(), evenly_spread(2, 4).tolist()
+    ([0, 3, 6, 9], [0, 1])
+    """
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
 def best_pairing(scores: Array) -> Array:
     """A column for each row, none twice, with the highest sum. For up to a dozen columns.
 

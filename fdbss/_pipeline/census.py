@@ -10,7 +10,7 @@ from fdbss._numerics.memory import release_freed_memory
 from fdbss._pipeline.channels import Modelled
 from fdbss._pipeline.levels import Levels, without_offset
 from fdbss._pipeline.survey import shared_blocks
-from fdbss._recording import Recording, in_pieces
+from fdbss._recording import Recording, in_pieces, with_starts
 from fdbss._threads import in_threads
 from fdbss._types import Array
 from fdbss.stages.following import (
@@ -91,13 +91,14 @@ def atlas_of(
     count = -(-levels.samples // int(longest))
     size = -(-levels.samples // count)
 
-    def places(numbered: tuple[int, Array]) -> Stretch:
-        audio = modelled.take(without_offset(numbered[1], levels))
-        return stretch_of(audio, Bands(rate), talkers, numbered[0] * size / rate, like)
+    def places(placed: tuple[int, Array]) -> Stretch:
+        first, piece = placed
+        audio = modelled.take(without_offset(piece, levels))
+        return stretch_of(audio, Bands(rate), talkers, first / rate, like)
 
     pieces = in_pieces(shared_blocks(recording, "finding the talkers"), size)
     release_freed_memory()
-    stretches = in_threads(places, enumerate(pieces))
+    stretches = in_threads(places, with_starts(pieces))
     atlas = Atlas(next(stretches))
     for stretch in stretches:
         atlas.add(stretch)

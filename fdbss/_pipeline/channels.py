@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from fdbss._errors import FdbssError
-from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.algebra import TINY, evenly_spread, squared
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._numerics.windows import window_for
 from fdbss._pipeline.processing import processed_channels
@@ -52,9 +52,7 @@ class Microphones:
         ]
 
     def modelled(self, reference: int) -> Modelled:
-        """Of many microphones, some that are spread over the array, the reference among them."""
-        chosen = np.unique(np.linspace(0, len(self.kept) - 1, MAX_MODELLED).round().astype(int))
-        chosen[np.abs(chosen - reference).argmin()] = reference
+        chosen = few_enough_to_model(np.arange(len(self.kept)), reference)
         return Modelled(np.array(self.kept)[chosen], self.spread[:, chosen])
 
     def levelled(self, audio: Array) -> Array:
@@ -120,6 +118,13 @@ def find_microphones(
             f"{_TWO_MICROPHONES}; check the other microphone's cable and gain."
         )
     return Microphones(kept, rms[kept], spread[:, kept], left_out)
+
+
+def few_enough_to_model(microphones: Array, reference: int) -> Array:
+    """Of many microphones, some that are spread over the array, the reference among them."""
+    chosen: Array = microphones[evenly_spread(len(microphones), MAX_MODELLED)]
+    chosen[np.abs(chosen - reference).argmin()] = reference
+    return chosen
 
 
 def copies_among(covariance: Array, channels: Iterable[int]) -> dict[int, tuple[int, float]]:

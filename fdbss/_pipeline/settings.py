@@ -122,9 +122,8 @@ class Settings:
         if self.channels is not None:
             for channel in np.ravel(self.channels).tolist():
                 require_number("channels", channel, 1, MAX_CHANNELS, whole=True)
-            if np.ndim(self.channels) != 1 or not 2 <= len(set(self.channels)) == len(
-                self.channels
-            ):
+            distinct = len(set(self.channels)) if np.ndim(self.channels) == 1 else 0
+            if distinct < 2 or distinct < len(self.channels):
                 raise FdbssError(
                     f"channels takes two or more different numbers, not {self.channels}."
                 )

@@ -10,6 +10,7 @@ from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.spatial import MAX_MODELLED, pack
 from fdbss._numerics.windows import low_delay_windows, window_within
+from fdbss._pipeline.channels import few_enough_to_model
 from fdbss._pipeline.filters import Filters
 from fdbss._pipeline.learn import require_suitable
 from fdbss._recording import MAX_CHANNELS, checked_peak, checked_rate, real_array
@@ -149,9 +150,7 @@ def _microphones(channels: int, reference: int, filters: Filters | None) -> list
     elif filters:
         used = np.flatnonzero(filters.taps.any(axis=(0, 1, 3)))
     used = used if len(used) > 1 else np.arange(channels)
-    mics = used[np.unique(np.linspace(0, len(used) - 1, MAX_MODELLED).round().astype(int))]
-    mics[np.abs(mics - reference).argmin()] = reference
-    return [int(mic) for mic in mics]
+    return [int(mic) for mic in few_enough_to_model(used, reference)]
 
 
 def _covariances(filters: Filters, mics: list[int], window: int, bins: int) -> Array:

@@ -1,6 +1,6 @@
 """One pass over a recording: check it, measure it, and find the part to learn from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -65,9 +65,7 @@ def require_sound(sound: Array, samples: int, rate: int) -> None:
 
 
 def measure(recording: Recording) -> Levels:
-    rate = recording.sample_rate
-    pieces = with_starts(in_pieces(shared_blocks(recording, "checking"), PIECE_SECONDS * rate))
-    return sum((Reading.of(piece, first, rate) for first, piece in pieces), Reading()).levels(rate)
+    return _levels(_pieces(recording, "checking"), recording.sample_rate)
 
 
 def survey(recording: Recording) -> Survey:
@@ -76,12 +74,10 @@ def survey(recording: Recording) -> Survey:
     size = PIECE_SECONDS * rate
     seconds = np.clip(_EXCERPT_VALUES / recording.channels / rate, *_EXCERPT_SECONDS)
     budget = int(seconds // PIECE_SECONDS)
-    pieces = with_starts(in_pieces(shared_blocks(recording, "listening"), size))
+    pieces = _pieces(recording, "listening")
     head = list(islice(pieces, budget + 1))
     if len(head) <= budget:
-        levels = sum((Reading.of(piece, first, rate) for first, piece in head), Reading()).levels(
-            rate
-        )
+        levels = _levels(head, rate)
         return Survey(levels, [(0, levels.samples)], [joined([piece for _, piece in head])])
 
     def described(placed: tuple[int, Array]) -> tuple[Reading, tuple[float, Array]]:
@@ -110,3 +106,12 @@ def excerpt(found: Survey, sample_rate: int) -> Array:
     if len(passages) > 1:
         passages = [faded(passage, round(_FADE_SECONDS * sample_rate)) for passage in passages]
     return joined(passages)
+
+
+def _pieces(recording: Recording, task: str) -> Iterator[tuple[int, Array]]:
+    size = PIECE_SECONDS * recording.sample_rate
+    return with_starts(in_pieces(shared_blocks(recording, task), size))
+
+
+def _levels(pieces: Iterable[tuple[int, Array]], rate: int) -> Levels:
+    return sum((Reading.of(piece, first, rate) for first, piece in pieces), Reading()).levels(rate)

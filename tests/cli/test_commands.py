@@ -135,6 +135,7 @@ def test_help_shows_the_everyday_flags_first(cli):
     everyday, method = cli("separate", "--help").out.split("The method:")
     assert "--speakers" in everyday
     assert "--window" in method
+    assert everyday.count("INPUT...") == 1
 
 
 def test_commands_are_quoted_for_windows_on_windows(monkeypatch):

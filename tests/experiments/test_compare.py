@@ -2,7 +2,7 @@ import csv
 
 import numpy as np
 import pytest
-from support import RATE, write
+from support import RATE, assert_reads_as_version_1, write
 
 import fdbss
 from fdbss import FdbssError, stages
@@ -46,6 +46,7 @@ def test_a_users_method_is_ranked_with_the_rest(scene_folder, tmp_path):
 def test_command_on_a_folder_of_scenes(cli, scene_folder, tmp_path):
     ran = cli("compare", "--active", 20, 100, "scenes", "-o", "out")
     assert "weighted-lasso" in ran.out
+    assert_reads_as_version_1(tmp_path / "out/compare.csv")
     with (tmp_path / "out/compare.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert [row["method"] for row in rows] == 2 * [

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 from scipy import stats
-from support import complex_normal, write
+from support import assert_reads_as_version_1, complex_normal, write
 
 from fdbss._experiments.ecg import findings as ecg
 from fdbss._experiments.estimators import claims, sweeps
@@ -46,6 +46,7 @@ def test_noise_errors_match_a_run_on_samples(rng):
 def test_quick_run_has_six_figures_and_agrees_with_theory(cli, tmp_path):
     assert cli("reproduce", "estimators", "--quick", "-o", ".").status == 0
     assert len(list(tmp_path.glob("estimators_*.png"))) == 6
+    assert_reads_as_version_1(tmp_path / "estimators.csv")
     with (tmp_path / "estimators.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["figure"] == "theory"]
     gaps = [float(row["mean_db"]) - float(row["predicted_db"]) for row in rows]
@@ -77,6 +78,7 @@ def test_ecg_run(cli, tmp_path, rng, from_file):
     flags = ["--signal", write(tmp_path / "own.wav", ecg.synthetic_ecg(rng), 500)] * from_file
     ran = cli("reproduce", "ecg", "-o", ".", *flags)
     assert "simulated" in ran.out
+    assert_reads_as_version_1(tmp_path / "ecg.csv")
     assert ("own.wav" if from_file else "synthetic") in ran.out
     with (tmp_path / "ecg.csv").open() as file:
         errors = {

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy import stats
+from support import assert_reads_as_version_1
 
 from fdbss._experiments.idt import claims as idt_claims
 from fdbss._experiments.idt import trials as idt
@@ -79,6 +80,7 @@ def test_quick_run(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("fdbss._cli.experiments.QUICK_TRIALS", 2)
     ran = cli("reproduce", "idt", "--quick", "-o", "out")
     assert ran.out.count("95% interval") == 8
+    assert_reads_as_version_1(tmp_path / "out/idt.csv")
     with (tmp_path / "out/idt.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert list(rows[0]) == COLUMNS

@@ -1,6 +1,7 @@
 """People who move, take turns, outnumber the microphones and have a fan running."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -203,6 +204,38 @@ def test_talkers_are_counted_and_another_number_is_warned_of(three, swaying):
     with pytest.warns(FdbssWarning) as caught:
         fdbss.separate(three.mixture, RATE)
     assert any("3 talkers, not 2" in str(warning.message) for warning in caught)
+
+
+def test_two_people_in_one_direction_are_told_apart_by_their_echoes():
+    near, far = (
+        fdbss.simulate(talk="turns", duration=40, angles=(80, 80), distance=d, rt60=0.4, seed=2)
+        for d in (1, 1.8)
+    )
+    images = np.array([near.images[0], far.images[1]])
+    result = fdbss.separate(images.sum(axis=0), RATE, speakers="auto")
+    assert len(result.sources) == 2
+    assert best_quality(result.sources, images[:, 0]) > 12
+
+
+def test_a_head_between_the_microphones_is_not_taken_for_one_each(taking_turns):
+    images, shade = np.diff(taking_turns.images), butter(4, 900, fs=RATE, output="sos")
+    images[0, 1], images[1, 0] = sosfilt(shade, images[0, 1]), sosfilt(shade, images[1, 0])
+    assert fdbss.separate(images.sum(axis=0), RATE).warnings == ()
+
+
+def test_a_loud_sibilant_is_not_a_burst(scene, rng):
+    hiss = sosfilt(butter(8, 3800, "high", fs=RATE, output="sos"), rng.standard_normal(2400))
+    mixture = scene.mixture.copy()
+    mixture[:, 3 * RATE :][:, :2400] = 8 * mixture.std() * hiss / hiss.std()
+    assert not any("bursts" in note for note in fdbss.separate(mixture, RATE).notes)
+
+
+def test_still_talkers_in_a_live_room_are_partly_followed():
+    scene = fdbss.simulate(talk="turns", duration=30, rt60=0.7, snr=22, seed=1)
+    blended = fdbss.separate(scene.mixture, RATE)
+    assert blended.filters.following.share == 0.4
+    gated = fdbss.apply(replace(blended.filters, following=None), scene.mixture, RATE)
+    assert snr_gain(scene, blended.sources) > snr_gain(scene, gated.sources)
 
 
 def noise_of(kind, rng, samples):

@@ -55,7 +55,10 @@ def _variance(nmse: _Curves) -> Iterator[Verdict]:
     leads = [ls - nmse("inv", other=other) for other in (1e-3, 1e-2, 1e-1)]
     claim, best = "INV beats LS only at λ₂² = 1e-4", np.max(leads, axis=(0, 1))
     yield _below(claim, "d = 5, m = 2", "INV's best lead at any larger λ₂²", best)
-    least = (ls - nmse("inv", other=1e-4))[4:].min(axis=0)
+    lead = ls - nmse("inv", other=1e-4)
+    claim, best = "INV beats LS only where λ₁² / λ₂² exceeds −14 dB", lead[:4].max(axis=0)
+    yield _below(claim, "λ₂² = 1e-4", "INV's best lead for λ₁² up to 3e-6", best)
+    least = lead[4:].min(axis=0)
     claim = "INV beats LS wherever λ₁² / λ₂² exceeds −14 dB"
     yield _above(claim, "λ₂² = 1e-4", "INV's smallest lead for λ₁² from 1e-5", least)
 
@@ -103,10 +106,17 @@ def _noise(by_d: _Curves, by_n: _Curves) -> Iterator[Verdict]:
     yield _above("Noise extraction improves up to d = 8", "λ₁² = 1e-4", "the smallest step", falls)
     rises, measure = (ls[9:] - ls[8]).min(axis=0), "the smallest rise over d = 10"
     yield _above("Noise extraction worsens beyond d = 10", "λ₁² = 1e-4", measure, rises)
+    coarse, fine = (by_d("ls", target=target) for target in (1e-2, 1e-6))
+    sooner = (coarse[-1] - coarse.min(axis=0)) - (fine[-1] - fine.min(axis=0))
+    measure = "the rise from the best d to d = 20, at λ₁² = 1e-2 minus that at 1e-6"
+    yield _above("Where it worsens depends on λ₁²", "noise extraction", measure, sooner)
     ls, best, mmse = (by_n(name, target=1e-5) for name in ("ls", "lsopt", "mmse"))
     where, gap = "d = 4, λ₁² = 1e-5", ls - best
     measure = "the gap at N = 50 minus that at 1e5"
     yield _above("LS approaches LSopt as N grows", where, measure, gap[0] - gap[-1])
+    wider = by_n("ls", target=1e-3) - by_n("lsopt", target=1e-3)
+    measure = "the gap at λ₁² = 1e-3 minus that at 1e-5"
+    yield _above("LS approaches LSopt as λ₁² falls", "d = 4, N = 1e5", measure, (wider - gap)[-1])
     yield _above("LS does not reach MMSE", where, "the gap at N = 1e5", (ls - mmse)[-1])
 
 

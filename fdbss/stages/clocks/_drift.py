@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.algebra import TINY, peak_offset, squared
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import HANN, windows
 from fdbss._types import Array
@@ -48,8 +48,7 @@ class Crossed:
             for grid in (_GRID * step, _GRID[9:-9] * step / 4):
                 values = np.array([self.coherence(drift + change, span) for change in grid])
                 peak = int(np.clip(values.argmax(), 1, len(grid) - 2))
-                before, at, after = values[peak - 1 : peak + 2]
-                vertex = np.clip(0.5 * (after - before) / (2 * at - before - after + TINY), -1, 1)
+                vertex = np.clip(peak_offset(*values[peak - 1 : peak + 2]), -1, 1)
                 drift += float(grid[peak] + vertex * (grid[1] - grid[0])) * (np.ptp(values) > 0)
         return drift
 

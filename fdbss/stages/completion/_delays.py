@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY
+from fdbss._numerics.algebra import TINY, peak_offset
 from fdbss._types import Array
 
 _OVERSAMPLING = 4
@@ -26,8 +26,7 @@ def strongest_delays(cross: Array, active: Array, window: int) -> Array:
     if -correlation.min(axis=1).sum() > correlation.max(axis=1).sum():
         correlation = -correlation
     peak = correlation.argmax(axis=1)
-    before, at, after = np.take_along_axis(correlation, (peak[:, None] + [-1, 0, 1]) % size, 1).T
-    vertex = 0.5 * (after - before) / (2 * at - before - after + TINY)
+    vertex = peak_offset(*np.take_along_axis(correlation, (peak[:, None] + [-1, 0, 1]) % size, 1).T)
     delays: Array = ((peak + size // 2) % size - size // 2 + vertex) / _OVERSAMPLING
     return delays
 

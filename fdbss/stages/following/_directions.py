@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY
+from fdbss._numerics.algebra import TINY, peak_offset
 from fdbss._types import Array
 
 _SMOOTHING_SECONDS = 0.1
@@ -42,13 +42,10 @@ class Directions:
         peaks = correlation.argmax(axis=1)[:, None]
         before, at, after = np.take_along_axis(correlation, (peaks + _AROUND) % self._size, 1).T
         self._stranger_seconds *= np.exp(-self._seconds / _PATIENCE_SECONDS)
-        if (
-            at.sum() / max(1, np.count_nonzero(at > 0.01 * at.max())) * self._size / 2
-            < _CLEAR * self._weight + 2
-        ):
+        live_pairs = max(1, np.count_nonzero(at > 0.01 * at.max()))
+        if at.sum() / live_pairs * self._size / 2 < _CLEAR * self._weight + 2:
             return None
-        vertex = 0.5 * (after - before) / (2 * at - before - after + TINY)
-        delays = self._lags[peaks[:, 0]] + vertex * self._lags[1]
+        delays = self._lags[peaks[:, 0]] + peak_offset(before, at, after) * self._lags[1]
         known = np.flatnonzero(self.heard)
         away = _distance(self.delays[known], delays)
         apart = max(_APART_MS, _APART_SHARE * self._closest_pair()[0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.algebra import TINY, evenly_spread, squared
 from fdbss._numerics.spatial import mixture_round, normalised, wiener
 from fdbss._types import Array
 from fdbss.stages.following._directions import Directions
@@ -34,7 +34,7 @@ class LiveMixture:
             0, min(high, round(0.9 * bins)), stride := -(-high // _DIRECTION_BINS)
         )
         self._steering = (np.arange(bins)[self._steered] >= low).astype(np.float32)
-        self._others = np.unique(np.linspace(0, mics - 1, 4).round().astype(int))[1:]
+        self._others = evenly_spread(mics, 4)[1:]
         self._directions = Directions(
             talkers, len(self._others), len(self._steering), stride * bin_hz, seconds
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.algebra import TINY, evenly_spread, squared
 from fdbss._numerics.spatial import pack, trace, unpack
 from fdbss._types import Array
 from fdbss.stages.following._bands import Bands, blurred, level_quantiles
@@ -40,7 +40,7 @@ def describe(
     """
     bins = _bins(bands)
     width, mics = signature_shape(bands.sample_rate, len(spectra))
-    chosen = np.linspace(0, len(spectra) - 1, mics).round().astype(int)
+    chosen = evenly_spread(len(spectra), mics)
     cells = spectra[:, :, bins[0] : bins[-1] + 1 : 2][chosen]
     energy = squared(cells).sum(axis=0) + TINY
     quiet, loud = level_quantiles(blurred(energy, 1) / 3, 0.08, 0.88)
