@@ -13,6 +13,7 @@ _RESEAT_DEGREES, _WALK_DEGREES, _WALK_SECONDS = 28, 60, 30
 _WALL_CLEARANCE = 0.1
 _EXACT_IMAGES, _SAMPLED_IMAGES = 1500, 6000
 _OVERSAMPLING = 16
+_LOWEST_HZ = 20
 
 
 def paths(room: Room, movement: str, seconds: float, rng: np.random.Generator) -> Array:
@@ -81,10 +82,12 @@ class MirrorImages:
 
     def hear(self, signal: Array, path: Array) -> Array:
         """``(microphones, samples)``, crossfading from each place of the path to the next."""
-        from scipy.signal import fftconvolve
+        from scipy.signal import butter, fftconvolve, sosfilt
 
         hop = round(STEP_SECONDS * self._rate)
         fade = windows(2 * hop, hop, SINE)[0] ** 2
+        # These echoes all have one sign, so they would raise a voice's rumble above its speech.
+        signal = sosfilt(butter(4, _LOWEST_HZ, "high", fs=self._rate, output="sos"), signal)
         padded = np.pad(signal, (hop, 4 * hop))
         heard = np.zeros((len(self._room.microphones), len(padded) + self.length))
         responses, last = np.empty(0), np.full(3, np.nan)

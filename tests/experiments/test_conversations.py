@@ -4,7 +4,8 @@ import numpy as np
 import pyroomacoustics as pra
 import pytest
 import soundfile
-from support import RATE
+from scipy.signal import periodogram
+from support import RATE, write
 
 import fdbss
 from fdbss._scenes import movement, rooms
@@ -57,3 +58,12 @@ def test_recorders_are_written(cli, tmp_path):
     assert frames == pytest.approx((8 - late) * RATE * 1.0005, abs=1)
     with pytest.raises(fdbss.FdbssError, match="sway"):
         fdbss.simulate(movement="dance")
+
+
+def test_a_voices_faint_rumble_stays_faint(tmp_path, voices):
+    voice = soundfile.read(voices[0])[0]
+    rumble = 0.1 * voice.std() * np.sin(2 * np.pi * 3 * np.arange(len(voice)) / RATE)
+    speech = write(tmp_path / "rumbling.wav", voice + rumble)
+    scene = fdbss.simulate(speech, angles=[60], movement="sway", rt60=0.5, duration=4)
+    hertz, power = periodogram(scene.mixture[0], RATE)
+    assert power[hertz < 10].sum() < 0.01 * power.sum()
