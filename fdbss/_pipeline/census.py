@@ -27,6 +27,8 @@ from fdbss.stages.following import (
 MOST_COUNTED = 4
 _STRETCH_SECONDS, _STRETCH_VALUES = (20, 60), 2_400_000
 _ALONE_SECONDS = 0.5
+_TURNS, _AT_ONCE = 0.63, 0.53  # one at a time; a lively talk lies between
+_MOSTLY_ALONE, _LONG_SECONDS = 0.55, 16
 _SOON, _LATER = (0.4, 1.3), 3  # seconds
 
 
@@ -52,16 +54,30 @@ class Behaviour:
     alone: Array  # whether nobody else speaks within half a second of it
     segment_seconds: float
     steadiness: float  # how alike a talker's segments stay as time passes: 1 if nobody moves
+    purity: float
 
     @property
     def speech_seconds(self) -> float:
         return float((self.owners >= 0).sum()) * self.segment_seconds
 
     @property
+    def alone_share(self) -> float:
+        return float(self.alone.sum() / max(1, (self.owners >= 0).sum()))
+
+    @property
+    def one_at_a_time(self) -> float:
+        """From 0 to 1. Quick turns leave nobody alone for long, but their segments are pure."""
+        return (self.alone_share + 2 * self.purity) / 3
+
+    @property
     def takes_turns(self) -> bool:
-        """A short clip needs clearer signs, since its places are less sure."""
-        share = self.alone.sum() / max(1, (self.owners >= 0).sum())
-        return bool(share > (0.55 if self.speech_seconds > 16 else 0.72))
+        """A short clip needs both signs, since its places are less sure."""
+        long = self.speech_seconds > _LONG_SECONDS
+        return self.one_at_a_time > _TURNS or (long and self.alone_share > _MOSTLY_ALONE)
+
+    @property
+    def talks_at_once(self) -> bool:
+        return self.one_at_a_time < _AT_ONCE and not self.takes_turns
 
 
 def stretch_of(
@@ -118,4 +134,6 @@ def behaviour_in(stretch: Stretch, place_owners: Array) -> Behaviour:
     later = alike[same & (apart > _LATER)]
     steadiness = later.mean() / max(soon.mean(), 0.02) if len(soon) and len(later) else 1
     alone = speech & (highest == owners) & (lowest == owners)
-    return Behaviour(owners, alone, stretch.segment_seconds, float(steadiness))
+    return Behaviour(
+        owners, alone, stretch.segment_seconds, float(steadiness), stretch.purity(place_owners)
+    )

@@ -62,7 +62,8 @@ def crosstalk_warnings(
             f"Fixed filters leave {10 * np.log10(leak + TINY):.0f} dB of crosstalk here, most "
             "likely because people move. Let fdbss follow them."
         ]
-    if advised.share and not behaviour.takes_turns and behaviour.owners.max() > 0:
+    overlapping = behaviour.talks_at_once if fixed else not behaviour.takes_turns
+    if advised.share and overlapping and behaviour.owners.max() > 0:
         cause = "while they move" if fixed else "and outnumber the microphones"
         return [
             f"Crosstalk remains: people talk over each other most of the time {cause}. "

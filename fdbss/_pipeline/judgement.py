@@ -13,7 +13,7 @@ _TRUSTED_SHARE = 0.75  # of the lone segments; the rest may hold a second talker
 _GATE_MARGIN, _HIGHEST_GATE = 8, 0.07
 _STILL, _MOVING, _RESTLESS = 0.87, 0.8, 0.6  # steadiness
 _CLEAN, _AUDIBLE, _LEAKY, _IMPLAUSIBLE = (10 ** (db / 10) for db in (-27, -21, -16, -9))
-_SURE_SECONDS = 16
+_SURE_SECONDS, _SHORT_SECONDS = 16, 22
 _NOISY = 10 ** (-16 / 10)
 
 
@@ -55,6 +55,9 @@ def judge(behaviour: Behaviour, leak: float) -> Verdict:
     steadiness = behaviour.steadiness
     if not behaviour.takes_turns:
         # In a short clip, chance alone lowers the steadiness.
+        moving = np.interp(behaviour.speech_seconds, (4, 8), (0.5, _MOVING))
+        if steadiness < moving and not behaviour.talks_at_once:
+            return Verdict(share=0.8)
         restless = np.interp(behaviour.speech_seconds, (6, _SURE_SECONDS), (0, _RESTLESS))
         return Verdict(share=0.35 if max(steadiness, 0) < restless else 0.0)
     if steadiness > _MOVING and leak > _IMPLAUSIBLE and behaviour.speech_seconds < _SURE_SECONDS:
@@ -62,7 +65,9 @@ def judge(behaviour: Behaviour, leak: float) -> Verdict:
     gate = min(_GATE_MARGIN * leak, _HIGHEST_GATE)
     if steadiness < _MOVING or leak > _IMPLAUSIBLE:
         return Verdict(share=1.0)
-    if leak > _LEAKY or (steadiness < _STILL and leak > _CLEAN):
+    # On few turns, filters fit their own excerpt well enough to hide what they leave in overlaps.
+    short = len(behaviour.owners) * behaviour.segment_seconds < _SHORT_SECONDS
+    if short or leak > _LEAKY or (steadiness < _STILL and leak > _CLEAN):
         return Verdict(share=0.65, gate=gate)
     return Verdict(share=0.4 * (leak > _AUDIBLE), gate=gate)
 

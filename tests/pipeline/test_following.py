@@ -32,6 +32,16 @@ def test_each_keeps_one_output_wherever_they_go(movement):
     assert snr_gain(scene, fdbss.separate(scene.mixture, RATE).sources) > 14
 
 
+def test_quick_turns_are_not_taken_for_talking_at_once(monkeypatch):
+    monkeypatch.setattr("fdbss._scenes.talk._TURN_SECONDS", (0.8, 1.5))
+    monkeypatch.setattr("fdbss._scenes.talk._HANDOVER_SECONDS", (-0.2, 0.1))
+    scene = fdbss.simulate(talk="turns", movement="sway", duration=12, rt60=0.4, snr=35)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FdbssWarning)
+        result, fixed = (fdbss.separate(scene.mixture, RATE, follow=f) for f in (None, False))
+    assert snr_gain(scene, result.sources) > snr_gain(scene, fixed.sources) + 4
+
+
 def test_still_talkers_keep_their_fixed_filters_and_gain_a_gate(taking_turns):
     gated = fdbss.separate(taking_turns.mixture, RATE)
     linear = fdbss.separate(taking_turns.mixture, RATE, follow=False)

@@ -66,9 +66,23 @@ class Stretch:
     sums: Array  # of each place's signatures
     sightings: Sightings
     signatures: Array  # of every segment
+    loudness: Array
     labels: Array  # each segment's place, or -1
     segment_seconds: float
     by_delay: bool
+
+    def purity(self, owners: Array) -> float:
+        """How much more a segment is like one person's places than another's, against the clearest.
+
+        About 0.55 where people talk at once, and 0.8 where they take turns, however quickly.
+        """
+        alike = self.signatures @ unit_rows(self.sums).T
+        best = [alike[:, owners == person].max(axis=1) for person in np.unique(owners)]
+        if len(best) < 2:
+            return 1.0
+        second, first = np.sort(best, axis=0)[-2:]
+        margins = np.minimum((first - second) / (np.quantile(first - second, 0.9) + 1e-9), 1)
+        return float(np.average(margins, weights=self.loudness))
 
 
 def places_in(
@@ -126,9 +140,8 @@ def places_in(
         ),
     )
     sums = members * seconds @ signatures
-    return Stretch(
-        segments.whitener, sums, sightings, segments.signatures, labels, length, by_delay
-    )
+    described = (segments.signatures, segments.loudness, labels, length)
+    return Stretch(segments.whitener, sums, sightings, *described, by_delay)
 
 
 class Atlas:

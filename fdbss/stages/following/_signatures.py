@@ -20,6 +20,7 @@ _LOADING = 0.03  # whitening in full would blow one talker's small movements up 
 class Segments:
     signatures: Array  # (segments, values), of unit length
     clarity: Array  # the share of a segment's cells that stand above the background
+    loudness: Array  # as an amplitude
     phases: Array  # (segments, other microphones, bins): their phases against the first's, summed
     bins: Array  # which those are, in steps of two
     whitener: Array  # (bins, microphones, microphones)
@@ -62,7 +63,8 @@ def describe(
     means[:, mics:] *= 2**0.5
     phases = _by_segment(cross.swapaxes(0, 1), frames)
     signatures = unit_rows(means.reshape(len(means), -1))
-    return Segments(signatures, counts.mean(axis=1) / frames, phases, bins // 2, whitener)
+    clarity, loudness = counts.mean(axis=1) / frames, _by_segment(energy.sum(axis=1), frames) ** 0.5
+    return Segments(signatures, clarity, loudness, phases, bins // 2, whitener)
 
 
 def unit_rows(rows: Array) -> Array:
