@@ -22,7 +22,7 @@ from fdbss._pipeline.settings import Settings
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages import convolve
-from fdbss.stages.following import Atlas, Bands, Stretch, find_anchors
+from fdbss.stages.following import Atlas, Bands, Stretch, find_anchors, steered_anchors
 
 _ONE_PERSON = 0.7  # jumps between two supposed talkers, below which they are one
 
@@ -139,12 +139,13 @@ def adapt(filters: Filters, first: Hearing, settings: Settings, *, fixed: bool) 
     if verdict.share == 1:  # filters that go unused may fit nobody, so the census sets the order
         order, outputs = outputs[np.argsort(-delays, kind="stable")], _ranks(-delays)
         filters = replace(filters, taps=filters.taps[order], delays_ms=-np.sort(-delays))
-    owners = outputs[hearing.census.people.owners]
     filters = replace(
         filters,
         gate=verdict.gate,
         skip_knocks=settings.follows is not False,
-        following=_following(hearing, owners, verdict.share, settings.denoise) if follows else None,
+        following=_following(hearing, outputs, verdict.share, settings.denoise)
+        if follows
+        else None,
     )
 
     notes = diagnosis.method_notes(verdict, leak, talkers, settings, fixed=fixed)
@@ -154,7 +155,7 @@ def adapt(filters: Filters, first: Hearing, settings: Settings, *, fixed: bool) 
     warnings += diagnosis.closeness_warnings(first.audio(), rate)
     if hearing.complete:
         warnings += diagnosis.count_warnings(hearing.census, first.behaviour)
-    return Adapted(filters, order, _tracks(hearing, owners), notes, warnings)
+    return Adapted(filters, order, _tracks(hearing, outputs), notes, warnings)
 
 
 def _verdicts(hearing: Hearing, leak: float, settings: Settings) -> tuple[Verdict, Verdict]:
@@ -168,13 +169,17 @@ def _verdicts(hearing: Hearing, leak: float, settings: Settings) -> tuple[Verdic
     return advised, advised
 
 
-def _following(hearing: Hearing, owners: Array, share: float, denoise: bool) -> Following:
-    places, bands = (
-        replace(hearing.census.places, owners=owners),
-        Bands(hearing.recording.sample_rate),
-    )
+def _following(hearing: Hearing, outputs: Array, share: float, denoise: bool) -> Following:
+    """``outputs`` gives the output of each of the census's talkers."""
+    places = replace(hearing.census.places, owners=outputs[hearing.census.people.owners])
+    bands = Bands(hearing.recording.sample_rate)
     spectra = bands.levelled_spectra(hearing.audio(), bands.modelled)[0]
-    anchors = find_anchors(spectra, places.speaking(spectra, bands))
+    start = places.speaking(spectra, bands)
+    if hearing.stretch.by_delay:
+        delays_ms = hearing.census.delays_ms()[np.argsort(outputs)]
+        anchors = steered_anchors(spectra, start, delays_ms, bands)
+    else:
+        anchors = find_anchors(spectra, start)
     return Following(share, denoise, hearing.modelled, places, anchors)
 
 
@@ -182,12 +187,13 @@ def _ranks(values: Array) -> Array:
     return np.argsort(np.argsort(values, kind="stable"))
 
 
-def _tracks(hearing: Hearing, owners: Array) -> list[Track]:
+def _tracks(hearing: Hearing, outputs: Array) -> list[Track]:
     seen = hearing.census.sightings
     seconds = seen.time
     if not hearing.complete:
         starts, stops = np.transpose(hearing.spans) / hearing.recording.sample_rate
         ends = np.cumsum(stops - starts)
         seconds = seconds + (stops - ends)[np.searchsorted(ends[:-1], seconds)]
-    theirs = owners[seen.place] == np.arange(hearing.census.talkers)[:, None]
+    talker = outputs[hearing.census.people.owners[seen.place]]
+    theirs = talker == np.arange(hearing.census.talkers)[:, None]
     return [Track(seconds[own], seen.delays_ms[own, -1]) for own in theirs]

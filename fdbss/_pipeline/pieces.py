@@ -13,6 +13,7 @@ from fdbss._types import Array
 
 _FOLLOWED_SECONDS, _CONTEXT_SECONDS, _FADE_SECONDS = 30, 3.5, 0.25
 _LONG_SAMPLES = 2**21
+_PIECES_PER_RELEASE = 4  # following leaves gaps in the heap, which add up
 _FOLLOWED_VALUES = 1_700_000  # samples times signals, which sets the peak memory
 
 
@@ -47,10 +48,12 @@ def processed(
             raise FdbssError("The output overflows. Scale the recording to a peak near 1.")
         return output[..., own], output[..., own.stop : own.stop + cutting.fade].copy()
 
-    if cutting.samples > _LONG_SAMPLES:
+    long, overhang = cutting.samples > _LONG_SAMPLES, np.empty(0)
+    if long:
         release_freed_memory()
-    overhang = np.empty(0)
-    for output, beyond in in_threads(run, _with_margins(blocks, cutting)):
+    for number, (output, beyond) in enumerate(in_threads(run, _with_margins(blocks, cutting))):
+        if long and cutting.fade and number % _PIECES_PER_RELEASE == 0:
+            release_freed_memory()
         if length := overhang.shape[-1]:
             head = output[..., :length]
             head += (overhang - head) * np.linspace(1, 0, length, dtype=np.float32)

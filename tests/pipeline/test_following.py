@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 import soundfile
 from scipy.signal import butter, resample_poly, sosfilt
-from support import RATE, ROOT, best_quality, quality, snr_gain, write
+from support import RATE, ROOT, best_quality, complex_normal, quality, snr_gain, write
 
 import fdbss
 from fdbss import FdbssError, FdbssWarning, Filters, stages
 from fdbss._pipeline import pieces
+from fdbss.stages.following import Bands, steered_anchors
 
 
 def test_swaying_talkers_are_followed_with_no_flags(swaying, followed):
@@ -187,6 +188,20 @@ def test_three_talkers_on_two_microphones(three, tmp_path):
     np.testing.assert_array_equal(
         fdbss.apply(tmp_path / "room.npz", three.mixture, RATE).sources, result.sources
     )
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_steered_anchors_point_at_talkers_who_share_every_frame(rng, polarity):
+    bands, delays_ms = Bands(RATE), np.array([0.3, 0, -0.25])
+    hertz = np.arange(bands.modelled) * RATE / bands.window
+    ways = polarity * np.exp(-2j * np.pi * np.outer(delays_ms / 1000, hertz))
+    owner = rng.integers(3, size=(160, len(hertz)))
+    first = complex_normal(rng, *owner.shape)
+    spectra = np.array([first, first * np.choose(owner, ways[:, None])], np.complex64)
+    anchors = steered_anchors(spectra, np.full((3, 160), 1 / 3), delays_ms, bands)
+    distinct = (hertz > 600) & (hertz < 1200)
+    found = anchors[:, 2] - 1j * anchors[:, 3]
+    np.testing.assert_allclose(found[:, distinct], ways[:, distinct], atol=0.05)
 
 
 def test_three_at_once(voices):

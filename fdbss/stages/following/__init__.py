@@ -1,5 +1,6 @@
 """Following: a spatial mixture that changes over time, for people who move or are many."""
 
+from fdbss.stages.following._anchors import find_anchors, steered_anchors
 from fdbss.stages.following._bands import Bands
 from fdbss.stages.following._follow import follow
 from fdbss.stages.following._gate import frame_energy, gate, per_sample, talker_shares
@@ -16,7 +17,6 @@ from fdbss.stages.following._live import LiveMixture
 from fdbss.stages.following._people import People, find_people
 from fdbss.stages.following._places import Atlas, Places, Sightings, Stretch, places_in
 from fdbss.stages.following._signatures import signature_shape
-from fdbss.stages.following._tracking import find_anchors
 
 __all__ = [
     "SEGMENT_SECONDS",
@@ -41,5 +41,6 @@ __all__ = [
     "places_in",
     "segment_levels",
     "signature_shape",
+    "steered_anchors",
     "talker_shares",
 ]

@@ -107,13 +107,5 @@ class Tracker:
         return Fit(self.covariances, last.variances, priors)
 
 
-def find_anchors(spectra: Array, start: Array) -> Array:
-    """Each talker's mean covariance, ``(talkers, M², bins)``, over the frames that are theirs."""
-    tracker = Tracker(spectra, len(start), spectra.shape[1], 1)
-    for _ in range(2):
-        tracker.round(start + 1e-9, start)
-    return normalised(tracker.covariances[:, 0])
-
-
 def _shares(values: Array) -> Array:
     return np.asarray(values / (values.sum(axis=0) + TINY))

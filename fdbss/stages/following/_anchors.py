@@ -1,0 +1,34 @@
+"""Each talker's mean covariance over a recording, from which every stretch starts."""
+
+import numpy as np
+
+from fdbss._numerics.spatial import normalised
+from fdbss._types import Array
+from fdbss.stages.following._bands import Bands
+from fdbss.stages.following._tracking import Tracker
+
+_SHARPNESS, _LEAST_PRIOR = 8, 0.05
+
+
+def find_anchors(spectra: Array, start: Array) -> Array:
+    """``(talkers, M², bins)``, over the frames that the ``start`` gives to each talker."""
+    tracker = Tracker(spectra, len(start), spectra.shape[1], 1)
+    for _ in range(2):
+        tracker.round(start + 1e-9, start)
+    return normalised(tracker.covariances[:, 0])
+
+
+def steered_anchors(spectra: Array, start: Array, delays_ms: Array, bands: Bands) -> Array:
+    """The same where no frame is one talker's: over the cells whose phase fits their delay."""
+    radians = 2 * np.pi * np.arange(spectra.shape[2]) * bands.sample_rate / bands.window / 1000
+    turns = np.outer(delays_ms, radians).astype(np.float32)[:, None]
+    fit = np.cos(np.angle(spectra[-1] * spectra[0].conj()) + turns)
+    loudness = np.sqrt(np.abs(spectra[0]))
+    if np.vdot(fit.sum(axis=0), loudness) < 0:  # the microphones' polarities differ
+        fit = -fit
+    shares = np.exp(_SHARPNESS * fit) * (start[..., None] + _LEAST_PRIOR).astype(np.float32)
+    shares /= shares.sum(axis=0)
+    tracker, everywhere = Tracker(spectra, len(start), spectra.shape[1], 1), np.ones_like(start)
+    for _ in range(3):
+        tracker.round(everywhere, everywhere, shares)
+    return normalised(tracker.covariances[:, 0])
