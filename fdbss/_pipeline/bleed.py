@@ -120,9 +120,9 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
 
 def _clearest_pieces(owners: Ownership, count: int) -> list[list[int]]:
     """For each talker, the pieces in which they lead longest."""
-    ahead = np.pad(
-        np.clip(owners.leads, 0, 6), ((0, 0), (0, -owners.leads.shape[1] % _PIECE_SEGMENTS))
-    )
+    # Where a track is missing, its talker's bleed leads in the others.
+    ahead = np.clip(owners.leads, 0, 6) * np.where(owners.running, 1, 0.01)
+    ahead = np.pad(ahead, ((0, 0), (0, -ahead.shape[1] % _PIECE_SEGMENTS)))
     scores = ahead.reshape(len(ahead), -1, _PIECE_SEGMENTS).sum(axis=2)
     best = np.argsort(-scores, axis=1, kind="stable")[:, :count]
     return [

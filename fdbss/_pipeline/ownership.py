@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._types import Array
-from fdbss.stages.following import level_leads, lingering, loud_levels
+from fdbss.stages.following import SILENT_DB, level_leads, lingering, loud_levels
 
 _CLEAR_LEAD_DB = 3.5
 _SPEECH_DB = 25
-_SILENT_DB = -300
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +16,7 @@ class Ownership:
     tracks: list[int]  # those with a talker
     levels: Array  # how loud each of those talkers is in their own, as an amplitude
     leads: Array  # (talkers, segments): by how many decibels each is ahead, or -inf
+    running: Array  # for each segment, whether all those tracks have begun and none has ended
 
 
 def find_owners(levels: Array) -> Ownership:
@@ -26,7 +26,7 @@ def find_owners(levels: Array) -> Ownership:
     microphone or a mix never is: whoever it hears, their own microphone hears them better.
     """
     loud = loud_levels(levels)
-    tracks = np.flatnonzero(loud > _SILENT_DB).tolist()
+    tracks = np.flatnonzero(loud > SILENT_DB).tolist()
     while len(tracks) > 1:
         leads = _leads(levels[tracks])
         best = loud_levels(leads)
@@ -35,11 +35,17 @@ def find_owners(levels: Array) -> Ownership:
                 np.quantile(row[lead > 0], 0.8)
                 for row, lead in zip(levels[tracks], leads, strict=True)
             ]
-            return Ownership(tracks, 10 ** (np.array(own) / 20), leads)
+            return Ownership(tracks, 10 ** (np.array(own) / 20), leads, _running(levels[tracks]))
         # Between two that are alike, the one that stands further above its background stays.
         clarity = (loud - np.quantile(levels, 0.05, axis=1))[tracks]
         tracks.pop(int(clarity.argmin() if len(tracks) == 2 else (best + 0.02 * clarity).argmin()))
-    return Ownership(tracks, 10 ** (loud[tracks] / 20), levels[tracks] - loud[tracks, None] + 10)
+    leads = levels[tracks] - loud[tracks, None] + 10
+    return Ownership(tracks, 10 ** (loud[tracks] / 20), leads, _running(levels[tracks]))
+
+
+def _running(levels: Array) -> Array:
+    heard = np.cumsum(levels > SILENT_DB, axis=1)
+    return np.asarray(((heard > 0) & (heard < heard[:, -1:])).all(axis=0))
 
 
 def _leads(levels: Array) -> Array:

@@ -98,6 +98,17 @@ def test_a_remote_guest_is_removed_and_nothing_moves(cli, tmp_path, podcast, lat
     np.testing.assert_array_equal(cleaned[1], guest)
 
 
+@pytest.mark.parametrize("seconds", [(0, 4), (9, 13), (17, 24)])
+@pytest.mark.parametrize("track", [0, 1])
+def test_a_track_that_is_missing_for_a_while_is_cleaned_elsewhere(podcast, track, seconds):
+    tracks, missing = podcast.mixture.copy(), slice(*np.multiply(seconds, RATE))
+    tracks[track, missing] = 0
+    result = fdbss.debleed(tracks, RATE)
+    rest = [np.delete(x, missing, axis=1) for x in (own_of(podcast), tracks, result.tracks)]
+    assert result.notes == ()
+    assert np.min(gains(*rest)) > 10
+
+
 def test_files_keep_their_names_and_formats(cli, tmp_path, podcast):
     first, second = podcast.recorders
     write(tmp_path / "in/host.flac", [first, first], subtype="PCM_16")

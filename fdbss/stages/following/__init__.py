@@ -6,6 +6,7 @@ from fdbss.stages.following._follow import follow
 from fdbss.stages.following._gate import frame_energy, gate, per_sample, talker_shares
 from fdbss.stages.following._levels import (
     SEGMENT_SECONDS,
+    SILENT_DB,
     level_leads,
     level_swings,
     lingering,
@@ -20,6 +21,7 @@ from fdbss.stages.following._signatures import signature_shape
 
 __all__ = [
     "SEGMENT_SECONDS",
+    "SILENT_DB",
     "Atlas",
     "Bands",
     "LiveMixture",

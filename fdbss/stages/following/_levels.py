@@ -8,6 +8,8 @@ from fdbss.stages.following._bands import Bands, blurred
 from fdbss.stages.following._gate import frame_energy
 
 SEGMENT_SECONDS = 0.25
+SILENT_DB = -300
+_TOGETHER = 12  # segments
 _BAND_HZ = (150, 4000)
 _SWING_SECONDS = 1.5
 _SPEECH_DB, _DEPTH_DB = 25, 60
@@ -35,14 +37,19 @@ def lingering(levels: Array) -> Array:
 
 
 def level_leads(levels: Array) -> Array:
-    """``[m, j]``: how far track m stands above track j at best, while m hears speech."""
+    """``[m, j]``: how far track m stands above track j at best, while m hears speech.
+
+    A track that is muted or not yet running says nothing about its gain, unless it always is.
+    """
     loud = loud_levels(levels)[:, None]
     bounded = np.maximum(levels, loud - _DEPTH_DB)
     rivals = lingering(bounded)
     leads = np.empty((len(levels), len(levels)))
     for track, speech in enumerate(levels >= loud - _SPEECH_DB):
-        ahead = np.sort(bounded[track, speech] - rivals[:, speech], axis=1)
-        leads[track] = ahead[:, -_rank(ahead.shape[1])]
+        for rival, sounding in enumerate(levels > SILENT_DB):
+            both = speech & sounding
+            ahead = (bounded[track] - rivals[rival])[both if both.sum() > _TOGETHER else speech]
+            leads[track, rival] = np.sort(ahead)[-_rank(len(ahead))]
     np.fill_diagonal(leads, 0)
     return leads
 
