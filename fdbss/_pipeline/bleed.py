@@ -10,7 +10,7 @@ from fdbss._numerics.memory import keep_freed_memory
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._pipeline.channels import copies_among
 from fdbss._pipeline.levels import Levels, Reading, without_offset
-from fdbss._pipeline.ownership import Ownership, find_owners
+from fdbss._pipeline.ownership import CLEAR_LEAD_DB, FAINT_LEAD_DB, Ownership, find_owners
 from fdbss._pipeline.recorders import LATEST_LEAK
 from fdbss._recording import MAX_CHANNELS, Recording, gather, in_pieces, joined, merged_spans
 from fdbss._threads import one_blas_thread
@@ -21,6 +21,7 @@ from fdbss.stages.following import SEGMENT_SECONDS, segment_levels
 _PIECE_SEGMENTS, _PIECES_EACH, _EXCERPT_VALUES = 8, 6, 12_000_000
 _HEARD = 9  # standard deviations; chance reaches 5 or so
 _PROMPT_SECONDS = 0.025
+_THERE_AND_BACK_SECONDS = 0.002
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,23 @@ class Bleed:
     loudness: Array  # of each talker there
     heard: Array  # [k, j]: whether talker k is heard in talker j's track
     lateness: Array  # [k, j]: by how many samples, if that is more than a room explains
+    lags: Array  # [k, j]: by how many seconds otherwise; NaN where they are late or not heard
     copies: dict[int, tuple[int, float]]  # channel: its original, and the gain
     spans: list[tuple[int, int]]
     excerpt: Array  # the talkers' tracks over those spans
     notes: list[str]
     warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """The pieces in which the talkers are clearest."""
+
+    tracks: list[int]
+    loudness: Array
+    pieces: list[int]
+    audio: Array
+    lags: Array
 
 
 def learn_bleed(recording: Recording, names: Sequence[str], settings: BleedSettings) -> Bleed:
@@ -78,22 +91,10 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
     distinct = [channel for channel in range(recording.channels) if channel not in copies]
     if len(distinct) == 1:
         raise FdbssError("The tracks are identical copies of one signal. Use the original tracks.")
-    owners = find_owners(joined(by_segment)[distinct])
-    tracks = [distinct[index] for index in owners.tracks]
-    if not tracks:
-        raise FdbssError("The tracks are silent. Check the microphones and the export settings.")
-    if len(tracks) > MAX_MODELLED:
-        raise FdbssError(f"{len(tracks)} tracks have talkers, and the limit is 8. Give fewer.")
-
-    chosen = _clearest_pieces(
-        owners, min(_PIECES_EACH, 1 + _EXCERPT_VALUES // size // len(tracks) ** 2)
-    )
-    pieces = sorted({piece for own in chosen for piece in own})
-    blocks = (without_offset(block, levels)[tracks] for block in recording.blocks("collecting"))
-    audio = dict(
-        zip(pieces, gather(blocks, [(p * size, (p + 1) * size) for p in pieces]), strict=True)
-    )
-    heard, lateness = _paths([[audio[piece] for piece in own] for own in chosen], rate)
+    sample = _sample_talkers(recording, levels, joined(by_segment), distinct, size)
+    tracks, lags = sample.tracks, sample.lags
+    heard, late = np.isfinite(lags), lags > round(_PROMPT_SECONDS * rate)
+    lateness = np.where(late, lags, 0).astype(int)
     notes = [*recording.notes, *_path_notes([names[t] for t in tracks], heard, lateness / rate)]
     notes += [
         f"{names[channel]} has no talker of its own (a room microphone, a mix, or someone who "
@@ -101,21 +102,52 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
         for channel in distinct
         if channel not in tracks
     ]
-    spans, excerpt = merged_spans(pieces, size, levels.samples), joined(list(audio.values()))
+    spans = merged_spans(sample.pieces, size, levels.samples)
     warnings = list(recording.warnings)
     return Bleed(
         settings,
         levels,
         tracks,
-        owners.levels,
+        sample.loudness,
         heard,
         lateness,
+        np.where(late, np.nan, lags / rate),
         copies,
         spans,
-        excerpt,
+        sample.audio,
         notes,
         warnings,
     )
+
+
+def _sample_talkers(
+    recording: Recording, levels: Levels, by_segment: Array, channels: list[int], size: int
+) -> _Sample:
+    clear, faint = (find_owners(by_segment[channels], db) for db in (CLEAR_LEAD_DB, FAINT_LEAD_DB))
+    if not clear.tracks:
+        raise FdbssError("The tracks are silent. Check the microphones and the export settings.")
+    if (count := len(clear.tracks)) > MAX_MODELLED:
+        raise FdbssError(f"{count} tracks have talkers, and the limit is 8. Give fewer.")
+    # Automatic gain evens the levels out, but each talker still reaches their own track first.
+    if count < len(faint.tracks) <= MAX_MODELLED:
+        sample = _sample(recording, levels, faint, channels, size)
+        trips = (sample.lags + sample.lags.T)[np.triu_indices(len(faint.tracks), 1)]
+        if (trips > _THERE_AND_BACK_SECONDS * recording.sample_rate).all():
+            return sample
+    return _sample(recording, levels, clear, channels, size)
+
+
+def _sample(
+    recording: Recording, levels: Levels, owners: Ownership, channels: list[int], size: int
+) -> _Sample:
+    tracks = [channels[index] for index in owners.tracks]
+    each = min(_PIECES_EACH, 1 + _EXCERPT_VALUES // size // len(tracks) ** 2)
+    chosen = _clearest_pieces(owners, each)
+    pieces = sorted({piece for own in chosen for piece in own})
+    blocks = (without_offset(block, levels)[tracks] for block in recording.blocks("collecting"))
+    audio = gather(blocks, [(piece * size, (piece + 1) * size) for piece in pieces])
+    lags = _lags([[audio[pieces.index(p)] for p in own] for own in chosen], recording.sample_rate)
+    return _Sample(tracks, owners.levels, pieces, joined(audio), lags)
 
 
 def _clearest_pieces(owners: Ownership, count: int) -> list[list[int]]:
@@ -131,15 +163,14 @@ def _clearest_pieces(owners: Ownership, count: int) -> list[list[int]]:
     ]
 
 
-def _paths(pieces: list[list[Array]], rate: int) -> tuple[Array, Array]:
-    heard, lateness = np.zeros((len(pieces),) * 2, bool), np.zeros((len(pieces),) * 2, int)
-    prompt = round(_PROMPT_SECONDS * rate)
+def _lags(pieces: list[list[Array]], rate: int) -> Array:
+    """``[k, j]``: the samples from talker k's track to track j; NaN if they are not heard there."""
+    lags, earliest = np.full((len(pieces),) * 2, np.nan), -2 * round(_PROMPT_SECONDS * rate)
     for talker, track in np.argwhere(~np.eye(len(pieces), dtype=bool)):
         pairs = [piece[[talker, track]] for piece in pieces[talker]]
-        lag, strength = strongest_lag(pairs, -2 * prompt, round(LATEST_LEAK * rate))
-        heard[talker, track] = strength > _HEARD
-        lateness[talker, track] = lag * (strength > _HEARD and lag > prompt)
-    return heard, lateness
+        lag, strength = strongest_lag(pairs, earliest, round(LATEST_LEAK * rate))
+        lags[talker, track] = lag if strength > _HEARD else np.nan
+    return lags
 
 
 def _path_notes(names: list[str], heard: Array, lateness: Array) -> list[str]:

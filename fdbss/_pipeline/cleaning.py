@@ -13,15 +13,15 @@ from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages.following import (
     Bands,
+    close_talker_speaks,
     find_anchors,
     follow,
     frame_energy,
-    loudest_speaks,
     per_sample,
 )
 
 _TONE_SECONDS, _MOST_LIFT = 0.05, 2
-_EFFORT = 0.4  # the levels give so good a start that more rounds add nothing
+_EFFORT = 0.4  # levels and lags give so good a start that more rounds add nothing
 
 
 def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
@@ -56,7 +56,8 @@ class _Cleaner:
     ) -> None:
         self._bleed, self._bands, self._delays, self._talkers = bleed, bands, delays, talkers
         everyone = np.arange(len(delays))
-        self._speaking = partial(loudest_speaks, everyone)
+        shifts = np.subtract.outer(delays, delays) / bands.sample_rate
+        self._speaking = partial(close_talker_speaks, bleed.lags - shifts)
         self._wanted = np.array([*((k, k) for k in everyone), *((len(delays), k) for k in talkers)])
         audio = self._modelled(bleed.excerpt)
         spectra = bands.levelled_spectra(audio, bands.modelled)[0]

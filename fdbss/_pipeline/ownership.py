@@ -7,7 +7,7 @@ import numpy as np
 from fdbss._types import Array
 from fdbss.stages.following import SILENT_DB, level_leads, lingering, loud_levels
 
-_CLEAR_LEAD_DB = 3.5
+CLEAR_LEAD_DB, FAINT_LEAD_DB = 3.5, 0.3
 _SPEECH_DB = 25
 
 
@@ -19,7 +19,7 @@ class Ownership:
     running: Array  # for each segment, whether all those tracks have begun and none has ended
 
 
-def find_owners(levels: Array) -> Ownership:
+def find_owners(levels: Array, least_lead_db: float) -> Ownership:
     """From ``(tracks, segments)`` in decibels, at any gains.
 
     A track with a talker is at times further ahead of every other than gains can explain. A room
@@ -30,14 +30,14 @@ def find_owners(levels: Array) -> Ownership:
     while len(tracks) > 1:
         leads = _leads(levels[tracks])
         best = loud_levels(leads)
-        if best.min() > _CLEAR_LEAD_DB:
+        if best.min() > least_lead_db:
             own = [
                 np.quantile(row[lead > 0], 0.8)
                 for row, lead in zip(levels[tracks], leads, strict=True)
             ]
             return Ownership(tracks, 10 ** (np.array(own) / 20), leads, _running(levels[tracks]))
         # Between two that are alike, the one that stands further above its background stays.
-        clarity = (loud - np.quantile(levels, 0.05, axis=1))[tracks]
+        clarity = loud[tracks] - [np.quantile(row[row > SILENT_DB], 0.05) for row in levels[tracks]]
         tracks.pop(int(clarity.argmin() if len(tracks) == 2 else (best + 0.02 * clarity).argmin()))
     leads = levels[tracks] - loud[tracks, None] + 10
     return Ownership(tracks, 10 ** (loud[tracks] / 20), leads, _running(levels[tracks]))

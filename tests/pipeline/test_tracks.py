@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import soundfile
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, resample_poly, sosfilt
 from support import RATE, files_in, quality, read_sources, write
 
@@ -107,6 +108,23 @@ def test_a_track_that_is_missing_for_a_while_is_cleaned_elsewhere(podcast, track
     rest = [np.delete(x, missing, axis=1) for x in (own_of(podcast), tracks, result.tracks)]
     assert result.notes == ()
     assert np.min(gains(*rest)) > 10
+
+
+@pytest.mark.parametrize("offset", [0, 150])
+def test_automatic_gain_does_not_hide_who_speaks(podcast, offset):
+    power = uniform_filter1d(podcast.mixture**2, RATE)
+    gain = 0.05 / np.sqrt(power + 0.05 * power.mean())
+    tracks, own = podcast.mixture * gain, own_of(podcast) * gain
+    for signals in (tracks, own):
+        signals[1] = np.roll(signals[1], offset)
+    assert np.min(gains(own, tracks, fdbss.debleed(tracks, RATE).tracks)) > 10
+
+
+def test_a_room_microphone_that_starts_late_is_still_nobodys(podcast):
+    room = np.roll(podcast.images[0, 1] + podcast.images[1, 0], 60) * 0.3
+    room[: 4 * RATE] = 0
+    (note,) = fdbss.debleed(np.vstack([podcast.mixture, room]), RATE).notes
+    assert note.startswith("Track 3 has no talker")
 
 
 def test_files_keep_their_names_and_formats(cli, tmp_path, podcast):

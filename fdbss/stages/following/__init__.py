@@ -1,6 +1,7 @@
 """Following: a spatial mixture that changes over time, for people who move or are many."""
 
 from fdbss.stages.following._anchors import find_anchors, steered_anchors
+from fdbss.stages.following._arrivals import close_talker_speaks
 from fdbss.stages.following._bands import Bands
 from fdbss.stages.following._follow import follow
 from fdbss.stages.following._gate import frame_energy, gate, per_sample, talker_shares
@@ -11,7 +12,6 @@ from fdbss.stages.following._levels import (
     level_swings,
     lingering,
     loud_levels,
-    loudest_speaks,
     segment_levels,
 )
 from fdbss.stages.following._live import LiveMixture
@@ -29,6 +29,7 @@ __all__ = [
     "Places",
     "Sightings",
     "Stretch",
+    "close_talker_speaks",
     "find_anchors",
     "find_people",
     "follow",
@@ -38,7 +39,6 @@ __all__ = [
     "level_swings",
     "lingering",
     "loud_levels",
-    "loudest_speaks",
     "per_sample",
     "places_in",
     "segment_levels",

@@ -1,4 +1,4 @@
-"""With a microphone each, the levels alone say who speaks."""
+"""With a microphone each, the levels say who speaks."""
 
 import numpy as np
 
@@ -60,10 +60,10 @@ def level_swings(levels: Array) -> Array:
     return np.asarray(leads + leads.T)
 
 
-def loudest_speaks(own: Array, spectra: Array, bands: Bands) -> Array:
-    """A first guess of each talker's share of each frame, from their ``own`` balanced tracks."""
+def loudest_speaks(spectra: Array, bands: Bands) -> Array:
+    """Each talker's share of each frame, by the levels of their own balanced tracks."""
     low, high = (bands.bin_at(hertz) for hertz in _BAND_HZ)
-    power = squared(spectra[own, :, low:high])
+    power = squared(spectra[:, :, low:high])
     shares = (power / (power.sum(axis=0) + 1e-20)) ** _GUESS_POWER * np.sqrt(power.sum(axis=0))
     odds = blurred(shares.sum(axis=2, keepdims=True), 0.2)[..., 0].astype(float) ** _GUESS_POWER
     return np.asarray((odds + 1e-30) / (odds + 1e-30).sum(axis=0), np.float32)

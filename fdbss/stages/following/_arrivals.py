@@ -1,0 +1,44 @@
+"""With a microphone each, a voice reaches its own first, whatever automatic gain does."""
+
+from itertools import combinations
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY
+from fdbss._types import Array
+from fdbss.stages.following._bands import Bands, blurred, level_quantiles
+from fdbss.stages.following._levels import loudest_speaks
+
+_LOWEST_HZ = 150
+_LEEWAY_SECONDS = 0.001  # for leaning towards the microphone and away
+
+
+def close_talker_speaks(lags: Array, spectra: Array, bands: Bands) -> Array:
+    """A first guess of each talker's share of each frame, from their own balanced tracks.
+
+    Talker k reaches track j ``lags[k, j]`` seconds after their own; NaN if that is not known.
+    """
+    evidence = np.log(loudest_speaks(spectra, bands) + 1e-6)
+    known = np.isfinite(lags + lags.T)
+    if known.any():
+        evidence /= 2
+    for first, second in (pair for pair in combinations(range(len(lags)), 2) if known[pair]):
+        expected = (lags[first, second], -lags[second, first])
+        lead = _log_odds(spectra[first], spectra[second], expected, bands)
+        evidence[first] += lead / known[first].sum()
+        evidence[second] -= lead / known[second].sum()
+    odds = np.exp(evidence - evidence.max(axis=0))
+    return np.asarray(odds / odds.sum(axis=0), np.float32)
+
+
+def _log_odds(first: Array, second: Array, expected: tuple[float, float], bands: Bands) -> Array:
+    """Per frame, the phase correlation's height near one expected lag over that near the other."""
+    cross = second[:, : bands.active] * first[:, : bands.active].conj()
+    size = np.abs(cross)
+    cross /= size + 0.3 * level_quantiles(size, 0.3)
+    cross[:, : bands.bin_at(_LOWEST_HZ)] = 0
+    heights = np.abs(np.fft.irfft(blurred(cross, 0.3)))
+    seconds = np.fft.fftfreq(heights.shape[1]) * bands.window / bands.sample_rate
+    near = (np.abs(seconds - lag) < _LEEWAY_SECONDS for lag in expected)
+    one, other = (heights[:, chosen].max(axis=1, initial=0) + TINY for chosen in near)
+    return np.asarray(np.log(one / other))
