@@ -4,8 +4,6 @@ from common import (
     RATE,
     arguments,
     clips,
-    column_of,
-    mean_of,
     publish,
     result_of,
     run_all,
@@ -14,7 +12,6 @@ from common import (
 )
 
 import fdbss
-from fdbss._reports.tables import Table
 
 BARE = {
     "local_model": False,
@@ -56,13 +53,4 @@ def run(named):
 
 if __name__ == "__main__":
     given = arguments(__doc__, scenes="scenes to use in place of simulated rooms")
-    rows = run_all(run, clips(given).items())
-    summary = [
-        {
-            "setting": name,
-            "SDR gain": mean_of(rows, "sdr_gain_db", setting=name),
-            "worst scene": min(column_of(rows, "sdr_gain_db", setting=name)),
-        }
-        for name in (*SETTINGS, HELD_OUT)
-    ]
-    publish(given.output / "ablation.csv", rows, Table("Means over the scenes, in dB", summary))
+    publish(given, "ablation", run_all(run, clips(given).items()))

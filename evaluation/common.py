@@ -16,39 +16,55 @@ from typing import Any
 import numpy as np
 import soundfile
 from scipy.optimize import linear_sum_assignment
+from summaries import COMMITTED, Results, markdown
+from tables import TABLES
 
 import fdbss
 from fdbss._io.reading import read_audio
 from fdbss._parallel import Workers
-from fdbss._reports.tables import Row, Table, select, write_csv
+from fdbss._reports.tables import Row, write_csv
 from fdbss._scenes.scenes import find_scene
 from fdbss._scenes.voices import find_voices
 
 RATE = 16000
-HELD_OUT_SEED = 10_000  # the defaults were tuned on seeds below 2,000
+HELD_OUT_SEED = 20_000  # the defaults were tuned on seeds below 2,000
 
 
-def arguments(description: str, *, scenes: str | None = None) -> argparse.Namespace:
+def arguments(
+    description: str, *, scenes: str | None = None, switches: dict[str, str] | None = None
+) -> argparse.Namespace:
     """``scenes`` describes the folder of scenes with references that a benchmark can also take."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("speech", nargs="?", type=Path, help="a folder of clean speech")
-    parser.add_argument("-o", "--output", type=Path, default=Path(__file__).with_name("results"))
-    parser.add_argument("--quick", action="store_true", help="a small run, to see that it works")
+    parser.add_argument("-o", "--output", type=Path, help="in place of evaluation/results")
+    parser.add_argument("--quick", action="store_true", help="a small run, kept only with -o")
+    parser.set_defaults(scenes=None)
     if scenes:
         parser.add_argument("--scenes", type=Path, help=scenes)
+    for flag, meaning in (switches or {}).items():
+        parser.add_argument(flag, action="store_true", help=meaning)
     parsed = parser.parse_args()
-    parsed.output.mkdir(parents=True, exist_ok=True)
+    if parsed.scenes and not (parsed.scenes.is_dir() and scenes_in(parsed.scenes)):
+        parser.error(f"{parsed.scenes} holds no scenes: folders with mix, image_1 and image_2.")
     try:
-        parsed.voices = at_least_four(find_voices(parsed.speech or (), 2))
+        parsed.given_voices = find_voices(parsed.speech or (), 2)
+        parsed.voices = at_least_four(parsed.given_voices)
     except fdbss.FdbssError as error:
         parser.error(str(error))
+    parsed.output = parsed.output or (scratch_folder() if parsed.quick else COMMITTED)
+    parsed.output.mkdir(parents=True, exist_ok=True)
     return parsed
+
+
+def scratch_folder() -> Path:
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    return folder
 
 
 def at_least_four(voices: list[Path]) -> list[Path]:
     """Too few voices, such as the two bundled ones, are joined by faster and slower copies."""
-    folder = Path(tempfile.mkdtemp())
-    atexit.register(shutil.rmtree, folder)
+    folder = scratch_folder()
     for voice, speed in list(zip(voices, (1.18, 0.86), strict=False))[: max(0, 4 - len(voices))]:
         audio, rate = read_audio(voice, seconds=60)
         voices = [*voices, folder / f"{voice.stem}_at_{speed}.wav"]
@@ -76,7 +92,8 @@ def conversation(voices: list[Path], trial: int, talkers: int = 2, **changes: An
 
 def scenes_in(folder: Path) -> dict[str, Callable[[], fdbss.Scene]]:
     """By name, the subfolders that hold ``mix`` and ``image_1``, ``image_2`` and so on."""
-    return {p.name: partial(read_scene, p) for p in sorted(folder.iterdir()) if p.is_dir()}
+    found = [p for p in sorted(folder.iterdir()) if p.is_dir() and all(find_scene(p))]
+    return {p.name: partial(read_scene, p) for p in found}
 
 
 def read_scene(folder: Path) -> fdbss.Scene:
@@ -139,16 +156,10 @@ def median_seconds(calls: dict[str, Callable[[], object]], rounds: int) -> dict[
     return {name: float(np.median(values[1:])) for name, values in times.items()}
 
 
-def mean_of(rows: Sequence[Row], column: str, **wanted: object) -> float:
-    return float(np.mean(column_of(rows, column, **wanted)))
-
-
-def column_of(rows: Sequence[Row], column: str, **wanted: object) -> list[float]:
-    return [row[column] for row in select(rows, **wanted)]
-
-
-def publish(path: Path, rows: Sequence[Row], *tables: Table) -> None:
-    write_csv(path, rows)
-    print(f"{platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}")
-    for table in tables:
-        print(f"\n{table}")
+def publish(given: argparse.Namespace, name: str, rows: Sequence[Row], *also: str) -> None:
+    """Write the rows, and print the table of that name and any that ``also`` come from them."""
+    name += "_scenes" * bool(given.scenes)
+    write_csv(given.output / f"{name}.csv", rows)
+    print(f"{name}: {platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}")
+    for table in (table for table in (name, *also) if table in TABLES):
+        print(markdown(TABLES[table](Results(given.output))), end="\n\n")

@@ -6,13 +6,11 @@ from itertools import product
 
 import numpy as np
 import peers
-from common import HELD_OUT_SEED, RATE, arguments, mean_of, publish, run_all, score, separated
+from common import HELD_OUT_SEED, RATE, arguments, publish, run_all, score, separated
 
-from fdbss._reports.tables import Table
 from fdbss._scenes import rooms
 from fdbss._scenes.voices import choose_voices, read_voices
 
-TRIALS = 3
 SPACINGS = (0.05, 0.1, 0.2, 0.5, 1.0)
 CONDITIONS = {  # talkers, microphones, seconds
     "3 s clips": (2, 2, 3),
@@ -31,7 +29,7 @@ def draw_room(rng, trial, talkers, mics):
         size,
         rng,
         mics=mics,
-        spacing=SPACINGS[trial % len(SPACINGS)] / (mics - 1),
+        spacing=SPACINGS[trial] / (mics - 1),
         angles=rooms.random_angles(rng, talkers),
         distance=rng.uniform(1, 1.8, talkers),
         absorption=absorption,
@@ -53,9 +51,7 @@ def run(voices, task):
     if mics > talkers:
         calls["fdbss, outer pair"] = partial(separated, mixture[[0, -1]])
     else:
-        calls["FastMNMF2"] = partial(peers.fastmnmf2, mixture, talkers)
-    if mics == talkers:
-        calls |= {"ILRMA": partial(peers.ilrma, mixture), "AuxIVA": partial(peers.auxiva, mixture)}
+        calls |= peers.offline(mixture, talkers)
     rows = []
     for name, call in calls.items():
         started = time.perf_counter()
@@ -68,12 +64,5 @@ def run(voices, task):
 
 if __name__ == "__main__":
     given = arguments(__doc__)
-    rows = run_all(
-        partial(run, given.voices), product(CONDITIONS, range(1 if given.quick else TRIALS))
-    )
-    summary = [
-        {"condition": condition, "separator": name}
-        | {c: mean_of(rows, c, condition=condition, separator=name) for c in ("sdr_gain_db", "ms")}
-        for condition, name in dict.fromkeys((row["condition"], row["separator"]) for row in rows)
-    ]
-    publish(given.output / "conditions.csv", rows, Table("Means over the rooms", summary))
+    tasks = product(CONDITIONS, range(1 if given.quick else len(SPACINGS)))
+    publish(given, "conditions", run_all(partial(run, given.voices), tasks))

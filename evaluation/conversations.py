@@ -7,9 +7,7 @@ import peers
 from common import (
     RATE,
     arguments,
-    column_of,
     conversation,
-    mean_of,
     pairing,
     publish,
     result_of,
@@ -18,8 +16,7 @@ from common import (
     separated,
     snr_gain,
 )
-
-from fdbss._reports.tables import Table
+from tables import PEERS
 
 KINDS = {
     "sway": {"movement": "sway"},
@@ -31,11 +28,12 @@ KINDS = {
     "sway, 2 m away": {"movement": "sway", "distance": 2},
     "sway, 20° apart": {"movement": "sway", "angles": (70, 90)},
     "sway, both at once": {"movement": "sway", "talk": "together"},
-    "noise": {"snr": 10},
-    "three": {"talkers": 3},
+    "still, noise 10 dB down": {"snr": 10},
+    "sway, noise 10 dB down": {"movement": "sway", "snr": 10},
+    "three, still": {"talkers": 3},
     "three, sway": {"talkers": 3, "movement": "sway"},
 }
-TRIALS, PEER_SECONDS = 4, 30
+TRIALS = 4
 FRAME = RATE // 50
 SPEECH_DB, SILENCE_DB = -25, -45  # against a talker's loud frames
 
@@ -55,50 +53,38 @@ def timeline_scores(wanted, result):
     }
 
 
-def run(task):
+def run(with_peers, task):
     kind, trial, make = task
     scene = make()
     wanted, talkers = scene.images[:, 0], len(scene.images)
     gain = partial(snr_gain, wanted, scene.mixture[0])
     result = result_of(scene.mixture, speakers=talkers)
     square = talkers <= len(scene.mixture)
+    theirs = peers.offline(scene.mixture, talkers) if with_peers else {}
     row = {
         "fdbss_db": gain(result.sources),
-        "no_follow_db": gain(separated(scene.mixture, follow=False)) if square else np.nan,
+        "no_follow_db": gain(separated(scene.mixture, follow=False)) if square else None,
         "denoise_db": gain(separated(scene.mixture, speakers=talkers, denoise=True)),
+        **{f"{peer}_db": gain(theirs[peer]()) if peer in theirs else None for peer in PEERS},
     }
     return [{"kind": kind, "trial": trial} | row | timeline_scores(wanted, result)]
 
 
-def against_peers(voices, kind):
-    """On one shorter scene of the kind, since the peers take minutes."""
-    scene = conversation(voices, 1, duration=PEER_SECONDS, **KINDS[kind])
-    gain, talkers = partial(snr_gain, scene.images[:, 0], scene.mixture[0]), len(scene.images)
-    theirs = {name: gain(found) for name, found in peers.offline(scene.mixture, talkers).items()}
-    own, best = gain(separated(scene.mixture, speakers=talkers)), max(theirs, key=theirs.get)
-    return [{"kind": kind, "fdbss_db": own, "best_peer": best, "peer_db": theirs[best]}]
-
-
 if __name__ == "__main__":
-    given = arguments(__doc__, scenes="scenes named KIND_TRIAL, to use in place of simulated ones")
-    kinds = list(KINDS)[: 1 if given.quick else None]
+    given = arguments(
+        __doc__,
+        scenes="scenes named KIND_TRIAL, to use in place of simulated ones",
+        switches={"--no-peers": "leave out the peers, which take nine tenths of the time"},
+    )
+    shorter = {"duration": 12} if given.quick else {}
     tasks = [
-        (kind, trial, partial(conversation, given.voices, trial, **KINDS[kind]))
-        for kind in kinds
-        for trial in range(1 if given.quick else TRIALS)
+        (kind, trial, partial(conversation, given.voices, trial, **changes, **shorter))
+        for kind, changes in KINDS.items()
+        for trial in range(TRIALS)
     ]
     if given.scenes:
         tasks = [
             (*name.rpartition("_")[::2], make) for name, make in scenes_in(given.scenes).items()
         ]
-    rows = run_all(run, tasks)
-    summary = [
-        {"kind": kind, "worst_db": min(column_of(rows, "fdbss_db", kind=kind))}
-        | {column: mean_of(rows, column, kind=kind) for column in list(rows[0])[2:]}
-        for kind in dict.fromkeys(row["kind"] for row in rows)
-    ]
-    name = "given_conversations" if given.scenes else "conversations"
-    publish(given.output / f"{name}.csv", rows, Table("Mean SNR gain, and per cent", summary))
-    if not given.scenes:
-        rows = run_all(partial(against_peers, given.voices), kinds)
-        publish(given.output / "conversation_peers.csv", rows, Table("SNR gain", rows))
+    rows = run_all(partial(run, not given.no_peers), tasks[: 1 if given.quick else None])
+    publish(given, "conversations", rows)

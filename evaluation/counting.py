@@ -5,8 +5,6 @@ from functools import partial
 import numpy as np
 from common import HELD_OUT_SEED, RATE, arguments, conversation, publish, result_of, run_all
 
-from fdbss._reports.tables import Table, select
-
 BEHAVIOURS = ("still", "sway", "reseat", "walk", "brief")
 TRIALS = 80
 
@@ -37,20 +35,4 @@ def run(voices, trial):
 if __name__ == "__main__":
     given = arguments(__doc__)
     rows = run_all(partial(run, given.voices), range(2 if given.quick else TRIALS))
-    confusion = [
-        {"talkers": true}
-        | {f"found {n}": len(select(rows, talkers=true, found=n)) for n in range(1, 5)}
-        for true in range(1, 5)
-    ]
-    by_confidence = [
-        {
-            "confidence": word,
-            "scenes": len(chosen),
-            "right": sum(r["found"] == r["talkers"] for r in chosen),
-        }
-        for word in ("sure", "fairly sure", "unsure")
-        for chosen in [select(rows, confidence=word)]
-    ]
-    publish(
-        given.output / "counting.csv", rows, Table("Scenes", confusion), Table("", by_confidence)
-    )
+    publish(given, "counting", rows, "confidence")

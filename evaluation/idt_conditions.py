@@ -10,7 +10,6 @@ from fdbss import stages
 from fdbss._experiments.idt import claims as idt_claims
 from fdbss._experiments.idt import trials as idt
 from fdbss._parallel import Workers
-from fdbss._reports.tables import Table
 from fdbss._scenes import rooms
 
 
@@ -69,4 +68,4 @@ if __name__ == "__main__":
         }.items():
             kept = ("outcome", "effect_db", "low_db", "high_db")
             rows.append({"condition": name, "claim": claim} | {k: vars(verdict)[k] for k in kept})
-    publish(given.output / "idt_conditions.csv", rows, Table("Reflection order 1", rows))
+    publish(given, "idt_conditions", rows)

@@ -7,15 +7,15 @@ from itertools import product
 import numpy as np
 import peers
 import soxr
-from common import RATE, arguments, conversation, mean_of, pairing, publish, run_all, snr_gain
+from common import RATE, arguments, conversation, pairing, publish, run_all, snr_gain
+from summaries import grouped, mean
 
 import fdbss
 from fdbss._reports.charts import Chart, Curve, Panel
-from fdbss._reports.tables import Table
 
 MOVEMENTS, TRIALS = ("still", "sway", "walk", "reseat"), 4
 SETTLED, STEP_SECONDS = slice(15 * RATE, None), 3
-PEER_SETTINGS = list(product((1024, 4096), (0.96, 0.99, 0.998)))  # window, forgetting factor
+PEER_SETTINGS = list(product((2048, 4096, 8192), (0.9, 0.96, 0.99)))  # window, forgetting factor
 
 
 def streamed(mixture):
@@ -23,22 +23,26 @@ def streamed(mixture):
     return np.hstack([live.process(mixture), live.flush()])
 
 
+def online_peer(setting, mixture):
+    peer = partial(peers.online_auxiva, window=setting[0], forget=setting[1])
+    return peers.or_untouched(peer, mixture, len(mixture))
+
+
 def gain_on(scene, estimates):
     return snr_gain(scene.images[:, 0, SETTLED], scene.mixture[0, SETTLED], estimates[:, SETTLED])
 
 
-def peer_setting(voices, setting):
-    scene = conversation(voices, 1, duration=30)
-    return [
-        {"setting": setting, "db": gain_on(scene, peers.online_auxiva(scene.mixture, *setting))}
-    ]
+def best_peer_setting(voices, settings, movement):
+    scene = conversation(voices, 1, duration=30, movement=movement)
+    return [max(settings, key=lambda s: gain_on(scene, online_peer(s, scene.mixture)))]
 
 
-def run(voices, setting, task):
+def run(voices, peer_settings, task):
     movement, trial = task
+    setting = peer_settings[movement]
     scene = conversation(voices, trial, movement=movement)
     wanted, rows = scene.images[:, 0], []
-    separators = {"fdbss": streamed, "oobss": lambda x: peers.online_auxiva(x, *setting)}
+    separators = {"fdbss": streamed, "oobss": partial(online_peer, setting)}
     for name, separate in separators.items():
         found = separate(scene.mixture)
         found = found[pairing(wanted[:, SETTLED], found[:, SETTLED])]
@@ -46,8 +50,11 @@ def run(voices, setting, task):
             np.sum((wanted - x) ** 2, 0).reshape(-1, STEP_SECONDS * RATE).sum(1)
             for x in (scene.mixture[0], found)
         ]
-        course = (10 * np.log10(errors[0] / errors[1])).round(1).tolist()
+        course = (10 * np.log10(errors[0] / errors[1])).astype(float).round(1).tolist()
         row = {"movement": movement, "trial": trial, "separator": name, "db": gain_on(scene, found)}
+        row |= dict(
+            zip(("window", "forget"), setting if name == "oobss" else (None,) * 2, strict=True)
+        )
         rows.append(row | {f"by_{STEP_SECONDS * n}_s": db for n, db in enumerate(course, 1)})
     return rows
 
@@ -66,39 +73,29 @@ def pace(mixture, rate):
     }
 
 
+def chart_of(rows):
+    columns = [column for column in rows[0] if column.startswith("by_")]
+    ends = STEP_SECONDS * np.arange(1, len(columns) + 1)
+    panels = []
+    for movement, own in grouped(rows, "movement").items():
+        curves = [
+            Curve(name, ends, [mean(theirs, column) for column in columns], colour)
+            for colour, (name, theirs) in enumerate(grouped(own, "separator").items())
+        ]
+        panels.append(Panel(movement, "SNR gain (dB)", curves))
+    grid = [panels[start : start + 2] for start in range(0, len(panels), 2)]
+    title = "Gain over each 3 s, from a cold start"
+    return Chart("live", title, "Time (s)", grid, panel_inches=(4.4, 2.4))
+
+
 if __name__ == "__main__":
     given = arguments(__doc__)
-    tried = run_all(partial(peer_setting, given.voices), PEER_SETTINGS[-1 if given.quick else 0 :])
-    best = max(tried, key=lambda row: row["db"])["setting"]
-    movements = MOVEMENTS[: 1 if given.quick else None]
-    rows = run_all(
-        partial(run, given.voices, best), product(movements, range(1 if given.quick else TRIALS))
-    )
-    names, columns = ("fdbss", "oobss"), list(rows[0])[4:]
-    summary = [
-        {"movement": m} | {n: mean_of(rows, "db", movement=m, separator=n) for n in names}
-        for m in movements
-    ]
-    publish(
-        given.output / "live.csv", rows, Table(f"SNR gain after 15 s; oobss at {best}", summary)
-    )
-    ends = STEP_SECONDS * np.arange(1, len(columns) + 1)
-    panels = [
-        Panel(
-            m,
-            "SNR gain (dB)",
-            [
-                Curve(n, ends, [mean_of(rows, c, movement=m, separator=n) for c in columns], i)
-                for i, n in enumerate(names)
-            ],
-        )
-        for m in movements
-    ]
-    grid = [panels[:2], panels[2:]] if len(panels) == 4 else [panels]
-    chart = Chart(
-        "live", "Gain over each 3 s, from a cold start", "Time (s)", grid, panel_inches=(4.4, 2.4)
-    )
-    (given.output / "live.png").write_bytes(chart.png())
+    some = slice(1 if given.quick else None)
+    movements = MOVEMENTS[some]
+    best = run_all(partial(best_peer_setting, given.voices, PEER_SETTINGS[some]), movements)
+    settings = dict(zip(movements, best, strict=True))
+    rows = run_all(partial(run, given.voices, settings), product(movements, range(TRIALS)[some]))
+    publish(given, "live", rows)
+    (given.output / "live.png").write_bytes(chart_of(rows).png())
     mixture = conversation(given.voices, 0, movement="sway").mixture
-    paces = [pace(mixture, rate) for rate in (16000, 48000)]
-    publish(given.output / "live_pace.csv", paces, Table("Blocks of 10 ms on one core", paces))
+    publish(given, "live_pace", [pace(mixture, rate) for rate in (16000, 48000)])

@@ -14,8 +14,6 @@ import soundfile
 import soxr
 from common import RATE, arguments, conversation, publish, snr_gain
 
-from fdbss._reports.tables import Table
-
 FILE_RATE = 48000
 JOBS = {
     "separate, still": {},
@@ -67,4 +65,4 @@ if __name__ == "__main__":
     for job in JOBS:
         with tempfile.TemporaryDirectory() as folder:
             rows.append(run(job, 2 if given.quick else 60, given.voices, Path(folder)))
-    publish(given.output / "long_files.csv", rows, Table("The whole command", rows))
+    publish(given, "long_files", rows)

@@ -1,6 +1,9 @@
 """Other separators, each with its STFT, from a mixture to the talkers at the first microphone."""
 
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pyroomacoustics as pra
@@ -8,15 +11,34 @@ from scipy.signal import istft, stft
 from ssspy.bss.ilrma import GaussILRMA
 from ssspy.bss.iva import NaturalGradLaplaceIVA
 
+ATTEMPTS = 3
+
+
+class Diverged(ArithmeticError):
+    """A peer gave no finite result."""
+
 
 def through_stft(mixture: np.ndarray, window: int, hop: int, separate: Callable) -> np.ndarray:
-    """``separate`` works on ``(channels, bins, frames)``."""
-    np.random.seed(0)  # noqa: NPY002 - pyroomacoustics draws from the global state
+    """``separate`` works on ``(channels, bins, frames)``. One that diverges may start afresh."""
     spectra = stft(mixture.astype(float), nperseg=window, noverlap=window - hop)[2]
     # SciPy divides by the window's sum, which would put the spectra under the peers' fixed floors.
     scale = window / 2
-    separated = separate(spectra * scale) / scale
-    return istft(separated, nperseg=window, noverlap=window - hop)[1][:, : mixture.shape[1]]
+    for seed in range(ATTEMPTS):
+        np.random.seed(seed)  # noqa: NPY002 - pyroomacoustics draws from the global state
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            if np.isfinite(separated := separate(spectra * scale) / scale).all():
+                audio = istft(separated, nperseg=window, noverlap=window - hop)[1]
+                return audio[:, : mixture.shape[1]]
+    raise Diverged
+
+
+def or_untouched(peer: Callable, mixture: np.ndarray, talkers: int) -> np.ndarray:
+    """A peer that diverges leaves its user with the microphone, which gains 0 dB."""
+    try:
+        return peer(mixture)
+    except Diverged:
+        print(f"{getattr(peer, 'func', peer).__name__} diverged on a scene", file=sys.stderr)
+        return np.tile(mixture[0], (talkers, 1))
 
 
 def ilrma(mixture: np.ndarray) -> np.ndarray:
@@ -35,12 +57,12 @@ def fastmnmf2(mixture: np.ndarray, talkers: int | None = None) -> np.ndarray:
     )
 
 
-def offline(mixture: np.ndarray, talkers: int) -> dict[str, np.ndarray]:
-    """The results of every peer that takes this many talkers."""
-    found = {"FastMNMF2": fastmnmf2(mixture, talkers)}
+def offline(mixture: np.ndarray, talkers: int) -> dict[str, Callable[[], np.ndarray]]:
+    """Every peer that takes this many talkers."""
+    able = {"FastMNMF2": partial(fastmnmf2, talkers=talkers)}
     if talkers == len(mixture):
-        found |= {"ILRMA": ilrma(mixture), "AuxIVA": auxiva(mixture)}
-    return found
+        able |= {"ILRMA": ilrma, "AuxIVA": auxiva}
+    return {name: partial(or_untouched, peer, mixture, talkers) for name, peer in able.items()}
 
 
 def online_auxiva(mixture: np.ndarray, window: int, forget: float) -> np.ndarray:

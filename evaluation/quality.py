@@ -4,19 +4,20 @@ import time
 from functools import partial
 
 import peers
-from common import arguments, clips, column_of, mean_of, publish, run_all, score, separated
-
-from fdbss._reports.tables import Table
+from common import arguments, clips, publish, run_all, score, separated
 
 SEPARATORS = {
     "fdbss": separated,
-    "fdbss --mask": partial(separated, mask=True),
-    "fdbss --preset paper": partial(separated, preset="paper"),
+    "fdbss `--mask`": partial(separated, mask=True),
+    "fdbss `--preset paper`": partial(separated, preset="paper"),
+}
+PEERS = {
     "pyroomacoustics FastMNMF2": peers.fastmnmf2,
     "pyroomacoustics ILRMA": peers.ilrma,
     "pyroomacoustics AuxIVA": peers.auxiva,
     "ssspy ILRMA": peers.ssspy_ilrma,
 }
+SEPARATORS |= {name: partial(peers.or_untouched, peer, talkers=2) for name, peer in PEERS.items()}
 
 
 def run(named):
@@ -32,16 +33,4 @@ def run(named):
 
 if __name__ == "__main__":
     given = arguments(__doc__, scenes="scenes to use in place of simulated rooms")
-    rows = run_all(run, clips(given).items())
-    summary = [
-        {
-            "separator": name,
-            "SDR gain": mean_of(rows, "sdr_gain_db", separator=name),
-            "worst scene": min(column_of(rows, "sdr_gain_db", separator=name)),
-            "SIR gain": mean_of(rows, "sir_gain_db", separator=name),
-            "signal to error": mean_of(rows, "ser_db", separator=name),
-            "ms a scene": round(mean_of(rows, "ms", separator=name)),
-        }
-        for name in SEPARATORS
-    ]
-    publish(given.output / "quality.csv", rows, Table("Means over the scenes, in dB", summary))
+    publish(given, "quality", run_all(run, clips(given).items()))

@@ -14,7 +14,6 @@ from common import RATE, arguments, conversation, median_seconds, publish, separ
 
 from fdbss._numerics import core
 from fdbss._reports.charts import Chart, Curve, Panel
-from fdbss._reports.tables import Table
 
 PERCENTS = (5, 10, 20, 35, 50, 65, 80, 100)
 
@@ -64,7 +63,7 @@ if __name__ == "__main__":
     for movement in () if given.quick else ("sway", "still"):
         minute = conversation(given.voices, 1, movement=movement).mixture
         ilrma = partial(peers.ilrma, minute)
-        rows.append(versus(f"a minute, {movement}", partial(separated, minute), "ILRMA", ilrma, 1))
+        rows.append(versus(f"a minute, {movement}", partial(separated, minute), "ILRMA", ilrma, 2))
     with tempfile.TemporaryDirectory() as folder:
         recording = Path(folder, "mix.wav")
         soundfile.write(recording, mixture.T, RATE)
@@ -72,7 +71,7 @@ if __name__ == "__main__":
         command = process(program, "separate", recording, "-o", folder, "--overwrite")
         python = process(sys.executable, "-c", "import numpy")
         rows.append(versus("whole command", command, "import numpy", python, rounds))
-    publish(given.output / "speed.csv", rows, Table("Median times", rows))
+    publish(given, "speed", rows)
 
     curves, by_percent = [], []
     for colour, method in enumerate(("lasso", "tdoa")):
@@ -83,7 +82,7 @@ if __name__ == "__main__":
             {"completion": method, "percent": p, "ms": ms}
             for p, ms in zip(PERCENTS, times, strict=True)
         ]
-    publish(given.output / "speed_by_percent.csv", by_percent, Table("Paper preset", by_percent))
+    publish(given, "speed_by_percent", by_percent)
     title = "The paper preset with 100 iterations, on 10 s of 16 kHz stereo"
     panels = [[Panel("", "Time for the whole call (ms)", curves)]]
     chart = Chart("speed_by_percent", title, "Active bins, p (%)", panels, panel_inches=(6, 3))

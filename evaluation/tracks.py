@@ -1,16 +1,16 @@
 """Close microphones beside a plain noise gate, and separate recorders beside a single one."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
-from common import RATE, arguments, conversation, mean_of, publish, run_all, separated, snr_gain
+from common import RATE, arguments, conversation, publish, run_all, separated, snr_gain
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 import fdbss
 from fdbss._pipeline.recorders import Recorders
 from fdbss._pipeline.retiming import retimed
 from fdbss._recording import ArrayRecording, joined
-from fdbss._reports.tables import Table
 from fdbss._scenes.equipment import on_another_clock
 
 DRIFTS = (-80, 35, 60, -15)
@@ -35,8 +35,6 @@ def podcast(voices, trial):
     seats = {"angles": (20, 160), "distance": 0.65, "close_mics": True, "movement": "sway"}
     scene = conversation(voices, trial, drift_ppm=DRIFTS[trial], **seats)
     tracks, own = scene.mixture, scene.images[[0, 1], [0, 1]]
-    alone = tracks - scene.images[1]
-    change = np.sum((fdbss.debleed(alone, RATE).tracks[0] - alone[0]) ** 2) / np.sum(alone[0] ** 2)
     cleaned = fdbss.debleed(tracks, RATE).tracks
     solo = maximum_filter1d(np.abs(own[1]), RATE // 2) < 1e-3 * np.abs(own[1]).max()
     solo_change = np.sum((cleaned[0] - tracks[0])[solo] ** 2) / np.sum(tracks[0, solo] ** 2)
@@ -49,19 +47,15 @@ def podcast(voices, trial):
     second = joined(list(retimed(recorded, "", timing, RATE)))[0]
     wanted = np.array([own[0], np.resize(second, own.shape[1])])
     apart = fdbss.debleed(list(scene.recorders), RATE).tracks[:, shared]
+    gates = (snr_gain(own, tracks, gated(tracks, threshold)) for threshold in (-25, -20, -15, -10))
     figures = {
-        "debleed": snr_gain(own, tracks, cleaned),
-        "noise gate, best threshold": max(
-            snr_gain(own, tracks, gated(tracks, t)) for t in (-25, -20, -15, -10)
-        ),
-        "debleed, two recorders": snr_gain(wanted[:, shared], before[:, shared], apart),
+        "`debleed`": snr_gain(own, tracks, cleaned),
+        "a noise gate, at its best threshold": max(gates),
+        "`debleed` on two recorders": snr_gain(wanted[:, shared], before[:, shared], apart),
         "the same, reference not retimed": snr_gain(own[:, shared], tracks[:, shared], apart),
         "change to a track while only its talker speaks": 10 * np.log10(solo_change),
-        "change to it if nobody else ever does": 10 * np.log10(change + 1e-30),
     }
-    return [
-        {"trial": trial, "figure": name, "value": round(float(v), 2)} for name, v in figures.items()
-    ]
+    return [{"trial": trial, "figure": f, "db": round(float(db), 2)} for f, db in figures.items()]
 
 
 def recorders(voices, task):
@@ -70,25 +64,14 @@ def recorders(voices, task):
     mixture, timing, shared = lined_up(scene)
     gain = partial(snr_gain, scene.images[:, 0, shared], scene.mixture[0, shared])
     one, two = (gain(separated(audio[:, shared])) for audio in (scene.mixture, mixture))
-    error = abs(1e6 * timing.drift - DRIFTS[trial])
-    figures = {
-        "one recorder": one,
-        "two recorders": two,
-        "error in the drift (ppm x 100)": 100 * error,
-    }
-    return [
-        {"trial": trial, "figure": f"{movement}: {name}", "value": round(v, 2)}
-        for name, v in figures.items()
-    ]
+    error = round(abs(1e6 * timing.drift - DRIFTS[trial]), 3)
+    figures = {"one_db": one, "two_db": two, "drift_error_ppm": error}
+    return [{"movement": movement, "trial": trial} | figures]
 
 
 if __name__ == "__main__":
     given = arguments(__doc__)
     trials = range(1 if given.quick else len(DRIFTS))
-    rows = run_all(partial(podcast, given.voices), trials)
-    rows += run_all(
-        partial(recorders, given.voices), [(m, t) for m in ("still", "sway") for t in trials]
-    )
-    names = dict.fromkeys(row["figure"] for row in rows)
-    summary = [{"figure": name, "mean": mean_of(rows, "value", figure=name)} for name in names]
-    publish(given.output / "tracks.csv", rows, Table("In dB; the raw tracks gain 0", summary))
+    publish(given, "tracks", run_all(partial(podcast, given.voices), trials))
+    tasks = product(("still", "sway"), trials)
+    publish(given, "recorders", run_all(partial(recorders, given.voices), tasks))

@@ -7,17 +7,15 @@ from functools import partial
 
 import numpy as np
 import torch
-from common import RATE, arguments, conversation, mean_of, pairing, publish, separated
+from common import RATE, arguments, conversation, pairing, publish, separated
 from transformers import Wav2Vec2ForCTC, Wav2Vec2Processor
-
-from fdbss._reports.tables import Table
 
 MODEL = "facebook/wav2vec2-base-960h"
 FIXED, DENOISED = {"--no-follow": {"follow": False}}, {"--denoise": {"denoise": True}}
 KINDS = {
     "still": ({}, FIXED),
     "sway": ({"movement": "sway"}, FIXED),
-    "noise": ({"snr": 10}, DENOISED),
+    "still, noise 10 dB down": ({"snr": 10}, DENOISED),
 }
 TRIALS, SECONDS = 2, 30
 
@@ -45,7 +43,7 @@ if __name__ == "__main__":
     rows = []
     for kind, (changes, other) in KINDS.items():
         for trial in range(1 if given.quick else TRIALS):
-            scene = conversation(given.voices, trial, duration=SECONDS, **changes)
+            scene = conversation(given.given_voices, trial, duration=SECONDS, **changes)
             wanted = scene.images[:, 0]
             truths = [hear(signal) for signal in wanted]
             for name, options in ({"default": {}} | other).items():
@@ -55,8 +53,4 @@ if __name__ == "__main__":
                 rows.append(
                     {"kind": kind, "flags": name.lstrip("-"), "trial": trial, "word_error": percent}
                 )
-    pairs = dict.fromkeys((row["kind"], row["flags"]) for row in rows)
-    summary = [
-        {"kind": k, "flags": f, "%": mean_of(rows, "word_error", kind=k, flags=f)} for k, f in pairs
-    ]
-    publish(given.output / "words.csv", rows, Table("Mean word error", summary))
+    publish(given, "words", rows)

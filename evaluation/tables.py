@@ -1,0 +1,256 @@
+"""Every table of figures in the manual, from the result files. A benchmark prints its own."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from summaries import Results, cell, grouped, least, mean, means
+
+from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
+from fdbss._reports.tables import Row, select
+
+PEERS = ("FastMNMF2", "ILRMA", "AuxIVA")
+HEADLINES = {
+    "sway": "sway by 3 cm",
+    "reseat": "change seats",
+    "walk": "walk",
+    "still": "hold still",
+    "three, sway": "are three, and sway",
+}
+
+
+def best_peer(rows: list[Row]) -> tuple[float | None, str | None]:
+    gains = [(gain, peer) for peer in PEERS if (gain := mean(rows, f"{peer}_db")) is not None]
+    return max(gains, default=(None, None))
+
+
+def headline(results: Results) -> list[Row]:
+    kinds = grouped(results["conversations"], "kind")
+    return [
+        {"two microphones, and people who": words, "fdbss": mean(kinds[kind], "fdbss_db")}
+        | dict(zip(("best peer", "which is"), best_peer(kinds[kind]), strict=True))
+        for kind, words in HEADLINES.items()
+    ]
+
+
+def conversations(results: Results, file: str = "conversations") -> list[Row]:
+    return [
+        {
+            "kind": kind,
+            "fdbss": mean(rows, "fdbss_db"),
+            "worst scene": least(rows, "fdbss_db"),
+            "`--no-follow`": mean(rows, "no_follow_db"),
+            "`--denoise`": mean(rows, "denoise_db"),
+            **dict(zip(("best peer", "which is"), best_peer(rows), strict=True)),
+            "speech found (%)": mean(rows, "speech_found"),
+            "silence unmarked (%)": mean(rows, "silence_unmarked"),
+        }
+        for kind, rows in grouped(results[file], "kind").items()
+    ]
+
+
+def words(results: Results) -> list[Row]:
+    headings = {"default": "no flags", "no-follow": "`--no-follow`", "denoise": "`--denoise`"}
+    return [
+        {"word error (%)": kind}
+        | {
+            title: mean(select(rows, flags=flags), "word_error")
+            for flags, title in headings.items()
+        }
+        for kind, rows in grouped(results["words"], "kind").items()
+    ]
+
+
+def counting(results: Results) -> list[Row]:
+    return [
+        {"talkers": true} | {f"found {n}": len(select(rows, found=n)) for n in range(1, 5)}
+        for true, rows in grouped(results["counting"], "talkers").items()
+    ]
+
+
+def confidence(results: Results) -> list[Row]:
+    every = results["counting"]
+    said = {word: select(every, confidence=word) for word in ("sure", "fairly sure", "unsure")}
+    return [
+        {
+            "it says": word,
+            "scenes": len(rows),
+            "right": sum(r["found"] == r["talkers"] for r in rows),
+        }
+        for word, rows in (said | {"any of these": every}).items()
+    ]
+
+
+def tracks(results: Results) -> list[Row]:
+    figures = grouped(results["tracks"], "figure").items()
+    return [{"a microphone each": name, "dB": mean(rows, "db")} for name, rows in figures]
+
+
+def recorders(results: Results) -> list[Row]:
+    return [
+        {
+            "two phones 50 cm apart": movement,
+            "one recorder": mean(rows, "one_db"),
+            "two recorders": mean(rows, "two_db"),
+            "error in the drift (ppm)": cell(mean(rows, "drift_error_ppm"), 2),
+        }
+        for movement, rows in grouped(results["recorders"], "movement").items()
+    ]
+
+
+def live(results: Results) -> list[Row]:
+    return [
+        {"movement": movement}
+        | means(rows, "separator", "db")
+        | {"its window": rows[-1]["window"], "its forgetting factor": cell(rows[-1]["forget"], 2)}
+        for movement, rows in grouped(results["live"], "movement").items()
+    ]
+
+
+def live_pace(results: Results) -> list[Row]:
+    return [
+        {
+            "stereo, one core": f"{row['rate'] // 1000} kHz",
+            "times real time": round(row["times_real_time"]),
+            "99.9 % of 10 ms blocks within (ms)": row["ms_for_99.9_percent"],
+        }
+        for row in results["live_pace"]
+    ]
+
+
+def quality(results: Results, file: str = "quality") -> list[Row]:
+    return [
+        {
+            "separator": name,
+            "SDR gain": mean(rows, "sdr_gain_db"),
+            "worst scene": least(rows, "sdr_gain_db"),
+            "SIR gain": mean(rows, "sir_gain_db"),
+            "signal-to-error": mean(rows, "ser_db"),
+        }
+        for name, rows in grouped(results[file], "separator").items()
+    ]
+
+
+def ablation(results: Results, file: str = "ablation") -> list[Row]:
+    return [
+        {"stages": name, "mean": mean(rows, "sdr_gain_db"), "worst": least(rows, "sdr_gain_db")}
+        for name, rows in grouped(results[file], "setting").items()
+    ]
+
+
+def conditions(results: Results) -> list[Row]:
+    table = []
+    for condition, rows in grouped(results["conditions"], "condition").items():
+        gains, times = (means(rows, "separator", column) for column in ("sdr_gain_db", "ms"))
+        own, rival = gains.pop("fdbss"), max(gains, key=gains.get)
+        found = {"fdbss": own, "best rival": gains[rival], "which is": rival}
+        slower = times[rival] / times["fdbss"]
+        table.append({"condition": condition} | found | {"its time over ours": slower})
+    return table
+
+
+def speed(results: Results) -> list[Row]:
+    return [
+        {
+            "fdbss": row["fdbss"],
+            "ms": round(row["ms"]),
+            "on the NumPy path": round(row["numpy_path_ms"]),
+            "against": row["peer"],
+            "its ms": round(row["peer_ms"]),
+            "ratio": f"{ratio:.0f} times faster" if ratio > 1 else f"{1 / ratio:.1f} times as long",
+        }
+        for row in results["speed"]
+        for ratio in [row["peer_over_fdbss"]]
+    ]
+
+
+def long_files(results: Results) -> list[Row]:
+    headings = {
+        "job": "job",
+        "seconds": "time (s)",
+        "times_real_time": "times real time",
+        "peak_mb": "peak memory (MB)",
+        "last_minute_db": "SNR gain in the last minute",
+    }
+    return [{title: row[key] for key, title in headings.items()} for row in results["long_files"]]
+
+
+def completions(results: Results, file: str) -> list[Row]:
+    methods = grouped([row for row in results[file] if row["percent"] < 100], "method")
+    table = [
+        {"method": f"`{name}`"}
+        | {f"{score.upper()} gain (dB)": mean(rows, f"{score}_gain_db") for score in ("sir", "sdr")}
+        for name, rows in methods.items()
+    ]
+    return sorted(table, key=lambda row: -row["SIR gain (dB)"])
+
+
+def verdicts(results: Results, experiment: str) -> list[Row]:
+    return [
+        {
+            "claim": found["claim"],
+            "where": found["condition"],
+            "measured as": found["measure"],
+            "verdict": _verdict(found),
+        }
+        for found in results.verdicts(experiment)
+    ]
+
+
+def lasso_lead(results: Results) -> list[Row]:
+    """The oracle's, under LS on speech."""
+    rows = select(results["reproduce/idt"], estimate="oracle", scaling="ls", signal="speech")
+    table = []
+    for order in grouped(rows, "order"):
+        (percents, lasso), (_, tdoa) = (
+            by_trial_and_percent(rows, "sir_gain_db", order=order, completion=method)
+            for method in ("lasso", "tdoa")
+        )
+        leads = dict(zip(percents, np.transpose(mean_interval(lasso - tdoa)).tolist(), strict=True))
+        shown = {f"p = {p}": _interval(*leads[p]) for p in (35, 50, 80)}
+        table.append({"reflection order": str(order)} | shown)
+    return table
+
+
+def idt_conditions(results: Results) -> list[Row]:
+    return [
+        {"condition": condition} | {row["claim"]: _verdict(row) for row in rows}
+        for condition, rows in grouped(results["idt_conditions"], "condition").items()
+    ]
+
+
+def ecg_errors(results: Results) -> list[Row]:
+    return [
+        {"signal": row["method"], "error (µV RMS)": 1000 * row["residual_rms_mv"]}
+        for row in select(results["reproduce/ecg"], lead="all")
+    ]
+
+
+def _verdict(row: Row) -> str:
+    interval = _interval(row["effect_db"], row["low_db"], row["high_db"])
+    return f"**{row['outcome'].capitalize()}**: {interval}"
+
+
+def _interval(*values: float) -> str:
+    return "{} dB ({} to {})".format(*(cell(float(value), 2) for value in values))
+
+
+TABLES: dict[str, Callable[[Results], list[Row]]] = {
+    **{
+        table.__name__: table
+        for table in (
+            *(headline, conversations, words, counting, confidence, tracks, recorders, live),
+            *(live_pace, quality, ablation, conditions, speed, long_files),
+            *(lasso_lead, idt_conditions, ecg_errors),
+        )
+    },
+    **{
+        f"{table.__name__}_scenes": partial(table, file=f"{table.__name__}_scenes")
+        for table in (conversations, quality, ablation)
+    },
+    **{name: partial(verdicts, experiment=name) for name in ("idt", "estimators", "ecg")},
+    **{
+        name: partial(completions, file=f"{name}/compare")
+        for name in ("compare_rooms", "compare_scenes")
+    },
+}
