@@ -8,8 +8,8 @@ from common import RATE, arguments, conversation, publish, run_all, separated, s
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 import fdbss
-from fdbss._pipeline.recorders import Recorders
-from fdbss._pipeline.retiming import retimed
+from fdbss._pipeline.input.recorders import Recorders
+from fdbss._pipeline.input.retiming import retimed
 from fdbss._recording import ArrayRecording, joined
 from fdbss._scenes.equipment import on_another_clock
 

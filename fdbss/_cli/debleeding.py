@@ -8,7 +8,7 @@ from fdbss._cli import options
 from fdbss._cli.messages import say, tell_remarks
 from fdbss._cli.options import PATH
 from fdbss._jobs.debleeding import debleed_files
-from fdbss._pipeline.bleed import BleedSettings
+from fdbss._pipeline.close.bleed import BleedSettings
 from fdbss._shell import as_argument, command_line
 
 

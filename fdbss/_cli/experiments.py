@@ -16,7 +16,7 @@ from fdbss._experiments.estimators.findings import estimator_findings
 from fdbss._experiments.idt.findings import QUICK_PERCENTS, QUICK_TRIALS, idt_findings
 from fdbss._experiments.idt.trials import Design
 from fdbss._parallel import Workers
-from fdbss._pipeline.settings import PRESETS
+from fdbss._pipeline.offline.settings import PRESETS
 from fdbss._reports.findings import Findings, check_destination
 from fdbss._scenes.voices import find_voices
 from fdbss._shell import as_argument, command_line

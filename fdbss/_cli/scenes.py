@@ -18,7 +18,7 @@ from fdbss._io.staging import (
 )
 from fdbss._jobs.outputs import REPORT_FILE, result_files
 from fdbss._jobs.recording import Request, separate_into
-from fdbss._pipeline.settings import Settings
+from fdbss._pipeline.offline.settings import Settings
 from fdbss._scenes import scenes
 from fdbss._scenes.movement import MOVEMENTS
 from fdbss._scenes.scoring import MEASURES, evaluate_files, score_table

@@ -18,8 +18,8 @@ from fdbss._jobs.naming import plan_jobs
 from fdbss._jobs.outputs import REPORT_FILE
 from fdbss._jobs.recording import Request
 from fdbss._parallel import Workers
-from fdbss._pipeline.filters import Filters
-from fdbss._pipeline.settings import COMPLETIONS, IVAS, PRESETS, Options, settings_for
+from fdbss._pipeline.offline.settings import COMPLETIONS, IVAS, PRESETS, Options, settings_for
+from fdbss._pipeline.output.filters import Filters
 from fdbss.stages.images import SCALINGS
 
 _BATCH_OPTIONS = ("inputs", "mic", "output", "skip_existing", "jobs", "scheduler")

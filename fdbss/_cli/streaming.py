@@ -13,7 +13,7 @@ from fdbss._cli.messages import complain
 from fdbss._cli.options import PATH
 from fdbss._errors import FdbssError
 from fdbss._io.pipes import SAMPLE_FORMATS, Pcm, PipeReader
-from fdbss._pipeline.stream import Stream
+from fdbss._pipeline.live.stream import Stream
 
 _INTERRUPTED = 130
 

@@ -13,9 +13,9 @@ from fdbss._io.writing import FORMATS, AudioFormat, AudioWriter
 from fdbss._jobs.inputs import as_recording, open_files
 from fdbss._jobs.naming import distinct_names
 from fdbss._jobs.outputs import NOISE_STEM, REPORT_FILE
-from fdbss._pipeline.bleed import Bleed, BleedSettings, learn_bleed
-from fdbss._pipeline.cleaning import clean
-from fdbss._pipeline.turns import TurnFinder
+from fdbss._pipeline.close.bleed import Bleed, BleedSettings, learn_bleed
+from fdbss._pipeline.close.cleaning import clean
+from fdbss._pipeline.output.turns import TurnFinder
 from fdbss._recording import Recording, side_by_side
 from fdbss._reports.listening import Listening, Player, write_report
 from fdbss._types import Array

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fdbss._io.reading import FileRecording
-from fdbss._pipeline.recorders import Recorders
+from fdbss._pipeline.input.recorders import Recorders
 from fdbss._recording import Recording, checked_rate
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from fdbss._io.writing import AudioFormat, AudioWriter
-from fdbss._pipeline.filters import Filters
-from fdbss._pipeline.learn import Prepared
-from fdbss._pipeline.render import render
-from fdbss._pipeline.turns import TurnFinder
+from fdbss._pipeline.offline.learn import Prepared
+from fdbss._pipeline.output.filters import Filters
+from fdbss._pipeline.output.render import render
+from fdbss._pipeline.output.turns import TurnFinder
 from fdbss._recording import Recording
 
 REPORT_FILE = "report.html"
@@ -46,7 +46,9 @@ def gain_for(kind: AudioFormat, recording: Recording, prepared: Prepared, *, ima
     """One gain for all talkers, so that they keep their balance and still sum to the mixture."""
     if not kind.can_clip:
         return 1.0
-    blocks = render(recording, prepared, images=images, task="finding the peak")
+    blocks = render(
+        recording, prepared.filters, prepared.levels, images=images, task="finding the peak"
+    )
     peak = max(float(np.abs(block).max()) for block in blocks)
     return 1.0 if peak == 0 or _TOO_FAINT_FOR_PCM < peak <= _FULL_SCALE else _FULL_SCALE / peak
 
@@ -83,7 +85,7 @@ def write_talkers(
 
         mono = writers("", 1)
         wide = writers("_all_mics", recording.channels) if images else []
-        for block in render(recording, prepared, images=images):
+        for block in render(recording, prepared.filters, prepared.levels, images=images):
             if finder:
                 finder.add(block[:talkers, reference])
             if gain != 1:

@@ -11,10 +11,10 @@ from fdbss._jobs import outputs, reporting
 from fdbss._jobs.inputs import as_recording, open_files
 from fdbss._jobs.naming import Job
 from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
-from fdbss._pipeline.filters import Filters
-from fdbss._pipeline.learn import Learning, learn, require_suitable, reuse
-from fdbss._pipeline.settings import Settings
-from fdbss._pipeline.turns import TurnFinder
+from fdbss._pipeline.offline.learn import Learning, learn, require_suitable, reuse
+from fdbss._pipeline.offline.settings import Settings
+from fdbss._pipeline.output.filters import Filters
+from fdbss._pipeline.output.turns import TurnFinder
 from fdbss._reports.listening import write_report
 from fdbss._reports.tables import Table
 from fdbss._shell import as_argument, command_line

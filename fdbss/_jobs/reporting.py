@@ -8,8 +8,8 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._io.reading import MicrophoneFiles
-from fdbss._pipeline.learn import Prepared
-from fdbss._pipeline.turns import Turn
+from fdbss._pipeline.offline.learn import Prepared
+from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import Recording, side_by_side
 from fdbss._reports.listening import Listening, Player
 from fdbss._reports.tables import Table

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from fdbss._pipeline.turns import Turn
+from fdbss._pipeline.output.turns import Turn
 
 TIMELINE_FILES = ("turns.rttm", "turns.txt")
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fdbss._pipeline.adaptation import Track
-from fdbss._pipeline.learn import Learning
-from fdbss._pipeline.talkers import Talkers
-from fdbss._pipeline.turns import Turn
+from fdbss._pipeline.offline.adaptation import Track
+from fdbss._pipeline.offline.learn import Learning
+from fdbss._pipeline.offline.talkers import Talkers
+from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import true_runs
 from fdbss._reports import digest
 from fdbss._reports.charts import COLOURS, Chart, Curve, Panel

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.reading import MicrophoneFiles
-from fdbss._pipeline.settings import MAX_SPEAKERS
+from fdbss._pipeline.offline.settings import MAX_SPEAKERS
 from fdbss._recording import faded, gather, in_pieces, joined, merged_spans, real_array
 from fdbss._reports.tables import Table
 from fdbss._types import Array

@@ -11,7 +11,7 @@ from support import RATE, ROOT, best_quality, complex_normal, quality, snr_gain,
 
 import fdbss
 from fdbss import FdbssError, FdbssWarning, Filters, stages
-from fdbss._pipeline import pieces
+from fdbss._pipeline.output import pieces
 from fdbss.stages.following import Bands, steered_anchors
 
 

@@ -6,9 +6,9 @@ from scipy.signal import fftconvolve
 from support import RATE, quality
 
 import fdbss
-from fdbss._pipeline import render
-from fdbss._pipeline.learn import learn
-from fdbss._pipeline.settings import Settings
+from fdbss._pipeline.offline.learn import learn
+from fdbss._pipeline.offline.settings import Settings
+from fdbss._pipeline.output import render
 
 
 class Meeting:
@@ -42,7 +42,10 @@ def test_memory_does_not_grow_with_length(scene):
         meeting = Meeting(scene.images, repeats)
         tracemalloc.start()
         prepared = learn(meeting, Settings())
-        samples = sum(block.shape[2] for block in render.render(meeting, prepared, images=False))
+        samples = sum(
+            block.shape[2]
+            for block in render.render(meeting, prepared.filters, prepared.levels, images=False)
+        )
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert samples == repeats * scene.mixture.shape[1]

@@ -11,7 +11,7 @@ from support import RATE, files_in, quality, read_sources, write
 
 import fdbss
 from fdbss import FdbssError, FdbssWarning
-from fdbss._pipeline.recorders import Recorders
+from fdbss._pipeline.input.recorders import Recorders
 from fdbss._recording import ArrayRecording
 
 

@@ -13,10 +13,10 @@ from fdbss._errors import FdbssError, require_number
 from fdbss._io.finding import as_paths
 from fdbss._io.reading import read_audio
 from fdbss._parallel import Workers
-from fdbss._pipeline.channels import find_microphones
-from fdbss._pipeline.estimate import checked_completion, separate_bins
-from fdbss._pipeline.settings import COMPLETIONS, settings_for
-from fdbss._pipeline.sizes import choose_sizes
+from fdbss._pipeline.input.channels import find_microphones
+from fdbss._pipeline.offline.estimate import checked_completion, separate_bins
+from fdbss._pipeline.offline.settings import COMPLETIONS, settings_for
+from fdbss._pipeline.offline.sizes import choose_sizes
 from fdbss._progress import progress
 from fdbss._reports.tables import Row
 from fdbss._scenes import rooms

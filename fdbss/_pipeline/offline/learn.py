@@ -6,16 +6,16 @@ import numpy as np
 
 from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.memory import keep_freed_memory
-from fdbss._pipeline import diagnosis
-from fdbss._pipeline.adaptation import Track, adapt, listen
-from fdbss._pipeline.bursts import without_bursts
-from fdbss._pipeline.channels import Microphones, find_microphones, refuse_mono
-from fdbss._pipeline.estimate import Estimate, estimate
-from fdbss._pipeline.filters import Filters
-from fdbss._pipeline.levels import Levels
-from fdbss._pipeline.settings import TWO_MICROPHONES_ONLY, Settings
-from fdbss._pipeline.silence import without_pauses, without_silence
-from fdbss._pipeline.survey import excerpt, measure, require_sound, survey
+from fdbss._pipeline.input.bursts import without_bursts
+from fdbss._pipeline.input.channels import Microphones, find_microphones, refuse_mono
+from fdbss._pipeline.input.levels import Levels
+from fdbss._pipeline.input.silence import without_pauses, without_silence
+from fdbss._pipeline.input.survey import excerpt, measure, require_sound, survey
+from fdbss._pipeline.offline import diagnosis
+from fdbss._pipeline.offline.adaptation import Track, adapt, listen
+from fdbss._pipeline.offline.estimate import Estimate, estimate
+from fdbss._pipeline.offline.settings import TWO_MICROPHONES_ONLY, Settings
+from fdbss._pipeline.output.filters import Filters
 from fdbss._recording import MAX_CHANNELS, Recording
 from fdbss._threads import one_blas_thread
 from fdbss._types import Array

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 from fdbss._errors import FdbssError
-from fdbss._pipeline.retiming import Timing, low_rate_copy, retimed
+from fdbss._pipeline.input.retiming import Timing, low_rate_copy, retimed
 from fdbss._recording import Recording, cut, side_by_side
 from fdbss._threads import one_blas_thread
 from fdbss._types import Array

@@ -7,9 +7,9 @@ import numpy as np
 
 from fdbss._numerics.algebra import running_extreme
 from fdbss._numerics.memory import release_freed_memory
-from fdbss._pipeline.channels import Modelled
-from fdbss._pipeline.levels import Levels, without_offset
-from fdbss._pipeline.survey import shared_blocks
+from fdbss._pipeline.input.channels import Modelled
+from fdbss._pipeline.input.levels import Levels, without_offset
+from fdbss._pipeline.input.survey import shared_blocks
 from fdbss._recording import Recording, in_pieces, with_starts
 from fdbss._threads import in_threads
 from fdbss._types import Array

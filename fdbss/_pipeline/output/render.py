@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdbss._numerics.windows import window_for
-from fdbss._pipeline.bursts import knock_gains
-from fdbss._pipeline.filters import Following
-from fdbss._pipeline.learn import Prepared
-from fdbss._pipeline.levels import where_sounding, without_offset
-from fdbss._pipeline.pieces import Cutting, processed
-from fdbss._pipeline.silence import digital_silence
-from fdbss._pipeline.survey import coverage
+from fdbss._pipeline.input.bursts import knock_gains
+from fdbss._pipeline.input.levels import Levels, where_sounding, without_offset
+from fdbss._pipeline.input.silence import digital_silence
+from fdbss._pipeline.input.survey import coverage
+from fdbss._pipeline.output.filters import Filters, Following
+from fdbss._pipeline.output.pieces import Cutting, processed
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages.following import Bands, follow, gate, per_sample, talker_shares
@@ -22,19 +21,26 @@ _BLOCK_VALUES = 2**21
 
 
 def render(
-    recording: Recording, prepared: Prepared, *, images: bool, task: str = "separating"
+    recording: Recording,
+    filters: Filters,
+    levels: Levels,
+    *,
+    images: bool,
+    task: str = "separating",
 ) -> Iterator[Array]:
     """Blocks ``(sources, microphones, samples)``: every microphone, or the reference alone.
 
     The sources are the talkers, and after them the noise if that is taken out.
     """
-    renderer = _Renderer(recording, prepared, images)
+    renderer = _Renderer(recording, filters, levels, images)
     return processed(recording.blocks(task), renderer.cutting(), renderer)
 
 
 class _Renderer:
-    def __init__(self, recording: Recording, prepared: Prepared, images: bool) -> None:
-        self._filters, self._levels = filters, _ = prepared.filters, prepared.levels
+    def __init__(
+        self, recording: Recording, filters: Filters, levels: Levels, images: bool
+    ) -> None:
+        self._filters, self._levels = filters, levels
         self._channels, self._gaps = recording.channels, recording.gaps
         self._talkers, reference = len(filters.taps), filters.reference_mic - 1
         self._heard_at = slice(None) if images else slice(reference, reference + 1)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, running_extreme
-from fdbss._pipeline.census import MOST_COUNTED, Behaviour, Census
-from fdbss._pipeline.judgement import Verdict
-from fdbss._pipeline.settings import MAX_SPEAKERS, Settings
-from fdbss._pipeline.talkers import Talkers
+from fdbss._pipeline.offline.census import MOST_COUNTED, Behaviour, Census
+from fdbss._pipeline.offline.judgement import Verdict
+from fdbss._pipeline.offline.settings import MAX_SPEAKERS, Settings
+from fdbss._pipeline.offline.talkers import Talkers
 from fdbss._types import Array
 from fdbss.stages.following import level_swings, segment_levels
 

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum
-from fdbss._pipeline.bleed import Bleed
-from fdbss._pipeline.levels import without_offset
-from fdbss._pipeline.pieces import Cutting, processed
+from fdbss._pipeline.close.bleed import Bleed
+from fdbss._pipeline.input.levels import without_offset
+from fdbss._pipeline.output.pieces import Cutting, processed
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages.following import (

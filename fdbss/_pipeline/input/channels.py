@@ -10,7 +10,7 @@ from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import TINY, evenly_spread, squared
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._numerics.windows import window_for
-from fdbss._pipeline.processing import processed_channels
+from fdbss._pipeline.input.processing import processed_channels
 from fdbss._types import Array
 from fdbss.stages import spatial_covariance, stft
 

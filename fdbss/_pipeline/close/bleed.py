@@ -8,10 +8,10 @@ import numpy as np
 from fdbss._errors import FdbssError, require_number, require_switch
 from fdbss._numerics.memory import keep_freed_memory
 from fdbss._numerics.spatial import MAX_MODELLED
-from fdbss._pipeline.channels import copies_among
-from fdbss._pipeline.levels import Levels, Reading, without_offset
-from fdbss._pipeline.ownership import CLEAR_LEAD_DB, FAINT_LEAD_DB, Ownership, find_owners
-from fdbss._pipeline.recorders import LATEST_LEAK
+from fdbss._pipeline.close.ownership import CLEAR_LEAD_DB, FAINT_LEAD_DB, Ownership, find_owners
+from fdbss._pipeline.input.channels import copies_among
+from fdbss._pipeline.input.levels import Levels, Reading, without_offset
+from fdbss._pipeline.input.recorders import LATEST_LEAK
 from fdbss._recording import MAX_CHANNELS, Recording, gather, in_pieces, joined, merged_spans
 from fdbss._threads import one_blas_thread
 from fdbss._types import Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fdbss._errors import FdbssError
 from fdbss._numerics.windows import window_for
-from fdbss._pipeline.settings import Settings
+from fdbss._pipeline.offline.settings import Settings
 
 _ACTIVE_BANDWIDTH_HZ = 4000
 _DRY_REJECTION_DB = 24.5

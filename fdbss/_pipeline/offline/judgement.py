@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, best_pairing
-from fdbss._pipeline.census import Behaviour
+from fdbss._pipeline.offline.census import Behaviour
 from fdbss._types import Array
 from fdbss.stages.following import frame_energy
 

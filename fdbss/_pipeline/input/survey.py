@@ -7,9 +7,9 @@ from itertools import chain, islice
 import numpy as np
 
 from fdbss._errors import FdbssError
-from fdbss._pipeline.levels import Levels, Reading, without_offset
-from fdbss._pipeline.passages import PIECE_SECONDS, choose_pieces, spatial_signature
-from fdbss._pipeline.silence import digital_silence
+from fdbss._pipeline.input.levels import Levels, Reading, without_offset
+from fdbss._pipeline.input.passages import PIECE_SECONDS, choose_pieces, spatial_signature
+from fdbss._pipeline.input.silence import digital_silence
 from fdbss._recording import (
     Recording,
     faded,

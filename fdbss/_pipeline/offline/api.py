@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdbss._errors import FdbssWarning
-from fdbss._pipeline.filters import Filters
-from fdbss._pipeline.learn import Prepared, learn, reuse
-from fdbss._pipeline.render import render
-from fdbss._pipeline.settings import settings_for
-from fdbss._pipeline.turns import Turn, TurnFinder
+from fdbss._pipeline.offline.learn import Prepared, learn, reuse
+from fdbss._pipeline.offline.settings import settings_for
+from fdbss._pipeline.output.filters import Filters
+from fdbss._pipeline.output.render import render
+from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import ArrayRecording, Recording, joined
 from fdbss._types import Array, Completion
 
@@ -36,7 +36,9 @@ class Separation:
     def __init__(self, recording: Recording, prepared: Prepared) -> None:
         self._recording, self._prepared = recording, prepared
         self._talkers = len(prepared.filters.taps)
-        signals = joined(list(render(recording, prepared, images=False)))[:, 0]
+        signals = joined(list(render(recording, prepared.filters, prepared.levels, images=False)))[
+            :, 0
+        ]
         self.sources: Array = signals[: self._talkers]
         self.noise: Array | None = signals[-1] if len(signals) > self._talkers else None
         self.filters: Filters = prepared.filters
@@ -52,7 +54,11 @@ class Separation:
     @cached_property
     def images(self) -> Array:
         """``(talkers, channels, samples)``, each talker at every microphone; made on first use."""
-        return joined(list(render(self._recording, self._prepared, images=True)))[: self._talkers]
+        return joined(
+            list(
+                render(self._recording, self._prepared.filters, self._prepared.levels, images=True)
+            )
+        )[: self._talkers]
 
     @cached_property
     def turns(self) -> tuple[Turn, ...]:

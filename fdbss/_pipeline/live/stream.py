@@ -10,9 +10,9 @@ from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.spatial import MAX_MODELLED, pack
 from fdbss._numerics.windows import low_delay_windows, window_within
-from fdbss._pipeline.channels import few_enough_to_model
-from fdbss._pipeline.filters import Filters
-from fdbss._pipeline.learn import require_suitable
+from fdbss._pipeline.input.channels import few_enough_to_model
+from fdbss._pipeline.offline.learn import require_suitable
+from fdbss._pipeline.output.filters import Filters
 from fdbss._recording import MAX_CHANNELS, checked_peak, checked_rate, real_array
 from fdbss._types import Array
 from fdbss.stages.following import Bands, LiveMixture

@@ -5,8 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from fdbss._pipeline import diagnosis
-from fdbss._pipeline.census import (
+from fdbss._pipeline.input.channels import Modelled
+from fdbss._pipeline.input.levels import Levels
+from fdbss._pipeline.offline import diagnosis
+from fdbss._pipeline.offline.census import (
     Behaviour,
     Census,
     atlas_of,
@@ -14,11 +16,9 @@ from fdbss._pipeline.census import (
     census_of,
     stretch_of,
 )
-from fdbss._pipeline.channels import Modelled
-from fdbss._pipeline.filters import Filters, Following
-from fdbss._pipeline.judgement import Verdict, judge, measure_crosstalk, when_denoising
-from fdbss._pipeline.levels import Levels
-from fdbss._pipeline.settings import Settings
+from fdbss._pipeline.offline.judgement import Verdict, judge, measure_crosstalk, when_denoising
+from fdbss._pipeline.offline.settings import Settings
+from fdbss._pipeline.output.filters import Filters, Following
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages import convolve

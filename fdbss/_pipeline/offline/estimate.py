@@ -9,9 +9,9 @@ from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import apply_rows, multiply
 from fdbss._numerics.products import Products
 from fdbss._numerics.subspace import reduce_channels
-from fdbss._pipeline.settings import IVAS, Settings
-from fdbss._pipeline.sizes import Sizes, choose_sizes
-from fdbss._pipeline.talkers import Talkers, describe_talkers
+from fdbss._pipeline.offline.settings import IVAS, Settings
+from fdbss._pipeline.offline.sizes import Sizes, choose_sizes
+from fdbss._pipeline.offline.talkers import Talkers, describe_talkers
 from fdbss._types import Array, Completion
 
 _LOCAL_NEIGHBOURS = (3, 9)

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdbss._errors import FdbssError, FdbssWarning, require_switch
-from fdbss._pipeline.bleed import BleedSettings, learn_bleed
-from fdbss._pipeline.cleaning import clean
-from fdbss._pipeline.recorders import Recorders
+from fdbss._pipeline.close.bleed import BleedSettings, learn_bleed
+from fdbss._pipeline.close.cleaning import clean
+from fdbss._pipeline.input.recorders import Recorders
 from fdbss._recording import MAX_CHANNELS, ArrayRecording, Recording, joined
 from fdbss._types import Array
 

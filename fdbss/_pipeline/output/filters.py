@@ -10,7 +10,7 @@ import numpy as np
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.archive import read_archive, write_archive
 from fdbss._numerics.spatial import MAX_MODELLED
-from fdbss._pipeline.channels import Modelled
+from fdbss._pipeline.input.channels import Modelled
 from fdbss._recording import checked_rate
 from fdbss._types import Array
 from fdbss.stages.following import Bands, Places, signature_shape

@@ -1,0 +1,1 @@
+"""Take the bleed out of close microphones' tracks."""

@@ -1,0 +1,1 @@
+"""Separate audio as it arrives."""

@@ -1,0 +1,1 @@
+"""Learn to separate a whole recording."""

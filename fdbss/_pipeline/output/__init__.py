@@ -1,0 +1,1 @@
+"""Run what was learnt over a recording, and mark who speaks."""
