@@ -47,7 +47,7 @@ def command_surface():
 
 
 def test_the_public_surface_is_the_listed_one(result):
-    """A line stays listed when its function gains keywords."""
+    """A line stays listed when its function gains keywords, or its flag choices."""
     present, listed = (
         {*python_surface(result), *command_surface()},
         SURFACE.read_text().splitlines(),
@@ -55,6 +55,7 @@ def test_the_public_surface_is_the_listed_one(result):
     assert present - set(listed) == set()
     extended = {line[:-1] + ", " for line in listed if line.endswith(")")}
     kept = {start[:-2] + ")" for start in extended if any(p.startswith(start) for p in present)}
+    kept |= {line for line in listed if any(p.startswith(line + "|") for p in present)}
     assert set(listed) - present - kept == set()
 
 

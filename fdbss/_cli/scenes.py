@@ -21,6 +21,7 @@ from fdbss._jobs.recording import Request, separate_into
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._scenes import scenes
 from fdbss._scenes.movement import MOVEMENTS
+from fdbss._scenes.rigs import COINCIDENT, RIGS
 from fdbss._scenes.scoring import MEASURES, evaluate_files, score_table
 from fdbss._scenes.talk import TALKS
 from fdbss._scenes.voices import find_voices
@@ -45,6 +46,7 @@ class _SceneOptions(TypedDict, total=False):
     snr: float
     drift_ppm: float
     seed: int
+    rig: str
 
 
 @click.command(cls=ListCommand)
@@ -54,7 +56,8 @@ class _SceneOptions(TypedDict, total=False):
 @click.option("--rt60", type=float, metavar="SECONDS", help="Reverberation time; 0.25 by default.")
 @click.option("--order", type=int, metavar="N", help="Reflection order, in place of --rt60.")
 @click.option("--absorption", type=float, metavar="X", help="With --order; 0.8 by default.")
-@click.option("--mics", type=int, metavar="N", help="Microphones in a line; 2 by default.")
+@click.option("--rig", type=click.Choice(RIGS), help="The microphones; a line by default.")
+@click.option("--mics", type=int, metavar="N", help="In a line or a circle; 2 by default.")
 @click.option("--spacing", type=float, metavar="METRES", help="Between them; 0.1 by default.")
 @click.option(
     "--angles",
@@ -80,6 +83,7 @@ def simulate(output: Path, overwrite: bool, **given: Unpack[_SceneOptions]) -> N
     """
     talkers = len(given["angles"]) or 2
     mics = talkers if given["close_mics"] else given["mics"] or 2
+    mics = len(COINCIDENT.get(given["rig"], ())) or mics
     files = scenes.scene_files(output, talkers, mics * (given["drift_ppm"] is not None))
     earlier = []
     if files[-1].exists():

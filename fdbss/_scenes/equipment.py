@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdbss._scenes.rooms import SPEED_OF_SOUND
+from fdbss._scenes.rooms import SPEED_OF_SOUND, Room
 from fdbss._types import Array
 from fdbss.stages import istft, stft
 
@@ -11,14 +11,14 @@ _CORNER_HZ = 120
 _OWN_SHARE = 0.03
 
 
-def diffuse_noise(
-    microphones: Array, samples: int, sample_rate: int, rng: np.random.Generator
-) -> Array:
+def diffuse_noise(room: Room, samples: int, sample_rate: int, rng: np.random.Generator) -> Array:
     """Pink above 120 Hz, from all directions alike, and of unit power at the first microphone."""
     hertz = np.fft.rfftfreq(_WINDOW, 1 / sample_rate)[:, None, None]
-    apart = np.linalg.norm(microphones[:, None] - microphones, axis=2)
-    coherence = np.sinc(2 * hertz * apart / SPEED_OF_SOUND) + _OWN_SHARE * np.eye(len(apart))
-    values, vectors = np.linalg.eigh(coherence)
+    apart = np.linalg.norm(room.microphones[:, None] - room.microphones, axis=2)
+    coherence = np.sinc(2 * hertz * apart / SPEED_OF_SOUND)
+    if room.patterns is not None:  # a figure of eight takes a third of a diffuse field's power
+        coherence *= room.patterns * [1, 1 / 3, 1 / 3, 1 / 3] @ room.patterns.T
+    values, vectors = np.linalg.eigh(coherence + _OWN_SHARE * np.eye(len(apart)))
     mixing = vectors * np.sqrt(values[:, None]) @ vectors.swapaxes(1, 2)
     colour = np.sqrt(hertz) / np.hypot(hertz, _CORNER_HZ)
     white = stft(rng.standard_normal((len(apart), samples)), _WINDOW, _WINDOW // 4)

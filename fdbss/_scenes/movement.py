@@ -1,15 +1,19 @@
 """Talkers who move, and how the microphones hear them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fdbss._numerics.windows import SINE, windows
 from fdbss._scenes.rooms import SPEED_OF_SOUND, Room
 from fdbss._types import Array
 
-MOVEMENTS = ("still", "sway", "reseat", "walk")
+MOVEMENTS = ("still", "sway", "reseat", "walk", "swap", "cross", "roam", "nudge")
 STEP_SECONDS = 0.25  # between the places of a path
 _SWAY_METRES, _SWAY_SECONDS = (0.03, 0.03, 0.012), 1.2
 _RESEAT_DEGREES, _WALK_DEGREES, _WALK_SECONDS = 28, 60, 30
+_SWAP_SECONDS, _BEHIND = 3, 1.4
+_ROAM_RADIANS, _ROAM_SECONDS = 1.5, 2.5
 _WALL_CLEARANCE = 0.1
 _EXACT_IMAGES, _SAMPLED_IMAGES = 1500, 6000
 _OVERSAMPLING = 16
@@ -17,7 +21,7 @@ _LOWEST_HZ = 20
 
 
 def paths(room: Room, movement: str, seconds: float, rng: np.random.Generator) -> Array:
-    """``(talkers, steps, 3)``. Nobody crosses another's direction."""
+    """``(talkers, steps, 3)``. In ``reseat`` and ``walk``, nobody crosses another."""
     times = np.arange(int(seconds / STEP_SECONDS) + 2) * STEP_SECONDS
     centre = room.microphones.mean(axis=0)
     seats = (room.talkers - centre) @ [-1, 1j, 0]
@@ -36,14 +40,36 @@ def paths(room: Room, movement: str, seconds: float, rng: np.random.Generator) -
     if movement == "walk":
         reach = min(np.radians(_WALK_DEGREES / 2), leeway[0])
         moved[0] *= np.exp(1j * reach * np.sin(2 * np.pi * times / _WALK_SECONDS))
+    if movement == "swap" and len(seats) > 1:  # the first goes round behind the second
+        gone = np.clip((times - seconds * rng.uniform(0.4, 0.6)) / _SWAP_SECONDS, 0, 1)
+        moved[:2] *= np.exp(1j * np.outer([1, -1], gone) * (angles[1] - angles[0]))
+        moved[0] *= _BEHIND ** np.sin(np.pi * gone)
+    if movement == "cross":  # as far beyond the nearest talker as they started before them
+        span = (angles[nearest[0]] - angles[0]) * (1 - np.cos(2 * np.pi * times / _WALK_SECONDS))
+        moved[0] *= _BEHIND * np.exp(1j * span)
+    if movement == "roam":
+        wander = _wander(times, seconds, _ROAM_SECONDS, [_ROAM_RADIANS, 0.15], len(seats), rng)
+        moved *= np.exp(wander @ [1j, 1])
     heights = np.broadcast_to(room.talkers[:, 2:] - centre[2], moved.shape)
     places = centre + np.stack([-moved.real, moved.imag, heights], axis=2)
-    if movement == "sway":
-        knots = np.arange(-3, seconds / _SWAY_SECONDS + 4) * _SWAY_SECONDS
-        blur = np.exp(-0.5 * ((times[:, None] - knots) / _SWAY_SECONDS) ** 2)
-        blur /= np.linalg.norm(blur, axis=1, keepdims=True)
-        places += blur @ rng.normal(0, _SWAY_METRES, (len(seats), len(knots), 3))
+    if movement in ("sway", "swap", "cross", "nudge"):
+        places += _wander(times, seconds, _SWAY_SECONDS, _SWAY_METRES, len(seats), rng)
     return np.asarray(np.clip(places, _WALL_CLEARANCE, room.size - _WALL_CLEARANCE))
+
+
+def _wander(
+    times: Array,
+    seconds: float,
+    pace: float,
+    spreads: Sequence[float],
+    talkers: int,
+    rng: np.random.Generator,
+) -> Array:
+    """``(talkers, times, spreads)``: smooth, and turning about every ``pace`` seconds."""
+    knots = np.arange(-3, seconds / pace + 4) * pace
+    blur = np.exp(-0.5 * ((times[:, None] - knots) / pace) ** 2)
+    blur /= np.linalg.norm(blur, axis=1, keepdims=True)
+    return np.asarray(blur @ rng.normal(0, spreads, (talkers, len(knots), len(spreads))))
 
 
 class MirrorImages:
@@ -68,19 +94,23 @@ class MirrorImages:
         farthest = distances[kept].max() + 2 * np.linalg.norm(room.size)
         self.length = 256 * (int(farthest / SPEED_OF_SOUND * sample_rate) // 256 + 2)
 
-    def responses(self, place: Array) -> Array:
-        """``(microphones, length)``."""
+    def responses(self, place: Array, rig: Room | None = None) -> Array:
+        """``(microphones, length)``, at the room's own microphones or those of ``rig``."""
+        rig = rig or self._room
         size, fine = self._room.size, _OVERSAMPLING * self.length
         images = self._cells * size + np.where(self._cells % 2, size - place, place)
         rows = []
-        for distance in np.linalg.norm(images - self._room.microphones[:, None], axis=2):
+        for mic, ways in enumerate(images - rig.microphones[:, None]):
+            distance = np.linalg.norm(ways, axis=1)
             past, tap = np.modf(distance / SPEED_OF_SOUND * self._rate * _OVERSAMPLING)
             taps, gains = np.concatenate([tap, tap + 1]).astype(int), self._gains / distance
+            if rig.patterns is not None:
+                gains *= rig.patterns[mic, 0] + ways @ rig.patterns[mic, 1:] / distance
             weights = np.concatenate([gains - gains * past, gains * past])
             rows.append(np.bincount(taps, weights, fine))
         return np.fft.irfft(np.fft.rfft(np.array(rows, np.float32))[:, : self.length // 2 + 1])
 
-    def hear(self, signal: Array, path: Array) -> Array:
+    def hear(self, signal: Array, path: Array, rig: Room | None = None) -> Array:
         """``(microphones, samples)``, crossfading from each place of the path to the next."""
         from scipy.signal import butter, fftconvolve, sosfilt
 
@@ -96,7 +126,7 @@ class MirrorImages:
             if not piece.any():
                 continue
             if (place != last).any():
-                responses, last = self.responses(place), place
+                responses, last = self.responses(place, rig), place
             ringing = fftconvolve(piece[None], responses, axes=1)
             heard[:, start : start + ringing.shape[1]] += ringing
         return heard[:, hop : hop + len(signal)]

@@ -32,6 +32,7 @@ class Room:
     talkers: Array
     absorption: float
     order: int
+    patterns: Array | None = None  # as in ``rigs``; omnidirectional without
 
     def __post_init__(self) -> None:
         for what, points in (("microphone", self.microphones), ("talker", self.talkers)):

@@ -15,6 +15,7 @@ from fdbss._recording import MAX_CHANNELS, checked_rate
 from fdbss._scenes import rooms
 from fdbss._scenes.equipment import diffuse_noise, on_another_clock
 from fdbss._scenes.movement import MOVEMENTS, MirrorImages, paths
+from fdbss._scenes.rigs import RIGS, nudged, with_rig
 from fdbss._scenes.talk import TALKS, plan_turns, spoken
 from fdbss._scenes.voices import (
     choose_voices,
@@ -29,6 +30,7 @@ GEOMETRY_FILE = "scene.json"
 MAX_SEED = 2**32 - 1
 _DEFAULT_RT60 = 0.25
 _PEAK = 0.7
+_NUDGE_SECONDS = 0.3
 _CLOSE_METRES = (0.2, 0.3)
 _LATE_SHARE = (0.01, 0.06)  # of the duration, by which the other recorders start after the first
 
@@ -68,6 +70,7 @@ def simulate(
     close_mics: bool = False,
     snr: float | None = None,
     drift_ppm: float | None = None,
+    rig: str = "line",
 ) -> Scene:
     """Place equally loud talkers in a shoebox room, in front of a line of microphones.
 
@@ -84,14 +87,19 @@ def simulate(
         duration: In seconds.
         sample_rate: In Hz.
         seed: Picks the voices, where in them to start, and the exact place of the microphones.
-        talk: ``"together"``, ``"turns"`` that overlap a little, or a ``"monologue"`` by the first
-            talker with remarks from the others.
+        talk: ``"together"``, ``"turns"`` that overlap a little, a ``"monologue"`` by the first
+            talker with remarks from the others, or turns with the first talker's ``"absence"``
+            from the middle half.
         movement: ``"still"``; ``"sway"``, heads that wander by 3 cm; ``"reseat"``, one change of
-            seat each; or ``"walk"``, the first talker pacing to and fro.
+            seat each; ``"walk"``, the first talker pacing to and fro; ``"cross"``, pacing behind
+            another; ``"swap"``, the first two taking each other's seats; ``"roam"``, everyone
+            walking anywhere; or ``"nudge"``, the recorder being slid and turned halfway through.
         close_mics: In place of the line, a microphone 20 to 30 cm from each talker.
         snr: Add diffuse noise this many decibels below the talkers.
         drift_ppm: Also give each microphone a recorder. All but the first start late, and their
             clocks run fast by this much.
+        rig: A ``"line"`` or a ``"circle"`` of ``mics``, or capsules at one point: ``"xy"``,
+            ``"ms"`` (mid and side) or ``"ambisonic"``.
     """
     if np.shape(room) != (3,) or np.ndim(angles) != 1 or len(angles) == 0:
         raise FdbssError("room takes three lengths in metres, and angles one number per talker.")
@@ -108,6 +116,9 @@ def simulate(
             require_number(name, value, low, high)
     require_choice("talk", talk, TALKS)
     require_choice("movement", movement, MOVEMENTS)
+    require_choice("rig", rig, RIGS)
+    if close_mics and (rig != "line" or movement == "nudge"):
+        raise FdbssError("close-mics has no recorder to choose or nudge. Leave one of them out.")
     require_number("mics", mics, 2, MAX_CHANNELS, whole=True)
     require_number("seed", seed, 0, MAX_SEED, whole=True)
     sample_rate = checked_rate(sample_rate)
@@ -124,6 +135,7 @@ def simulate(
         absorption=absorption,
         order=order,
     )
+    placed = with_rig(placed, rig, spacing)
     if close_mics:
         towards = placed.microphones.mean(axis=0) - placed.talkers
         reach = rng.uniform(*_CLOSE_METRES, (len(angles), 1))
@@ -131,7 +143,9 @@ def simulate(
     scene = scene_in(
         placed, files, rng, duration=duration, sample_rate=sample_rate, talk=talk, movement=movement
     )
-    scene.geometry.update(angles_degrees=[float(angle) for angle in angles], seed=int(seed))
+    scene.geometry.update(
+        angles_degrees=[float(angle) for angle in angles], seed=int(seed), rig=rig
+    )
     if snr is not None:
         scene = _with_noise(scene, placed, snr, rng)
     return scene if drift_ppm is None else _with_recorders(scene, drift_ppm, rng)
@@ -149,14 +163,18 @@ def scene_in(
 ) -> Scene:
     voices = choose_voices(files, len(room.talkers), rng)
     turns = plan_turns(talk, len(voices), duration, rng)
-    if (talk, movement) == ("together", "still"):
+    if (talk, movement) == ("together", "still") and room.patterns is None:
         signals = read_voices(voices, duration, sample_rate, rng)
         images = rooms.equally_loud(rooms.hear(room.responses(sample_rate), signals))
     else:
         speech = whole_voices(voices, duration, sample_rate, rng)
         signals = spoken(speech, turns, round(duration * sample_rate), sample_rate)
         mirrors, walked = MirrorImages(room, sample_rate, rng), paths(room, movement, duration, rng)
-        images = np.array(list(map(mirrors.hear, signals, walked)), np.float32)
+        since = np.arange(signals.shape[1]) / sample_rate - duration / 2
+        later = signals * np.clip(since / _NUDGE_SECONDS, 0, movement == "nudge")
+        images = np.array(list(map(mirrors.hear, signals - later, walked)), np.float32)
+        if later.any():
+            images += [mirrors.hear(*one, nudged(room)) for one in zip(later, walked, strict=True)]
     images *= _PEAK / max(np.abs(images).max(), np.abs(images.sum(axis=0)).max())
     geometry = {
         "room_m": room.size.tolist(),
@@ -174,7 +192,7 @@ def scene_in(
 
 
 def _with_noise(scene: Scene, room: rooms.Room, snr: float, rng: np.random.Generator) -> Scene:
-    noise = diffuse_noise(room.microphones, scene.mixture.shape[1], scene.sample_rate, rng)
+    noise = diffuse_noise(room, scene.mixture.shape[1], scene.sample_rate, rng)
     mixture = scene.mixture + (noise * scene.mixture[0].std() * 10 ** (-snr / 20)).astype("f4")
     gain = _PEAK / max(_PEAK, float(np.abs(mixture).max()))
     geometry = scene.geometry | {"snr_db": float(snr)}

@@ -5,7 +5,7 @@ import numpy as np
 from fdbss._recording import faded
 from fdbss._types import Array
 
-TALKS = ("together", "turns", "monologue")
+TALKS = ("together", "turns", "monologue", "absence")
 _TURN_SECONDS = (1.5, 6.5)
 _HANDOVER_SECONDS = (-1.8, 0.7)  # from the end of one turn to the start of the next
 _OPENING_SECONDS, _REMARK_SECONDS, _BETWEEN_REMARKS = 5, (0.4, 1.0), (5, 10)
@@ -18,6 +18,8 @@ def plan_turns(talk: str, talkers: int, seconds: float, rng: np.random.Generator
     if talk == "together":
         return [(talker, 0.0, seconds) for talker in range(talkers)]
     turns = (_monologue if talk == "monologue" else _taking_turns)(talkers, seconds, rng)
+    if talk == "absence":  # the first talker is away for the middle half
+        turns = [turn for turn in turns if turn[0] or not 0.25 < turn[1] / seconds < 0.75]
     return [(who, round(a, 3), round(min(b, seconds), 3)) for who, a, b in turns if a < seconds]
 
 

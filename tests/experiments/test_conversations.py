@@ -67,3 +67,51 @@ def test_a_voices_faint_rumble_stays_faint(tmp_path, voices):
     scene = fdbss.simulate(speech, angles=[60], movement="sway", rt60=0.5, duration=4)
     hertz, power = periodogram(scene.mixture[0], RATE)
     assert power[hertz < 10].sum() < 0.01 * power.sum()
+
+
+@pytest.mark.parametrize(
+    ("rig", "gains"),
+    [
+        ("xy", [0.5 + 0.5 * np.cos(np.radians(30 - axis)) for axis in (45, 135)]),
+        ("ms", [0.75, np.sqrt(0.75)]),
+        ("ambisonic", [1, np.sqrt(0.75), 0, 0.5]),
+    ],
+)
+def test_capsules_at_one_point_differ_by_their_patterns_alone(rig, gains):
+    scene = fdbss.simulate(rig=rig, angles=[30], order=0, duration=1)
+    expected = np.outer(gains, scene.mixture[0]) / gains[0]
+    np.testing.assert_allclose(scene.mixture, expected, atol=1e-5)
+
+
+def test_a_circle_has_its_spacing_between_neighbours():
+    scene = fdbss.simulate(rig="circle", mics=5, spacing=0.04, order=0, duration=1)
+    ring = np.array(scene.geometry["microphones_m"])
+    np.testing.assert_allclose(np.linalg.norm(ring - np.roll(ring, 1, axis=0), axis=1), 0.04)
+
+
+def test_people_swap_cross_and_roam(rng):
+    room = rooms.arrange(
+        (8, 7, 3), rng, mics=2, spacing=0.1, angles=(50, 90), distance=1, absorption=0.5, order=1
+    )
+    swap, cross, roam = (
+        np.degrees(np.angle((path - room.microphones.mean(axis=0)) @ [-1, 1j, 0]))
+        for path in (movement.paths(room, kind, 60, rng) for kind in ("swap", "cross", "roam"))
+    )
+    np.testing.assert_allclose(swap[:, [0, -1]], [[50, 90], [90, 50]], atol=5)
+    np.testing.assert_allclose([cross[0].min(), cross[0].max()], [50, 130], atol=5)
+    assert (np.ptp(roam, axis=1) > 180).all()
+
+
+def test_a_nudge_turns_the_recorder_halfway_through():
+    scene = fdbss.simulate(rig="ambisonic", movement="nudge", angles=[90], order=0, duration=4)
+    omni, left, _, ahead = scene.mixture.reshape(4, 4, -1)[:, [0, 3]]
+    degrees = np.degrees(np.arctan2(np.vecdot(omni, ahead), np.vecdot(omni, left)))
+    # It is also slid 15 cm to the right, and 10 cm nearer.
+    np.testing.assert_allclose(degrees, [90, 120 - np.degrees(np.arctan(0.15 / 1.4))], atol=3)
+
+
+def test_one_talker_can_leave_and_return():
+    turns = fdbss.simulate(talk="absence", order=0, duration=60).geometry["turns"]
+    starts = np.array([start for talker, start, _ in turns if talker == 1])
+    assert starts.min() < 15
+    assert starts[starts > 15].min() > 45
