@@ -20,6 +20,7 @@ from summaries import COMMITTED, Results, markdown
 from tables import TABLES
 
 import fdbss
+from fdbss._io.labels import labels_from
 from fdbss._io.reading import read_audio
 from fdbss._parallel import Workers
 from fdbss._reports.tables import Row, write_csv
@@ -99,7 +100,11 @@ def scenes_in(folder: Path) -> dict[str, Callable[[], fdbss.Scene]]:
 def read_scene(folder: Path) -> fdbss.Scene:
     mix, images = find_scene(folder)
     mixture, *heard = (soundfile.read(path, dtype="float32")[0].T for path in (mix, *images))
-    return fdbss.Scene(mixture, np.array(heard), soundfile.info(mix).samplerate, {})
+    geometry = {}
+    if (timeline := folder / "turns.rttm").exists():  # whose names are those of the images
+        stems, labels = [path.stem for path in images], labels_from(timeline).labels
+        geometry["turns"] = [(stems.index(x.name) + 1, x.start, x.end) for x in labels]
+    return fdbss.Scene(mixture, np.array(heard), soundfile.info(mix).samplerate, geometry)
 
 
 def clips(given: argparse.Namespace) -> dict[str, Callable[[], fdbss.Scene]]:
@@ -110,10 +115,14 @@ def clips(given: argparse.Namespace) -> dict[str, Callable[[], fdbss.Scene]]:
     return dict(list(chosen.items())[: 1 if given.quick else None])
 
 
-def result_of(mixture: np.ndarray, **options: Any) -> fdbss.Separation:
+def quietly(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fdbss.FdbssWarning)
-        return fdbss.separate(mixture, RATE, **options)
+        return call(*arguments, **options)
+
+
+def result_of(mixture: np.ndarray, **options: Any) -> fdbss.Separation:
+    return quietly(fdbss.separate, mixture, RATE, **options)
 
 
 def separated(mixture: np.ndarray, **options: Any) -> np.ndarray:
@@ -127,7 +136,10 @@ def pairing(wanted: np.ndarray, estimates: np.ndarray) -> np.ndarray:
 
 def snr_gain(wanted: np.ndarray, before: np.ndarray, estimates: np.ndarray) -> float:
     """The mean gain in plain signal-to-error ratio: no filter, no gain, one order throughout."""
-    after = estimates[pairing(wanted, estimates)]
+    return gain_in_order(wanted, before, estimates[pairing(wanted, estimates)])
+
+
+def gain_in_order(wanted: np.ndarray, before: np.ndarray, after: np.ndarray) -> float:
     errors = [np.sum((wanted - signals) ** 2, axis=1, dtype=float) for signals in (before, after)]
     return round(float(np.mean(10 * np.log10(errors[0] / errors[1]))), 2)
 
@@ -154,6 +166,13 @@ def median_seconds(calls: dict[str, Callable[[], object]], rounds: int) -> dict[
             call()
             times[name].append(time.perf_counter() - started)
     return {name: float(np.median(values[1:])) for name, values in times.items()}
+
+
+def keep_from_last_run(name: str, rows: list[Row], keys: Sequence[str], kept: list[str]) -> None:
+    """The peers' scores depend on the seeded scenes alone."""
+    last = {tuple(row[key] for key in keys): row for row in Results()[name]}
+    for row in rows:
+        row |= {column: last[tuple(row[key] for key in keys)][column] for column in kept}
 
 
 def publish(given: argparse.Namespace, name: str, rows: Sequence[Row], *also: str) -> None:

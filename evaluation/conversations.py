@@ -8,6 +8,7 @@ from common import (
     RATE,
     arguments,
     conversation,
+    keep_from_last_run,
     pairing,
     publish,
     result_of,
@@ -74,7 +75,7 @@ if __name__ == "__main__":
     given = arguments(
         __doc__,
         scenes="scenes named KIND_TRIAL, to use in place of simulated ones",
-        switches={"--no-peers": "leave out the peers, which take nine tenths of the time"},
+        switches={"--no-peers": "keep the peers' figures from the last run, which saves most time"},
     )
     shorter = {"duration": 12} if given.quick else {}
     tasks = [
@@ -87,4 +88,6 @@ if __name__ == "__main__":
             (*name.rpartition("_")[::2], make) for name, make in scenes_in(given.scenes).items()
         ]
     rows = run_all(partial(run, not given.no_peers), tasks[: 1 if given.quick else None])
+    if given.no_peers and not given.scenes:
+        keep_from_last_run("conversations", rows, ("kind", "trial"), [f"{p}_db" for p in PEERS])
     publish(given, "conversations", rows)

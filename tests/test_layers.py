@@ -14,6 +14,7 @@ LAYERS = [
 STAGES = [
     "__init__",
     "clocks",
+    "diarization",
     "following",
     "refinement",
     "completion",

@@ -16,6 +16,7 @@ from fdbss._io.staging import (
     require_writable,
     staged_folder,
 )
+from fdbss._jobs.naming import Job
 from fdbss._jobs.outputs import REPORT_FILE, result_files
 from fdbss._jobs.recording import Request, separate_into
 from fdbss._pipeline.offline.settings import Settings
@@ -83,7 +84,8 @@ def simulate(output: Path, overwrite: bool, **given: Unpack[_SceneOptions]) -> N
     """
     talkers = len(given["angles"]) or 2
     mics = talkers if given["close_mics"] else given["mics"] or 2
-    mics = len(COINCIDENT.get(given["rig"], ())) or mics
+    if given["rig"] in COINCIDENT:
+        mics = len(COINCIDENT[given["rig"]])
     files = scenes.scene_files(output, talkers, mics * (given["drift_ppm"] is not None))
     earlier = []
     if files[-1].exists():
@@ -164,7 +166,7 @@ def demo(output: Path, overwrite: bool) -> None:
         command = command_line(["fdbss", "demo", "-o", as_argument(output)])
         remark = "Both voices are synthetic, and the room is simulated. Their heads sway by 3 cm."
         request = Request(Settings(), report=True, remarks=[remark])
-        outcome, _ = separate_into(staged, [staged / files[0].name], request, command)
+        outcome, _ = separate_into(staged, Job((staged / files[0].name,), output), request, command)
     tell_outcome(files[0], output, outcome)
     say(f"To listen, open {output / REPORT_FILE} in a browser, or play the WAV files beside it.")
 

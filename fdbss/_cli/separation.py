@@ -1,6 +1,6 @@
 """``fdbss separate`` and ``fdbss apply``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Unpack
@@ -11,6 +11,7 @@ from fdbss._cli import options
 from fdbss._cli.messages import complain, say, tell_outcome
 from fdbss._cli.options import PATH
 from fdbss._errors import FdbssError
+from fdbss._io.labels import labels_from
 from fdbss._io.staging import require_writable
 from fdbss._io.writing import FORMATS
 from fdbss._jobs.batch import is_done, run_batch
@@ -63,6 +64,12 @@ _file_options = options.combined(
 @click.command(cls=options.ListCommand)
 @click.option(
     "--speakers", type=options.number_or_auto, metavar="N|auto", help="Talkers; 2 by default."
+)
+@click.option(
+    "--turns",
+    type=PATH,
+    metavar="FILE",
+    help="Who speaks when, as Audacity labels or RTTM; one turn each will do. Names the files.",
 )
 @click.option("--denoise", is_flag=True, default=None, help="Move the background to noise.wav.")
 @click.option(
@@ -119,12 +126,14 @@ def separate(
     report: bool,
     save_filters: Path | None,
     preset: str,
+    turns: Path | None,
     **method: Unpack[Options],
 ) -> int:
     """Write one file per talker.
 
     Each INPUT is a recording (WAV, FLAC, MP3, M4A, video...) or a folder of them. Its talkers go to
-    DIR/<stem>/source_1.wav, source_2.wav and so on, the one nearest the first microphone first.
+    DIR/<stem>/source_1.wav, source_2.wav and so on, the one nearest the first microphone first,
+    or to files under their names in --turns.
     """
     method["channels"] = method["channels"] or None
     request = Request(
@@ -136,6 +145,7 @@ def separate(
         report=report,
         save_filters=save_filters,
         overwrite=overwrite,
+        turns=turns,
         flags=options.typed_flags(*_BATCH_OPTIONS, "overwrite"),
     )
     return _run(request, _Batch(inputs, mic, output, skip_existing, jobs, scheduler))
@@ -160,7 +170,7 @@ def apply(
 ) -> int:
     """Separate with filters kept by `separate --save-filters`.
 
-    The microphones and the talkers must be about where they were when FILTERS was learnt.
+    The microphones must be the same. People are known by their voices, and may sit elsewhere.
     """
     request = Request(Filters.load(filters), format, images, timeline, sync, overwrite=overwrite)
     return _run(request, _Batch(inputs, mic, output, skip_existing, jobs, scheduler))
@@ -176,8 +186,14 @@ def _run(request: Request, batch: _Batch) -> int:
     planned = plan_jobs(inputs, mic, output)
     if request.save_filters and len(planned) > 1:
         raise FdbssError(f"--save-filters takes one recording, not {len(planned)}. Run each alone.")
+    if request.turns:
+        labels, alone = labels_from(request.turns), len(planned) == 1
+        planned = [
+            replace(job, labels=labels.of_recording(job.inputs[0].stem, alone=alone))
+            for job in planned
+        ]
     require_writable(output)
-    pending = [job for job in planned if not (skip_existing and is_done(job))]
+    pending = [job for job in planned if not (skip_existing and is_done(job, request))]
     failed = []
     for job, outcome in run_batch(planned, pending, request, workers):
         name = job.inputs[0]

@@ -10,12 +10,20 @@ from fdbss._errors import FdbssError, describe
 from fdbss._io.staging import discard_staged, file_identities
 from fdbss._jobs.naming import Job
 from fdbss._jobs.outputs import result_files
-from fdbss._jobs.recording import Outcome, Request, check_destination, separate_recording
+from fdbss._jobs.recording import (
+    Outcome,
+    Request,
+    check_destination,
+    separate_recording,
+    talker_files,
+)
 from fdbss._parallel import Workers
 
 
-def is_done(job: Job) -> bool:
+def is_done(job: Job, request: Request) -> bool:
     """Results appear all at once, so a talker means a finished run."""
+    if named := talker_files(job, request):
+        return named[0].exists()
     return "source_1" in {path.stem for path in result_files(job.folder)}
 
 
@@ -23,7 +31,7 @@ def run_batch(
     jobs: Sequence[Job], pending: Sequence[Job], request: Request, workers: Workers
 ) -> Iterator[tuple[Job, Outcome | str]]:
     """Each pending job with its outcome, or with why it failed. No job's input is written to."""
-    inputs = file_identities(path for job in jobs for path in job.inputs)
+    inputs = file_identities(filter(None, [request.turns, *(p for j in jobs for p in j.inputs)]))
     ready = []
     for job in pending:
         try:
@@ -34,9 +42,14 @@ def run_batch(
     tasks = ready
     if workers.scheduler or (workers.jobs != 1 and len(ready) > 1):
         # Workers have working folders of their own, and their progress bars would collide.
-        tasks = [Job(tuple(p.absolute() for p in j.inputs), j.folder.absolute()) for j in ready]
-        save_filters = request.save_filters and request.save_filters.absolute()
-        request = replace(request, save_filters=save_filters, show_progress=False)
+        tasks = [
+            replace(
+                job, inputs=tuple(p.absolute() for p in job.inputs), folder=job.folder.absolute()
+            )
+            for job in ready
+        ]
+        save_filters, turns = (p and p.absolute() for p in (request.save_filters, request.turns))
+        request = replace(request, save_filters=save_filters, turns=turns, show_progress=False)
     tag = os.urandom(4).hex()
     try:
         with closing(workers.map(partial(_attempt, request, tag), tasks)) as outcomes:

@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from fdbss._io.finding import audio_files_in
+from fdbss._io.labels import Labels
 from fdbss._jobs.outputs import is_result_name
 
 
@@ -15,6 +16,7 @@ from fdbss._jobs.outputs import is_result_name
 class Job:
     inputs: tuple[Path, ...]  # one recording, or one file per microphone
     folder: Path
+    labels: Labels | None = None
 
 
 def plan_jobs(inputs: Sequence[Path], mics: Sequence[Path], output: Path) -> list[Job]:

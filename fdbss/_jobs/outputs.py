@@ -2,20 +2,27 @@
 
 import math
 import re
+import unicodedata
+from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from fdbss._io.writing import AudioFormat, AudioWriter
-from fdbss._pipeline.offline.learn import Prepared
-from fdbss._pipeline.output.filters import Filters
-from fdbss._pipeline.output.render import render
+from fdbss._pipeline.output.filters import Filters, talker_names
+from fdbss._pipeline.output.render import Plan, render
 from fdbss._pipeline.output.turns import TurnFinder
 from fdbss._recording import Recording
 
 REPORT_FILE = "report.html"
-NOISE_STEM = "noise"
+NOISE_STEM, IMAGES_TAG = "noise", "_all_mics"
+_RESERVED = (NOISE_STEM, NOISE_STEM + IMAGES_TAG)
+_FORBIDDEN, _LONGEST_BYTES = '<>:"/\\|?*', 120
+_NOT_A_FILE = re.compile(
+    r"-|(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE
+)  # flags, devices
 _RESULT = re.compile(r"(source_\d+|noise)(_all_mics)?\.(wav|flac)|report\.html|turns\.(rttm|txt)")
 _FIRST_RESULTS = re.compile(r"source_\d+(_all_mics)?\.(wav|flac)|report\.html")
 _FULL_SCALE = 0.999
@@ -35,20 +42,36 @@ def result_files(folder: Path) -> list[Path]:
     return found if any(_FIRST_RESULTS.fullmatch(path.name) for path in found) else []
 
 
+def output_stems(names: Sequence[str]) -> list[str]:
+    """A file name for each talker that is safe on any system, and is no other output's."""
+    taken, stems = set(_RESERVED), []
+    for name in names:
+        safe = "".join(c if c.isprintable() and c not in _FORBIDDEN else "_" for c in name)
+        safe = safe.encode()[:_LONGEST_BYTES].decode(errors="ignore").strip(". ") or "_"
+        safe = "_" * bool(_NOT_A_FILE.match(safe)) + safe
+        options = (safe + f"_{number}" * (number > 1) for number in count(1))
+        stems.append(next(stem for stem in options if taken.isdisjoint(_spellings(stem))))
+        taken |= _spellings(stems[-1])
+    return stems
+
+
+def _spellings(stem: str) -> set[str]:
+    """As a file system that ignores case and accents' encoding sees the talker's files."""
+    return {unicodedata.normalize("NFD", stem + tag).casefold() for tag in ("", IMAGES_TAG)}
+
+
 def source_names(filters: Filters, kind: AudioFormat, tag: str = "") -> list[str]:
     """The talkers, and then the noise if it is taken out."""
-    stems = [f"source_{number}" for number in range(1, len(filters.taps) + 1)]
+    stems = output_stems(talker_names(filters))
     stems += [NOISE_STEM] * bool(filters.following and filters.following.denoise)
     return [f"{stem}{tag}{kind.suffix}" for stem in stems]
 
 
-def gain_for(kind: AudioFormat, recording: Recording, prepared: Prepared, *, images: bool) -> float:
+def gain_for(kind: AudioFormat, recording: Recording, plan: Plan, *, images: bool) -> float:
     """One gain for all talkers, so that they keep their balance and still sum to the mixture."""
     if not kind.can_clip:
         return 1.0
-    blocks = render(
-        recording, prepared.filters, prepared.levels, images=images, task="finding the peak"
-    )
+    blocks = render(recording, plan, images=images, task="finding the peak")
     peak = max(float(np.abs(block).max()) for block in blocks)
     return 1.0 if peak == 0 or _TOO_FAINT_FOR_PCM < peak <= _FULL_SCALE else _FULL_SCALE / peak
 
@@ -64,15 +87,15 @@ def write_talkers(
     folder: Path,
     kind: AudioFormat,
     recording: Recording,
-    prepared: Prepared,
+    plan: Plan,
     *,
     images: bool,
     gain: float,
     finder: TurnFinder | None,
 ) -> list[str]:
     """Returns the names of the mono files. The ``finder`` is shown the talkers on the way."""
-    talkers, samples = len(prepared.filters.taps), prepared.levels.samples
-    reference = prepared.filters.reference_mic - 1 if images else 0
+    talkers, samples = len(plan.filters.taps), plan.levels.samples
+    reference = plan.filters.reference_mic - 1 if images else 0
     with ExitStack() as stack:
 
         def writers(tag: str, channels: int) -> list[AudioWriter]:
@@ -80,12 +103,12 @@ def write_talkers(
                 stack.enter_context(
                     AudioWriter(folder / name, kind, recording.sample_rate, channels, samples)
                 )
-                for name in source_names(prepared.filters, kind, tag)
+                for name in source_names(plan.filters, kind, tag)
             ]
 
         mono = writers("", 1)
-        wide = writers("_all_mics", recording.channels) if images else []
-        for block in render(recording, prepared.filters, prepared.levels, images=images):
+        wide = writers(IMAGES_TAG, recording.channels) if images else []
+        for block in render(recording, plan, images=images):
             if finder:
                 finder.add(block[:talkers, reference])
             if gain != 1:
@@ -94,4 +117,4 @@ def write_talkers(
                 mono[talker].write(image[reference, None])
                 if images:
                     wide[talker].write(image)
-    return source_names(prepared.filters, kind)
+    return source_names(plan.filters, kind)

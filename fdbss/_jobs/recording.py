@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fdbss._errors import FdbssError
-from fdbss._io.staging import require_replaceable, require_writable, staged_folder
+from fdbss._io.staging import file_identities, require_replaceable, require_writable, staged_folder
 from fdbss._io.writing import FORMATS
 from fdbss._jobs import outputs, reporting
 from fdbss._jobs.inputs import as_recording, open_files
 from fdbss._jobs.naming import Job
 from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
-from fdbss._pipeline.offline.learn import Learning, learn, require_suitable, reuse
+from fdbss._pipeline.offline.learn import Learning, learn
+from fdbss._pipeline.offline.reuse import require_suitable, reuse
 from fdbss._pipeline.offline.settings import Settings
-from fdbss._pipeline.output.filters import Filters
+from fdbss._pipeline.output.filters import Filters, talker_names
 from fdbss._pipeline.output.turns import TurnFinder
 from fdbss._reports.listening import write_report
 from fdbss._reports.tables import Table
@@ -33,6 +34,7 @@ class Request:
     save_filters: Path | None = None
     overwrite: bool = False
     show_progress: bool = True
+    turns: Path | None = None  # where the jobs' labels come from
     remarks: Sequence[str] = ()  # for the report
     flags: Sequence[str] = ()  # as typed, for the report's command
 
@@ -48,17 +50,30 @@ class Outcome:
     scores: Table | None = None
 
 
+def talker_files(job: Job, request: Request) -> list[Path]:
+    """Those that bear the user's names."""
+    saved = request.method.names if isinstance(request.method, Filters) else ()
+    stems = outputs.output_stems(job.labels.names if job.labels else saved)
+    tags, suffix = ["", outputs.IMAGES_TAG][: 1 + request.images], FORMATS[request.format].suffix
+    return [job.folder / f"{stem}{tag}{suffix}" for stem in stems for tag in tags]
+
+
 def check_destination(job: Job, request: Request, inputs: frozenset[tuple[int, int]]) -> None:
-    method, extras = request.method, list(TIMELINE_FILES) * request.timeline
+    method = request.method
+    extras = _timeline_files(job, request) + [outputs.REPORT_FILE] * request.report
     if (
         method.denoise
         if isinstance(method, Settings)
         else method.following and method.following.denoise
     ):
         extras.append(outputs.NOISE_STEM + FORMATS[request.format].suffix)
-    earlier = [*outputs.result_files(job.folder), *(job.folder / name for name in extras)]
+    named = talker_files(job, request)
+    earlier = [*_earlier_results(job, request), *named, *(job.folder / name for name in extras)]
     if request.save_filters is not None:
-        if outputs.is_result_name(request.save_filters.name) or request.save_filters == job.folder:
+        if outputs.is_result_name(request.save_filters.name) or request.save_filters in (
+            job.folder,
+            *named,
+        ):
             raise FdbssError("--save-filters names a result of the run. Use a name like room.npz.")
         earlier.append(request.save_filters)
         require_writable(request.save_filters.parent)
@@ -67,42 +82,47 @@ def check_destination(job: Job, request: Request, inputs: frozenset[tuple[int, i
 
 
 def separate_recording(job: Job, request: Request, tag: str) -> Outcome:
-    with staged_folder(job.folder, stale=outputs.result_files(job.folder), tag=tag) as staged:
-        outcome, filters = separate_into(staged, job.inputs, request, _command(job, request))
+    with staged_folder(job.folder, stale=_earlier_results(job, request), tag=tag) as staged:
+        outcome, filters = separate_into(staged, job, request, _command(job, request))
     if request.save_filters is not None:
         filters.save(request.save_filters, overwrite=request.overwrite)
     return outcome
 
 
 def separate_into(
-    folder: Path, inputs: Sequence[Path], request: Request, command: str
+    folder: Path, job: Job, request: Request, command: str
 ) -> tuple[Outcome, Filters]:
-    kind, method = FORMATS[request.format], request.method
+    kind, method, inputs = FORMATS[request.format], request.method, job.inputs
     files = open_files(inputs, show_progress=request.show_progress)
     rate, channels = files[0].sample_rate, sum(file.channels for file in files)
     kind.require_fit(rate, channels if request.images else 1)
     if isinstance(method, Filters):
         require_suitable(method, rate, channels)
     recording = as_recording(files, sync=request.sync)
-    prepared = reuse(recording, method) if isinstance(method, Filters) else learn(recording, method)
-    filters, learning = prepared.filters, prepared.learning
+    if isinstance(method, Filters):
+        prepared = reuse(recording, method)
+    else:
+        prepared = learn(recording, method, job.labels)
+    plan, filters, learning = prepared.plan, prepared.plan.filters, prepared.learning
 
-    gain = outputs.gain_for(kind, recording, prepared, images=request.images)
-    finder = TurnFinder(rate, prepared.levels.peak) if request.timeline or request.report else None
+    gain = outputs.gain_for(kind, recording, plan, images=request.images)
+    finder = TurnFinder(rate, plan.levels.peak) if request.timeline or request.report else None
     written = outputs.write_talkers(
-        folder, kind, recording, prepared, images=request.images, gain=gain, finder=finder
+        folder, kind, recording, plan, images=request.images, gain=gain, finder=finder
     )
     turns = finder.turns() if finder else ()
-    if request.timeline:
-        write_timeline(folder, inputs[0].stem, turns)
+    timeline = _timeline_files(job, request)
+    write_timeline(folder, inputs[0].stem, turns, talker_names(filters), timeline)
     outcome = Outcome(
-        files=written + list(TIMELINE_FILES) * request.timeline,
+        files=written + timeline,
         delays_ms=filters.delays_ms.tolist(),
         microphones=[channel + 1 for channel in learning.microphones] if learning else [],
         iva_summary=_iva_summary(learning),
         notes=[*prepared.notes, *outputs.gain_notes(gain)],
         warnings=prepared.warnings,
     )
+    if request.timeline and len(timeline) < len(TIMELINE_FILES):
+        outcome.notes.append(f"{request.turns} holds your own turns, so it was not replaced.")
     if request.report:
         paths = [folder / name for name in written]
         sources = paths[: len(filters.taps)]
@@ -110,9 +130,23 @@ def separate_into(
         outcome.notes += notes
         notes = [*request.remarks, *outcome.notes]
         page = reporting.page_for(inputs, written, prepared, turns, notes, command)
-        signals = reporting.signals_for(recording, paths, gain, prepared)
+        signals = reporting.signals_for(recording, paths, gain, plan)
         write_report(folder / outputs.REPORT_FILE, page, signals, outcome.scores)
     return outcome, filters
+
+
+def _timeline_files(job: Job, request: Request) -> list[str]:
+    wanted = TIMELINE_FILES if request.timeline else ()
+    return [name for name in wanted if not _holds_the_turns(job.folder / name, request)]
+
+
+def _earlier_results(job: Job, request: Request) -> list[Path]:
+    """An earlier timeline that the user corrected, and now gives back, is theirs."""
+    return [p for p in outputs.result_files(job.folder) if not _holds_the_turns(p, request)]
+
+
+def _holds_the_turns(path: Path, request: Request) -> bool:
+    return bool(request.turns and file_identities([path]) & file_identities([request.turns]))
 
 
 def _iva_summary(learning: Learning | None) -> str:

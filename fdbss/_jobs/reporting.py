@@ -9,6 +9,7 @@ import numpy as np
 from fdbss._errors import FdbssError
 from fdbss._io.reading import MicrophoneFiles
 from fdbss._pipeline.offline.learn import Prepared
+from fdbss._pipeline.output.render import Plan
 from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import Recording, side_by_side
 from fdbss._reports.listening import Listening, Player
@@ -28,16 +29,17 @@ def page_for(
     notes: Sequence[str],
     command: str,
 ) -> Listening:
-    filters, learning = prepared.filters, prepared.learning
+    filters, learning = prepared.plan.filters, prepared.learning
     assert learning is not None  # only separate, not apply, offers a report
     talkers = len(filters.taps)
-    players = [Player(f"Talker {k + 1}", name, k) for k, name in enumerate(written[:talkers])]
+    names = filters.names or [f"Talker {k + 1}" for k in range(talkers)]
+    players = [Player(name, written[k], k) for k, name in enumerate(names)]
     return Listening(
         name=" + ".join(path.name for path in inputs),
         summary=f"{talkers} talker{'s' * (talkers > 1)} from {len(learning.microphones)} "
         f"microphones, as heard at microphone {filters.reference_mic}",
         sample_rate=filters.sample_rate,
-        samples=prepared.levels.samples,
+        samples=prepared.plan.levels.samples,
         spans=learning.spans,
         players=[Player("Mixture"), *players, *(Player("Noise", n) for n in written[talkers:])],
         turns=turns,
@@ -50,11 +52,11 @@ def page_for(
 
 
 def signals_for(
-    recording: Recording, written: Sequence[Path], gain: float, prepared: Prepared
+    recording: Recording, written: Sequence[Path], gain: float, plan: Plan
 ) -> Iterator[Array]:
     """The reference microphone and the outputs as written, at the input's scale over its peak."""
-    rows = [prepared.filters.reference_mic - 1, *range(-len(written), 0)]
-    scale = np.array([1, *[1 / gain] * len(written)]) / prepared.levels.peak
+    rows = [plan.filters.reference_mic - 1, *range(-len(written), 0)]
+    scale = np.array([1, *[1 / gain] * len(written)]) / plan.levels.peak
     streams = [recording.blocks("report"), MicrophoneFiles(written).blocks("report")]
     for block in side_by_side(streams, [recording.channels, len(written)], _BLOCK):
         yield block[rows] * scale[:, None].astype(np.float32)

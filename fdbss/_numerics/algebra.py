@@ -103,6 +103,18 @@ def running_extreme(values: Array, reach: int, pick: np.ufunc) -> Array:
     return np.asarray(nearby)
 
 
+def weighted_quantile(values: Array, weights: Array, share: float) -> Array:
+    """Along the last axis: the least value at which that share of the weight is reached.
+
+    >>> float(weighted_quantile(np.array([3.0, 1.0, 2.0]), np.array([6, 1, 1]), 0.5))
+    3.0
+    """
+    order = np.argsort(values)
+    so_far = np.cumsum(np.take_along_axis(weights, order, -1), axis=-1)
+    rank = (so_far < share * so_far[..., -1:]).sum(axis=-1, keepdims=True)
+    return np.take_along_axis(values, np.take_along_axis(order, rank, -1), -1)[..., 0]
+
+
 def peak_offset(before: Array, at: Array, after: Array) -> Array:
     """How far from its middle sample a parabola through three samples peaks, in samples.
 
@@ -143,3 +155,7 @@ def unit_mean(power: Array) -> Array:
     mean = power.reshape(-1, frames) @ np.full(frames, 1 / frames, power.dtype)
     power *= (1 / (mean + TINY)).reshape(*power.shape[:-1], 1)
     return power
+
+
+def unit_rows(rows: Array) -> Array:
+    return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-12))

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fdbss._pipeline.offline.adaptation import Track
 from fdbss._pipeline.offline.learn import Learning
+from fdbss._pipeline.offline.naming import has_delays
 from fdbss._pipeline.offline.talkers import Talkers
 from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import true_runs
@@ -16,10 +16,12 @@ from fdbss._reports.charts import COLOURS, Chart, Curve, Panel
 from fdbss._reports.pages import write_page
 from fdbss._reports.tables import Table
 from fdbss._types import Array
+from fdbss.stages.diarization import Diarization
 
 _WHOLE_SECONDS = 120
 _SHOWN_LAG_MS = 4
 _STRIP_COLUMNS = 2000
+_FAIRLY_SURE_AND_SURE = (0.7, 0.9)
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,9 @@ def write_report(
         page.players, digest.spectrogram_images(found), digest.previews(found, rate), strict=True
     )
     fixed = learning.fixed.talkers if learning and learning.fixed else None
-    sighted = learning.tracks if learning else []
+    heard = learning.diarization if learning else None
+    heard = heard if heard and len(heard.segments) else None
+    names = [player.label for player in page.players if player.talker is not None]
     write_page(
         path,
         "listening.html",
@@ -78,19 +82,36 @@ def write_report(
         top_khz=found.top_hz / 1000,
         range_db=digest.RANGE_DB,
         microphones=[channel + 1 for channel in learning.microphones] if learning else [],
-        directions=any(len(t.seconds) for t in sighted) and _directions(sighted, seconds).png(),
+        confidence=heard and heard.talkers > 1 and _confidence(heard, seconds),
+        directions=heard and _directions(heard, names, seconds).png(),
+        names=names,
         active=fixed and _active(fixed),
-        responses=fixed and _responses(fixed, rate).png(),
+        responses=fixed and _responses(fixed, names, rate).png(),
         scores=scores,
     )
 
 
 def _speaking(turns: list[Turn], seconds: float) -> dict[str, object]:
-    speaks = np.zeros(_STRIP_COLUMNS, bool)
-    for _, start, end in turns:
-        first = int(start / seconds * _STRIP_COLUMNS)
-        speaks[first : max(first + 1, round(end / seconds * _STRIP_COLUMNS))] = True
-    return {"runs": _runs(speaks), "share": sum(end - start for _, start, end in turns) / seconds}
+    runs = _strip([turn[1:] for turn in turns], seconds)
+    return {"runs": runs, "share": sum(end - start for _, start, end in turns) / seconds}
+
+
+def _confidence(found: Diarization, seconds: float) -> dict[str, object]:
+    spans = np.column_stack([found.segments.start, found.segments.end])
+    grades = np.digitize(found.confidence, _FAIRLY_SURE_AND_SURE)
+    return {
+        "mean": float(np.average(found.confidence, weights=found.segments.steps)),
+        "grades": [_strip(spans[grades == grade].tolist(), seconds) for grade in (2, 1, 0)],
+        "edges": _FAIRLY_SURE_AND_SURE,
+    }
+
+
+def _strip(spans: Sequence[Sequence[float]], seconds: float) -> list[tuple[float, float]]:
+    marked = np.zeros(_STRIP_COLUMNS, bool)
+    for start, end in spans:
+        first = max(0, int(start / seconds * _STRIP_COLUMNS))
+        marked[first : max(first + 1, round(end / seconds * _STRIP_COLUMNS))] = True
+    return _runs(marked)
 
 
 def _active(talkers: Talkers) -> dict[str, object]:
@@ -99,17 +120,23 @@ def _active(talkers: Talkers) -> dict[str, object]:
     return {"runs": _runs(active), "count": active.sum(), "of": len(active)}
 
 
-def _directions(tracks: Sequence[Track], seconds: float) -> Chart:
+def _directions(found: Diarization, names: Sequence[str], seconds: float) -> Chart:
     unit, size = ("s", 1) if seconds < 300 else ("min", 60)
+    segments, by_delay = (
+        found.segments,
+        has_delays(np.quantile(found.segments.delays_ms, [0.05, 0.95])),
+    )
+    times = (segments.start + segments.end) / 2 / size
+    values = segments.delays_ms if by_delay else segments.balance_db
     curves = [
-        Curve(f"Talker {index + 1}", track.seconds / size, track.delays_ms, index, "")
-        for index, track in enumerate(tracks)
+        Curve(names[index], times[own], values[own], index, "")
+        for index, own in enumerate(found.members > 0)
     ]
-    panels = [[Panel("", "Delay (ms)", curves)]]
+    panels = [[Panel("", "Delay (ms)" if by_delay else "Balance (dB)", curves)]]
     return Chart("directions", "", f"Time ({unit})", panels, panel_inches=(8, 2.0))
 
 
-def _responses(talkers: Talkers, rate: int) -> Chart:
+def _responses(talkers: Talkers, names: Sequence[str], rate: int) -> Chart:
     window = 2 * (talkers.rtfs.shape[1] - 1)
     # Bins where the first microphone has a null would swamp the picture.
     limit = 4 * np.median(np.abs(talkers.rtfs), axis=1, keepdims=True) + 1e-12
@@ -118,7 +145,7 @@ def _responses(talkers: Talkers, rate: int) -> Chart:
     lags = (np.arange(4 * window) - 2 * window) * 250 / rate
     shown = np.abs(lags) <= max(_SHOWN_LAG_MS, 2 * np.abs(talkers.delays_ms).max())
     curves = [
-        Curve(f"Talker {index + 1}", lags[shown], response[shown], index, ("-", "--")[index % 2])
+        Curve(names[index], lags[shown], response[shown], index, ("-", "--")[index % 2])
         for index, response in enumerate(responses)
     ]
     panels = [[Panel("", "Amplitude", curves)]]

@@ -10,7 +10,7 @@ RIGS = ("line", "circle", "xy", "ms", "ambisonic")
 _CARDIOID = 0.5**1.5  # each of a diagonal figure of eight's two parts
 # Rows are capsules at one point: an omnidirectional part, then figures of eight along x, y and z.
 # The first microphone's end of a line is towards -x, and straight ahead is +y.
-COINCIDENT = {
+COINCIDENT: dict[str, list[list[float]]] = {
     "xy": [[0.5, -_CARDIOID, _CARDIOID, 0], [0.5, _CARDIOID, _CARDIOID, 0]],
     "ms": [[0.5, 0, 0.5, 0], [0, -1, 0, 0]],
     "ambisonic": [[1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]],  # in AmbiX order

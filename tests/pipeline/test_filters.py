@@ -59,7 +59,7 @@ def test_a_wrong_rate_or_channel_count_is_named(scene, result):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "newer.*Upgrade"),
+        ({"version": 4}, "newer.*Upgrade"),
         ({"version": "one"}, "damaged"),
         ({"format": "other"}, "not an fdbss filter file"),
         ({"taps": None}, "lacks 'taps'"),

@@ -86,7 +86,7 @@ def test_pieces_fade_into_each_other():
 
 def test_saved_filters_repeat_the_separation(swaying, followed, tmp_path):
     followed.filters.save(tmp_path / "room.npz")
-    assert np.load(tmp_path / "room.npz")["version"] == 2
+    assert np.load(tmp_path / "room.npz")["version"] == 3
     again = fdbss.apply(tmp_path / "room.npz", swaying.mixture, RATE)
     np.testing.assert_array_equal(again.sources, followed.sources)
     assert again.turns == followed.turns

@@ -43,8 +43,7 @@ def test_memory_does_not_grow_with_length(scene):
         tracemalloc.start()
         prepared = learn(meeting, Settings())
         samples = sum(
-            block.shape[2]
-            for block in render.render(meeting, prepared.filters, prepared.levels, images=False)
+            block.shape[2] for block in render.render(meeting, prepared.plan, images=False)
         )
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()

@@ -35,6 +35,15 @@ class Survey:
     passages: list[Array]  # their audio, as recorded
 
 
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """The passages as one signal with no offset and a peak near one."""
+
+    levels: Levels
+    spans: list[tuple[int, int]]
+    audio: Array
+
+
 def coverage(gaps: Sequence[tuple[int, int]], first: int, samples: int, rate: int) -> Array | None:
     """Gains that fade to zero where not every recorder was running; ``None`` if all were."""
     fade = _GAP_FADE_SECONDS * rate
@@ -93,8 +102,7 @@ def survey(recording: Recording) -> Survey:
     return Survey(total.levels(rate), spans, gather(shared_blocks(recording, "collecting"), spans))
 
 
-def excerpt(found: Survey, sample_rate: int) -> Array:
-    """The passages as one signal with no offset and a peak near one."""
+def excerpt_of(found: Survey, sample_rate: int) -> Excerpt:
     passages = [without_offset(passage, found.levels) for passage in found.passages]
     for passage in passages:
         for start, stop in digital_silence(passage, sample_rate):
@@ -105,7 +113,7 @@ def excerpt(found: Survey, sample_rate: int) -> Array:
     passages = [p / max(peak, typical) for p, peak in zip(passages, peaks, strict=True)]
     if len(passages) > 1:
         passages = [faded(passage, round(_FADE_SECONDS * sample_rate)) for passage in passages]
-    return joined(passages)
+    return Excerpt(found.levels, found.spans, joined(passages))
 
 
 def _pieces(recording: Recording, task: str) -> Iterator[tuple[int, Array]]:

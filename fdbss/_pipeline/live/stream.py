@@ -11,7 +11,7 @@ from fdbss._numerics.fourier import Framing
 from fdbss._numerics.spatial import MAX_MODELLED, pack
 from fdbss._numerics.windows import low_delay_windows, window_within
 from fdbss._pipeline.input.channels import few_enough_to_model
-from fdbss._pipeline.offline.learn import require_suitable
+from fdbss._pipeline.offline.reuse import require_suitable
 from fdbss._pipeline.output.filters import Filters
 from fdbss._recording import MAX_CHANNELS, checked_peak, checked_rate, real_array
 from fdbss._types import Array

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdbss._errors import FdbssWarning
-from fdbss._pipeline.offline.learn import Prepared, learn, reuse
+from fdbss._io.labels import GivenTurns, labels_from
+from fdbss._pipeline.offline.learn import Prepared, learn
+from fdbss._pipeline.offline.reuse import reuse
 from fdbss._pipeline.offline.settings import settings_for
-from fdbss._pipeline.output.filters import Filters
+from fdbss._pipeline.output.filters import Filters, talker_names
 from fdbss._pipeline.output.render import render
 from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import ArrayRecording, Recording, joined
@@ -24,8 +26,9 @@ class Separation:
     Attributes:
         sources: ``(talkers, samples)``, each talker as the reference microphone hears them.
         noise: ``(samples,)``, what belongs to no talker; ``None`` without ``denoise``.
+        names: Those in ``turns``, in order of first label; otherwise ``source_1`` and so on.
         delays_ms: How much later each talker reaches the last microphone than the first. Talkers
-            are in falling order of this, so the one nearest the first microphone comes first.
+            without names are in falling order of this: the nearest to the first microphone first.
         filters: The filters, to save or to apply to another recording.
         loss: The IVA loss before each iteration; empty after :func:`apply`, or if none ran.
         iterations: How many IVA iterations ran.
@@ -34,15 +37,14 @@ class Separation:
     """
 
     def __init__(self, recording: Recording, prepared: Prepared) -> None:
-        self._recording, self._prepared = recording, prepared
-        self._talkers = len(prepared.filters.taps)
-        signals = joined(list(render(recording, prepared.filters, prepared.levels, images=False)))[
-            :, 0
-        ]
+        self._recording, self._plan = recording, prepared.plan
+        self.filters: Filters = prepared.plan.filters
+        self._talkers = len(self.filters.taps)
+        signals = joined(list(render(recording, self._plan, images=False)))[:, 0]
         self.sources: Array = signals[: self._talkers]
         self.noise: Array | None = signals[-1] if len(signals) > self._talkers else None
-        self.filters: Filters = prepared.filters
-        self.delays_ms: Array = prepared.filters.delays_ms
+        self.names: tuple[str, ...] = talker_names(self.filters)
+        self.delays_ms: Array = self.filters.delays_ms
         fixed = prepared.learning and prepared.learning.fixed
         self.loss: Array = fixed.iva.loss if fixed else np.empty(0)
         self.iterations: int = len(self.loss)
@@ -54,16 +56,12 @@ class Separation:
     @cached_property
     def images(self) -> Array:
         """``(talkers, channels, samples)``, each talker at every microphone; made on first use."""
-        return joined(
-            list(
-                render(self._recording, self._prepared.filters, self._prepared.levels, images=True)
-            )
-        )[: self._talkers]
+        return joined(list(render(self._recording, self._plan, images=True)))[: self._talkers]
 
     @cached_property
     def turns(self) -> tuple[Turn, ...]:
         """Who speaks when: ``(talker, start, end)`` in order of time, with talkers from 1."""
-        finder = TurnFinder(self.filters.sample_rate, self._prepared.levels.peak)
+        finder = TurnFinder(self.filters.sample_rate, self._plan.levels.peak)
         finder.add(self.sources)
         return finder.turns()
 
@@ -96,6 +94,7 @@ def separate(
     follow: bool | None = None,
     denoise: bool | None = None,
     channels: Sequence[int] | None = None,
+    turns: GivenTurns | None = None,
 ) -> Separation:
     """Separate the talkers in ``mixture``, ``(channels, samples)``.
 
@@ -105,7 +104,7 @@ def separate(
         mixture: Float or integer samples. ``(samples, channels)`` is recognised too.
         sample_rate: In Hz.
         preset: ``"auto"`` suits itself to the recording; ``"paper"`` is the published method.
-        speakers: How many talkers, up to 8, or ``"auto"`` to count up to 4; 2 by default.
+        speakers: How many talkers, up to 8, or ``"auto"`` to count them; 2 by default.
         reference_mic: The microphone that ``sources`` are heard at, counting from 1.
         mask: Follow the filters with a soft mask: less crosstalk, less natural.
         window: STFT window in samples.
@@ -125,6 +124,8 @@ def separate(
         follow: Follow the talkers as they move. By default, as far as fixed filters fall short.
         denoise: Take out what belongs to no talker, and return it as ``noise``.
         channels: Use only these, counting from 1.
+        turns: Who speaks when, as ``(name, start, end)`` in seconds, or a file of Audacity labels
+            or RTTM. One turn each is enough. There is then a talker for each name.
 
     Raises:
         FdbssError: If an option is out of range or the recording cannot be separated.
@@ -152,7 +153,8 @@ def separate(
         channels=channels,
     )
     recording = ArrayRecording(mixture, sample_rate)
-    return Separation(recording, learn(recording, settings))
+    labels = None if turns is None else labels_from(turns).of_recording(None)
+    return Separation(recording, learn(recording, settings, labels))
 
 
 def apply(
@@ -160,7 +162,7 @@ def apply(
 ) -> Separation:
     """Separate ``mixture`` with earlier ``filters``, or with the file that holds them.
 
-    The microphones and the talkers must be about where they were when the filters were learnt.
+    The microphones must be the same. People are known by their voices, and may sit elsewhere.
     """
     recording = ArrayRecording(mixture, sample_rate)
     if not isinstance(filters, Filters):

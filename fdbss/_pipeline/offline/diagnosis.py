@@ -3,11 +3,12 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, running_extreme
-from fdbss._pipeline.offline.census import MOST_COUNTED, Behaviour, Census
-from fdbss._pipeline.offline.judgement import Verdict
-from fdbss._pipeline.offline.settings import MAX_SPEAKERS, Settings
+from fdbss._pipeline.input.levels import Levels
+from fdbss._pipeline.offline.decision import Decision, Talk
+from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.offline.talkers import Talkers
 from fdbss._types import Array
+from fdbss.stages.diarization import Diarization
 from fdbss.stages.following import level_swings, segment_levels
 
 _CLIPPED_SHARE = 0.01
@@ -15,8 +16,15 @@ _ECHO_SECONDS = 0.256
 # A second talker scores above -22 dB even when 15 dB quieter; a lone talker's echo, below -26 dB.
 _DISTINCT = 10 ** (-24 / 10)
 _STEADY = 0.1
-_SURE, _FAIRLY_SURE, _COUNTABLE_SECONDS = 2.0, 1.3, 12
+_SURE_NATS, _FAIRLY_SURE_NATS, _COUNTABLE_SECONDS = 50, 20, 12  # a count's lead over the next
+_DOUBTFUL, _DOUBTFUL_SHARE = 0.8, 0.08  # a segment's confidence, and how much speech may have less
+_PASSAGE_GAP_SECONDS, _NAMED_PASSAGES = 4, 4
+_APART_MS = 0.25  # delays that differ by less come from microphones within about 10 cm
 _CLOSE_SWING_DB, _LOW_RATE = 15, 1300
+
+
+def offset_notes(levels: Levels, channels: list[int]) -> list[str]:
+    return ["A DC offset was removed."] * bool(levels.offset_is_large[channels].any())
 
 
 def excerpt_notes(
@@ -30,41 +38,37 @@ def excerpt_notes(
     return notes
 
 
-def method_notes(
-    verdict: Verdict, leak: float, talkers: int, settings: Settings, *, fixed: bool
-) -> list[str]:
+def method_notes(decision: Decision, talkers: int, mics: int, settings: Settings) -> list[str]:
     """Plain fixed filters need no note, unless they were asked for."""
-    crosstalk = f"{10 * np.log10(leak + TINY):.0f} dB of crosstalk"
-    if not fixed:
+    if talkers == 1:
+        return []
+    if talkers > mics:
         return [
             f"The {talkers} talkers outnumber the microphones, so they were followed over time."
-        ] * (talkers > 1)
+        ]
     if settings.follow is not None:
         how = "The talkers were followed over time" if settings.follow else "Only fixed filters ran"
         return [f"{how}, as asked."]
-    if verdict.share == 1:
+    if decision.share == 1:
         return ["Fixed filters fall short here, so the talkers were followed over time."]
-    if verdict.share:
+    if decision.share:
         return [
             f"Fixed filters left crosstalk, so the talkers were also followed over time; "
-            f"{verdict.share:.0%} of the result comes from that."
+            f"{decision.share:.0%} of the result comes from that."
         ]
-    if verdict.gate:
-        return [f"The talkers hold still: fixed filters ran, and their {crosstalk} was gated."]
-    return []
+    return ["The talkers hold still: fixed filters ran, and their crosstalk was gated."] * bool(
+        decision.gate
+    )
 
 
-def crosstalk_warnings(
-    behaviour: Behaviour, advised: Verdict, used: Verdict, leak: float, *, fixed: bool
-) -> list[str]:
-    if advised.share == 1 and used.share == 0:
+def crosstalk_warnings(decision: Decision, talk: Talk, *, outnumbered: bool) -> list[str]:
+    if decision.advised == 1 and decision.share == 0:
         return [
-            f"Fixed filters leave {10 * np.log10(leak + TINY):.0f} dB of crosstalk here, most "
-            "likely because people move. Let fdbss follow them."
+            "Fixed filters leave crosstalk here, most likely because people move. "
+            "Let fdbss follow them."
         ]
-    overlapping = behaviour.talks_at_once if fixed else not behaviour.takes_turns
-    if advised.share and overlapping and behaviour.owners.max() > 0:
-        cause = "while they move" if fixed else "and outnumber the microphones"
+    if decision.advised >= 0.5 and talk.at_once:
+        cause = "and outnumber the microphones" if outnumbered else "in a changing or echoing room"
         return [
             f"Crosstalk remains: people talk over each other most of the time {cause}. "
             "Listen before you rely on it; more or closer microphones would help."
@@ -72,8 +76,42 @@ def crosstalk_warnings(
     return []
 
 
-def closeness_warnings(audio: Array, sample_rate: int) -> list[str]:
-    """By the lows alone, since a head or a phone between two microphones shades the highs."""
+def mix_up_warnings(found: Diarization, decision: Decision, talk: Talk) -> list[str]:
+    """Neither fixed filters nor people who talk at once go by who seems to speak."""
+    segments, doubtful = found.segments, found.confidence < _DOUBTFUL
+    weights = segments.steps * found.trust
+    if (
+        decision.share < 0.5
+        or talk.at_once
+        or doubtful @ weights <= _DOUBTFUL_SHARE * weights.sum()
+    ):
+        return []
+    start, end = segments.start[doubtful], segments.end[doubtful]
+    firsts = np.flatnonzero(start - np.append(-np.inf, end[:-1]) > _PASSAGE_GAP_SECONDS)
+    spans = np.column_stack([start[firsts], np.maximum.reduceat(end, firsts)])
+    worst = np.sort(np.argsort(-np.add.reduceat(weights[doubtful], firsts))[:_NAMED_PASSAGES])
+    times = [f"{_clock(np.floor(a))} to {_clock(np.ceil(b))}" for a, b in spans[worst]]
+    return [
+        f"People may be mixed up at about {', '.join(times)}"
+        f"{' and elsewhere' * (len(spans) > len(worst))}. Listen there. If they are, label a turn "
+        "of each person there, and run separate with --turns."
+    ]
+
+
+def _clock(seconds: float) -> str:
+    minutes, rest = divmod(max(0, int(seconds)), 60)
+    return (
+        f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes > 59 else f"{minutes}:{rest:02}"
+    )
+
+
+def closeness_warnings(audio: Array, sample_rate: int, found: Diarization) -> list[str]:
+    """By the lows alone, since a head or a phone between two microphones shades the highs.
+
+    Directional capsules at one point swing as much, but have no delays.
+    """
+    if np.ptp(found.delays_ms()) < _APART_MS:
+        return []
     step = sample_rate // _LOW_RATE
     lows = audio[:, : audio.shape[1] // step * step].reshape(len(audio), -1, step) @ np.ones(
         step, "f4"
@@ -87,27 +125,29 @@ def closeness_warnings(audio: Array, sample_rate: int) -> list[str]:
     ]
 
 
-def count_note(census: Census, behaviour: Behaviour) -> str:
-    margin = census.people.margin if _is_countable(behaviour) else 0
-    sure = "sure" if margin > _SURE else "fairly sure" if margin > _FAIRLY_SURE else "unsure"
-    advice = "; set speakers if you know better" * (margin <= _FAIRLY_SURE)
-    return f"Found {census.talkers} talker{'s' * (census.talkers > 1)} ({sure}{advice})."
+def count_note(found: Diarization, talk: Talk) -> str:
+    lead = _count_lead(found, talk, found.talkers)
+    sure = "sure" if lead > _SURE_NATS else "fairly sure" if lead > _FAIRLY_SURE_NATS else "unsure"
+    advice = "; set speakers if you know better" * (lead <= _FAIRLY_SURE_NATS)
+    return f"Found {found.talkers} talker{'s' * (found.talkers > 1)} ({sure}{advice})."
 
 
-def count_warnings(census: Census, behaviour: Behaviour) -> list[str]:
-    count = census.people.count
-    beyond_counting = count > MOST_COUNTED and census.talkers > MOST_COUNTED
-    clear = census.people.margin > _FAIRLY_SURE and _is_countable(behaviour)
-    if count in (0, census.talkers) or beyond_counting or not clear:
+def count_warnings(found: Diarization, talk: Talk) -> list[str]:
+    count = int(found.by_count.argmax()) + 1
+    if count == found.talkers or _count_lead(found, talk, count, found.talkers) <= _SURE_NATS:
         return []
     return [
-        f"The recording seems to hold {count} talker{'s' * (count > 1)}, not {census.talkers}. "
-        f"Set speakers to {min(count, MAX_SPEAKERS) if count > 1 else 'auto'}."
+        f"The recording seems to hold {count} talker{'s' * (count > 1)}, not {found.talkers}. "
+        f"Set speakers to {count if count > 1 else 'auto'}."
     ]
 
 
-def _is_countable(behaviour: Behaviour) -> bool:
-    return behaviour.takes_turns and behaviour.speech_seconds > _COUNTABLE_SECONDS
+def _count_lead(found: Diarization, talk: Talk, count: int, rival: int | None = None) -> float:
+    """Nats over the ``rival`` count, or over the best other."""
+    if talk.at_once or talk.seconds < _COUNTABLE_SECONDS:
+        return 0
+    others = found.by_count[rival - 1] if rival else np.delete(found.by_count, count - 1).max()
+    return float(found.by_count[count - 1] - others)
 
 
 def clipping_warnings(passages: list[Array], channels: list[int]) -> list[str]:

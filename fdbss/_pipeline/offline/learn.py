@@ -1,25 +1,29 @@
-"""From a recording as it comes to filters for it."""
+"""From a recording as it comes to a plan for it: analyse, fit, decide and order, each once."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdbss._errors import FdbssError, require_number
+from fdbss._errors import require_number
+from fdbss._io.labels import Labels
 from fdbss._numerics.memory import keep_freed_memory
 from fdbss._pipeline.input.bursts import without_bursts
 from fdbss._pipeline.input.channels import Microphones, find_microphones, refuse_mono
-from fdbss._pipeline.input.levels import Levels
 from fdbss._pipeline.input.silence import without_pauses, without_silence
-from fdbss._pipeline.input.survey import excerpt, measure, require_sound, survey
+from fdbss._pipeline.input.survey import Excerpt, excerpt_of, require_sound, survey
 from fdbss._pipeline.offline import diagnosis
-from fdbss._pipeline.offline.adaptation import Track, adapt, listen
+from fdbss._pipeline.offline.analysis import analyse
+from fdbss._pipeline.offline.decision import Crosstalk, Talk, decide, will_follow_alone
 from fdbss._pipeline.offline.estimate import Estimate, estimate
+from fdbss._pipeline.offline.naming import names_for, output_order, talker_range, turn_rows
 from fdbss._pipeline.offline.settings import TWO_MICROPHONES_ONLY, Settings
-from fdbss._pipeline.output.filters import Filters
+from fdbss._pipeline.offline.starting import Start
+from fdbss._pipeline.output.filters import Filters, Following, People
+from fdbss._pipeline.output.render import Plan
 from fdbss._recording import MAX_CHANNELS, Recording
 from fdbss._threads import one_blas_thread
-from fdbss._types import Array
 from fdbss.stages.completion import require_two_microphones
+from fdbss.stages.diarization import Diarization, diarize, mean_voices
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,98 +33,123 @@ class Learning:
     microphones: list[int]
     spans: list[tuple[int, int]]
     fixed: Estimate | None  # none for one talker, or for more talkers than microphones
-    tracks: list[Track]
+    diarization: Diarization | None  # none under the paper's preset
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """Filters, with all else that is needed to run them over one recording."""
-
-    filters: Filters
-    levels: Levels
+    plan: Plan
     notes: list[str]
     warnings: list[str]
     learning: Learning | None = None
 
 
-def learn(recording: Recording, settings: Settings) -> Prepared:
+@dataclass(frozen=True, eq=False)
+class _Checked:
+    """A recording that can be separated."""
+
+    excerpt: Excerpt
+    microphones: Microphones
+    reference: int  # a channel, from 0
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def stand_in(self) -> int:
+        return self.microphones.stand_in_for(self.reference)
+
+
+def learn(recording: Recording, settings: Settings, labels: Labels | None = None) -> Prepared:
     keep_freed_memory()
     with one_blas_thread:
-        return _learn(recording, settings)
+        settings = settings.for_names(len(labels.names)) if labels else settings
+        checked = _check(recording, settings, labels)
+        if settings.adaptive:
+            return _for_people(recording, checked, settings, labels)
+        fixed = _fit(checked, recording.sample_rate, settings)
+        filters = _filters(checked, recording.sample_rate, settings, len(fixed.taps), fixed)
+        warnings = checked.warnings + diagnosis.separation_warnings(fixed.talkers)
+        learning = Learning(checked.microphones.kept, checked.excerpt.spans, fixed, None)
+        plan = Plan(filters, checked.excerpt.levels, None)
+        return Prepared(plan, checked.notes, warnings, learning)
 
 
-def _learn(recording: Recording, settings: Settings) -> Prepared:
+def _for_people(
+    recording: Recording, checked: _Checked, settings: Settings, labels: Labels | None
+) -> Prepared:
+    rate, excerpt, turns = recording.sample_rate, checked.excerpt, turn_rows(labels)
+    analysis = analyse(recording, excerpt, checked.microphones.modelled(checked.stand_in))
+    found = diarize(analysis.segments, *talker_range(settings, labels), turns)
+    start = Start.of(found, analysis, turns)
+    talk, talkers, mics = Talk.of(start, analysis), found.talkers, checked.microphones.kept
+
+    fixed = None
+    if 2 <= talkers <= len(mics):
+        method = replace(settings, speakers=talkers)
+        if will_follow_alone(talk, settings):
+            method = replace(method, lengthen=False, polish=False)
+        fixed = _fit(checked, rate, method)
+    filters = _filters(checked, rate, settings, talkers, fixed)
+    crosstalk = Crosstalk.of(filters, excerpt.audio, analysis) if fixed else None
+    decision = decide(talk, crosstalk, settings, excerpt.audio, rate)
+    if decision.share and talk.at_once and not labels:
+        start = start.by_delay(analysis)
+
+    outputs = crosstalk.outputs(start.shares) if crosstalk else np.arange(talkers)
+    delays_ms = start.delays_ms if decision.share == 1 else filters.delays_ms[outputs]
+    order = output_order(delays_ms, start.found.balances_db(), labels)
+    start, fixed = start.reordered(order), fixed and fixed.reordered(outputs[order])
+    found, modelled = start.found, analysis.modelled
+    following = Following(decision.share, settings.denoise, modelled, start.places, start.anchors)
+    adapts = settings.follows is not False
+    filters = replace(
+        filters,
+        taps=filters.taps[outputs[order]],
+        delays_ms=delays_ms[order],
+        gate=decision.gate,
+        skip_knocks=adapts,
+        following=following if decision.share or settings.denoise else None,
+        people=People(modelled, start.places, mean_voices(found)) if adapts else None,
+        names=names_for(labels, talkers),
+    )
+
+    notes = [diagnosis.count_note(found, talk)] * (settings.speakers == "auto") + checked.notes
+    notes += diagnosis.method_notes(decision, talkers, len(mics), settings)
+    warnings = checked.warnings + diagnosis.crosstalk_warnings(
+        decision, talk, outnumbered=not fixed
+    )
+    warnings += diagnosis.mix_up_warnings(found, decision, talk) + diagnosis.count_warnings(
+        found, talk
+    )
+    warnings += diagnosis.closeness_warnings(modelled.take(excerpt.audio), rate, found)
+    if fixed and decision.share < 1:
+        warnings += diagnosis.separation_warnings(fixed.talkers)
+    plan = Plan(filters, excerpt.levels, start.guide)
+    return Prepared(plan, notes, warnings, Learning(mics, excerpt.spans, fixed, found))
+
+
+def _check(recording: Recording, settings: Settings, labels: Labels | None) -> _Checked:
     rate = recording.sample_rate
     _check_channels(recording.channels, settings)
     found = survey(recording)
-    levels, spans = found.levels, found.spans
-    whole, burst_seconds = excerpt(found, rate), 0.0
+    excerpt, levels, burst_seconds = excerpt_of(found, rate), found.levels, 0.0
+    if labels:
+        labels.require_within(levels.samples / rate)
     if settings.adaptive:
-        whole, burst_seconds = without_bursts(whole, rate)
-    sound = without_silence(whole, rate)
+        audio, burst_seconds = without_bursts(excerpt.audio, rate)
+        excerpt = replace(excerpt, audio=audio)
+    sound = without_silence(excerpt.audio, rate)
     require_sound(sound, levels.samples, rate)
     microphones = find_microphones(sound, rate, settings.channels)
-    _check_microphones(settings, microphones)
-    reference = (settings.reference_mic or microphones.kept[0] + 1) - 1
-    stand_in = microphones.stand_in_for(reference)
-    notes = [*recording.notes, *microphones.notes, *_offset_notes(levels, microphones.kept)]
-    notes += diagnosis.excerpt_notes(spans, levels.samples, burst_seconds, rate)
+    settings.require_enough(len(microphones.kept))
+    if settings.complete in TWO_MICROPHONES_ONLY:
+        require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
+    notes = [*recording.notes, *(labels.notes if labels else ()), *microphones.notes]
+    notes += diagnosis.offset_notes(levels, microphones.kept)
+    notes += diagnosis.excerpt_notes(found.spans, levels.samples, burst_seconds, rate)
     warnings = [*recording.warnings, *diagnosis.clipping_warnings(found.passages, microphones.kept)]
-    sound = microphones.levelled(sound)
-    del found
-
-    hearing = listen(recording, levels, spans, whole, microphones.modelled(stand_in), settings)
-    talkers = hearing.census.talkers if hearing else int(settings.speakers)
-    fixed = None
-    if 2 <= talkers <= len(microphones.kept):
-        sound, method = without_pauses(sound, rate), replace(settings, speakers=talkers)
-        if hearing and hearing.will_follow_fully(settings):  # so the long filters would never run
-            method = replace(method, lengthen=False, polish=False)
-        fixed = estimate(sound, rate, method, stand_in)
-    del sound
-    filters = Filters(
-        taps=microphones.taps_for_all_channels(fixed.taps) if fixed else _even(talkers, len(whole)),
-        sample_rate=rate,
-        reference_mic=reference + 1,
-        delays_ms=fixed.talkers.delays_ms if fixed else np.zeros(talkers),
-        mask=bool(settings.mask),
-    )
-    tracks: list[Track] = []
-    if hearing:
-        adapted = adapt(filters, hearing, settings, fixed=fixed is not None)
-        filters, tracks = adapted.filters, adapted.tracks
-        notes, warnings = notes + adapted.notes, warnings + adapted.warnings
-        fixed = fixed and fixed.reordered(adapted.order)
-    if fixed and not (filters.following and filters.following.share == 1):
-        warnings += diagnosis.separation_warnings(fixed.talkers)
-    learning = Learning(microphones.kept, spans, fixed, tracks)
-    return Prepared(filters, levels, notes, warnings, learning)
-
-
-def reuse(recording: Recording, filters: Filters) -> Prepared:
-    """Check that saved filters suit a recording."""
-    require_suitable(filters, recording.sample_rate, recording.channels)
-    levels = measure(recording)
-    notes = [*recording.notes, *_offset_notes(levels, [filters.reference_mic - 1])]
-    return Prepared(filters, levels, notes, list(recording.warnings))
-
-
-def require_suitable(filters: Filters, sample_rate: int, channels: int) -> None:
-    if sample_rate != filters.sample_rate:
-        raise FdbssError(
-            f"The filters are for a sample rate of {filters.sample_rate} Hz, but the recording is "
-            f"at {sample_rate} Hz. Resample it, or learn new filters."
-        )
-    if channels != filters.taps.shape[2]:
-        raise FdbssError(
-            f"The filters are for {filters.taps.shape[2]} channels, but the recording has "
-            f"{channels}. Use the same microphones in the same order."
-        )
-
-
-def _even(talkers: int, channels: int) -> Array:
-    """Taps that only share the sound out."""
-    return np.tile(np.eye(channels, dtype=np.float32)[..., None] / talkers, (talkers, 1, 1, 1))
+    reference = (settings.reference_mic or microphones.kept[0] + 1) - 1
+    return _Checked(excerpt, microphones, reference, notes, warnings)
 
 
 def _check_channels(channels: int, settings: Settings) -> None:
@@ -133,11 +162,21 @@ def _check_channels(channels: int, settings: Settings) -> None:
     settings.require_enough(channels)
 
 
-def _check_microphones(settings: Settings, microphones: Microphones) -> None:
-    settings.require_enough(len(microphones.kept))
-    if settings.complete in TWO_MICROPHONES_ONLY:
-        require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
+def _fit(checked: _Checked, rate: int, settings: Settings) -> Estimate:
+    sound = checked.microphones.levelled(without_silence(checked.excerpt.audio, rate))
+    return estimate(without_pauses(sound, rate), rate, settings, checked.stand_in)
 
 
-def _offset_notes(levels: Levels, channels: list[int]) -> list[str]:
-    return ["A DC offset was removed."] if np.any(levels.offset_is_large[channels]) else []
+def _filters(
+    checked: _Checked, rate: int, settings: Settings, talkers: int, fixed: Estimate | None
+) -> Filters:
+    """With nothing fitted, the taps only share the sound out."""
+    if fixed:
+        taps, delays_ms = (
+            checked.microphones.taps_for_all_channels(fixed.taps),
+            fixed.talkers.delays_ms,
+        )
+    else:
+        each = np.eye(len(checked.excerpt.audio), dtype=np.float32)
+        taps, delays_ms = np.tile(each[..., None] / talkers, (talkers, 1, 1, 1)), np.zeros(talkers)
+    return Filters(taps, rate, checked.reference + 1, delays_ms, bool(settings.mask))

@@ -92,6 +92,7 @@ class Settings:
     scaling: str = "inv"
     mask: bool = False
     speakers: int | str = 2
+    speakers_given: bool = False
     reference_mic: int | None = None
     channels: Sequence[int] | None = None
     follow: bool | None = None
@@ -133,6 +134,20 @@ class Settings:
     def follows(self) -> bool | None:
         """``None`` leaves it to the recording. Following would undo what LS was asked for."""
         return False if self.follow is None and self.scaling == "ls" else self.follow
+
+    def for_names(self, names: int) -> "Settings":
+        """With a talker for each name in the user's turns."""
+        if not self.adaptive:
+            raise FdbssError("The paper preset cannot take turns. Use the auto preset.")
+        most = int(self.speakers) if self.speakers_given and self.speakers != "auto" else None
+        if names > (most or MAX_SPEAKERS):
+            limit = f"speakers is {most}" if most else f"the limit is {MAX_SPEAKERS}"
+            raise FdbssError(
+                f"The turns have {names} names, but {limit}. Check their spelling"
+                f"{', or leave speakers out' * bool(most)}."
+            )
+        # One name alone would leave nothing to separate.
+        return self if self.speakers_given else replace(self, speakers=max(names, 2 - self.denoise))
 
     def require_enough(self, microphones: int) -> None:
         """Refuse the options that need a square demixing matrix, if there can be none."""
@@ -214,4 +229,4 @@ def settings_for(preset: str = "auto", **options: Unpack[Options]) -> Settings:
     """A preset with every option that is not ``None`` laid over it."""
     require_choice("preset", preset, PRESETS)
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    return replace(PRESETS[preset], **given)
+    return replace(PRESETS[preset], speakers_given="speakers" in given, **given)

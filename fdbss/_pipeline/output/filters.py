@@ -13,10 +13,11 @@ from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._pipeline.input.channels import Modelled
 from fdbss._recording import checked_rate
 from fdbss._types import Array
-from fdbss.stages.following import Bands, Places, signature_shape
+from fdbss.stages.diarization import CEPSTRA, Places, folded, signature_shape
+from fdbss.stages.following import Bands
 
 _FORMAT = "fdbss-filters"
-_VERSION = 2
+_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +32,22 @@ class Following:
 
 
 @dataclass(frozen=True, eq=False)
+class People:
+    """What the talkers are known by in another recording."""
+
+    modelled: Modelled
+    places: Places
+    voices: Array  # (talkers, cepstra)
+
+
+@dataclass(frozen=True, eq=False)
 class Filters:
     """Time-domain filters that take a mixture to each talker at each microphone.
 
     ``taps`` is ``(talkers, channels out, channels in, length)``, with lag zero at ``length // 2``.
     ``reference_mic`` counts from 1. ``mask`` says whether the soft mask follows the filters.
-    With no ``gate``, no ``skip_knocks`` and no ``following``, the taps are all that runs.
+    With no ``gate``, ``skip_knocks``, ``following`` or ``people``, the taps are all that runs.
+    ``names`` has one for each talker, if the user gave any.
     """
 
     taps: Array
@@ -47,6 +58,8 @@ class Filters:
     gate: float = 0.0
     skip_knocks: bool = False
     following: Following | None = None
+    people: People | None = None
+    names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         shape = self.taps.shape
@@ -59,15 +72,16 @@ class Filters:
         checked_rate(self.sample_rate)
         require_number("reference_mic", self.reference_mic, 1, shape[1], whole=True)
         require_number("gate", self.gate, 0, 1)
-        if self.following is not None:
-            _check_following(self.following, shape[0], shape[1], self.sample_rate)
+        if self.names and not len(set(filter(None, self.names))) == len(self.names) == shape[0]:
+            raise FdbssError(f"names must hold a different one for each of {shape[0]} talkers.")
+        _check_model(self)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write an ``.npz`` file, whole or not at all."""
         arrays = {"format": _FORMAT, "version": _VERSION} | vars(self)
-        del arrays["following"]
-        arrays |= _stored(self.following) if self.following else {}
-        write_archive(Path(path), arrays, overwrite=overwrite)
+        del arrays["following"], arrays["people"]
+        arrays["names"] = np.array(self.names, str)
+        write_archive(Path(path), arrays | _model_arrays(self), overwrite=overwrite)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Filters":
@@ -78,67 +92,95 @@ class Filters:
             version = stored["version"].item()
             require_number("version", version, 1, np.inf, whole=True)
             if version <= _VERSION:
-                follows = version > 1 and "follow_share" in stored
-                return cls(
-                    taps=stored["taps"],
-                    sample_rate=checked_rate(stored["sample_rate"].item()),
-                    reference_mic=stored["reference_mic"].item(),
-                    delays_ms=stored["delays_ms"],
-                    mask=bool(stored["mask"].item()),
-                    gate=stored["gate"].item() if version > 1 else 0.0,
-                    skip_knocks=version > 1 and bool(stored["skip_knocks"].item()),
-                    following=_following(stored) if follows else None,
-                )
+                return cls(**_fields(_migrated(stored, version)))
         raise FdbssError(
             f"{path} is in filter format version {version}, newer than the version {_VERSION} "
             "that this fdbss reads. Upgrade fdbss."
         )
 
 
-def _stored(following: Following) -> dict[str, Any]:
-    return {
-        "follow_share": following.share,
-        "denoise": following.denoise,
-        "modelled": following.modelled.channels,
-        "spread": following.modelled.spread,
-        "whitener": following.places.whitener,
-        "places": following.places.signatures,
-        "owners": following.places.owners,
-        "anchors": following.anchors,
+def talker_names(filters: Filters) -> tuple[str, ...]:
+    return filters.names or tuple(f"source_{k + 1}" for k in range(len(filters.taps)))
+
+
+def _migrated(stored: dict[str, Array], version: int) -> dict[str, Array]:
+    """The arrays as the present version would hold them."""
+    if version < 2:
+        stored = stored | {"gate": np.array(0.0), "skip_knocks": np.array(False)}
+    if version < 3:
+        stored = stored | {"names": np.array([], str)}
+        if "places" in stored:
+            bins, mics, _ = stored["whitener"].shape
+            require_number("The number of whitened microphones", mics, 2, MAX_MODELLED)
+            stored["places"] = folded(stored["places"].reshape(-1, mics**2, bins))
+    return stored
+
+
+def _fields(stored: dict[str, Array]) -> dict[str, Any]:
+    if stored["names"].dtype.kind != "U" or stored["names"].ndim != 1:
+        raise ValueError("names is not a list of text")
+    fields = {
+        "taps": stored["taps"],
+        "sample_rate": checked_rate(stored["sample_rate"].item()),
+        "reference_mic": stored["reference_mic"].item(),
+        "delays_ms": stored["delays_ms"],
+        "mask": bool(stored["mask"].item()),
+        "gate": stored["gate"].item(),
+        "skip_knocks": bool(stored["skip_knocks"].item()),
+        "names": tuple(stored["names"].tolist()),
     }
+    if "follow_share" not in stored and "voices" not in stored:
+        return fields
+    modelled, talkers = Modelled(stored["modelled"], stored["spread"]), len(stored["delays_ms"])
+    places = Places(stored["whitener"], stored["places"], stored["owners"], talkers)
+    if "follow_share" in stored:
+        share, denoise = stored["follow_share"].item(), bool(stored["denoise"].item())
+        fields["following"] = Following(share, denoise, modelled, places, stored["anchors"])
+    if "voices" in stored:
+        fields["people"] = People(modelled, places, stored["voices"])
+    return fields
 
 
-def _following(stored: dict[str, Array]) -> Following:
-    return Following(
-        stored["follow_share"].item(),
-        bool(stored["denoise"].item()),
-        Modelled(stored["modelled"], stored["spread"]),
-        Places(stored["whitener"], stored["places"], stored["owners"], len(stored["delays_ms"])),
-        stored["anchors"],
-    )
+def _model_arrays(filters: Filters) -> dict[str, Any]:
+    arrays: dict[str, Any] = {}
+    if following := filters.following:
+        arrays |= {"follow_share": following.share, "denoise": following.denoise}
+        arrays["anchors"] = following.anchors
+    if filters.people:
+        arrays["voices"] = filters.people.voices
+    if model := filters.people or following:
+        arrays |= {"modelled": model.modelled.channels, "spread": model.modelled.spread}
+        arrays |= {"whitener": model.places.whitener, "owners": model.places.owners}
+        arrays["places"] = model.places.signatures
+    return arrays
 
 
-def _check_following(following: Following, talkers: int, channels: int, rate: int) -> None:
-    require_number("follow_share", following.share, 0, 1)
-    arrays, mics = _stored(following), following.modelled.channels.size
+def _check_model(filters: Filters) -> None:
+    if not (model := filters.people or filters.following):
+        return
+    arrays, rate, mics = _model_arrays(filters), filters.sample_rate, model.modelled.channels.size
+    talkers, channels = filters.taps.shape[:2]
+    require_number("follow_share", arrays.get("follow_share", 0), 0, 1)
     require_number("The number of modelled microphones", mics, 2, MAX_MODELLED)
     require_number("The number of talkers to follow", talkers, 1, MAX_MODELLED)
-    bins, described = signature_shape(rate, mics)
-    places = following.places.owners.size
+    bins, described, length = signature_shape(rate, mics)
+    places = talkers if filters.people else model.places.owners.size
     for name, kind, shape, end in (
         ("modelled", "i", (mics,), channels),
         ("spread", "f", (channels, mics), None),
         ("whitener", "c", (bins, described, described), None),
-        ("places", "f", (places, bins * described**2), None),
+        ("places", "f", (places, length), None),
         ("owners", "i", (places,), talkers),
         ("anchors", "f", (talkers, mics**2, Bands(rate).modelled), None),
+        ("voices", "f", (talkers, CEPSTRA), None),
     ):
-        values = arrays[name]
+        if (values := arrays.get(name)) is None:
+            continue
         if (values.dtype.kind, values.shape) != (kind, shape):
             raise FdbssError(
                 f"{name} should have shape {shape}, not {values.dtype} {values.shape}."
             )
         if not np.isfinite(values).all() or (end and ((values < 0) | (values >= end)).any()):
             raise FdbssError(f"{name} holds NaN, infinity or an index out of range.")
-    if not following.modelled.levels.all():
+    if not model.modelled.levels.all():
         raise FdbssError("spread gives a modelled microphone no level.")

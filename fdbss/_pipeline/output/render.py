@@ -1,6 +1,8 @@
 """Run filters over a recording."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from fdbss._pipeline.output.filters import Filters, Following
 from fdbss._pipeline.output.pieces import Cutting, processed
 from fdbss._recording import Recording
 from fdbss._types import Array
+from fdbss.stages.diarization import Guide
 from fdbss.stages.following import Bands, follow, gate, per_sample, talker_shares
 from fdbss.stages.transform import Convolver, soft_mask
 
@@ -20,27 +23,30 @@ _MASK_SECONDS = 0.064
 _BLOCK_VALUES = 2**21
 
 
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Filters, with all else that is needed to run them over one recording."""
+
+    filters: Filters
+    levels: Levels
+    guide: Guide | None  # for following
+
+
 def render(
-    recording: Recording,
-    filters: Filters,
-    levels: Levels,
-    *,
-    images: bool,
-    task: str = "separating",
+    recording: Recording, plan: Plan, *, images: bool, task: str = "separating"
 ) -> Iterator[Array]:
     """Blocks ``(sources, microphones, samples)``: every microphone, or the reference alone.
 
     The sources are the talkers, and after them the noise if that is taken out.
     """
-    renderer = _Renderer(recording, filters, levels, images)
+    renderer = _Renderer(recording, plan, images)
     return processed(recording.blocks(task), renderer.cutting(), renderer)
 
 
 class _Renderer:
-    def __init__(
-        self, recording: Recording, filters: Filters, levels: Levels, images: bool
-    ) -> None:
-        self._filters, self._levels = filters, levels
+    def __init__(self, recording: Recording, plan: Plan, images: bool) -> None:
+        filters = plan.filters
+        self._filters, self._levels, self._guide = filters, plan.levels, plan.guide
         self._channels, self._gaps = recording.channels, recording.gaps
         self._talkers, reference = len(filters.taps), filters.reference_mic - 1
         self._heard_at = slice(None) if images else slice(reference, reference + 1)
@@ -63,7 +69,7 @@ class _Renderer:
         filters, levels, heard_at = self._filters, self._levels, self._heard_at
         audio = without_offset(recorded, levels)
         separable = self._separable(audio, first)
-        output = self._separated(separable)
+        output = self._separated(separable, first)
         talkers = output[: self._talkers]
         if filters.mask:
             talkers[:] = soft_mask(talkers, self._window, reference=self._reference)
@@ -88,29 +94,31 @@ class _Renderer:
         covered = coverage(self._gaps, first, audio.shape[1], rate)
         return audio if covered is None else audio * covered
 
-    def _separated(self, audio: Array) -> Array:
+    def _separated(self, audio: Array, first: int) -> Array:
         following, hop = self._filters.following, self._window // 4
         if self._convolve is None:
             assert following is not None
-            return self._followed(audio, following)
+            return self._followed(audio, first, following)
         fixed = self._convolve(audio)
         if self._filters.gate:
             fixed = gate(fixed, self._reference, self._filters.gate, hop)
         if following is None:
             return fixed
-        output = self._followed(audio, following)
+        output = self._followed(audio, first, following)
         if following.denoise:
             fixed -= self._shares(fixed) * output[-1]
         output[: self._talkers] += (1 - self._share) * (fixed - output[: self._talkers])
         return output
 
-    def _followed(self, audio: Array, following: Following) -> Array:
+    def _followed(self, audio: Array, first: int, following: Following) -> Array:
         modelled, heard = following.modelled, audio[self._heard_at]
         spread, sources = modelled.spread[self._heard_at], self._talkers + following.denoise
         nearest = np.abs(spread).argmax(axis=1)
         mics = list(dict.fromkeys([nearest[self._reference], *nearest]))
         wanted = np.array([(source, mic) for mic in mics for source in range(sources)])
-        bands, speaking = Bands(self._filters.sample_rate), following.places.speaking
+        assert self._guide is not None
+        bands = Bands(self._filters.sample_rate)
+        speaking = partial(self._guide.from_second, first / bands.sample_rate)
         rows = follow(modelled.take(audio), bands, speaking, following.anchors, wanted)
         output = np.empty((sources, *heard.shape), np.float32)
         for index, mic in enumerate(nearest):

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from fdbss._numerics.spatial import normalised
+from fdbss._numerics.algebra import TINY, moving_sum, weighted_quantile
+from fdbss._numerics.spatial import mixture_round, normalised
 from fdbss._types import Array
 from fdbss.stages.following._bands import Bands
 from fdbss.stages.following._tracking import Tracker
 
 _SHARPNESS, _LEAST_PRIOR = 8, 0.05
+_FAINT = 1e-3
 
 
 def find_anchors(spectra: Array, start: Array) -> Array:
@@ -16,6 +18,20 @@ def find_anchors(spectra: Array, start: Array) -> Array:
     for _ in range(2):
         tracker.round(start + 1e-9, start)
     return normalised(tracker.covariances[:, 0])
+
+
+def overlap(spectra: Array, anchors: Array) -> float:
+    """How far the usual frame falls short of the clearest in being one talker's, from 0 to 1.
+
+    Each cell goes to the anchors that it fits. It is about 0.45 where people talk at once, and 0.2
+    where they take turns, however quickly.
+    """
+    alike, floor = np.ones((len(anchors), spectra.shape[1])), np.full(spectra.shape[2], _FAINT)
+    parts = mixture_round(spectra, anchors[:, None], alike, alike, floor).shares
+    ranked, loudness = np.sort(moving_sum(parts.T, 3).T, axis=0), parts.sum(axis=0) + TINY
+    margins = (ranked[-1] - ranked[-2]) / (ranked.sum(axis=0) + TINY)
+    clearest = weighted_quantile(margins, loudness, 0.9) + TINY
+    return float(1 - np.average(np.minimum(margins / clearest, 1), weights=loudness))
 
 
 def steered_anchors(spectra: Array, start: Array, delays_ms: Array, bands: Bands) -> Array:

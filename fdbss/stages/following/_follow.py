@@ -15,9 +15,10 @@ _ACTIVE_ROUNDS, _COMPLETING_ROUNDS = 12, 8
 # The window against the first, the rounds, and how much of the result to take.
 _REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
 _SHORT_SECONDS = 24
-_GUIDE_BLUR = 0.1
-_HANDOVER_BINS = 24
-_STEPS = 2
+_GUIDE_BLUR = 0.25
+_HANDOVER_BINS = 200  # over which the refinements fade out, so that they leave no edge
+_STEPS = 1
+_TILT_BINS = 38  # above 300 Hz, each octave counts 3 dB less towards who speaks
 
 
 def follow(
@@ -38,6 +39,8 @@ def follow(
     """
     talkers, (spectra, level) = len(anchors), bands.levelled_spectra(audio)
     start = speaking(spectra, bands)
+    tilt = 1 / np.sqrt(1 + np.arange(spectra.shape[2], dtype=np.float32) / _TILT_BINS)
+    spectra *= tilt
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
@@ -62,6 +65,7 @@ def follow(
     if bands.modelled < spectra.shape[2]:
         _share_the_top(spectra, images, bands, wanted, talkers)
     del spectra
+    images /= tilt
     signals = half_overlapped(bands.window).back(images, audio.shape[1])
     signals *= level
     return signals
@@ -101,7 +105,8 @@ def _refine(
         finer = wiener(mixture, tracker.covariances, variances, wanted, noise=steady, steps=_STEPS)
         signals += weight * (framing.back(finer, samples) - signals)
     change = first.forward(signals - unrefined, spectra.shape[1])
-    change[..., -_HANDOVER_BINS:] *= np.linspace(1, 0, _HANDOVER_BINS, dtype=np.float32)
+    handover = min(_HANDOVER_BINS, change.shape[2] // 2)
+    change[..., -handover:] *= np.linspace(1, 0, handover, dtype=np.float32)
     images += change
 
 

@@ -9,16 +9,17 @@ from fdbss._numerics.spatial import mixture_round, normalised, trace
 from fdbss._types import Array
 from fdbss.stages.following._bands import blurred, level_quantiles
 
-_MEMORY_SECONDS = 1.0
+_MEMORY_SECONDS = 0.6
 _DISTANT_AT_FIRST, _DISTANT_IF_ALIKE = 0.01, 0.18
 _COMPARED_ROUNDS, _COMPARED_SECONDS, _COMPARED_BINS = (2, 6), 0.8, 256
 _LIKENESS_SCALE, _UNLIKE_WEIGHT = 0.14, 0.002
-_ANCHOR_FRAMES = 1
-_FAINT, _ABOVE_NOISE = 0.003, 3
+_ANCHOR_FRAMES = 2
+_FAINT, _ABOVE_NOISE = 0.0005, 3
 _PRIOR_FLOORS = (1e-2, 1e-3)  # from the first round to the last
+_TEACHING_POWER = 3  # covariances are learnt mostly where one talker is alone
+_LAST_PRIOR_POWER = 0.8  # the last round leaves more to each cell, for the quieter of two
 _PRIOR_BLUR = 0.1
-_DOUBT = 0.3  # how much a talker learns from a frame that the start gave to another
-_SILENT_SHARE, _SILENT_FRAMES = 0.05, 7
+_SILENT_SHARE, _SILENT_FRAMES = 0.1, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +96,13 @@ class Tracker:
         self.round(start, start)
         priors = start
         for floor in np.geomspace(*_PRIOR_FLOORS, rounds).tolist():
-            parts = self.round(priors + floor, priors * (_DOUBT + (1 - _DOUBT) * start))
+            parts = self.round(priors + floor, priors**_TEACHING_POWER)
             loudness = parts.sum(axis=0)
             priors = _shares(blurred((parts * loudness)[..., None], _PRIOR_BLUR)[..., 0])
         # A small share that lasts is a misfit of whoever is speaking, not a second talker.
         lasting = _shares(moving_sum((priors * loudness).T, _SILENT_FRAMES).T) ** 4
         priors = (priors + _PRIOR_FLOORS[1]) * lasting / (lasting + _SILENT_SHARE**4) + 1e-9
+        priors **= _LAST_PRIOR_POWER
         last = mixture_round(
             self.spectra, self.covariances, priors, priors, self._floor, variances=True
         )

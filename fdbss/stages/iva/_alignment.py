@@ -18,6 +18,7 @@ _MAX_CUTS = 8
 _SPATIAL_WEIGHT, _WEAK_AGREEMENT = 0.1, 0.02
 _LOW_HZ, _GUIDING_HZ = 400, 2500
 _HARMONICS, _HARMONIC_WEIGHT = (2, 3), 0.3
+_LOW_BAND, _LOW_SPATIAL_WEIGHT = 4, 0.3  # one voice can mislead the envelopes there
 
 
 def align_bins(demixing: Array, spectra: Array | Products, frequencies: Array) -> Array:
@@ -26,7 +27,8 @@ def align_bins(demixing: Array, spectra: Array | Products, frequencies: Array) -
     ``c_k(f)`` is source k's share of the image power over time, centred and of unit norm.
     ``frequencies`` gives each bin's frequency in Hz. To that is added how well each bin's
     phases fit the talkers' strongest delays, which are found on the way: no geometry is assumed.
-    Below 400 Hz, where both kinds of evidence are weak, the bands above and the harmonics decide.
+    Below 400 Hz, where both kinds of evidence are weak, a few bins are decided together, by the
+    bands above, their harmonics and the delays.
     """
     products = products_of(spectra)
     bins = products.bins
@@ -87,9 +89,10 @@ class _Ordering:
             at = np.minimum(np.searchsorted(self._frequencies, wanted), len(self._frequencies) - 1)
             theirs = contrast[at[:, None], self.rows[at]] * (wanted > _LOW_HZ)[:, None, None]
             match += _HARMONIC_WEIGHT * contrast[:low] @ theirs.swapaxes(1, 2)
+        match += _LOW_SPATIAL_WEIGHT * self._talkers_bearings()[:low]
         ordered = np.take_along_axis(match, self.rows[:low, :, None], axis=1)
-        for start in range(0, low, _BAND):
-            band = slice(start, start + _BAND)
+        for start in range(0, low, _LOW_BAND):
+            band = slice(start, start + _LOW_BAND)
             self.rows[band] = self.rows[band][:, best_pairing(ordered[band].sum(axis=0).T)]
 
     def _match(self, kernel: Array) -> Array:
@@ -97,12 +100,15 @@ class _Ordering:
         kernel = kernel / (_BAND * kernel.sum(axis=1, keepdims=True))
         templates = _blend(kernel, self._band_sums())
         match = (self._contrast @ templates.swapaxes(1, 2)).reshape(-1, *(self._sources,) * 2)
-        # The delays are in no particular order, so each goes to the talker who fits it best so far.
-        fit = np.take_along_axis(self._bearings, self.rows[:, :, None], axis=1).sum(axis=0)
         # The less the envelopes agree, the more the delays count.
         agreement = np.abs(match - match.mean(axis=1, keepdims=True)).mean()
         weight = _SPATIAL_WEIGHT / (1 + (agreement / _WEAK_AGREEMENT) ** 2)
-        return np.asarray(match + weight * self._bearings[..., best_pairing(fit)])
+        return np.asarray(match + weight * self._talkers_bearings())
+
+    def _talkers_bearings(self) -> Array:
+        """The delays are in no particular order, so each goes to the talker who fits it best."""
+        fit = np.take_along_axis(self._bearings, self.rows[:, :, None], axis=1).sum(axis=0)
+        return np.asarray(self._bearings[..., best_pairing(fit)])
 
     def _improve(self, match: Array) -> None:
         every = np.arange(len(match))

@@ -1,0 +1,143 @@
+"""Judge, without references, which does better: fixed filters, following, or a blend.
+
+Fixed filters are as good as the crosstalk that they leave, however much people overlap. Following
+is as good as there are frames with one talker to learn from.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, best_pairing, moving_sum, squared, weighted_quantile
+from fdbss._pipeline.offline.analysis import Analysis
+from fdbss._pipeline.offline.settings import Settings
+from fdbss._pipeline.offline.starting import Start
+from fdbss._pipeline.output.filters import Filters
+from fdbss._types import Array
+from fdbss.stages import convolve
+from fdbss.stages.diarization import Seating
+from fdbss.stages.following import frame_energy, overlap
+
+_PATCH_FRAMES, _PATCH_BANDS, _CELL_BINS = 32, 8, 4  # 2 s by 500 Hz, in cells of 31 Hz
+_CLEANEST = 0.15  # of a patch's energy, taken to be one talker's
+_MISPLACED_WEIGHT = 0.02  # speech from another's seat, as crosstalk
+# The lead of following, in dB of crosstalk: per dB of overlap and of restlessness, and so on.
+_PER_OVERLAP, _PER_RESTLESSNESS, _RESTLESS_DB, _EVEN_DB = 5, 2.3, -7, -9
+_SHORT_DB_SECONDS = 57  # on little speech, fixed filters fit well and following starts badly
+# Between these leads, the two errors differ enough for a blend to beat both: in turns, and at once.
+_BLEND_FROM_DB, _BLEND_TO_DB = -3, (3, 10)
+_LEAST_CROSSTALK_DB = -34  # that fixed filters were seen to leave of restless people
+_TURNS_OVERLAP, _CHANCE_SECONDS = (0.28, 0.38), 0.3  # from taking turns to talking at once
+_SECOND_FRAMES, _BLENDED = 17, 0.52
+_GATE_MARGIN, _HIGHEST_GATE = 120, 0.07  # over the crosstalk in the cleanest cells
+_NOISY = 10 ** (-16 / 10)  # the quietest moments, over the mean
+
+
+@dataclass(frozen=True)
+class Talk:
+    """How people behave."""
+
+    overlap: float
+    interrupted: float  # the share of the speech that is not the main talker's of its second
+    seating: Seating
+    seconds: float  # of speech
+
+    @classmethod
+    def of(cls, start: Start, analysis: Analysis) -> "Talk":
+        found, active = start.found, np.s_[..., : analysis.bands.active]
+        shared = (
+            overlap(analysis.spectra[active], start.anchors[active]) if found.talkers > 1 else 0
+        )
+        weights = analysis.cells.weights.mean(axis=1)
+        leads = (start.shares.argmax(axis=0) == np.c_[: found.talkers]) * weights
+        around = moving_sum(leads.T, _SECOND_FRAMES)
+        interrupted = 1 - around.max(axis=1).sum() / (around.sum() + TINY)
+        return cls(shared, float(interrupted), Seating.of(found), max(found.segments.seconds, 0.1))
+
+    @property
+    def takes_turns(self) -> float:
+        """From 0 to 1. The talkers of the segments can be relied on only as far as this."""
+        chance = _CHANCE_SECONDS / self.seconds
+        return float(np.interp(self.overlap + chance, _TURNS_OVERLAP, (1, 0)))
+
+    @property
+    def at_once(self) -> bool:
+        """People who walk seem to overlap too, but their turns last, and their segments are no blends."""
+        return self.takes_turns == 0 and self.seating.blend + 3 * self.interrupted > _BLENDED
+
+
+@dataclass(frozen=True, eq=False)
+class Crosstalk:
+    """What the fixed filters leave of the excerpt."""
+
+    leak: float  # the share of a lone talker's power that lands in the other outputs
+    energy: Array  # (outputs, frames)
+
+    @classmethod
+    def of(cls, filters: Filters, audio: Array, analysis: Analysis) -> "Crosstalk":
+        """Even in an overlap, the cleanest cells of each patch hold one talker."""
+        outputs = convolve(filters.taps[:, filters.reference_mic - 1], audio)
+        power = squared(analysis.bands.levelled_spectra(outputs, analysis.bands.active)[0])
+        talkers, frames, bins = power.shape
+        rows, columns = min(frames, _PATCH_FRAMES), bins // (_PATCH_BANDS * _CELL_BINS)
+        whole = power[:, : frames // rows * rows, -columns * _PATCH_BANDS * _CELL_BINS :]
+        cells = sum(whole[..., first::_CELL_BINS] for first in range(_CELL_BINS))
+        cells = np.reshape(cells, (talkers, -1, rows, _PATCH_BANDS, columns)).swapaxes(2, 3)
+        cells = cells.reshape(talkers, -1, rows * columns)
+        total = cells.sum(axis=0) + TINY
+        leaks = weighted_quantile(1 - cells.max(axis=0) / total, total, _CLEANEST)
+        return cls(float(np.average(leaks, weights=np.sqrt(total.sum(axis=1)))), power.sum(axis=2))
+
+    def outputs(self, shares: Array) -> Array:
+        """The output for each talker, who has those ``shares`` of the frames."""
+        return best_pairing(shares @ (self.energy / np.sqrt(self.energy.sum(axis=0) + TINY)).T)
+
+
+@dataclass(frozen=True)
+class Decision:
+    share: float  # of the result that comes from following
+    gate: float
+    advised: float  # the share, had the user not chosen
+
+
+def decide(
+    talk: Talk, crosstalk: Crosstalk | None, settings: Settings, audio: Array, rate: int
+) -> Decision:
+    """With no ``crosstalk`` there are no fixed filters."""
+    if crosstalk is None:
+        return Decision(1, 0, 1)
+    advised = share = _share(talk, crosstalk.leak)
+    if settings.follows is not None:
+        return Decision(float(settings.follows), 0, advised)
+    if settings.denoise and _is_noisy(audio, rate):  # fixed filters pass the noise on
+        return Decision(max(share, 0.5 if talk.at_once else 1), 0, advised)
+    gate = talk.takes_turns * min(_GATE_MARGIN * crosstalk.leak, _HIGHEST_GATE)
+    return Decision(share, gate * (share < 1), advised)
+
+
+def will_follow_alone(talk: Talk, settings: Settings) -> bool:
+    """Whatever the fixed filters turn out to leave."""
+    if settings.follows is not None:
+        return settings.follows
+    restless = talk.takes_turns and _decibels(1 - talk.seating.steadiness) > _RESTLESS_DB
+    return bool(restless and _share(talk, 10 ** (_LEAST_CROSSTALK_DB / 10)) == 1)
+
+
+def _share(talk: Talk, leak: float) -> float:
+    """In tenths, since less of either result is not worth its time."""
+    seating, turns = talk.seating, talk.takes_turns
+    lead = _decibels(leak + turns * _MISPLACED_WEIGHT * seating.misplaced) - _EVEN_DB
+    lead += turns * _PER_RESTLESSNESS * (_decibels(1 - seating.steadiness) - _RESTLESS_DB)
+    lead -= _PER_OVERLAP * _decibels(talk.overlap) + _SHORT_DB_SECONDS / talk.seconds
+    leads = (_BLEND_FROM_DB, 0, float(np.interp(1 - turns, (0, 1), _BLEND_TO_DB)))
+    return round(float(np.interp(lead, leads, (0, 0.5, 1))), 1)
+
+
+def _is_noisy(audio: Array, rate: int) -> bool:
+    energy = frame_energy(audio, rate // 10).sum(axis=0)
+    energy = energy[energy > 0]
+    return bool(energy.size and np.quantile(energy, 0.03) > _NOISY * energy.mean())
+
+
+def _decibels(ratio: float) -> float:
+    return float(10 * np.log10(max(ratio, 1e-6)))

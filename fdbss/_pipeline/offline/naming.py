@@ -1,0 +1,47 @@
+"""How many talkers there are, in which order, and under which names."""
+
+from itertools import count
+
+import numpy as np
+
+from fdbss._io.labels import LEEWAY_SECONDS, Labels
+from fdbss._pipeline.offline.settings import MAX_SPEAKERS, Settings
+from fdbss._types import Array
+
+_LEAST_DELAY_MS = 0.03  # between the outermost talkers; less is within one capsule's size
+
+
+def talker_range(settings: Settings, labels: Labels | None) -> tuple[int, int]:
+    if settings.speakers == "auto":
+        return len(labels.names) if labels else 1, MAX_SPEAKERS
+    return int(settings.speakers), int(settings.speakers)
+
+
+def turn_rows(labels: Labels | None) -> Array:
+    """Rows (talker, start, end). A point label stands for the moment around it."""
+    numbers = {name: number for number, name in enumerate(labels.names if labels else ())}
+    rows = [(numbers[x.name], x.start, x.end) for x in (labels.labels if labels else ())]
+    turns = np.array(rows, float).reshape(-1, 3)
+    lacking = np.maximum(LEEWAY_SECONDS - np.diff(turns[:, 1:]) / 2, 0)
+    return np.asarray(turns + lacking * [0, -1, 1])
+
+
+def has_delays(delays_ms: Array) -> bool:
+    """Capsules at one point have none, and tell directions by level."""
+    return bool(np.ptp(delays_ms) > _LEAST_DELAY_MS)
+
+
+def output_order(delays_ms: Array, balances_db: Array, labels: Labels | None) -> Array:
+    """Those with names, and then the rest, the nearest to the first microphone first."""
+    named = len(labels.names) if labels else 0
+    nearness = delays_ms if has_delays(delays_ms) else balances_db
+    return np.concatenate([np.arange(named), named + np.argsort(-nearness[named:], kind="stable")])
+
+
+def names_for(labels: Labels | None, talkers: int) -> tuple[str, ...]:
+    """Empty without labels. Those who have none get the usual names, as far as those are free."""
+    if not labels:
+        return ()
+    usual = (f"source_{number}" for number in count(len(labels.names) + 1))
+    free = (name for name in usual if name not in labels.names)
+    return (*labels.names, *(next(free) for _ in range(talkers - len(labels.names))))

@@ -1,0 +1,50 @@
+"""Where following starts from: a guess of who speaks in each frame, and what that teaches."""
+
+from dataclasses import dataclass
+
+from fdbss._pipeline.offline.analysis import Analysis
+from fdbss._pipeline.offline.naming import has_delays
+from fdbss._types import Array
+from fdbss.stages.diarization import Diarization, Guide, Places, places_by_delay, seated_at
+from fdbss.stages.following import find_anchors, steered_anchors
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    found: Diarization
+    guide: Guide
+    places: Places  # one for each talker
+    shares: Array  # (talkers, frames of the excerpt)
+    anchors: Array
+    delays_ms: Array
+
+    @classmethod
+    def of(cls, found: Diarization, analysis: Analysis, turns: Array | None = None) -> "Start":
+        guide, places = (
+            Guide.of(found, analysis.whitener, turns),
+            Places.of(found, analysis.whitener),
+        )
+        shares = guide.shares(analysis.cells, analysis.seconds)
+        anchors = find_anchors(analysis.spectra, shares)
+        return cls(found, guide, places, shares, anchors, found.delays_ms())
+
+    def by_delay(self, analysis: Analysis) -> "Start":
+        """Better where people talk at once, as far as their delays differ."""
+        cells, bands = analysis.cells, analysis.bands
+        grouped = places_by_delay(cells, analysis.whitener, self.found.talkers, bands)
+        if grouped is None or not has_delays(grouped[1]):
+            return self
+        places, delays_ms = grouped
+        guide = Guide.timeless(places)
+        shares = guide.shares(cells, analysis.seconds)
+        anchors = steered_anchors(analysis.spectra, shares, delays_ms, bands)
+        return Start(seated_at(self.found, places), guide, places, shares, anchors, delays_ms)
+
+    def reordered(self, order: Array) -> "Start":
+        """Talker ``order[k]`` becomes talker k."""
+        numbers, guide = order.argsort(), self.guide
+        places = Places(
+            self.places.whitener, self.places.signatures[order], self.places.owners, len(order)
+        )
+        moved = (values[order] for values in (self.shares, self.anchors, self.delays_ms))
+        return Start(self.found.renumbered(numbers), guide.renumbered(numbers), places, *moved)

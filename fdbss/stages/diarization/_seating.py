@@ -1,0 +1,38 @@
+"""How well people keep to places of their own, over a whole recording."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, unit_rows
+from fdbss.stages.diarization._neighbours import Neighbours
+from fdbss.stages.diarization._search import Diarization
+
+_NEAR_SECONDS = 3
+
+
+@dataclass(frozen=True)
+class Seating:
+    steadiness: float = 1  # the mean likeness of one person's segments
+    misplaced: float = 0  # the share of the speech that is nearer another's usual place
+    blend: float = 0  # the likeness of two people's segments, over one's, when close in time
+
+    @classmethod
+    def of(cls, found: Diarization) -> "Seating":
+        segments, labels = found.segments, found.labels
+        if len(segments) == 0:
+            return cls()
+        signatures, weights = segments.signatures.astype(np.float32), found.trust * segments.steps
+        members = (found.members * segments.steps).astype(np.float32)
+        sums, own = members @ signatures, np.vdot(weights, weights)
+        pairs = np.sum(members.sum(axis=1) ** 2) - own
+        steadiness = (np.vdot(sums, sums) - own) / pairs if pairs > 1e-3 * own else 1
+        elsewhere = (signatures @ unit_rows(sums).T).argmax(axis=1) != labels
+        misplaced = elsewhere @ (weights * found.confidence) / weights.sum()
+
+        near, times = Neighbours(len(segments)), (segments.start + segments.end) / 2
+        close = np.exp(-np.abs(times[:, None] - near.across(times)) / _NEAR_SECONDS) * ~near.itself
+        close *= weights[:, None] * near.across(weights)
+        alike, same = near.products(signatures), labels[:, None] == near.across(labels)
+        one, two = (np.vdot(w, alike) / (w.sum() + TINY) for w in (close * same, close * ~same))
+        return cls(float(steadiness), float(misplaced), float(two / max(one, 0.05)))

@@ -1,0 +1,96 @@
+"""Describe each moment of a recording by where its sound comes from.
+
+Spectra are ``(microphones, frames, bins)``. Nothing here needs a delay between the microphones.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, evenly_spread, moving_sum, squared, unit_rows
+from fdbss._numerics.spatial import pack, trace, unpack
+from fdbss._types import Array
+from fdbss.stages.following import Bands, blurred, level_quantiles
+
+_BAND_HZ = (125, 7000)
+_SIGNATURE_BINS = 256
+_MICROPHONES = 4
+_SMOOTHED_BINS = 33  # or the whitener would cancel the echoes of whoever speaks most
+_LOADING = 0.03  # whitening in full would blow one talker's small movements up to two talkers
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Every second bin of a few microphones, with the first and the last."""
+
+    spectra: Array
+    energy: Array  # (frames, bins)
+    weights: Array  # from 0 in the background to 1 in clear sound
+    bins: Array  # which they are, in steps of two
+
+    @classmethod
+    def of(cls, spectra: Array, bands: Bands) -> "Cells":
+        bins = _bins(bands)
+        cells = spectra[:, :, bins[0] : bins[-1] + 1 : 2][evenly_spread(len(spectra), _MICROPHONES)]
+        energy = squared(cells).sum(axis=0) + TINY
+        quiet, loud = level_quantiles(blurred(energy, 1) / 3, 0.08, 0.88)
+        weights = (energy / (energy + 6 * quiet)) ** 2 * (energy / (energy + 0.01 * loud))
+        return cls(cells, energy, weights, bins // 2)
+
+    def phases(self) -> Array:
+        """Of the last microphone against the first, with the weights as their magnitudes."""
+        cross: Array = self.spectra[-1] * self.spectra[0].conj()
+        cross *= self.weights / (np.abs(cross) + TINY)
+        return cross
+
+    def whitener(self) -> Array:
+        """``(bins, M, M)``. It takes out what all places have in common."""
+        low = np.s_[..., :_SIGNATURE_BINS]
+        weights = self.weights[low]
+        mean = np.einsum("trf,tf->rf", pack(self.spectra[low]), weights / self.energy[low])
+        mean /= weights.sum(axis=0) + TINY
+        loaded = unpack(moving_sum(mean.T, _SMOOTHED_BINS).T / _SMOOTHED_BINS) + _LOADING * np.eye(
+            len(self.spectra)
+        )
+        return np.linalg.inv(np.linalg.cholesky(loaded)).astype(np.complex64)
+
+    def signatures(self, whitener: Array, frames: int = 1) -> Array:
+        """For each run of ``frames``, the mean of ``z zᴴ − I/M``, for whitened unit vectors ``z``.
+
+        It holds the direct sound and the pattern of the echoes, which differs from seat to seat.
+        """
+        cells, weights = self.spectra[..., :_SIGNATURE_BINS], self.weights[:, :_SIGNATURE_BINS]
+        rows, mics = np.ascontiguousarray(whitener.transpose(1, 2, 0)), len(cells)
+        white = [sum(row[j] * cells[j] for j in range(i + 1)) for i, row in enumerate(rows)]
+        products = pack(np.array(white))
+        products *= (weights / (trace(products) + TINY))[:, None]
+        means = summed(products, frames) / (summed(weights, frames)[:, None] + 0.5)
+        means[:, :mics] -= means[:, :mics].mean(axis=1, keepdims=True)
+        means[:, mics:] *= 2**0.5
+        return folded(means)
+
+
+def folded(products: Array) -> Array:
+    """``(rows, M², bins)`` as unit rows. More microphones get coarser bins, and no more values."""
+    together = products.shape[1] // 4
+    whole = products.shape[2] // together * together
+    coarse = sum(products[..., first:whole:together] for first in range(together))
+    return unit_rows(np.reshape(coarse, (len(products), products.shape[1] * whole // together)))
+
+
+def signature_shape(sample_rate: int, microphones: int) -> tuple[int, int, int]:
+    """How many bins and microphones a signature is made from, and how many values it has."""
+    bins, mics = (
+        min(len(_bins(Bands(sample_rate))), _SIGNATURE_BINS),
+        min(microphones, _MICROPHONES),
+    )
+    return bins, mics, folded(np.zeros((0, mics**2, bins))).shape[1]
+
+
+def summed(values: Array, frames: int) -> Array:
+    return values if frames == 1 else values.reshape(-1, frames, *values.shape[1:]).sum(axis=1)
+
+
+def _bins(bands: Bands) -> Array:
+    low, high = (bands.bin_at(hertz) // 2 * 2 for hertz in _BAND_HZ)
+    return np.arange(low, min(high, round(0.45 * bands.window)), 2)
