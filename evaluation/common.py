@@ -17,7 +17,7 @@ import numpy as np
 import soundfile
 from scipy.optimize import linear_sum_assignment
 from summaries import COMMITTED, Results, markdown
-from tables import TABLES
+from tables import PEERS, TABLES
 
 import fdbss
 from fdbss._io.labels import labels_from
@@ -29,6 +29,7 @@ from fdbss._scenes.voices import find_voices
 
 RATE = 16000
 HELD_OUT_SEED = 20_000  # the defaults were tuned on seeds below 2,000
+NO_PEERS = {"--no-peers": "keep the peers' figures from the last run, which saves most time"}
 
 
 def arguments(
@@ -168,11 +169,14 @@ def median_seconds(calls: dict[str, Callable[[], object]], rounds: int) -> dict[
     return {name: float(np.median(values[1:])) for name, values in times.items()}
 
 
-def keep_from_last_run(name: str, rows: list[Row], keys: Sequence[str], kept: list[str]) -> None:
-    """The peers' scores depend on the seeded scenes alone."""
-    last = {tuple(row[key] for key in keys): row for row in Results()[name]}
-    for row in rows:
-        row |= {column: last[tuple(row[key] for key in keys)][column] for column in kept}
+def keep_from_last_run(given: argparse.Namespace, name: str, rows: list[Row]) -> None:
+    """With ``--no-peers``. Their scores depend on the seeded scenes alone."""
+    name += "_scenes" * bool(given.scenes)
+    if given.no_peers and (COMMITTED / f"{name}.csv").exists():
+        last = {(row["kind"], str(row["trial"])): row for row in Results()[name]}
+        for row in rows:
+            earlier = last.get((row["kind"], str(row["trial"])), {})
+            row |= {f"{peer}_db": earlier.get(f"{peer}_db") for peer in PEERS}
 
 
 def publish(given: argparse.Namespace, name: str, rows: Sequence[Row], *also: str) -> None:

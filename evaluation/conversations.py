@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import peers
 from common import (
+    NO_PEERS,
     RATE,
     arguments,
     conversation,
@@ -75,7 +76,7 @@ if __name__ == "__main__":
     given = arguments(
         __doc__,
         scenes="scenes named KIND_TRIAL, to use in place of simulated ones",
-        switches={"--no-peers": "keep the peers' figures from the last run, which saves most time"},
+        switches=NO_PEERS,
     )
     shorter = {"duration": 12} if given.quick else {}
     tasks = [
@@ -88,6 +89,5 @@ if __name__ == "__main__":
             (*name.rpartition("_")[::2], make) for name, make in scenes_in(given.scenes).items()
         ]
     rows = run_all(partial(run, not given.no_peers), tasks[: 1 if given.quick else None])
-    if given.no_peers and not given.scenes:
-        keep_from_last_run("conversations", rows, ("kind", "trial"), [f"{p}_db" for p in PEERS])
+    keep_from_last_run(given, "conversations", rows)
     publish(given, "conversations", rows)

@@ -3,11 +3,14 @@
 from functools import partial
 
 import numpy as np
+import peers
 from common import (
+    NO_PEERS,
     RATE,
     arguments,
     conversation,
     gain_in_order,
+    keep_from_last_run,
     publish,
     quietly,
     result_of,
@@ -16,6 +19,7 @@ from common import (
     snr_gain,
 )
 from diarization import diarization_error, true_turns
+from tables import HEADLINES, PEERS
 
 import fdbss
 
@@ -73,7 +77,7 @@ def mirrored(scene, filters, sources, part):
     )
 
 
-def run(task):
+def run(with_peers, task):
     kind, trial, make = task
     scene = make()
     talkers, mics, samples = scene.images.shape
@@ -101,11 +105,19 @@ def run(task):
         row["mirrored_unheard_db"] = mirrored(
             scene, half.filters, half.sources, slice(samples // 2, None)
         )
-    return [row]
+    compared = with_peers and kind in {kind for _, kind in HEADLINES.values()}
+    theirs = peers.offline(scene.mixture, talkers) if compared else {}
+    return [
+        row | {f"{peer}_db": gain(theirs[peer]()) if peer in theirs else None for peer in PEERS}
+    ]
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, scenes="scenes named KIND_TRIAL, to use in place of simulated ones")
+    given = arguments(
+        __doc__,
+        scenes="scenes named KIND_TRIAL, to use in place of simulated ones",
+        switches=NO_PEERS,
+    )
     if given.scenes:
         found = scenes_in(given.scenes).items()
         tasks = [(*name.rpartition("_")[::2], make) for name, make in found if "lapels" not in name]
@@ -117,4 +129,6 @@ if __name__ == "__main__":
             if len(changes.get("angles", ())) <= len(voices)
             for trial in range(TRIALS)
         ]
-    publish(given, "people", run_all(run, tasks[: 1 if given.quick else None]))
+    rows = run_all(partial(run, not given.no_peers), tasks[: 1 if given.quick else None])
+    keep_from_last_run(given, "people", rows)
+    publish(given, "people", rows)

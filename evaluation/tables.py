@@ -10,13 +10,15 @@ from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
 from fdbss._reports.tables import Row, select
 
 PEERS = ("FastMNMF2", "ILRMA", "AuxIVA")
-HEADLINES = {
-    "sway": "sway by 3 cm",
-    "reseat": "change seats",
-    "walk": "walk",
-    "still": "hold still",
-    "three, sway": "are three, and sway",
+HEADLINES = {  # the result file, and the kind in it
+    "Real people who walk about": ("people_scenes", "walkers"),
+    "A real talker in a meeting room, twice over": ("people_scenes", "room"),
+    "Simulated: three at a handheld XY recorder": ("people", "XY, three"),
+    "Simulated: two who swap seats": ("people", "seats swapped"),
+    "Simulated: two who sway": ("conversations", "sway"),
+    "Simulated: two who hold still": ("conversations", "still"),
 }
+POOR_DB, GOOD_DB = 5, 15
 
 
 def best_peer(rows: list[Row]) -> tuple[float | None, str | None]:
@@ -25,12 +27,70 @@ def best_peer(rows: list[Row]) -> tuple[float | None, str | None]:
 
 
 def headline(results: Results) -> list[Row]:
-    kinds = grouped(results["conversations"], "kind")
+    scenes = {words: select(results[file], kind=kind) for words, (file, kind) in HEADLINES.items()}
     return [
-        {"two microphones, and people who": words, "fdbss": mean(kinds[kind], "fdbss_db")}
-        | dict(zip(("best peer", "which is"), best_peer(kinds[kind]), strict=True))
-        for kind, words in HEADLINES.items()
+        {
+            "recording": words,
+            "fdbss": mean(rows, "fdbss_db"),
+            "worst scene": least(rows, "fdbss_db"),
+        }
+        | {"best peer": best_peer(rows)[0]}
+        for words, rows in scenes.items()
     ]
+
+
+def people(results: Results, file: str = "people") -> list[Row]:
+    return [
+        {
+            "kind": kind,
+            "fdbss": mean(rows, "fdbss_db"),
+            "worst scene": least(rows, "fdbss_db"),
+            "most behind a flag": max(map(_behind_a_flag, rows)),
+            "DER (%)": mean(rows, "der"),
+            "counted right": _out_of([row["found"] == row["talkers"] for row in rows]),
+        }
+        for kind, rows in grouped(results[file], "kind").items()
+    ]
+
+
+def people_known(results: Results) -> list[Row]:
+    headings = {
+        "fdbss_db": "no flags",
+        "one_turn_db": "one turn each",
+        "all_turns_db": "all turns",
+        "mirrored_db": "saved, seats mirrored",
+        "mirrored_unheard_db": "the same, on unheard speech",
+    }
+    rows = [*results["people_scenes"], *results["people"]]
+    rows = [row for row in rows if {row["one_turn_db"], row["mirrored_db"]} != {None}]
+    return [
+        {"kind": kind} | {title: mean(group, key) for key, title in headings.items()}
+        for kind, group in grouped(rows, "kind").items()
+    ]
+
+
+def people_warned(results: Results) -> list[Row]:
+    rows = [*results["people_scenes"], *results["people"]]
+    ranges = {
+        f"under {POOR_DB} dB": (-np.inf, POOR_DB),
+        f"{POOR_DB} to {GOOD_DB} dB": (POOR_DB, GOOD_DB),
+        f"over {GOOD_DB} dB": (GOOD_DB, np.inf),
+    }
+    return [
+        {
+            "gain": words,
+            "with a warning": _out_of([r["warned"] for r in rows if low <= r["fdbss_db"] < high]),
+        }
+        for words, (low, high) in ranges.items()
+    ]
+
+
+def _behind_a_flag(row: Row) -> float:
+    return max(0.0, max(row["follow_db"], row["no_follow_db"] or -np.inf) - row["fdbss_db"])
+
+
+def _out_of(outcomes: list[bool]) -> str:
+    return f"{sum(outcomes)} of {len(outcomes)}"
 
 
 def conversations(results: Results, file: str = "conversations") -> list[Row]:
@@ -62,8 +122,9 @@ def words(results: Results) -> list[Row]:
 
 
 def counting(results: Results) -> list[Row]:
+    found = sorted(grouped(results["counting"], "found"))
     return [
-        {"talkers": true} | {f"found {n}": len(select(rows, found=n)) for n in range(1, 5)}
+        {"talkers": true} | {f"found {n}": len(select(rows, found=n)) for n in found}
         for true, rows in grouped(results["counting"], "talkers").items()
     ]
 
@@ -241,12 +302,12 @@ TABLES: dict[str, Callable[[Results], list[Row]]] = {
         for table in (
             *(headline, conversations, words, counting, confidence, tracks, recorders, live),
             *(live_pace, quality, ablation, conditions, speed, long_files),
-            *(lasso_lead, idt_conditions, ecg_errors),
+            *(people, people_known, people_warned, lasso_lead, idt_conditions, ecg_errors),
         )
     },
     **{
         f"{table.__name__}_scenes": partial(table, file=f"{table.__name__}_scenes")
-        for table in (conversations, quality, ablation)
+        for table in (conversations, people, quality, ablation)
     },
     **{name: partial(verdicts, experiment=name) for name in ("idt", "estimators", "ecg")},
     **{

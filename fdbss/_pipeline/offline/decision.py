@@ -28,7 +28,8 @@ _SHORT_DB_SECONDS = 57  # on little speech, fixed filters fit well and following
 _BLEND_FROM_DB, _BLEND_TO_DB = -3, (3, 10)
 _LEAST_CROSSTALK_DB = -34  # that fixed filters were seen to leave of restless people
 _TURNS_OVERLAP, _CHANCE_SECONDS = (0.28, 0.38), 0.3  # from taking turns to talking at once
-_SECOND_FRAMES, _BLENDED = 17, 0.52
+_PER_INTERRUPTION, _CROWDED = 3, 0.52  # with the blend of segments, what talking at once is
+_SECOND_FRAMES = 17
 _GATE_MARGIN, _HIGHEST_GATE = 120, 0.07  # over the crosstalk in the cleanest cells
 _NOISY = 10 ** (-16 / 10)  # the quietest moments, over the mean
 
@@ -37,33 +38,27 @@ _NOISY = 10 ** (-16 / 10)  # the quietest moments, over the mean
 class Talk:
     """How people behave."""
 
-    overlap: float
-    interrupted: float  # the share of the speech that is not the main talker's of its second
+    overlap: float  # as the cells of each frame show it, or else the segments
+    at_once: bool  # by the segments alone, since the cells of people who walk seem to overlap too
     seating: Seating
     seconds: float  # of speech
 
     @classmethod
     def of(cls, start: Start, analysis: Analysis) -> "Talk":
-        found, active = start.found, np.s_[..., : analysis.bands.active]
-        shared = (
-            overlap(analysis.spectra[active], start.anchors[active]) if found.talkers > 1 else 0
-        )
-        weights = analysis.cells.weights.mean(axis=1)
-        leads = (start.shares.argmax(axis=0) == np.c_[: found.talkers]) * weights
-        around = moving_sum(leads.T, _SECOND_FRAMES)
-        interrupted = 1 - around.max(axis=1).sum() / (around.sum() + TINY)
-        return cls(shared, float(interrupted), Seating.of(found), max(found.segments.seconds, 0.1))
+        found, seating = start.found, Seating.of(start.found)
+        seconds, active = max(found.segments.seconds, 0.1), np.s_[..., : analysis.bands.active]
+        if found.talkers == 1:
+            return cls(0, False, seating, seconds)
+        crowding = seating.blend + _PER_INTERRUPTION * _interrupted(start.shares, analysis)
+        by_segments = _TURNS_OVERLAP[1] * min(crowding / _CROWDED, 1)
+        by_cells = overlap(analysis.spectra[active], start.anchors[active])
+        return cls(max(by_cells, by_segments), crowding > _CROWDED, seating, seconds)
 
     @property
     def takes_turns(self) -> float:
         """From 0 to 1. The talkers of the segments can be relied on only as far as this."""
         chance = _CHANCE_SECONDS / self.seconds
         return float(np.interp(self.overlap + chance, _TURNS_OVERLAP, (1, 0)))
-
-    @property
-    def at_once(self) -> bool:
-        """People who walk seem to overlap too, but their turns last, and their segments are no blends."""
-        return self.takes_turns == 0 and self.seating.blend + 3 * self.interrupted > _BLENDED
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +81,9 @@ class Crosstalk:
         cells = cells.reshape(talkers, -1, rows * columns)
         total = cells.sum(axis=0) + TINY
         leaks = weighted_quantile(1 - cells.max(axis=0) / total, total, _CLEANEST)
-        return cls(float(np.average(leaks, weights=np.sqrt(total.sum(axis=1)))), power.sum(axis=2))
+        speech = analysis.cells.weights[: whole.shape[1]].reshape(frames // rows, -1).mean(axis=1)
+        weights = np.sqrt(total.sum(axis=1)) * np.repeat(speech**2, _PATCH_BANDS) + TINY
+        return cls(float(np.average(leaks, weights=weights)), power.sum(axis=2))
 
     def outputs(self, shares: Array) -> Array:
         """The output for each talker, who has those ``shares`` of the frames."""
@@ -121,6 +118,13 @@ def will_follow_alone(talk: Talk, settings: Settings) -> bool:
         return settings.follows
     restless = talk.takes_turns and _decibels(1 - talk.seating.steadiness) > _RESTLESS_DB
     return bool(restless and _share(talk, 10 ** (_LEAST_CROSSTALK_DB / 10)) == 1)
+
+
+def _interrupted(shares: Array, analysis: Analysis) -> float:
+    """The share of the speech that is not from the main talker of its second."""
+    leads = (shares.argmax(axis=0) == np.c_[: len(shares)]) * analysis.cells.weights.mean(axis=1)
+    around = moving_sum(leads.T, _SECOND_FRAMES) + TINY
+    return float(1 - around.max(axis=1).sum() / around.sum())
 
 
 def _share(talk: Talk, leak: float) -> float:

@@ -22,6 +22,11 @@ _PASSAGE_GAP_SECONDS, _NAMED_PASSAGES = 4, 4
 _APART_MS = 0.25  # delays that differ by less come from microphones within about 10 cm
 _CLOSE_SWING_DB, _LOW_RATE = 15, 1300
 
+ONE_PLACE = (
+    "The talkers seem to speak from one place, so they were told apart by voice alone, and what "
+    "they say at once is not separated. Listen before you rely on it."
+)
+
 
 def offset_notes(levels: Levels, channels: list[int]) -> list[str]:
     return ["A DC offset was removed."] * bool(levels.offset_is_large[channels].any())

@@ -90,7 +90,10 @@ def _for_people(
             method = replace(method, lengthen=False, polish=False)
         fixed = _fit(checked, rate, method)
     filters = _filters(checked, rate, settings, talkers, fixed)
-    crosstalk = Crosstalk.of(filters, excerpt.audio, analysis) if fixed else None
+    unseparated = diagnosis.separation_warnings(fixed.talkers) if fixed else []
+    if one_place := bool(found.by_voice and unseparated and settings.follows is not False):
+        talk = replace(talk, at_once=False)  # their segments are alike, but are no blends
+    crosstalk = Crosstalk.of(filters, excerpt.audio, analysis) if fixed and not one_place else None
     decision = decide(talk, crosstalk, settings, excerpt.audio, rate)
     if decision.share and talk.at_once and not labels:
         start = start.by_delay(analysis)
@@ -122,8 +125,7 @@ def _for_people(
         found, talk
     )
     warnings += diagnosis.closeness_warnings(modelled.take(excerpt.audio), rate, found)
-    if fixed and decision.share < 1:
-        warnings += diagnosis.separation_warnings(fixed.talkers)
+    warnings += [diagnosis.ONE_PLACE] if one_place else unseparated * (decision.share < 1)
     plan = Plan(filters, excerpt.levels, start.guide)
     return Prepared(plan, notes, warnings, Learning(mics, excerpt.spans, fixed, found))
 

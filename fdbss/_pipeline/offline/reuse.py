@@ -68,10 +68,10 @@ def _for_known_people(
     found, order = recognise(found, people.voices, people.places)
     start = Start.of(found, analysis)
     talk, denoise = Talk.of(start, analysis), bool(saved and saved.denoise)
-    if talk.at_once:  # they cannot be told by their voices, so they are taken to keep their seats
-        return _as_saved(filters, excerpt.levels), []
-
     rough = saved and saved.share == 1
+    if talk.at_once and not (rough and found.by_voice):
+        return _as_saved(filters, excerpt.levels), []  # no voice is clear, so they keep their seats
+
     crosstalk = None if rough else Crosstalk.of(filters, excerpt.audio, analysis)
     decision = decide(talk, crosstalk, Settings(denoise=denoise), excerpt.audio, rate)
     start = start.reordered(order)

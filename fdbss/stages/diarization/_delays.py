@@ -14,6 +14,7 @@ from fdbss.stages.following import Bands
 
 _STEP_FRAMES, _FAINT = 2, 0.05
 _SLACK_MS, _SLACK_SHARE = 0.012, 0.06  # of the spread of all delays
+_LEAST_SHARE = 0.005  # of the steps' weight, for a delay to be a talker's
 _OWN, _TAKEN = 1.2, 2.5  # within how many slacks a delay is a talker's, and can be no other's
 
 
@@ -37,6 +38,8 @@ def places_by_delay(
         centres.append(int((np.exp(-(apart**2)) @ free * (free > 0)).argmax()))
         free[apart[centres[-1]] < _TAKEN] = 0
     members = (apart[sorted(centres, key=lambda step: -delays[step])] < _OWN) * weights
+    if members.sum(axis=1).min() < _LEAST_SHARE * weights.sum():
+        return None
     signatures = unit_rows(members.astype(np.float32) @ cells.signatures(whitener, _STEP_FRAMES))
     places = Places(whitener, signatures, np.arange(talkers), talkers)
     return places, members @ delays / (members.sum(axis=1) + TINY)

@@ -17,6 +17,7 @@ _FADE_SECONDS = 1.5
 _OWN_SEGMENT, _EDGE_SECONDS = 0.3, 0.3  # likeness for being in a talker's segment, and its reach
 _LABELLED = 0.15  # and for being in a turn that the user gave
 _NEAR_SECONDS, _LEAST_SEGMENTS = 10, 24  # which segments a frame is held against
+_FEW_SEGMENTS = 5  # someone who has no more than these has little else to go by
 _LEAST_TRUST = 0.3
 
 
@@ -80,7 +81,7 @@ class Guide:
             alike = signatures @ self.places.signatures[own].T.astype(np.float32)
             alike *= far + (1 - far) * np.exp(-gaps / _FADE_SECONDS)
             if not self.walks[talker]:  # a segment would claim another's remark that lies within it
-                alike[gaps == 0] = 0
+                alike[gaps == 0] *= np.exp((1 - len(own)) / _FEW_SEGMENTS)
             inside = np.exp(-gaps.min(axis=1, initial=np.inf) / _EDGE_SECONDS)
             row[:] = alike.max(axis=1, initial=-1) + _OWN_SEGMENT * inside
             _, start, end = self.turns[self.turns[:, 0] == talker].T

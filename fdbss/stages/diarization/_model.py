@@ -58,7 +58,8 @@ class SpeakerModel:
         members = members_of(labels, len(self.labelled))
         candidates, people, count = members.shape
         present = members.max(axis=2) > 0
-        votes = self.voice.votes(members) + _NEARBY_SHARE * self.place.nearby(members) + noise
+        votes = self.voice.votes(members) + noise
+        votes += self.own_seats * _NEARBY_SHARE * self.place.nearby(members)
         votes[:, : len(self.labelled)] += self.labelled
         present[:, : len(self.labelled)] = True
         votes[~present] = _NEVER
@@ -93,8 +94,8 @@ class SpeakerModel:
         turns, people = np.vecdot(members, changes[:, None]), members.any(axis=2).sum(axis=1)
         shares = (turns + 1) / (turns.sum(axis=1) + people)[:, None]
         whose = np.vecdot(turns, np.log(shares / (1 - shares + 1e-9))) * (people > 1)
-        stays = self.own_seats * changes @ self.place.stays
-        return np.asarray(paths + nearby - stays + whose - _PERSON_NATS * people)
+        seats = self.own_seats * (nearby - changes @ self.place.stays)
+        return np.asarray(paths + seats + whose - _PERSON_NATS * people)
 
 
 def members_of(labels: Array, least: int = 0) -> Array:

@@ -27,6 +27,7 @@ class Diarization:
     trust: Array  # for each segment, from 0 for an overlap to 1
     walks: Array  # for each talker, whether they walk about
     by_count: Array  # the best score with 1, 2, ... people; minus infinity if that was not tried
+    by_voice: bool = False  # whether there are several people, whom place does not tell apart
 
     @property
     def talkers(self) -> int:
@@ -67,18 +68,19 @@ def diarize(segments: Segments, least: int, most: int, turns: Array | None = Non
         return Diarization(segments, nothing, nothing, nothing, np.zeros(least, bool), by_count)
     model = SpeakerModel(segments, _labelled(segments, turns))
     tried = min(most + _SPARE_PEOPLE, MAX_MODELLED)
-    candidates = _candidates(model, tried)
-    scores, counts = _in_batches(model.score, candidates), _counts(candidates)
-    np.maximum.at(by_count, counts - 1, scores)
-    if by_count.argmax() == 0 and least > 1:  # place tells nobody apart, so voice must
-        model.own_seats = False
-        candidates = _candidates(model, most)
+    for model.own_seats in (True, False):  # if place tells nobody apart, voice may
+        candidates = _candidates(model, tried if model.own_seats else most)
         scores, counts = _in_batches(model.score, candidates), _counts(candidates)
+        by_count.fill(-np.inf)
+        np.maximum.at(by_count, counts - 1, scores)
+        if by_count.argmax() > 0 or most == 1:
+            break
     allowed = (counts >= min(least, counts.max())) & (counts <= most)
     best = np.where(allowed, scores + _in_batches(model.agreement, candidates), -np.inf).argmax()
     labels, confidence = _settled(model, candidates[best], candidates[counts == counts[best]])
     walks = model.kinds(labels[None], max(least, labels.max() + 1))[0] > 0
-    return Diarization(segments, labels, confidence, model.place.trust, walks, by_count)
+    by_voice = not model.own_seats and bool(by_count.argmax())
+    return Diarization(segments, labels, confidence, model.place.trust, walks, by_count, by_voice)
 
 
 def _candidates(model: SpeakerModel, most: int) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, evenly_spread, moving_sum, squared, unit_rows
 from fdbss._numerics.spatial import pack, trace, unpack
 from fdbss._types import Array
-from fdbss.stages.following import Bands, blurred, level_quantiles
+from fdbss.stages.following import BLOCK, Bands, blurred, level_quantiles, quiet_cells
 
 _BAND_HZ = (125, 7000)
 _SIGNATURE_BINS = 256
@@ -34,6 +34,9 @@ class Cells:
         cells = spectra[:, :, bins[0] : bins[-1] + 1 : 2][evenly_spread(len(spectra), _MICROPHONES)]
         energy = squared(cells).sum(axis=0) + TINY
         quiet, loud = level_quantiles(blurred(energy, 1) / 3, 0.08, 0.88)
+        # A fan that is switched on raises the background for a while only.
+        least = quiet_cells(energy, BLOCK, bands.frame_seconds)[1]
+        quiet = np.maximum(quiet, np.repeat(least - quiet, BLOCK, axis=0))
         weights = (energy / (energy + 6 * quiet)) ** 2 * (energy / (energy + 0.01 * loud))
         return cls(cells, energy, weights, bins // 2)
 

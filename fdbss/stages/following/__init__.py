@@ -2,7 +2,8 @@
 
 from fdbss.stages.following._anchors import find_anchors, overlap, steered_anchors
 from fdbss.stages.following._arrivals import close_talker_speaks
-from fdbss.stages.following._bands import Bands, blurred, level_quantiles
+from fdbss.stages.following._background import quiet_cells
+from fdbss.stages.following._bands import BLOCK, Bands, blurred, level_quantiles
 from fdbss.stages.following._follow import follow
 from fdbss.stages.following._gate import frame_energy, gate, per_sample, talker_shares
 from fdbss.stages.following._levels import (
@@ -17,6 +18,7 @@ from fdbss.stages.following._levels import (
 from fdbss.stages.following._live import LiveMixture
 
 __all__ = [
+    "BLOCK",
     "SEGMENT_SECONDS",
     "SILENT_DB",
     "Bands",
@@ -34,6 +36,7 @@ __all__ = [
     "loud_levels",
     "overlap",
     "per_sample",
+    "quiet_cells",
     "segment_levels",
     "steered_anchors",
     "talker_shares",

@@ -17,7 +17,7 @@ _REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
 _SHORT_SECONDS = 24
 _GUIDE_BLUR = 0.25
 _HANDOVER_BINS = 200  # over which the refinements fade out, so that they leave no edge
-_STEPS = 1
+_STEPS = 2
 _TILT_BINS = 38  # above 300 Hz, each octave counts 3 dB less towards who speaks
 
 

@@ -17,9 +17,10 @@ _ANCHOR_FRAMES = 2
 _FAINT, _ABOVE_NOISE = 0.0005, 3
 _PRIOR_FLOORS = (1e-2, 1e-3)  # from the first round to the last
 _TEACHING_POWER = 3  # covariances are learnt mostly where one talker is alone
-_LAST_PRIOR_POWER = 0.8  # the last round leaves more to each cell, for the quieter of two
+_LAST_PRIOR_POWER = 0.75  # the last round leaves more to each cell, for the quieter of two
 _PRIOR_BLUR = 0.1
-_SILENT_SHARE, _SILENT_FRAMES = 0.1, 7
+_KEPT_POWER, _DOUBT = 0.04, 0.05  # the first guess decides where place cannot
+_SILENT_SHARE, _SILENT_FRAMES = 0.065, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,11 +95,11 @@ class Tracker:
         A frame's prior is shared by all its bins, which is what keeps them in one order.
         """
         self.round(start, start)
-        priors = start
+        priors, kept = start, (start + _DOUBT) ** _KEPT_POWER
         for floor in np.geomspace(*_PRIOR_FLOORS, rounds).tolist():
             parts = self.round(priors + floor, priors**_TEACHING_POWER)
             loudness = parts.sum(axis=0)
-            priors = _shares(blurred((parts * loudness)[..., None], _PRIOR_BLUR)[..., 0])
+            priors = _shares(blurred((parts * loudness)[..., None], _PRIOR_BLUR)[..., 0] * kept)
         # A small share that lasts is a misfit of whoever is speaking, not a second talker.
         lasting = _shares(moving_sum((priors * loudness).T, _SILENT_FRAMES).T) ** 4
         priors = (priors + _PRIOR_FLOORS[1]) * lasting / (lasting + _SILENT_SHARE**4) + 1e-9
