@@ -80,11 +80,11 @@ def mirrored(scene, filters, sources, part):
 def run(with_peers, task):
     kind, trial, make = task
     scene = make()
-    talkers, mics, samples = scene.images.shape
+    talkers, _, samples = scene.images.shape
     gain, turns = partial(snr_gain, scene.images[:, 0], scene.mixture[0]), true_turns(scene)
     separate = partial(result_of, scene.mixture, speakers=talkers)
     result, counted = separate(), separate(speakers="auto")
-    filters, square = result.filters, talkers <= mics
+    filters, square = result.filters, result.iterations > 0
     share = filters.following.share if filters.following else 0
     row = {"kind": kind, "trial": trial, "talkers": talkers, "fdbss_db": gain(result.sources)}
     row["follow_db"] = row["fdbss_db"] if share == 1 else gain(separate(follow=True).sources)

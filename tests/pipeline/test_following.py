@@ -1,7 +1,6 @@
 """People who move, take turns, outnumber the microphones and have a fan running."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -255,12 +254,13 @@ def test_a_loud_sibilant_is_not_a_burst(scene, rng):
     assert not any("bursts" in note for note in fdbss.separate(mixture, RATE).notes)
 
 
-def test_still_talkers_in_a_live_room_are_partly_followed():
+def test_still_talkers_in_a_live_room_do_better_than_on_fixed_filters():
     scene = fdbss.simulate(talk="turns", duration=30, rt60=0.7, snr=22, seed=1)
     blended = fdbss.separate(scene.mixture, RATE)
-    assert blended.filters.following.share == 0.4
-    gated = fdbss.apply(replace(blended.filters, following=None), scene.mixture, RATE)
-    assert snr_gain(scene, blended.sources) > snr_gain(scene, gated.sources)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FdbssWarning)
+        fixed = fdbss.separate(scene.mixture, RATE, follow=False)
+    assert snr_gain(scene, blended.sources) > snr_gain(scene, fixed.sources) + 4
 
 
 def noise_of(kind, rng, samples):

@@ -20,17 +20,18 @@ from fdbss.stages.following import frame_energy, overlap
 
 _PATCH_FRAMES, _PATCH_BANDS, _CELL_BINS = 32, 8, 4  # 2 s by 500 Hz, in cells of 31 Hz
 _CLEANEST = 0.15  # of a patch's energy, taken to be one talker's
-_MISPLACED_WEIGHT = 0.02  # speech from another's seat, as crosstalk
-# The lead of following, in dB of crosstalk: per dB of overlap and of restlessness, and so on.
-_PER_OVERLAP, _PER_RESTLESSNESS, _RESTLESS_DB, _EVEN_DB = 5, 2.3, -7, -9
-_SHORT_DB_SECONDS = 57  # on little speech, fixed filters fit well and following starts badly
-# Between these leads, the two errors differ enough for a blend to beat both: in turns, and at once.
-_BLEND_FROM_DB, _BLEND_TO_DB = -3, (3, 10)
-_LEAST_CROSSTALK_DB = -34  # that fixed filters were seen to leave of restless people
+# In turns, following's error goes as a power of the overlap. Within so many dB of the fixed
+# filters', the two errors differ enough for a blend to beat both.
+_OVERLAP_POWER, _OVERLAP_DB, _BLEND_DB = 2, -13.4, 3.25
+_USUAL_LEAK, _RESTLESS_POWER = 0.03, 2  # what fixed filters tend to leave, from the steadiness
+# Otherwise it goes by the floor of the crosstalk, in dB: for a share of none, half and all.
+_FLOORS_DB = (-33.7, -30.4, -22)
+_PER_RESTLESS_DB = 0.75
+_SHORT_DB_SECONDS = 38  # on little speech, following starts badly
 _TURNS_OVERLAP, _CHANCE_SECONDS = (0.28, 0.38), 0.3  # from taking turns to talking at once
 _PER_INTERRUPTION, _CROWDED = 3, 0.52  # with the blend of segments, what talking at once is
 _SECOND_FRAMES = 17
-_GATE_MARGIN, _HIGHEST_GATE = 120, 0.07  # over the crosstalk in the cleanest cells
+_GATE_MARGIN, _HIGHEST_GATE = 20, 0.07  # over the leak
 _NOISY = 10 ** (-16 / 10)  # the quietest moments, over the mean
 
 
@@ -65,29 +66,26 @@ class Talk:
 class Crosstalk:
     """What the fixed filters leave of the excerpt."""
 
-    leak: float  # the share of a lone talker's power that lands in the other outputs
+    floor: float  # the share of the power that is in the other outputs, in the cleanest cells
+    leak: float  # and in the cleanest quarter of each talker's frames
     energy: Array  # (outputs, frames)
 
     @classmethod
-    def of(cls, filters: Filters, audio: Array, analysis: Analysis) -> "Crosstalk":
-        """Even in an overlap, the cleanest cells of each patch hold one talker."""
+    def of(cls, filters: Filters, audio: Array, analysis: Analysis, shares: Array) -> "Crosstalk":
         outputs = convolve(filters.taps[:, filters.reference_mic - 1], audio)
         power = squared(analysis.bands.levelled_spectra(outputs, analysis.bands.active)[0])
-        talkers, frames, bins = power.shape
-        rows, columns = min(frames, _PATCH_FRAMES), bins // (_PATCH_BANDS * _CELL_BINS)
-        whole = power[:, : frames // rows * rows, -columns * _PATCH_BANDS * _CELL_BINS :]
-        cells = sum(whole[..., first::_CELL_BINS] for first in range(_CELL_BINS))
-        cells = np.reshape(cells, (talkers, -1, rows, _PATCH_BANDS, columns)).swapaxes(2, 3)
-        cells = cells.reshape(talkers, -1, rows * columns)
-        total = cells.sum(axis=0) + TINY
-        leaks = weighted_quantile(1 - cells.max(axis=0) / total, total, _CLEANEST)
-        speech = analysis.cells.weights[: whole.shape[1]].reshape(frames // rows, -1).mean(axis=1)
-        weights = np.sqrt(total.sum(axis=1)) * np.repeat(speech**2, _PATCH_BANDS) + TINY
-        return cls(float(np.average(leaks, weights=weights)), power.sum(axis=2))
+        speech, energy = analysis.cells.weights.mean(axis=1), power.sum(axis=2)
+        around, wanted = moving_sum(energy.T, 3) + TINY, _paired(energy, shares)[shares.argmax(0)]
+        total = around.sum(axis=1)
+        leaks = 1 - around[np.arange(len(wanted)), wanted] / total
+        own = wanted == np.c_[: len(energy)]
+        each = [weighted_quantile(leaks, np.sqrt(total) * speech * row, 0.25) for row in own]
+        leak = float(np.average(each, weights=own @ total))
+        return cls(_floor(power, speech), leak, energy)
 
     def outputs(self, shares: Array) -> Array:
         """The output for each talker, who has those ``shares`` of the frames."""
-        return best_pairing(shares @ (self.energy / np.sqrt(self.energy.sum(axis=0) + TINY)).T)
+        return _paired(self.energy, shares)
 
 
 @dataclass(frozen=True)
@@ -103,7 +101,9 @@ def decide(
     """With no ``crosstalk`` there are no fixed filters."""
     if crosstalk is None:
         return Decision(1, 0, 1)
-    advised = share = _share(talk, crosstalk.leak)
+    advised = share = _share(talk, crosstalk.leak, crosstalk.floor)
+    if talk.at_once and settings.method_options:  # the crosstalk may come from those alone
+        advised = share = 0
     if settings.follows is not None:
         return Decision(float(settings.follows), 0, advised)
     if settings.denoise and _is_noisy(audio, rate):  # fixed filters pass the noise on
@@ -113,11 +113,11 @@ def decide(
 
 
 def will_follow_alone(talk: Talk, settings: Settings) -> bool:
-    """Whatever the fixed filters turn out to leave."""
+    """Or so nearly, that fine fixed filters are not worth their time."""
     if settings.follows is not None:
         return settings.follows
-    restless = talk.takes_turns and _decibels(1 - talk.seating.steadiness) > _RESTLESS_DB
-    return bool(restless and _share(talk, 10 ** (_LEAST_CROSSTALK_DB / 10)) == 1)
+    leak = _USUAL_LEAK * max(1 - talk.seating.steadiness, 0) ** _RESTLESS_POWER
+    return not talk.at_once and _share(talk, leak, leak) >= 0.8
 
 
 def _interrupted(shares: Array, analysis: Analysis) -> float:
@@ -127,14 +127,31 @@ def _interrupted(shares: Array, analysis: Analysis) -> float:
     return float(1 - around.max(axis=1).sum() / around.sum())
 
 
-def _share(talk: Talk, leak: float) -> float:
+def _paired(energy: Array, shares: Array) -> Array:
+    return best_pairing(shares @ (energy / np.sqrt(energy.sum(axis=0) + TINY)).T)
+
+
+def _floor(power: Array, speech: Array) -> float:
+    """Even in an overlap, the cleanest cells of each patch of the spectra hold one talker."""
+    talkers, frames, bins = power.shape
+    rows, columns = min(frames, _PATCH_FRAMES), bins // (_PATCH_BANDS * _CELL_BINS)
+    whole = power[:, : frames // rows * rows, -columns * _PATCH_BANDS * _CELL_BINS :]
+    cells = sum(whole[..., first::_CELL_BINS] for first in range(_CELL_BINS))
+    cells = np.reshape(cells, (talkers, -1, rows, _PATCH_BANDS, columns)).swapaxes(2, 3)
+    cells = cells.reshape(talkers, -1, rows * columns)
+    total = cells.sum(axis=0) + TINY
+    leaks = weighted_quantile(1 - cells.max(axis=0) / total, total, _CLEANEST)
+    spoken = speech[: whole.shape[1]].reshape(-1, rows).mean(axis=1).repeat(_PATCH_BANDS)
+    return float(np.average(leaks, weights=np.sqrt(total.sum(axis=1)) * spoken**2 + TINY))
+
+
+def _share(talk: Talk, leak: float, floor: float) -> float:
     """In tenths, since less of either result is not worth its time."""
-    seating, turns = talk.seating, talk.takes_turns
-    lead = _decibels(leak + turns * _MISPLACED_WEIGHT * seating.misplaced) - _EVEN_DB
-    lead += turns * _PER_RESTLESSNESS * (_decibels(1 - seating.steadiness) - _RESTLESS_DB)
-    lead -= _PER_OVERLAP * _decibels(talk.overlap) + _SHORT_DB_SECONDS / talk.seconds
-    leads = (_BLEND_FROM_DB, 0, float(np.interp(1 - turns, (0, 1), _BLEND_TO_DB)))
-    return round(float(np.interp(lead, leads, (0, 0.5, 1))), 1)
+    lead = _decibels(leak + talk.seating.misplaced) - _OVERLAP_POWER * _decibels(talk.overlap)
+    in_turns = 0.5 + (lead - _OVERLAP_DB) / (2 * _BLEND_DB)
+    floor_db = _decibels(floor) + _PER_RESTLESS_DB * _decibels(1 - talk.seating.steadiness)
+    otherwise = np.interp(floor_db - _SHORT_DB_SECONDS / talk.seconds, _FLOORS_DB, (0, 0.5, 1))
+    return round(float(np.clip(otherwise + talk.takes_turns * (in_turns - otherwise), 0, 1)), 1)
 
 
 def _is_noisy(audio: Array, rate: int) -> bool:

@@ -16,7 +16,7 @@ _ECHO_SECONDS = 0.256
 # A second talker scores above -22 dB even when 15 dB quieter; a lone talker's echo, below -26 dB.
 _DISTINCT = 10 ** (-24 / 10)
 _STEADY = 0.1
-_SURE_NATS, _FAIRLY_SURE_NATS, _COUNTABLE_SECONDS = 50, 20, 12  # a count's lead over the next
+_SURE_NATS, _FAIRLY_SURE_NATS, _COUNTABLE_SECONDS = 35, 15, 12  # a count's lead over the next
 _DOUBTFUL, _DOUBTFUL_SHARE = 0.8, 0.08  # a segment's confidence, and how much speech may have less
 _PASSAGE_GAP_SECONDS, _NAMED_PASSAGES = 4, 4
 _APART_MS = 0.25  # delays that differ by less come from microphones within about 10 cm

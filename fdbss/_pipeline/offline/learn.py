@@ -93,7 +93,11 @@ def _for_people(
     unseparated = diagnosis.separation_warnings(fixed.talkers) if fixed else []
     if one_place := bool(found.by_voice and unseparated and settings.follows is not False):
         talk = replace(talk, at_once=False)  # their segments are alike, but are no blends
-    crosstalk = Crosstalk.of(filters, excerpt.audio, analysis) if fixed and not one_place else None
+    crosstalk = (
+        Crosstalk.of(filters, excerpt.audio, analysis, start.shares)
+        if fixed and not one_place
+        else None
+    )
     decision = decide(talk, crosstalk, settings, excerpt.audio, rate)
     if decision.share and talk.at_once and not labels:
         start = start.by_delay(analysis)

@@ -72,7 +72,7 @@ def _for_known_people(
     if talk.at_once and not (rough and found.by_voice):
         return _as_saved(filters, excerpt.levels), []  # no voice is clear, so they keep their seats
 
-    crosstalk = None if rough else Crosstalk.of(filters, excerpt.audio, analysis)
+    crosstalk = None if rough else Crosstalk.of(filters, excerpt.audio, analysis, start.shares)
     decision = decide(talk, crosstalk, Settings(denoise=denoise), excerpt.audio, rate)
     start = start.reordered(order)
     outputs = crosstalk.outputs(start.shares) if crosstalk else np.arange(talkers)

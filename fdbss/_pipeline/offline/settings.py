@@ -135,6 +135,12 @@ class Settings:
         """``None`` leaves it to the recording. Following would undo what LS was asked for."""
         return False if self.follow is None and self.scaling == "ls" else self.follow
 
+    @property
+    def method_options(self) -> list[str]:
+        """Those for the fixed filters that differ from the defaults."""
+        changed = (n for n in _OF_FIXED_FILTERS if getattr(self, n) != getattr(Settings, n))
+        return [name.replace("_", "-") for name in changed]
+
     def for_names(self, names: int) -> "Settings":
         """With a talker for each name in the user's turns."""
         if not self.adaptive:
@@ -151,11 +157,7 @@ class Settings:
 
     def require_enough(self, microphones: int) -> None:
         """Refuse the options that need a square demixing matrix, if there can be none."""
-        default = Settings()
-        square = [
-            name for name in _OF_FIXED_FILTERS if getattr(self, name) != getattr(default, name)
-        ]
-        square = ["no-follow"] * (self.follow is False) + [n.replace("_", "-") for n in square]
+        square = ["no-follow"] * (self.follow is False) + self.method_options
         if square and self.speakers != "auto" and int(self.speakers) > microphones:
             raise FdbssError(
                 f"{square[0] if self.adaptive else 'The paper preset'} needs a square demixing "

@@ -79,7 +79,7 @@ def diarize(segments: Segments, least: int, most: int, turns: Array | None = Non
     best = np.where(allowed, scores + _in_batches(model.agreement, candidates), -np.inf).argmax()
     labels, confidence = _settled(model, candidates[best], candidates[counts == counts[best]])
     walks = model.kinds(labels[None], max(least, labels.max() + 1))[0] > 0
-    by_voice = not model.own_seats and bool(by_count.argmax())
+    by_voice = not model.own_seats and bool(by_count.argmax() or len(model.labelled) > 1)
     return Diarization(segments, labels, confidence, model.place.trust, walks, by_count, by_voice)
 
 

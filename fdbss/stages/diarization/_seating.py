@@ -4,17 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, unit_rows
+from fdbss._numerics.algebra import TINY, moving_sum, unit_rows
 from fdbss.stages.diarization._neighbours import Neighbours
 from fdbss.stages.diarization._search import Diarization
 
 _NEAR_SECONDS = 3
+_LASTING_SEGMENTS, _LASTING_SHARE = 15, 0.35  # a stray segment is more often an overlap
 
 
 @dataclass(frozen=True)
 class Seating:
     steadiness: float = 1  # the mean likeness of one person's segments
-    misplaced: float = 0  # the share of the speech that is nearer another's usual place
+    misplaced: float = 0  # the share of the speech that stays nearer another's usual place
     blend: float = 0  # the likeness of two people's segments, over one's, when close in time
 
     @classmethod
@@ -28,7 +29,8 @@ class Seating:
         pairs = np.sum(members.sum(axis=1) ** 2) - own
         steadiness = (np.vdot(sums, sums) - own) / pairs if pairs > 1e-3 * own else 1
         elsewhere = (signatures @ unit_rows(sums).T).argmax(axis=1) != labels
-        misplaced = elsewhere @ (weights * found.confidence) / weights.sum()
+        lasting = moving_sum(weights * (elsewhere - _LASTING_SHARE), _LASTING_SEGMENTS) > 0
+        misplaced = (elsewhere & lasting) @ (weights * found.confidence) / weights.sum()
 
         near, times = Neighbours(len(segments)), (segments.start + segments.end) / 2
         close = np.exp(-np.abs(times[:, None] - near.across(times)) / _NEAR_SECONDS) * ~near.itself

@@ -9,7 +9,7 @@ from fdbss._numerics.spatial import mixture_round, normalised, trace
 from fdbss._types import Array
 from fdbss.stages.following._bands import blurred, level_quantiles
 
-_MEMORY_SECONDS = 0.6
+_MEMORY_SECONDS = 0.9
 _DISTANT_AT_FIRST, _DISTANT_IF_ALIKE = 0.01, 0.18
 _COMPARED_ROUNDS, _COMPARED_SECONDS, _COMPARED_BINS = (2, 6), 0.8, 256
 _LIKENESS_SCALE, _UNLIKE_WEIGHT = 0.14, 0.002
