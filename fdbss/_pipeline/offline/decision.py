@@ -31,6 +31,7 @@ _SHORT_DB_SECONDS = 38  # on little speech, following starts badly
 _TURNS_OVERLAP, _CHANCE_SECONDS = (0.28, 0.38), 0.3  # from taking turns to talking at once
 _PER_INTERRUPTION, _CROWDED = 3, 0.52  # with the blend of segments, what talking at once is
 _SECOND_FRAMES = 17
+_CLEARLY = 0.1
 _GATE_MARGIN, _HIGHEST_GATE = 20, 0.07  # over the leak
 _NOISY = 10 ** (-16 / 10)  # the quietest moments, over the mean
 
@@ -86,6 +87,12 @@ class Crosstalk:
     def outputs(self, shares: Array) -> Array:
         """The output for each talker, who has those ``shares`` of the frames."""
         return _paired(self.energy, shares)
+
+    def contradicts(self, shares: Array, rival: Array) -> bool:
+        """Whether the outputs bear out the ``rival`` guess of who speaks clearly better."""
+        loudness = np.sqrt(self.energy.sum(axis=0) + TINY)
+        one, other = (np.vdot(s, self.energy[self.outputs(s)] / loudness) for s in (shares, rival))
+        return bool(other - one > _CLEARLY * loudness.sum())
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,10 @@ def _for_people(
     )
     decision = decide(talk, crosstalk, settings, excerpt.audio, rate)
     if decision.share and talk.at_once and not labels:
-        start = start.by_delay(analysis)
+        grouped = start.by_delay(analysis)
+        start = (
+            start if crosstalk and crosstalk.contradicts(grouped.shares, start.shares) else grouped
+        )
 
     outputs = crosstalk.outputs(start.shares) if crosstalk else np.arange(talkers)
     delays_ms = start.delays_ms if decision.share == 1 else filters.delays_ms[outputs]
