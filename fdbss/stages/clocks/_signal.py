@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from fdbss._numerics.algebra import TINY
+from fdbss._recording import faded
 from fdbss._types import Array
 
 RATE = 8000
@@ -24,9 +25,9 @@ class Signal(Protocol):
 def phase_correlation(first: Array, second: Array, low: int, high: int) -> Array:
     """GCC-PHAT, for ``second`` being from ``low`` up to ``high`` samples late."""
     size = 1 << (len(first) + max(-low, high)).bit_length()
-    spectra = np.fft.rfft(
-        [x / (np.abs(x).max() + TINY) for x in (first, second)], size, norm="ortho"
-    )
+    # Cut off hard, any two pieces would share a click at either end.
+    pieces = [faded(x / (np.abs(x).max() + TINY), 1 + len(x) // 32) for x in (first, second)]
+    spectra = np.fft.rfft(pieces, size, norm="ortho")
     cross = spectra[1] * spectra[0].conj()
     magnitude = np.abs(cross)
     cross /= magnitude + 1e-3 * magnitude.mean() + TINY
