@@ -1,5 +1,6 @@
 """What the commands print. Results go to standard output, trouble to standard error."""
 
+import re
 from collections.abc import Sequence
 from itertools import zip_longest
 from pathlib import Path
@@ -18,10 +19,25 @@ def complain(kind: str, text: str) -> None:
     click.echo(f"{kind}: {printable(text)}", err=True)
 
 
-def tell_remarks(prefix: str, notes: Sequence[str], warnings: Sequence[str]) -> None:
+def about(path: Path, text: str) -> str:
+    """With the file named once.
+
+    >>> about(Path("a.wav"), "a.wav is short."), about(Path("a.wav"), "Channel 2 is silent.")
+    ('a.wav is short.', 'a.wav: Channel 2 is silent.')
+    """
+    if re.search(rf"(?<!\S){re.escape(str(path))}[ ,.:]", text):
+        return text
+    return (
+        f"{path}{text.removeprefix(path.name)}"
+        if text.startswith(f"{path.name} ")
+        else f"{path}: {text}"
+    )
+
+
+def tell_remarks(notes: Sequence[str], warnings: Sequence[str], path: Path | None = None) -> None:
     for kind, remarks in (("note", notes), ("warning", warnings)):
         for remark in remarks:
-            complain(kind, prefix + remark)
+            complain(kind, about(path, remark) if path else remark)
 
 
 def tell_outcome(name: Path, folder: Path, outcome: Outcome) -> None:
@@ -31,6 +47,6 @@ def tell_outcome(name: Path, folder: Path, outcome: Outcome) -> None:
     delays = [f"  delay {delay:+.3f} ms{between}" for delay in outcome.delays_ms]
     for file, delay in zip_longest(outcome.files, delays, fillvalue=""):
         say(f"  {folder / file}{delay}")
-    tell_remarks(f"{name}: ", outcome.notes, outcome.warnings)
+    tell_remarks(outcome.notes, outcome.warnings, name)
     if outcome.scores:
         click.echo(f"\n{outcome.scores}\n")

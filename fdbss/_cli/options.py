@@ -7,11 +7,21 @@ from typing import Any, TypeVar
 
 import click
 
+from fdbss._io.takes import JOIN, Take
 from fdbss._scenes.scenes import MAX_SEED
 from fdbss._shell import as_argument
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
+_GLUE = "\0"  # which no argument can hold
+
+
+class _TakeType(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value if isinstance(value, Take) else Take(tuple(map(Path, value.split(_GLUE))))
+
+
+TAKE = _TakeType()
 
 
 class ListOption(click.Option):
@@ -21,7 +31,7 @@ class ListOption(click.Option):
         super().__init__(declarations, multiple=True, **options)
 
     def takes(self, word: str) -> bool:
-        if self.type is PATH:
+        if self.type in (PATH, TAKE):
             return not word.startswith("-")
         try:
             float(word)
@@ -31,7 +41,10 @@ class ListOption(click.Option):
 
 
 class ListCommand(click.Command):
+    """Takes lists after one flag, and ``a + b`` as one recording."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        args = _glued(ctx, args)
         lists = {p.opts[0]: p for p in self.params if isinstance(p, ListOption)}
         spelled_out: list[str] = []
         flag = ""
@@ -46,6 +59,17 @@ class ListCommand(click.Command):
                     flag = ""
             spelled_out.append(word)
             flag = word if word in lists else flag
+        # Before the values are converted, since no other type can take the glue.
+        given = self.make_parser(ctx).parse_args(list(spelled_out))[0]
+        for option in (p for p in self.params if p.type is not TAKE):
+            value = given.get(option.name or "")
+            if any(
+                _GLUE in str(word)
+                for word in (value if isinstance(value, list | tuple) else [value])
+            ):
+                raise click.UsageError(
+                    f"{JOIN} joins recordings, not values of {option.opts[-1]}.", ctx
+                )
         return super().parse_args(ctx, spelled_out)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -57,6 +81,18 @@ class ListCommand(click.Command):
         for heading, records in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(records)
+
+
+def _glued(ctx: click.Context, words: list[str]) -> list[str]:
+    glued: list[str] = []
+    for index, word in enumerate(words):
+        if word == JOIN and (not glued or words[index + 1 :][:1] in ([], [JOIN])):
+            raise click.UsageError(f"{JOIN} goes between two parts of one take.", ctx)
+        if JOIN in (word, *words[max(0, index - 1) : index]):
+            glued[-1] += _GLUE if word == JOIN else word
+        else:
+            glued.append(word)
+    return glued
 
 
 class MethodOption(click.Option):
@@ -110,6 +146,12 @@ sync = click.option(
     "--sync/--no-sync",
     default=True,
     help="Line up separate recorders' files by their sound; on by default.",
+)
+timeline = click.option(
+    "--timeline", is_flag=True, help="Write who speaks when, as RTTM and labels."
+)
+video = click.option(
+    "--video", is_flag=True, help="Also write the picture, with a sound track for each talker."
 )
 speech = click.option(
     "--speech",

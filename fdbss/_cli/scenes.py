@@ -9,13 +9,14 @@ import click
 
 from fdbss._cli import options
 from fdbss._cli.messages import complain, say, tell_outcome
-from fdbss._cli.options import PATH, ListCommand, ListOption
+from fdbss._cli.options import TAKE, ListCommand, ListOption
 from fdbss._io.staging import (
     file_identities,
     require_replaceable,
     require_writable,
     staged_folder,
 )
+from fdbss._io.takes import Take
 from fdbss._jobs.naming import Job
 from fdbss._jobs.outputs import REPORT_FILE, result_files
 from fdbss._jobs.recording import Request, separate_into
@@ -102,11 +103,11 @@ def simulate(output: Path, overwrite: bool, **given: Unpack[_SceneOptions]) -> N
 
 
 @click.command(cls=ListCommand)
-@click.option("--mixture", type=PATH, required=True, metavar="FILE", help="The recording.")
+@click.option("--mixture", type=TAKE, required=True, metavar="FILE", help="The recording.")
 @click.option(
     "--reference",
     cls=ListOption,
-    type=PATH,
+    type=TAKE,
     required=True,
     metavar="FILE...",
     help="Each talker alone, as the microphones hear them.",
@@ -114,7 +115,7 @@ def simulate(output: Path, overwrite: bool, **given: Unpack[_SceneOptions]) -> N
 @click.option(
     "--estimate",
     cls=ListOption,
-    type=PATH,
+    type=TAKE,
     required=True,
     metavar="FILE...",
     help="The separated talkers, in any order.",
@@ -122,9 +123,9 @@ def simulate(output: Path, overwrite: bool, **given: Unpack[_SceneOptions]) -> N
 @click.option("--reference-mic", default=1, metavar="N", help="The channel to use; 1 by default.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of a table.")
 def evaluate(
-    mixture: Path,
-    reference: tuple[Path, ...],
-    estimate: tuple[Path, ...],
+    mixture: Take,
+    reference: tuple[Take, ...],
+    estimate: tuple[Take, ...],
     reference_mic: int,
     as_json: bool,
 ) -> None:
@@ -166,7 +167,9 @@ def demo(output: Path, overwrite: bool) -> None:
         command = command_line(["fdbss", "demo", "-o", as_argument(output)])
         remark = "Both voices are synthetic, and the room is simulated. Their heads sway by 3 cm."
         request = Request(Settings(), report=True, remarks=[remark])
-        outcome, _ = separate_into(staged, Job((staged / files[0].name,), output), request, command)
+        outcome, _ = separate_into(
+            staged, Job((Take((staged / files[0].name,)),), output), request, command
+        )
     tell_outcome(files[0], output, outcome)
     say(f"To listen, open {output / REPORT_FILE} in a browser, or play the WAV files beside it.")
 

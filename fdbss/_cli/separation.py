@@ -8,13 +8,15 @@ from typing import Unpack
 import click
 
 from fdbss._cli import options
-from fdbss._cli.messages import complain, say, tell_outcome
-from fdbss._cli.options import PATH
+from fdbss._cli.messages import about, complain, say, tell_outcome, tell_remarks
+from fdbss._cli.options import PATH, TAKE
 from fdbss._errors import FdbssError
 from fdbss._io.labels import labels_from
 from fdbss._io.staging import require_writable
+from fdbss._io.takes import Take
 from fdbss._io.writing import FORMATS
 from fdbss._jobs.batch import is_done, run_batch
+from fdbss._jobs.inputs import split_take_warnings
 from fdbss._jobs.naming import plan_jobs
 from fdbss._jobs.outputs import REPORT_FILE
 from fdbss._jobs.recording import Request
@@ -29,8 +31,8 @@ _method_option = partial(click.option, cls=options.MethodOption)
 
 @dataclass(frozen=True)
 class _Batch:
-    inputs: tuple[Path, ...]
-    mic: tuple[Path, ...]
+    inputs: tuple[Take, ...]
+    mic: tuple[Take, ...]
     output: Path
     skip_existing: bool
     jobs: int
@@ -38,11 +40,11 @@ class _Batch:
 
 
 _file_options = options.combined(
-    click.argument("inputs", nargs=-1, type=PATH, metavar="INPUT..."),
+    click.argument("inputs", nargs=-1, type=TAKE, metavar="INPUT..."),
     click.option(
         "--mic",
         multiple=True,
-        type=PATH,
+        type=TAKE,
         metavar="FILE",
         help="One file per microphone, in place of INPUT; repeat for each.",
     ),
@@ -55,7 +57,8 @@ _file_options = options.combined(
         help="32-bit float WAV (the default), PCM WAV, or 24-bit FLAC.",
     ),
     click.option("--images", is_flag=True, help="Also write each talker at all microphones."),
-    click.option("--timeline", is_flag=True, help="Write who speaks when, as RTTM and labels."),
+    options.timeline,
+    options.video,
     options.sync,
     options.workers(1),
 )
@@ -112,14 +115,15 @@ _file_options = options.combined(
 @_method_option("--polish/--no-polish", default=None, help="Fine-tune them on short frames.")
 @_method_option("--scaling", type=click.Choice(SCALINGS), help="Inverse or least-squares images.")
 def separate(
-    inputs: tuple[Path, ...],
-    mic: tuple[Path, ...],
+    inputs: tuple[Take, ...],
+    mic: tuple[Take, ...],
     output: Path,
     overwrite: bool,
     skip_existing: bool,
     format: str,
     images: bool,
     timeline: bool,
+    video: bool,
     sync: bool,
     jobs: int,
     scheduler: str | None,
@@ -133,7 +137,7 @@ def separate(
 
     Each INPUT is a recording (WAV, FLAC, MP3, M4A, video...) or a folder of them. Its talkers go to
     DIR/<stem>/source_1.wav, source_2.wav and so on, the one nearest the first microphone first,
-    or to files under their names in --turns.
+    or to files under their names in --turns. a_001.wav + a_002.wav is one recording.
     """
     method["channels"] = method["channels"] or None
     request = Request(
@@ -141,6 +145,7 @@ def separate(
         format=format,
         images=images,
         timeline=timeline,
+        video=video,
         sync=sync,
         report=report,
         save_filters=save_filters,
@@ -151,19 +156,20 @@ def separate(
     return _run(request, _Batch(inputs, mic, output, skip_existing, jobs, scheduler))
 
 
-@click.command()
+@click.command(cls=options.ListCommand)
 @click.argument("filters", type=PATH)
 @_file_options
 def apply(
     filters: Path,
-    inputs: tuple[Path, ...],
-    mic: tuple[Path, ...],
+    inputs: tuple[Take, ...],
+    mic: tuple[Take, ...],
     output: Path,
     overwrite: bool,
     skip_existing: bool,
     format: str,
     images: bool,
     timeline: bool,
+    video: bool,
     sync: bool,
     jobs: int,
     scheduler: str | None,
@@ -172,7 +178,9 @@ def apply(
 
     The microphones must be the same. People are known by their voices, and may sit elsewhere.
     """
-    request = Request(Filters.load(filters), format, images, timeline, sync, overwrite=overwrite)
+    request = Request(
+        Filters.load(filters), format, images, timeline, video, sync, overwrite=overwrite
+    )
     return _run(request, _Batch(inputs, mic, output, skip_existing, jobs, scheduler))
 
 
@@ -189,17 +197,18 @@ def _run(request: Request, batch: _Batch) -> int:
     if request.turns:
         labels, alone = labels_from(request.turns), len(planned) == 1
         planned = [
-            replace(job, labels=labels.of_recording(job.inputs[0].stem, alone=alone))
+            replace(job, labels=labels.of_recording(job.inputs[0].path.stem, alone=alone))
             for job in planned
         ]
     require_writable(output)
     pending = [job for job in planned if not (skip_existing and is_done(job, request))]
+    tell_remarks([], split_take_warnings(inputs))
     failed = []
     for job, outcome in run_batch(planned, pending, request, workers):
-        name = job.inputs[0]
+        name = job.inputs[0].path
         if isinstance(outcome, str):
             failed.append(name)
-            complain("error", outcome if outcome.startswith(f"{name} ") else f"{name}: {outcome}")
+            complain("error", about(name, outcome))
             continue
         tell_outcome(name, job.folder, outcome)
         if request.report:

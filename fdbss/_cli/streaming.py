@@ -9,8 +9,8 @@ from pathlib import Path
 
 import click
 
-from fdbss._cli.messages import complain
-from fdbss._cli.options import PATH
+from fdbss._cli.messages import complain, tell_remarks
+from fdbss._cli.options import PATH, ListCommand, ListOption
 from fdbss._errors import FdbssError
 from fdbss._io.pipes import SAMPLE_FORMATS, Pcm, PipeReader
 from fdbss._pipeline.live.stream import Stream
@@ -18,7 +18,7 @@ from fdbss._pipeline.live.stream import Stream
 _INTERRUPTED = 130
 
 
-@click.command()
+@click.command(cls=ListCommand)
 @click.option("--rate", type=int, metavar="HZ", help="The sample rate of raw input.")
 @click.option("--channels", type=int, metavar="N", help="The channels of raw input.")
 @click.option("--speakers", type=int, metavar="N", help="Talkers; 2 by default.")
@@ -26,6 +26,9 @@ _INTERRUPTED = 130
     "--format",
     type=click.Choice(list(SAMPLE_FORMATS)),
     help="The samples of raw input; s16le by default.",
+)
+@click.option(
+    "--use", cls=ListOption, type=int, metavar="N...", help="Use only these channels, from 1."
 )
 @click.option("--filters", type=PATH, metavar="FILE", help="Start from saved filters.")
 @click.option("--reference-mic", type=int, metavar="N", help="Hear them at this one, from 1.")
@@ -35,6 +38,7 @@ def stream(
     channels: int | None,
     speakers: int | None,
     format: str | None,
+    use: tuple[int, ...],
     filters: Path | None,
     reference_mic: int | None,
     latency: float,
@@ -59,13 +63,17 @@ def stream(
             return _INTERRUPTED
         pcm = _agreed(reader.wav, rate, channels, format)
         shape = (pcm.sample_rate, pcm.channels, speakers)
-        live = Stream(*shape, filters=filters, reference_mic=reference_mic, latency=latency)
+        live = Stream(
+            *shape, filters=filters, reference_mic=reference_mic, latency=latency, use=use or None
+        )
         output = replace(pcm, channels=len(live.speaking))
         with suppress(BrokenPipeError):
             _write(output.wav_header() if reader.wav else b"")
             try:
                 for block in reader.blocks(pcm):
+                    told = live.notes
                     _write(output.encode(live.process(block)))
+                    tell_remarks([note for note in live.notes if note not in told], [])
             finally:
                 _write(output.encode(live.flush()))
     if reader.stray_bytes and not source.interrupted:

@@ -10,8 +10,14 @@ from fdbss._io import samples
 from fdbss._io.containers import stream_header
 from fdbss._types import Array
 
-# The names are ffmpeg's; the second is libsndfile's.
-SAMPLE_FORMATS = {"s16le": "PCM_16", "s24le": "PCM_24", "s32le": "PCM_32", "f32le": "FLOAT"}
+# The names are ffmpeg's, and libsndfile's. Neither has one for ALSA's S24_LE, which is the last.
+SAMPLE_FORMATS = {
+    "s16le": "PCM_16",
+    "s24le": "PCM_24",
+    "s32le": "PCM_32",
+    "f32le": "FLOAT",
+    "s24_32le": "PCM_24_IN_32",
+}
 _READ_BYTES, _LONGEST_HEADER = 2**16, 2**20
 
 
@@ -37,7 +43,7 @@ class Pcm:
             self.sample_rate,
             self.sample_rate * frame,
             frame,
-            8 * self.width,
+            24 if "24" in self.sample_format else 8 * self.width,
         )
         return (
             b"RIFF\xff\xff\xff\xffWAVEfmt "

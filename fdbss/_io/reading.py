@@ -1,12 +1,17 @@
 """Audio files as recordings."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
 from fdbss._errors import FdbssError
-from fdbss._io.decoders import open_decoder
+from fdbss._io.decoders import Decoder, open_decoder
+from fdbss._io.interrupts import interruptible
+from fdbss._io.metadata import Metadata, read_metadata
+from fdbss._io.takes import JOIN, Take
 from fdbss._progress import progress
 from fdbss._recording import checked_peak, in_pieces
 from fdbss._types import Array
@@ -15,32 +20,80 @@ _BLOCK = 2**16
 
 
 class FileRecording:
-    """One file, read afresh on every pass so that memory does not grow with its length."""
+    """One file or take, read afresh on every pass so that memory does not grow with its length."""
 
     gaps = ()
 
-    def __init__(self, path: Path, *, show_progress: bool = False) -> None:
-        self.path, self._decoder, self._show_progress = path, open_decoder(path), show_progress
-        self.container, self.subtype = self._decoder.container, self._decoder.subtype
-        self.sample_rate, self.channels = self._decoder.sample_rate, self._decoder.channels
-        self.samples: int | None = None  # known after one pass; headers can be wrong
+    def __init__(self, take: Take | Path, *, show_progress: bool = False) -> None:
+        self.take = take = take if isinstance(take, Take) else Take((take,))
+        self.path, self._show_progress = take.path, show_progress
+        self._decoders = [open_decoder(part) for part in take.parts]
+        first = self._decoders[0]
+        self.container, self.subtype = first.container, first.subtype
+        self.sample_rate, self.channels = first.sample_rate, first.channels
+        for part, decoder in zip(take.parts, self._decoders, strict=True):
+            if (decoder.sample_rate, decoder.channels) != (self.sample_rate, self.channels):
+                raise FdbssError(
+                    f"{part} cannot follow {self.path}: it has {_shape(decoder)}, not "
+                    f"{_shape(first)}. Join only the parts of one take with {JOIN}."
+                )
+        self.declared = sum(decoder.declared or 0 for decoder in self._decoders)
+        self._lengths: list[int] | None = None  # known after one pass; headers can be wrong
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
+    @property
+    def samples(self) -> int | None:
+        return None if self._lengths is None else sum(self._lengths)
+
     def blocks(self, task: str) -> Iterator[Array]:
-        if self._show_progress and self._decoder.declared:
-            return progress(self._read(), -(-self._decoder.declared // _BLOCK), task)
-        return self._read()
+        # In the same blocks however the take was split, or sums over them would round differently.
+        blocks = in_pieces(self._read(), _BLOCK) if len(self._decoders) > 1 else self._read()
+        if self._show_progress and self.declared:
+            return progress(blocks, -(-self.declared // _BLOCK), task)
+        return blocks
+
+    def metadata(self) -> Metadata:
+        """The first part's, with all parts' markers. This needs a whole pass first."""
+        whole, *later = self._metadata
+        for part, start in zip(later, self._starts()[1:], strict=True):
+            whole = whole.followed_by(part, start)
+        return whole
+
+    def metadata_notes(self) -> list[str]:
+        parts = zip(self.take.parts, self._metadata, strict=True)
+        return [note for part, metadata in parts for note in metadata.notes(part.name)]
+
+    def clocks(self) -> list[tuple[Path, float]]:
+        """Each part, and the seconds to add to its timestamps. This needs a whole pass first."""
+        parts = zip(self.take.parts, self._decoders, self._starts(), strict=True)
+        return [(part, start / self.sample_rate - decoder.origin) for part, decoder, start in parts]
+
+    @cached_property
+    def _metadata(self) -> list[Metadata]:
+        return [read_metadata(part) for part in self.take.parts]
+
+    def _starts(self) -> list[int]:
+        return [0, *accumulate((self._lengths or [])[:-1])]
 
     def _read(self) -> Iterator[Array]:
-        samples = 0
-        for block in self._decoder.blocks(_BLOCK):
-            samples += block.shape[1]
-            yield block
-        if self.samples not in (None, samples):
-            raise FdbssError(f"{self.path} changed while it was read. Let it finish, then retry.")
-        self.samples = samples
-        self.notes, self.warnings = self._decoder.remarks(samples)
+        lengths, notes, warnings = [], [], []
+        for decoder in self._decoders:
+            samples = 0
+            for block in interruptible(decoder.blocks(_BLOCK)):
+                samples += block.shape[1]
+                yield block
+            remarks = decoder.remarks(samples)
+            lengths.append(samples)
+            notes += remarks[0]
+            warnings += remarks[1]
+        if self._lengths not in (None, lengths):
+            raise FdbssError(f"{self.take} changed while it was read. Let it finish, then retry.")
+        self._lengths, self.notes, self.warnings = lengths, notes, warnings
+
+
+def _shape(decoder: Decoder) -> str:
+    return f"{decoder.channels} channel{'s' * (decoder.channels > 1)} at {decoder.sample_rate} Hz"
 
 
 class MicrophoneFiles:
@@ -48,7 +101,7 @@ class MicrophoneFiles:
 
     gaps = ()
 
-    def __init__(self, paths: Sequence[Path], *, show_progress: bool = False) -> None:
+    def __init__(self, paths: Sequence[Take | Path], *, show_progress: bool = False) -> None:
         self._files = [
             FileRecording(path, show_progress=show_progress and index == 0)
             for index, path in enumerate(paths)

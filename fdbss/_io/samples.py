@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._types import Array
 
-WIDTHS = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4}
+WIDTHS = {"PCM_16": 2, "PCM_24": 3, "PCM_24_IN_32": 4, "PCM_32": 4, "FLOAT": 4}
 
 
 def decode(data: bytes | memoryview, subtype: str, channels: int) -> Array:
@@ -22,7 +22,8 @@ def decode(data: bytes | memoryview, subtype: str, channels: int) -> Array:
         whole >>= 8
         audio[:] = whole
     else:
-        audio[:] = np.ndarray(shape, f"<i{width}", data, 0, strides)
+        whole = np.ndarray(shape, f"<i{width}", data, 0, strides)
+        audio[:] = whole << 8 if subtype == "PCM_24_IN_32" else whole
     audio *= np.float32(2.0 ** (1 - 8 * width))
     return audio
 
@@ -30,6 +31,6 @@ def decode(data: bytes | memoryview, subtype: str, channels: int) -> Array:
 def encode(audio: Array, subtype: str) -> bytes:
     if subtype == "FLOAT":
         return audio.T.astype("<f4").tobytes()
-    full = 2 ** (8 * WIDTHS[subtype] - 1)
+    full = 2 ** (int(subtype.split("_")[1]) - 1)
     whole = np.clip(np.rint(audio.T.astype(float) * full), -full, full - 1).astype("<i4", order="C")
     return bytes(whole.view(np.uint8).reshape(-1, 4)[:, : WIDTHS[subtype]])

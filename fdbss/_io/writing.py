@@ -3,7 +3,7 @@
 import io
 import os
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -12,13 +12,21 @@ import numpy as np
 import soundfile
 
 from fdbss._errors import FdbssError
+from fdbss._io.containers import wav_order
+from fdbss._io.interrupts import raised_afterwards
+from fdbss._io.metadata import EMBEDDED, Metadata, embed
 from fdbss._types import Array
 
-_WAV_LIMIT = 2**32 - 2**16  # bytes; past it a plain WAV's sizes wrap around without an error
+_WAV_LIMIT = (
+    2**32 - 2**23
+)  # bytes, less room for metadata; past it sizes wrap around without an error
 _SAMPLE_BYTES = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
+_UNBOUNDED = ("WAV", "WAVEX", "RF64", "W64", "CAF", "FLAC", "OGG", "MP3")
 _FLAC_CHANNELS = 8
 _LONGEST_WRITE = 2**16
 _SET_ADD_PEAK_CHUNK = 0x1050
+_FULL_SCALE = 1 - 2**-15
+_TAGS = ("title", "artist", "album", "comment", "date", "genre", "copyright", "track")
 
 
 @dataclass(frozen=True)
@@ -32,16 +40,23 @@ class AudioFormat:
         return self.subtype not in ("FLOAT", "DOUBLE")
 
     def container(self, channels: int, samples: int) -> str:
-        too_long = channels * samples * _SAMPLE_BYTES.get(self.subtype, 1) > _WAV_LIMIT
-        return "RF64" if too_long and self.family in ("WAV", "WAVEX") else self.family
+        is_wav = self.family in ("WAV", "WAVEX")
+        return "RF64" if is_wav and self._is_long(channels, samples) else self.family
 
-    def refusal(self, sample_rate: int, channels: int) -> str | None:
+    def _is_long(self, channels: int, samples: int) -> bool:
+        return channels * samples * _SAMPLE_BYTES.get(self.subtype, 1) > _WAV_LIMIT
+
+    def refusal(self, sample_rate: int, channels: int, samples: int = 0) -> str | None:
         """Why such audio cannot be written so, found by trying."""
+        if self.family not in _UNBOUNDED and self._is_long(channels, samples):
+            return f"{self.family} holds at most 4 GiB"
         if self.family == "FLAC" and channels > _FLAC_CHANNELS:
             return f"FLAC holds at most {_FLAC_CHANNELS} channels, not {channels}"
         try:
             trial = np.zeros((16, channels))
-            soundfile.write(io.BytesIO(), trial, sample_rate, self.subtype, format=self.family)
+            with raised_afterwards():
+                container = self.container(channels, samples)
+                soundfile.write(io.BytesIO(), trial, sample_rate, self.subtype, format=container)
         except (soundfile.SoundFileError, ValueError):
             return f"{self.family} cannot hold a sample rate of {sample_rate} Hz"
         return None
@@ -63,10 +78,25 @@ class AudioWriter:
     """Raises, with the true cause, unless exactly ``samples`` samples reach the disk."""
 
     def __init__(
-        self, path: Path, kind: AudioFormat, sample_rate: int, channels: int, samples: int
+        self,
+        path: Path,
+        kind: AudioFormat,
+        sample_rate: int,
+        channels: int,
+        samples: int,
+        metadata: Metadata | None = None,
     ) -> None:
-        self._path, self._samples = path, samples
-        container = kind.container(channels, samples)
+        metadata = metadata or Metadata()
+        within = tuple(marker for marker in metadata.markers if 0 <= marker.sample <= samples)
+        self._path, self._samples, self._metadata = path, samples, replace(metadata, markers=within)
+        self._container = container = kind.container(channels, samples)
+        if container == "AIFF" and (why := kind.refusal(sample_rate, channels, samples)):
+            raise FdbssError(f"{path.name} cannot be written: {why}. Convert the input to WAV.")
+        # libsndfile clips plain integers, but lets the samples of most codecs wrap around.
+        self._wraps = (
+            kind.can_clip and not kind.subtype.startswith("PCM") and container not in ("MP3", "OGG")
+        )
+        self._order = np.argsort(wav_order(channels)) if container == "OGG" else slice(None)
         quality = {"compression_level": 0.0} if container in ("MP3", "OGG") else {}
         flags = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
         self._descriptor = descriptor = os.open(path, flags, 0o666)
@@ -79,8 +109,12 @@ class AudioWriter:
         # The PEAK chunk holds the time of day, so equal audio would give unequal files.
         with suppress(AttributeError):
             soundfile._snd.sf_command(self._file._file, _SET_ADD_PEAK_CHUNK, soundfile._ffi.NULL, 0)
+        for tag in (tag for tag in _TAGS if metadata.tags.get(tag) and container not in EMBEDDED):
+            with suppress(soundfile.SoundFileError):  # the format has no room for it
+                setattr(self._file, tag + "number" * (tag == "track"), metadata.tags[tag])
 
     def write(self, audio: Array) -> None:
+        audio = audio.clip(-_FULL_SCALE, _FULL_SCALE) if self._wraps else audio[self._order]
         try:
             # The Vorbis encoder overflows its stack on long writes.
             for start in range(0, audio.shape[1], _LONGEST_WRITE):
@@ -103,6 +137,8 @@ class AudioWriter:
             self._file.close()
         if error is None and not self._ends_where_it_should():
             raise self._failure("the file is shorter than what was written")
+        if error is None:
+            embed(self._path, self._container, self._metadata)
 
     def _failure(self, cause: object) -> Exception:
         """libsndfile hides the system's error, so a write of our own asks for it."""
@@ -117,8 +153,8 @@ class AudioWriter:
         return FdbssError(f"{self._path.name} cannot be encoded: {why.rstrip('.')}. Write WAV.")
 
     def _ends_where_it_should(self) -> bool:
-        with suppress(soundfile.SoundFileError), self._path.open("rb") as file:
-            if self._file.format in ("MP3", "OGG"):  # which cannot be sought to the sample
+        with raised_afterwards(), suppress(soundfile.SoundFileError), self._path.open("rb") as file:
+            if self._wraps or self._container in ("MP3", "OGG"):  # not sought to the sample
                 return bool(soundfile.info(file).frames >= self._samples)
             return len(soundfile.read(file, start=self._samples - 1)[0]) >= 1
         return False

@@ -31,7 +31,8 @@ def run_batch(
     jobs: Sequence[Job], pending: Sequence[Job], request: Request, workers: Workers
 ) -> Iterator[tuple[Job, Outcome | str]]:
     """Each pending job with its outcome, or with why it failed. No job's input is written to."""
-    inputs = file_identities(filter(None, [request.turns, *(p for j in jobs for p in j.inputs)]))
+    parts = (part for job in jobs for take in job.inputs for part in take.parts)
+    inputs = file_identities(filter(None, [request.turns, *parts]))
     ready = []
     for job in pending:
         try:

@@ -1,5 +1,6 @@
 """All the work for one set of tracks, from their files to the cleaned ones."""
 
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -7,20 +8,36 @@ from pathlib import Path
 
 import numpy as np
 
-from fdbss._io.reading import FileRecording, MicrophoneFiles
+from fdbss._io.metadata import Metadata
+from fdbss._io.reading import FileRecording
 from fdbss._io.staging import file_identities, require_replaceable, require_writable, staged_folder
+from fdbss._io.takes import Take
+from fdbss._io.video import video_name, write_video
 from fdbss._io.writing import FORMATS, AudioFormat, AudioWriter
 from fdbss._jobs.inputs import as_recording, open_files
-from fdbss._jobs.naming import distinct_names
+from fdbss._jobs.naming import distinct_names, told_apart
 from fdbss._jobs.outputs import NOISE_STEM, REPORT_FILE
+from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
 from fdbss._pipeline.close.bleed import Bleed, BleedSettings, learn_bleed
-from fdbss._pipeline.close.cleaning import clean
-from fdbss._pipeline.output.turns import TurnFinder
-from fdbss._recording import Recording, side_by_side
+from fdbss._pipeline.close.cleaning import TrackTurns, clean
+from fdbss._pipeline.input.recorders import Recorders
+from fdbss._pipeline.input.retiming import Timing, retimed
+from fdbss._pipeline.output.turns import Turn
+from fdbss._recording import Recording, cut, side_by_side
 from fdbss._reports.listening import Listening, Player, write_report
 from fdbss._types import Array
 
 _BLOCK = 2**16
+
+
+@dataclass(frozen=True)
+class TrackRequest:
+    settings: BleedSettings
+    sync: bool = True
+    overwrite: bool = False
+    timeline: bool = False
+    video: bool = False
+    report_command: str | None = None
 
 
 @dataclass(frozen=True)
@@ -30,92 +47,154 @@ class Cleaned:
     warnings: list[str]
 
 
-def debleed_files(
-    paths: Sequence[Path],
-    folder: Path,
-    settings: BleedSettings,
-    *,
-    sync: bool,
-    overwrite: bool,
-    report_command: str | None,
-) -> Cleaned:
-    files = open_files(paths, show_progress=True)
-    kinds = [_format_like(file, files[0].sample_rate) for file in files]
+@dataclass(frozen=True)
+class _Output:
+    path: Path
+    kind: AudioFormat
+    rows: slice  # of the cleaned tracks, and then their noise
+    samples: int
+    metadata: Metadata
+
+
+def debleed_files(takes: Sequence[Take], folder: Path, request: TrackRequest) -> Cleaned:
+    files, paths = open_files(takes, show_progress=True), [take.path for take in takes]
+    kinds = [_format_like(file, files[0]) for file in files]
+    extras = [f"{NOISE_STEM}.wav"] * request.settings.denoise + [*TIMELINE_FILES] * request.timeline
+    extras += [video_name(paths[0])] if request.video else []
+    extras += [REPORT_FILE] * bool(request.report_command)
     wanted = [Path(path.stem + kind.suffix) for path, kind in zip(paths, kinds, strict=True)]
-    extras = [f"{NOISE_STEM}.wav"] * settings.denoise + [REPORT_FILE] * bool(report_command)
     names = distinct_names(paths, wanted, taken=extras)
+    inputs = file_identities(part for take in takes for part in take.parts)
     outputs = [folder / name for name in (*names, *extras)]
-    require_replaceable(outputs, overwrite=overwrite, inputs=file_identities(paths))
+    require_replaceable(outputs, overwrite=request.overwrite, inputs=inputs)
     require_writable(folder)
 
-    recording = as_recording(files, sync=sync, tracks=True)
-    labels = [
-        file.path.name + f", channel {channel + 1}" * (file.channels > 1)
-        for file in files
-        for channel in range(file.channels)
-    ]
-    bleed = learn_bleed(recording, labels, settings)
-    notes = bleed.notes + [
-        f"{file.path.name} was written as {name}, since its own format cannot be."
-        for file, kind, name in zip(files, kinds, names, strict=True)
+    recording, labels = as_recording(files, sync=request.sync, tracks=True), _labels(files)
+    bleed = learn_bleed(recording, labels, request.settings)
+    notes = bleed.notes + [note for file in files for note in file.metadata_notes()]
+    notes += [
+        f"{file.path.name} was written as WAV, since its own format cannot be."
+        for file, kind in zip(files, kinds, strict=True)
         if kind.family != file.container
     ]
-    widths = [file.channels for file in files]
     with staged_folder(folder) as staged:
-        targets = [(staged / n, k, w) for n, k, w in zip(names, kinds, widths, strict=True)]
-        if settings.denoise:
-            targets.append((staged / extras[0], FORMATS["float"], recording.channels))
-        finder = _write(targets, recording, bleed)
-        if report_command:
-            owners = np.repeat(names, widths).tolist()
+        written, titles = [staged / name for name in names], _titles(files, names)
+        turns = _write(files, written, kinds, recording, bleed)
+        if request.timeline:
+            write_timeline(staged, paths[0].stem, turns, titles, TIMELINE_FILES)
+        if request.video:
+            sound = (block[bleed.tracks] for block in _read_back(written, recording))
+            target, talkers = staged / video_name(paths[0]), [titles[t] for t in bleed.tracks]
+            write_video(target, files[0], talkers, sound)
+        if request.report_command:
+            owners = np.repeat(names, [file.channels for file in files]).tolist()
             players = [Player(f"{labels[t]}, as recorded") for t in bleed.tracks]
             players += [
                 Player(f"{labels[t]}, cleaned", owners[t], k) for k, t in enumerate(bleed.tracks)
             ]
             page = Listening(
-                name=" + ".join(path.name for path in paths),
+                name=", ".join(path.name for path in paths),
                 summary=f"{len(bleed.tracks)} talkers, each as their own microphone hears them",
                 sample_rate=recording.sample_rate,
                 samples=bleed.levels.samples,
                 spans=bleed.spans,
                 players=players,
-                turns=finder.turns(),
+                turns=[t._replace(talker=bleed.tracks.index(t.talker - 1) + 1) for t in turns],
                 notes=notes,
                 warnings=bleed.warnings,
-                command=report_command,
+                command=request.report_command,
             )
-            written = [staged / name for name in names]
             write_report(staged / REPORT_FILE, page, _before_and_after(recording, written, bleed))
     return Cleaned([*names, *extras], notes, bleed.warnings)
 
 
-def _format_like(file: FileRecording, sample_rate: int) -> AudioFormat:
+def _labels(files: Sequence[FileRecording]) -> list[str]:
+    """Each channel, for messages."""
+    if len(files) == 1:
+        return [f"Channel {channel + 1}" for channel in range(files[0].channels)]
+    return [
+        file.path.name + f", channel {channel + 1}" * (file.channels > 1)
+        for file in files
+        for channel in range(file.channels)
+    ]
+
+
+def _titles(files: Sequence[FileRecording], names: Sequence[str]) -> list[str]:
+    """Each channel's talker: the file's name or, of several channels, the recorder's for it."""
+    titles = []
+    for file, stem in zip(files, (Path(name).stem for name in names), strict=True):
+        given = file.metadata().track_names()
+        several = [given.get(channel, f"{stem}_{channel + 1}") for channel in range(file.channels)]
+        titles += several if file.channels > 1 else [stem]
+    return told_apart(titles)
+
+
+def _format_like(file: FileRecording, first: FileRecording) -> AudioFormat:
     if file.container:
         same = AudioFormat(file.path.suffix, file.subtype, file.container)
-        if not same.refusal(sample_rate, file.channels):
+        if not same.refusal(first.sample_rate, file.channels, max(first.declared, file.declared)):
             return same
     return FORMATS["pcm24"] if file.subtype.startswith("PCM") else FORMATS["float"]
 
 
 def _write(
-    targets: list[tuple[Path, AudioFormat, int]], recording: Recording, bleed: Bleed
-) -> TurnFinder:
-    rate, samples = recording.sample_rate, bleed.levels.samples
-    finder, ends = TurnFinder(rate, 1), np.cumsum([width for _, _, width in targets])
+    files: Sequence[FileRecording],
+    paths: Sequence[Path],
+    kinds: Sequence[AudioFormat],
+    recording: Recording,
+    bleed: Bleed,
+) -> tuple[Turn, ...]:
+    rate, outputs, channel = recording.sample_rate, [], 0
+    lined_up = recording if isinstance(recording, Recorders) else None
+    timings = lined_up.timings if lined_up else [Timing()]
+    lengths = lined_up.lengths if lined_up else [bleed.levels.samples]
+    for file, path, kind, timing, samples in zip(
+        files, paths, kinds, timings, lengths, strict=True
+    ):
+        rows, channel = slice(channel, channel + file.channels), channel + file.channels
+        in_place = timing == Timing() and samples == round(
+            (file.samples or 0) * rate / file.sample_rate
+        )
+        whole = kind.family == file.container and len(file.take.parts) == 1
+        whole = whole and not (file.notes or file.warnings or file.metadata_notes())
+        if in_place and whole and bleed.altered.isdisjoint(range(rows.start, rows.stop)):
+            shutil.copyfile(file.path, path)  # which no coding and no resampling can match
+        else:
+            metadata = file.metadata().retimed(file.sample_rate, rate, timing.offset, timing.placed)
+            outputs.append(_Output(path, kind, rows, samples, metadata))
+    if bleed.settings.denoise:
+        noise, rows = paths[0].with_name(f"{NOISE_STEM}.wav"), slice(channel, 2 * channel)
+        outputs.append(
+            _Output(noise, FORMATS["float"], rows, bleed.levels.samples, files[0].metadata())
+        )
+
+    finder, position = TrackTurns(bleed, rate), 0
     with ExitStack() as stack:
-        writers = [stack.enter_context(AudioWriter(p, k, rate, w, samples)) for p, k, w in targets]
+        writers = [
+            AudioWriter(o.path, o.kind, rate, o.rows.stop - o.rows.start, o.samples, o.metadata)
+            for o in outputs
+        ]
+        for writer in writers:
+            stack.enter_context(writer)
         for block in clean(recording, bleed):
-            rows = block.reshape(-1, block.shape[2])
-            finder.add(rows[bleed.tracks] / bleed.loudness[:, None].astype(np.float32))
-            for writer, part in zip(writers, np.split(rows, ends[:-1]), strict=True):
-                writer.write(part)
-    return finder
+            finder.add(block[0])
+            signals = block.reshape(-1, block.shape[2])
+            for writer, output in zip(writers, outputs, strict=True):
+                writer.write(signals[output.rows, : max(0, output.samples - position)])
+            position += block.shape[2]
+    return finder.turns()
+
+
+def _read_back(written: Sequence[Path], recording: Recording) -> Iterator[Array]:
+    files = [FileRecording(path) for path in written]
+    streams = [retimed(file, "reading", Timing(), recording.sample_rate) for file in files]
+    return side_by_side(streams, [file.channels for file in files], _BLOCK)
 
 
 def _before_and_after(recording: Recording, written: list[Path], bleed: Bleed) -> Iterator[Array]:
     """Each talker equally loud, so that a faint track can be judged too."""
-    streams = [recording.blocks("report"), MicrophoneFiles(written).blocks("report")]
+    streams = [recording.blocks("report"), _read_back(written, recording)]
     rows = [*bleed.tracks, *(recording.channels + track for track in bleed.tracks)]
     scale = np.tile(1 / bleed.loudness, 2)[:, None].astype(np.float32)
-    for block in side_by_side(streams, [recording.channels] * 2, _BLOCK):
-        yield block[rows] * scale
+    blocks = side_by_side(streams, [recording.channels] * 2, _BLOCK)
+    return (block[rows] * scale for block in cut(blocks, 0, bleed.levels.samples))

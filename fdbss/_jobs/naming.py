@@ -9,30 +9,46 @@ from pathlib import Path
 
 from fdbss._io.finding import audio_files_in
 from fdbss._io.labels import Labels
+from fdbss._io.takes import Take
 from fdbss._jobs.outputs import is_result_name
 
 
 @dataclass(frozen=True)
 class Job:
-    inputs: tuple[Path, ...]  # one recording, or one file per microphone
+    inputs: tuple[Take, ...]  # one recording, or one file per microphone
     folder: Path
     labels: Labels | None = None
 
 
-def plan_jobs(inputs: Sequence[Path], mics: Sequence[Path], output: Path) -> list[Job]:
+def plan_jobs(inputs: Sequence[Take], mics: Sequence[Take], output: Path) -> list[Job]:
     """``output/<stem>``, below any subfolders of an input folder, with clashes told apart."""
     if mics:
-        return [Job(tuple(mics), output / _usable(mics[0].stem))]
-    found: dict[str, tuple[Path, Path]] = {}
+        return [Job(tuple(mics), output / _usable(mics[0].path.stem))]
+    found: dict[tuple[str, ...], tuple[Take, Path]] = {}
     for given in inputs:
-        is_folder = os.path.isdir(given)
-        for file in _recordings_in(given, output) if is_folder else [given]:
-            below = file.parent.relative_to(given) if is_folder else Path()
-            found.setdefault(os.path.abspath(file), (file, below / _usable(file.stem)))
-    files, names = zip(*found.values(), strict=True)
-    return [
-        Job((f,), output / name) for f, name in zip(files, _distinct(files, names), strict=True)
-    ]
+        is_folder = len(given.parts) == 1 and os.path.isdir(given.path)
+        for take in (
+            [Take((f,)) for f in _recordings_in(given.path, output)] if is_folder else [given]
+        ):
+            below = take.path.parent.relative_to(given.path) if is_folder else Path()
+            name = below / _usable(take.path.stem)
+            found.setdefault(tuple(map(os.path.abspath, take.parts)), (take, name))
+    takes, names = zip(*found.values(), strict=True)
+    distinct = _distinct([take.path for take in takes], names)
+    return [Job((take,), output / name) for take, name in zip(takes, distinct, strict=True)]
+
+
+def told_apart(names: Sequence[str]) -> list[str]:
+    """A number goes behind each name that came before.
+
+    >>> told_apart(["a", "b", "a"])
+    ['a', 'b', 'a_2']
+    """
+    result: list[str] = []
+    for name in names:
+        options = (name + f"_{number}" * (number > 1) for number in count(1))
+        result.append(next(option for option in options if option not in result))
+    return result
 
 
 def distinct_names(files: Sequence[Path], names: Sequence[Path], taken: Sequence[str]) -> list[str]:
@@ -55,7 +71,8 @@ def _recordings_in(folder: Path, output: Path) -> list[Path]:
     if not (output.exists() and output.samefile(folder)):
         return files
     result_folders = {file.with_suffix("") for file in files}
-    return [f for f in files if not (is_result_name(f.name) and f.parent in result_folders)]
+    results = (f for f in files if is_result_name(f.name) or f.stem == f.parent.name)
+    return sorted(set(files) - {f for f in results if f.parent in result_folders})
 
 
 def _distinct(files: Sequence[Path], names: Sequence[Path]) -> list[Path]:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fdbss._io.metadata import Metadata
 from fdbss._io.writing import AudioFormat, AudioWriter
 from fdbss._pipeline.output.filters import Filters, talker_names
 from fdbss._pipeline.output.render import Plan, render
@@ -88,6 +89,7 @@ def write_talkers(
     kind: AudioFormat,
     recording: Recording,
     plan: Plan,
+    metadata: Metadata,
     *,
     images: bool,
     gain: float,
@@ -101,7 +103,9 @@ def write_talkers(
         def writers(tag: str, channels: int) -> list[AudioWriter]:
             return [
                 stack.enter_context(
-                    AudioWriter(folder / name, kind, recording.sample_rate, channels, samples)
+                    AudioWriter(
+                        folder / name, kind, recording.sample_rate, channels, samples, metadata
+                    )
                 )
                 for name in source_names(plan.filters, kind, tag)
             ]

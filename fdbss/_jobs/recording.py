@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fdbss._errors import FdbssError
+from fdbss._io.reading import MicrophoneFiles
 from fdbss._io.staging import file_identities, require_replaceable, require_writable, staged_folder
+from fdbss._io.video import video_name, write_video
 from fdbss._io.writing import FORMATS
 from fdbss._jobs import outputs, reporting
 from fdbss._jobs.inputs import as_recording, open_files
@@ -29,6 +31,7 @@ class Request:
     format: str = "float"
     images: bool = False
     timeline: bool = False
+    video: bool = False
     sync: bool = True
     report: bool = False
     save_filters: Path | None = None
@@ -67,6 +70,7 @@ def check_destination(job: Job, request: Request, inputs: frozenset[tuple[int, i
         else method.following and method.following.denoise
     ):
         extras.append(outputs.NOISE_STEM + FORMATS[request.format].suffix)
+    extras += [video_name(job.inputs[0].path)] if request.video else []
     named = talker_files(job, request)
     earlier = [*_earlier_results(job, request), *named, *(job.folder / name for name in extras)]
     if request.save_filters is not None:
@@ -92,8 +96,8 @@ def separate_recording(job: Job, request: Request, tag: str) -> Outcome:
 def separate_into(
     folder: Path, job: Job, request: Request, command: str
 ) -> tuple[Outcome, Filters]:
-    kind, method, inputs = FORMATS[request.format], request.method, job.inputs
-    files = open_files(inputs, show_progress=request.show_progress)
+    kind, method = FORMATS[request.format], request.method
+    files = open_files(job.inputs, show_progress=request.show_progress)
     rate, channels = files[0].sample_rate, sum(file.channels for file in files)
     kind.require_fit(rate, channels if request.images else 1)
     if isinstance(method, Filters):
@@ -108,28 +112,38 @@ def separate_into(
     gain = outputs.gain_for(kind, recording, plan, images=request.images)
     finder = TurnFinder(rate, plan.levels.peak) if request.timeline or request.report else None
     written = outputs.write_talkers(
-        folder, kind, recording, plan, images=request.images, gain=gain, finder=finder
+        folder,
+        kind,
+        recording,
+        plan,
+        files[0].metadata(),
+        images=request.images,
+        gain=gain,
+        finder=finder,
     )
     turns = finder.turns() if finder else ()
     timeline = _timeline_files(job, request)
-    write_timeline(folder, inputs[0].stem, turns, talker_names(filters), timeline)
+    write_timeline(folder, files[0].path.stem, turns, talker_names(filters), timeline)
+    paths, video = [folder / name for name in written], []
+    sources = paths[: len(filters.taps)]
+    if request.video:
+        video, sound = [video_name(files[0].path)], MicrophoneFiles(sources).blocks("video")
+        write_video(folder / video[0], files[0], talker_names(filters), sound)
     outcome = Outcome(
-        files=written + timeline,
+        files=written + timeline + video,
         delays_ms=filters.delays_ms.tolist(),
         microphones=[channel + 1 for channel in learning.microphones] if learning else [],
         iva_summary=_iva_summary(learning),
-        notes=[*prepared.notes, *outputs.gain_notes(gain)],
+        notes=[*prepared.notes, *files[0].metadata_notes(), *outputs.gain_notes(gain)],
         warnings=prepared.warnings,
     )
     if request.timeline and len(timeline) < len(TIMELINE_FILES):
         outcome.notes.append(f"{request.turns} holds your own turns, so it was not replaced.")
     if request.report:
-        paths = [folder / name for name in written]
-        sources = paths[: len(filters.taps)]
-        outcome.scores, notes = reporting.scores_for(inputs, sources, filters.reference_mic)
+        outcome.scores, notes = reporting.scores_for(job.inputs, sources, filters.reference_mic)
         outcome.notes += notes
         notes = [*request.remarks, *outcome.notes]
-        page = reporting.page_for(inputs, written, prepared, turns, notes, command)
+        page = reporting.page_for(job.inputs, written, prepared, turns, notes, command)
         signals = reporting.signals_for(recording, paths, gain, plan)
         write_report(folder / outputs.REPORT_FILE, page, signals, outcome.scores)
     return outcome, filters
@@ -160,7 +174,7 @@ def _iva_summary(learning: Learning | None) -> str:
 
 
 def _command(job: Job, request: Request) -> str:
-    names = [as_argument(path) for path in job.inputs]
-    inputs = names if len(names) == 1 else [word for name in names for word in ("--mic", name)]
+    flag = ["--mic"] * (len(job.inputs) > 1)
+    inputs = [word for take in job.inputs for word in (*flag, *take.words())]
     output = as_argument(job.folder.parent)
     return command_line(["fdbss", "separate", *inputs, "-o", output, *request.flags, "--overwrite"])

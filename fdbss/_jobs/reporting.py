@@ -8,6 +8,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._io.reading import MicrophoneFiles
+from fdbss._io.takes import Take
 from fdbss._pipeline.offline.learn import Prepared
 from fdbss._pipeline.output.render import Plan
 from fdbss._pipeline.output.turns import Turn
@@ -22,7 +23,7 @@ _BLOCK = 2**16
 
 
 def page_for(
-    inputs: Sequence[Path],
+    inputs: Sequence[Take],
     written: Sequence[str],
     prepared: Prepared,
     turns: Sequence[Turn],
@@ -35,7 +36,7 @@ def page_for(
     names = filters.names or [f"Talker {k + 1}" for k in range(talkers)]
     players = [Player(name, written[k], k) for k, name in enumerate(names)]
     return Listening(
-        name=" + ".join(path.name for path in inputs),
+        name=", ".join(take.path.name for take in inputs),
         summary=f"{talkers} talker{'s' * (talkers > 1)} from {len(learning.microphones)} "
         f"microphones, as heard at microphone {filters.reference_mic}",
         sample_rate=filters.sample_rate,
@@ -63,15 +64,16 @@ def signals_for(
 
 
 def scores_for(
-    inputs: Sequence[Path], sources: Sequence[Path], reference_mic: int
+    inputs: Sequence[Take], sources: Sequence[Path], reference_mic: int
 ) -> tuple[Table | None, list[str]]:
     """The scores, if ``image_k`` files lie beside an input named ``mix``, and notes on them."""
-    if len(inputs) > 1 or inputs[0].stem != "mix" or not os.access(inputs[0].parent, os.R_OK):
+    mix, *others = (part for take in inputs for part in take.parts)
+    if others or mix.stem != "mix" or not os.access(mix.parent, os.R_OK):
         return None, []
-    if not (references := find_scene(inputs[0].parent)[1]):
+    if not (references := find_scene(mix.parent)[1]):
         return None, []
     try:
-        scores = evaluate_files(inputs[0], references, sources, reference_mic)
+        scores = evaluate_files(mix, references, sources, reference_mic)
     except FdbssError as error:
         return None, [f"The references could not be scored. {error}"]
     names = [[path.name for path in paths] for paths in (references, sources)]

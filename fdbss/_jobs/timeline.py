@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fdbss._io.labels import rttm_field
+from fdbss._jobs.naming import told_apart
 from fdbss._pipeline.output.turns import Turn
 from fdbss._reports.tables import printable
 
@@ -14,11 +15,7 @@ def write_timeline(
     folder: Path, recording: str, turns: Sequence[Turn], names: Sequence[str], files: Sequence[str]
 ) -> None:
     """Those ``files`` of ``TIMELINE_FILES``."""
-    fields: list[str] = []
-    for field in map(rttm_field, names):
-        while field in fields:
-            field += "_"
-        fields.append(field)
+    fields = told_apart([rttm_field(name) for name in names])
     rttm = [
         f"SPEAKER {rttm_field(recording)} 1 {start:.3f} {end - start:.3f} <NA> <NA> "
         f"{fields[talker - 1]} <NA> <NA>\n"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.reading import MicrophoneFiles
+from fdbss._io.takes import Take
 from fdbss._pipeline.offline.settings import MAX_SPEAKERS
 from fdbss._recording import faded, gather, in_pieces, joined, merged_spans, real_array
 from fdbss._reports.tables import Table
@@ -77,7 +78,10 @@ def evaluate(mixture: ArrayLike, references: ArrayLike, estimates: ArrayLike) ->
 
 
 def evaluate_files(
-    mixture: Path, references: Sequence[Path], estimates: Sequence[Path], reference_mic: int = 1
+    mixture: Take | Path,
+    references: Sequence[Take | Path],
+    estimates: Sequence[Take | Path],
+    reference_mic: int = 1,
 ) -> Scores:
     _check_counts(len(references), len(estimates))
     paths = [mixture, *references, *estimates]

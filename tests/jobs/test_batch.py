@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support import files_in, read_sources, write
 
 from fdbss import _parallel, _threads
+from fdbss._io.takes import Take
 from fdbss._jobs.naming import plan_jobs
 
 
@@ -77,7 +78,7 @@ def test_inputs_with_one_stem_get_telling_names(cli, tmp_path, scene):
 )
 def test_no_two_inputs_share_a_folder(parts):
     inputs = [Path(parent, f"{stem}.{suffix}") for parent, stem, suffix in sorted(parts)]
-    folders = [job.folder for job in plan_jobs(inputs, [], Path("out"))]
+    folders = [job.folder for job in plan_jobs([Take((path,)) for path in inputs], [], Path("out"))]
     assert len({str(folder).casefold() for folder in folders}) == len(inputs)
     assert all(folder.resolve().parent == Path("out").resolve() for folder in folders)
 

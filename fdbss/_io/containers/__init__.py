@@ -3,12 +3,13 @@
 from typing import BinaryIO
 
 from fdbss._io.containers.bytes import Source, after_padding, before_tags
-from fdbss._io.containers.coded import flac_layout, mp3_layout, ogg_layout
+from fdbss._io.containers.coded import flac_layout, mp3_layout
 from fdbss._io.containers.headers import read_header
 from fdbss._io.containers.layout import Encoding, Layout, Part
+from fdbss._io.containers.ogg import OPUS_RATE, ogg_layout, wav_order
 from fdbss._io.containers.pcm import is_unknown, pcm_layout
 
-__all__ = ["Encoding", "Layout", "Part", "read_layout", "stream_header"]
+__all__ = ["OPUS_RATE", "Encoding", "Layout", "Part", "read_layout", "stream_header", "wav_order"]
 
 
 def read_layout(file: BinaryIO) -> Layout:

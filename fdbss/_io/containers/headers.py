@@ -83,9 +83,10 @@ def _wave(source: Source, at: int, chunking: Chunking, container: str) -> Header
             kinds = {1: _INTEGERS | {1: "PCM_U8"}, 3: _FLOATS, 6: {1: "ALAW"}, 7: {1: "ULAW"}}
             subtype = kinds.get(code, {}).get(width, "") if frame == width * channels else ""
             endian = chunking.order.upper()
-            encoding = Encoding(
-                container, subtype, endian, rate, channels, bits * (code == 1), frame
-            )
+            if (fields[:2], bits, frame) == (b"\1\0", 24, 4 * channels):  # as ALSA writes S24_LE
+                subtype = "PCM_24_IN_32"
+            shape = (rate, channels, bits * (code == 1), frame)
+            encoding = Encoding(container, subtype, endian, *shape, is_mpeg=code in (0x50, 0x55))
         elif name == b"data" and encoding:
             declared = long_size if long_size is not None and size == 2**32 - 1 else size
             return Header(encoding, chunking, body, declared)

@@ -14,6 +14,7 @@ class Encoding:
     channels: int
     bits: int
     frame_bytes: int
+    is_mpeg: bool = False
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Part:
     start: int
     stop: int
     encoding: Encoding | None = None
+    gaps: tuple[
+        tuple[int, int, bool], ...
+    ] = ()  # in Opus' samples: where, how many, and if damaged
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Layout:
     cut_short: bool = False
     samples: int | None = None  # where only decoding can show whether they are all there
     integer_bits: int = 0
+    damaged: bool = False  # whether pages are missing from its middle
+    surround: bool = False  # whether its channels are in the order of Vorbis
 
 
 def joined_from(parts: int) -> list[str]:

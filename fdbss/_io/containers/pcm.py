@@ -43,7 +43,8 @@ def pcm_layout(source: Source, start: int, end: int) -> Layout | None:
     if not all(part.encoding and part.encoding.subtype for part in parts):
         # Coded samples can be read only as far as the first header says.
         lost = cut_short or len(parts) > 1 or (bool(repairs) and first.declared > 0)
-        return Layout("pcm", [Part(start, source.size)], [], lost, integer_bits=bits)
+        kind = "other" if first.encoding.is_mpeg else "pcm"
+        return Layout(kind, [Part(start, source.size)], [], lost, integer_bits=bits)
     return Layout("pcm", parts, [*repairs, *joined_from(len(parts))], cut_short)
 
 

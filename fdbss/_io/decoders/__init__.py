@@ -7,6 +7,7 @@ from fdbss._io.containers import read_layout
 from fdbss._io.decoders.common import Decoder, Unreadable
 from fdbss._io.decoders.ffmpeg import FfmpegDecoder
 from fdbss._io.decoders.sndfile import SndfileDecoder
+from fdbss._io.interrupts import raised_afterwards
 from fdbss._io.staging import require_file
 from fdbss._shell import as_argument, command_line
 
@@ -30,7 +31,8 @@ def open_decoder(path: Path) -> Decoder:
     choices = [SndfileDecoder] * native + [FfmpegDecoder] + [SndfileDecoder] * _is_rare(path)
     for decoder in choices:
         try:
-            return decoder(path, layout)
+            with raised_afterwards():
+                return decoder(path, layout)
         except Unreadable:
             continue
     cause = "is not audio in a known format, holds no audio track, or is damaged"

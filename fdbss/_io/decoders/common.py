@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from fdbss._io.containers import Part
+from fdbss._io.interrupts import held
 from fdbss._types import Array
 
 
@@ -20,6 +21,7 @@ class Decoder(Protocol):
     sample_rate: int
     channels: int
     declared: int | None  # samples, as far as known before decoding
+    origin: float  # the second of the container's timestamps that is sample 0
     container: str
     subtype: str
 
@@ -51,10 +53,13 @@ class Window(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         at = self._part.start + self._position
-        if at >= self._part.stop:
+        if at >= self._part.stop or held.error:
             return 0
-        self._file.seek(at)
-        count = self._file.readinto(memoryview(buffer)[: self._part.stop - at])
+        try:
+            self._file.seek(at)
+            count = self._file.readinto(memoryview(buffer)[: self._part.stop - at])
+        except OSError as error:  # which the decoder would take for the end
+            held.error, count = error, 0
         self._position += count
         return count
 

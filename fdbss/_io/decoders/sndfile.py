@@ -11,8 +11,10 @@ import soundfile
 
 from fdbss._errors import FdbssError
 from fdbss._io import samples
-from fdbss._io.containers import Encoding, Layout, Part
+from fdbss._io.containers import OPUS_RATE, Encoding, Layout, Part, wav_order
 from fdbss._io.decoders.common import Unreadable, Window, remarks_on
+from fdbss._io.decoders.timing import Gap, gap_remarks, require_fillable
+from fdbss._recording import silence
 from fdbss._types import Array
 
 _UNKNOWN_LENGTH = 2**62
@@ -20,16 +22,20 @@ _BLOCK_VALUES = 2**22
 
 
 class SndfileDecoder:
+    origin = 0.0
+
     def __init__(self, path: Path, layout: Layout) -> None:
         self._path, self._layout, self._damaged = path, layout, False
         self._lengths: list[int] = []
+        self._gaps: list[Gap] = []
         for part in layout.parts:
             with self._open(part) as file:
                 if not self._lengths:
                     self.sample_rate: int = file.samplerate
                     self.channels: int = file.channels
                     self.container: str = part.encoding.container if part.encoding else file.format
-                    self.subtype: str = file.subtype
+                    own = part.encoding.subtype if part.encoding else file.subtype
+                    self.subtype: str = own.removesuffix("_IN_32")
                 if (file.samplerate, file.channels) != (self.sample_rate, self.channels):
                     raise FdbssError(
                         f"{path} is joined from files that differ: {self.channels} channels at "
@@ -37,10 +43,14 @@ class SndfileDecoder:
                         "Use the original files."
                     )
                 self._lengths.append(file.frames)
+        silent = sum(length for part in layout.parts for _, length, _ in part.gaps)
+        require_fillable(path, silent / OPUS_RATE)
         self.declared = total if (total := sum(self._lengths)) < _UNKNOWN_LENGTH else None
 
     def blocks(self, size: int) -> Iterator[Array]:
         size = max(1, min(size, _BLOCK_VALUES // self.channels))
+        order = wav_order(self.channels) if self._layout.surround else slice(None)
+        self._gaps, position = [], 0
         for part, left in zip(self._layout.parts, self._lengths, strict=True):
             raw = part.encoding
             if raw and raw.endian == "LITTLE" and raw.subtype in samples.WIDTHS:
@@ -50,15 +60,35 @@ class SndfileDecoder:
                 continue
             with self._open(part) as file:
                 # Reading past the stated end would take what follows for a damaged frame.
-                while left > 0 and len(block := self._read(file, min(size, left))):
-                    left -= len(block)
-                    yield np.ascontiguousarray(block.T)
+                decoded = 0
+                for gap in (*part.gaps, None):
+                    until, length = (
+                        (n * self.sample_rate // OPUS_RATE for n in gap[:2])
+                        if gap
+                        else (left + decoded, 0)
+                    )
+                    while decoded < until and len(
+                        block := self._read(file, min(size, until - decoded))
+                    ):
+                        decoded, left, position = (
+                            decoded + len(block),
+                            left - len(block),
+                            position + len(block),
+                        )
+                        yield np.ascontiguousarray(block.T[order])
+                    if gap:
+                        self._gaps.append(
+                            Gap(position / self.sample_rate, length / self.sample_rate, gap[2])
+                        )
+                        left, position = left - length, position + length
+                        yield from silence(self.channels, length)
 
     def remarks(self, count: int) -> tuple[list[str], list[str]]:
         short = self._layout.cut_short or self._damaged or count < (self.declared or 0)
-        return remarks_on(
-            self._path, count / self.sample_rate, self._layout.repairs, cut_short=short
-        )
+        seconds, repairs = count / self.sample_rate, self._layout.repairs
+        notes, warnings = remarks_on(self._path, seconds, repairs, cut_short=short)
+        mutes, holes = gap_remarks(self._path, self._gaps)
+        return notes + mutes, warnings + holes
 
     def _plain(self, part: Part, raw: Encoding, size: int) -> Iterator[Array]:
         with self._path.open("rb") as file:
@@ -89,7 +119,7 @@ class SndfileDecoder:
             yield file
 
     def _sound_file(self, part: Part, stack: ExitStack) -> Any:
-        if part == Part(0, self._path.stat().st_size):
+        if (part.start, part.stop) == (0, self._path.stat().st_size):
             return soundfile.SoundFile(
                 os.open(self._path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
             )
@@ -97,5 +127,11 @@ class SndfileDecoder:
         if (raw := part.encoding) is None:
             return soundfile.SoundFile(window, "r")
         return soundfile.SoundFile(
-            window, "r", raw.sample_rate, raw.channels, raw.subtype, raw.endian, "RAW"
+            window,
+            "r",
+            raw.sample_rate,
+            raw.channels,
+            raw.subtype.replace("24_IN_", ""),
+            raw.endian,
+            "RAW",
         )

@@ -8,6 +8,7 @@ import numpy as np
 from fdbss._errors import FdbssError, require_number, require_switch
 from fdbss._numerics.memory import keep_freed_memory
 from fdbss._numerics.spatial import MAX_MODELLED
+from fdbss._pipeline.close.desks import mixes_among, playback_among
 from fdbss._pipeline.close.ownership import CLEAR_LEAD_DB, FAINT_LEAD_DB, Ownership, find_owners
 from fdbss._pipeline.input.channels import copies_among
 from fdbss._pipeline.input.levels import Levels, Reading, without_offset
@@ -51,6 +52,13 @@ class Bleed:
     notes: list[str]
     warnings: list[str]
 
+    @property
+    def altered(self) -> set[int]:
+        """The channels that cleaning changes."""
+        changed = self.heard.any(axis=0) | self.settings.denoise
+        tracks = set(np.array(self.tracks)[changed].tolist())
+        return tracks | {copy for copy, (original, _) in self.copies.items() if original in tracks}
+
 
 @dataclass(frozen=True, eq=False)
 class _Sample:
@@ -61,6 +69,11 @@ class _Sample:
     pieces: list[int]
     audio: Array
     lags: Array
+
+    def without(self, tracks: list[int]) -> "_Sample":
+        kept = [index for index, track in enumerate(self.tracks) if track not in tracks]
+        rows = (self.loudness[kept], self.pieces, self.audio[kept], self.lags[np.ix_(kept, kept)])
+        return _Sample([self.tracks[index] for index in kept], *rows)
 
 
 def learn_bleed(recording: Recording, names: Sequence[str], settings: BleedSettings) -> Bleed:
@@ -91,14 +104,18 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
     distinct = [channel for channel in range(recording.channels) if channel not in copies]
     if len(distinct) == 1:
         raise FdbssError("The tracks are identical copies of one signal. Use the original tracks.")
-    sample = _sample_talkers(recording, levels, joined(by_segment), distinct, size)
+    mixes = mixes_among(gram, distinct)
+    sources = [channel for channel in distinct if channel not in mixes]
+    sample = _sample_talkers(recording, levels, joined(by_segment), sources, size)
+    if played := playback_among(gram, sources, sample.tracks, sample.lags):
+        sample = sample.without(played)
     tracks, lags = sample.tracks, sample.lags
     heard, late = np.isfinite(lags), lags > round(_PROMPT_SECONDS * rate)
     lateness = np.where(late, lags, 0).astype(int)
     notes = [*recording.notes, *_path_notes([names[t] for t in tracks], heard, lateness / rate)]
     notes += [
-        f"{names[channel]} has no talker of its own (a room microphone, a mix, or someone who "
-        "hardly speaks), so it was left as it is."
+        f"{names[channel]} has no talker of its own (a room microphone, a mix, a jingle, or "
+        "someone who hardly speaks), so it was left as it is."
         for channel in distinct
         if channel not in tracks
     ]

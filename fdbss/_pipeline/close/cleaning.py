@@ -9,6 +9,7 @@ from fdbss._numerics.algebra import TINY, moving_sum
 from fdbss._pipeline.close.bleed import Bleed
 from fdbss._pipeline.input.levels import without_offset
 from fdbss._pipeline.output.pieces import Cutting, processed
+from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages.following import (
@@ -30,7 +31,7 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
     # Tracks that hear everyone equally late are cleaned in one go.
     groups: dict[tuple[int, ...], list[int]] = {}
     for talker in range(len(bleed.tracks)):
-        if bleed.heard[:, talker].any() or bleed.settings.denoise:
+        if bleed.tracks[talker] in bleed.altered:
             groups.setdefault(tuple(bleed.lateness[:, talker].tolist()), []).append(talker)
     cleaners = [_Cleaner(bleed, Bands(rate), delays, own) for delays, own in groups.items()]
 
@@ -46,6 +47,21 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
 
     cutting = Cutting.for_following(bleed.levels.samples, rate, 2 * len(bleed.tracks), 0)
     return processed(recording.blocks("cleaning"), cutting, process)
+
+
+class TrackTurns:
+    """Who speaks when in the cleaned tracks. Talkers have their tracks' numbers, from 1."""
+
+    def __init__(self, bleed: Bleed, sample_rate: int) -> None:
+        self._bleed, self._finder = bleed, TurnFinder(sample_rate, 1)
+
+    def add(self, tracks: Array) -> None:
+        bleed = self._bleed
+        self._finder.add(tracks[bleed.tracks] / bleed.loudness[:, None].astype(np.float32))
+
+    def turns(self) -> tuple[Turn, ...]:
+        tracks = self._bleed.tracks
+        return tuple(t._replace(talker=tracks[t.talker - 1] + 1) for t in self._finder.turns())
 
 
 class _Cleaner:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from fdbss._errors import FdbssError, FdbssWarning, require_switch
 from fdbss._pipeline.close.bleed import BleedSettings, learn_bleed
-from fdbss._pipeline.close.cleaning import clean
+from fdbss._pipeline.close.cleaning import TrackTurns, clean
 from fdbss._pipeline.input.recorders import Recorders
+from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import MAX_CHANNELS, ArrayRecording, Recording, joined
 from fdbss._types import Array
 
@@ -25,12 +26,14 @@ class Debled:
         noise: Of the same shape, each track's background; ``None`` without ``denoise``.
         notes: What was found, such as tracks that have no talker.
         warnings: What looks wrong. Each is also issued as an :class:`FdbssWarning`.
+        turns: Who speaks when: ``(talker, start, end)``, where a talker is their track, from 1.
     """
 
     tracks: Array
     noise: Array | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    turns: tuple[Turn, ...] = ()
 
 
 def debleed(
@@ -63,7 +66,9 @@ def debleed(
     for message in bleed.warnings:
         warnings.warn(message, FdbssWarning, stacklevel=2)
     noise = output[1] if denoise else None
-    return Debled(output[0], noise, tuple(bleed.notes), tuple(bleed.warnings))
+    finder = TrackTurns(bleed, recording.sample_rate)
+    finder.add(output[0])
+    return Debled(output[0], noise, tuple(bleed.notes), tuple(bleed.warnings), finder.turns())
 
 
 def _recording_of(

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fdbss._errors import FdbssError
+from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.algebra import TINY, evenly_spread, squared
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._numerics.windows import window_for
@@ -118,6 +118,15 @@ def find_microphones(
             f"{_TWO_MICROPHONES}; check the other microphone's cable and gain."
         )
     return Microphones(kept, rms[kept], spread[:, kept], left_out)
+
+
+def checked_channels(name: str, chosen: Sequence[int], most: int) -> tuple[int, ...]:
+    for channel in np.ravel(chosen).tolist():
+        require_number(name, channel, 1, most, whole=True)
+    distinct = len(set(chosen)) if np.ndim(chosen) == 1 else 0
+    if distinct < 2 or distinct < len(chosen):
+        raise FdbssError(f"{name} takes two or more different numbers, not {chosen}.")
+    return tuple(map(int, chosen))
 
 
 def few_enough_to_model(microphones: Array, reference: int) -> Array:

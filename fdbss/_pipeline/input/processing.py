@@ -7,8 +7,12 @@ from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import HANN, window_for
 from fdbss._types import Array
 from fdbss.stages import spatial_covariance
+from fdbss.stages.clocks import strongest_lag
+from fdbss.stages.following import frame_energy
 
 _WINDOW_SECONDS, _TOP_HZ, _LONGEST_SECONDS = 0.032, 7000, 20
+_IN_STEP_MS, _LATE_MS, _LATEST_MS = 2, 12, 250
+_HEARD = 9  # standard deviations
 _BANDS = 6
 _RIDDEN = 10 ** (5 / 10)  # how much better a changing gain predicts the channel than a fixed one
 _EXACT, _STANDS_OUT = 10 ** (-33 / 10), 10 ** (15 / 10)
@@ -26,10 +30,29 @@ def processed_channels(audio: Array, sample_rate: int) -> dict[int, str]:
     spectra = framing.forward(audio, framing.frames_for(audio.shape[1]), bins)[3:]
     stride = -(-audio.shape[1] // (_LONGEST_SECONDS * sample_rate))
     spectra = np.ascontiguousarray(spectra[..., ::stride])
-    kept, found = list(range(len(audio))), {}
+    found = _late_channels(audio, sample_rate)
+    kept = [channel for channel in range(len(audio)) if channel not in found]
     while len(kept) > 2 and (suspect := _most_suspect(spectra[:, kept])):
         found[kept.pop(suspect[0])] = suspect[1]
     return found
+
+
+def _late_channels(audio: Array, sample_rate: int) -> dict[int, str]:
+    """Processing takes longer than sound needs to cross the array that the others form."""
+    step, most = 2 * sample_rate, _LATEST_MS * sample_rate // 1000
+    loudness = frame_energy(audio, step).sum(axis=0)[: max(1, audio.shape[1] // step)]
+    pieces = [audio[:, at : at + step] for at in step * np.argsort(-loudness)[:3]]
+    hub = len(audio) // 2  # processed channels come first or last
+    found = [strongest_lag([p[[hub, c]] for p in pieces], -most, most) for c in range(len(audio))]
+    lags = np.array(
+        [1000 * lag / sample_rate if strength > _HEARD else np.inf for lag, strength in found]
+    )
+    lags[hub] = 0
+    lags -= lags.min()
+    if np.count_nonzero(lags < _IN_STEP_MS) < 2:
+        return {}
+    late = np.flatnonzero((lags > _LATE_MS) & np.isfinite(lags)).tolist()
+    return {channel: f"comes {lags[channel]:.0f} ms after the others" for channel in late}
 
 
 def _most_suspect(spectra: Array) -> tuple[int, str] | None:

@@ -9,13 +9,18 @@ from fdbss._pipeline.input.retiming import Timing, low_rate_copy, retimed
 from fdbss._recording import Recording, cut, side_by_side
 from fdbss._threads import one_blas_thread
 from fdbss._types import Array
-from fdbss.stages.clocks import Link, Signal, link_clocks, take_turns
+from fdbss.stages.clocks import Link, Signal, link_clocks
 
 LATEST_LEAK = 0.55  # seconds from a remote guest's track to their voice in the room
 _ACROSS_A_ROOM = 0.035
 _NEGLIGIBLE_SLIP = 2e-5  # seconds over the whole file
 _NEGLIGIBLE_SECONDS = 0.1
+_ONE_LENGTH = 0.1  # the share by which the sides of a call may differ
 _BLOCK = 2**16
+
+
+class Unrelated(FdbssError):
+    """A file shares no sound with the rest."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,15 @@ class _Measured:
 
 
 class Recorders:
-    """``tracks`` says that each file is a talker's own, which a call's need share no sound for."""
+    """``tracks`` says that each file is a talker's own, which a call's need share no sound for.
+
+    Attributes:
+        timings: Each part's.
+        extents: The seconds of the timeline at which each starts and ends.
+        lengths: How many samples of the timeline belong to each: all the first's, or its own if
+            it is an isolated track.
+        linked: Which parts share sound with another.
+    """
 
     def __init__(
         self, parts: Sequence[Recording], names: Sequence[str], *, sync: bool, tracks: bool = False
@@ -45,6 +58,7 @@ class Recorders:
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.gaps: list[tuple[int, int]] = []
+        self.linked: set[int] = set()
         with ExitStack() as stack, one_blas_thread:
             files = [
                 _Measured(name, part, *stack.enter_context(low_rate_copy(part, name)))
@@ -53,7 +67,14 @@ class Recorders:
             self.notes += [note for part in parts for note in part.notes]
             self.warnings += [warning for part in parts for warning in part.warnings]
             self.timings = self._line_up(files) if sync else [Timing()] * len(files)
-        self._samples = files[0].samples
+        self.extents = [t.extent(f.seconds) for t, f in zip(self.timings, files, strict=True)]
+        self.lengths = [
+            round(file.seconds * self.sample_rate)
+            if tracks and sync and index not in self.linked
+            else files[0].samples
+            for index, file in enumerate(files)
+        ]
+        self._samples = max(self.lengths)
         self._describe_ends(files)
 
     def blocks(self, task: str) -> Iterator[Array]:
@@ -73,14 +94,24 @@ class Recorders:
                     timing = self._timing(files[anchor], files[index], link)
                     timings[index] = timings[anchor].then(timing)
                     placed.append(index)
+                    self.linked |= {anchor, index}
         for index, file in enumerate(files):
-            if index not in timings and not self._is_a_call(files[0], file):
-                raise FdbssError(
-                    f"{file} shares no sound with {files[0]}. Check that they are of the same "
-                    "take. If they are, and start together, turn sync off (--no-sync)."
-                )
+            if index not in timings:
+                self._take_as_isolated(files[0], file)
             self._describe_timing(files[0], file, timings.setdefault(index, Timing()))
         return [timings[index] for index in range(len(files))]
+
+    def _take_as_isolated(self, first: _Measured, file: _Measured) -> None:
+        slack = _ONE_LENGTH * max(first.seconds, file.seconds)
+        if not self._tracks or abs(first.seconds - file.seconds) > slack:
+            raise Unrelated(
+                f"{file} shares no sound with {first}. Check that they are of the same take. If "
+                "they are, and start together, turn sync off (--no-sync)."
+            )
+        self.notes.append(
+            f"{file.name} shares no sound with {first.name}, like the two sides of a call, so it "
+            "was not moved."
+        )
 
     def _timing(self, first: _Measured, other: _Measured, link: Link) -> Timing:
         same_rate = first.recording.sample_rate == other.recording.sample_rate
@@ -93,10 +124,6 @@ class Recorders:
         return (
             Timing(middle, 0, link.steps) if steady else Timing(link.offset, link.drift, link.steps)
         )
-
-    def _is_a_call(self, first: _Measured, other: _Measured) -> bool:
-        alike = abs(first.seconds - other.seconds) < _NEGLIGIBLE_SECONDS
-        return self._tracks and alike and take_turns(first.signal, other.signal)
 
     def _describe_timing(self, first: _Measured, file: _Measured, timing: Timing) -> None:
         if timing != Timing():
@@ -124,12 +151,15 @@ class Recorders:
                     f"the first {self._samples / rate:.2f} s, which all share, were used."
                 )
                 return
-        for file, timing in zip(files[1:], self.timings[1:], strict=True):
+        for file, (start, end), own in list(zip(files, self.extents, self.lengths, strict=True))[
+            1:
+        ]:
+            if own != first.samples:
+                continue
             if file.recording.sample_rate != rate:
                 self.notes.append(
                     f"{file.name} was resampled from {file.recording.sample_rate} to {rate} Hz."
                 )
-            start, end = timing.extent(file.seconds)
             missing = [(0.0, min(start, first.seconds)), (max(end, 0.0), first.seconds)]
             for a, b in (span for span in missing if (span[1] - span[0]) * rate > 1):
                 self.gaps.append((round(a * rate), round(b * rate)))

@@ -34,6 +34,13 @@ class Timing:
         drift = self.drift + link.drift + self.drift * link.drift
         return Timing(offset, drift, tuple(sorted(self.steps + later)))
 
+    def placed(self, second: float) -> float:
+        """Where that second of the recorder's lies on the timeline."""
+        time = (second - self.offset) / (1 + self.drift)
+        for at, change in self.steps:
+            time -= change * (time > at)
+        return time
+
     def extent(self, seconds: float) -> tuple[float, float]:
         """Where a recording of that length starts and ends on the timeline."""
         last = self.offset + sum(change for _, change in self.steps)

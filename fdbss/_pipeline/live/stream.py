@@ -1,6 +1,7 @@
 """Separation of audio as it arrives."""
 
 import os
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -10,7 +11,8 @@ from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.spatial import MAX_MODELLED, pack
 from fdbss._numerics.windows import low_delay_windows, window_within
-from fdbss._pipeline.input.channels import few_enough_to_model
+from fdbss._pipeline.input.channels import Microphones, checked_channels, few_enough_to_model
+from fdbss._pipeline.live.screening import Screening
 from fdbss._pipeline.offline.reuse import require_suitable
 from fdbss._pipeline.output.filters import Filters
 from fdbss._recording import MAX_CHANNELS, checked_peak, checked_rate, real_array
@@ -34,9 +36,12 @@ class Stream:
         filters: Earlier filters, or their file, to start from. Talkers then keep their order.
         reference_mic: The microphone that the talkers are heard at, counting from 1.
         latency: The most that it may look ahead, from 0.008 to 0.256 seconds.
+        use: The channels to use, counting from 1. By default, of three or more, those that prove
+            to be processed, silent or copies are left out after a second or so of sound.
 
     Attributes:
         latency: How far it does look ahead, in seconds.
+        notes: Which channels were left out so far.
     """
 
     def __init__(
@@ -48,6 +53,7 @@ class Stream:
         filters: Filters | str | os.PathLike[str] | None = None,
         reference_mic: int | None = None,
         latency: float = 0.064,
+        use: Sequence[int] | None = None,
     ) -> None:
         self._rate = rate = checked_rate(sample_rate)
         require_number("channels", channels, 2, MAX_CHANNELS, whole=True)
@@ -62,12 +68,16 @@ class Stream:
                 )
         if speakers is None:
             speakers = len(filters.taps) if filters else 2
+        chosen = None if use is None else [c - 1 for c in checked_channels("use", use, channels)]
+        self._screening = Screening(rate) if channels > 2 and not (chosen or filters) else None
+        self._given_reference = reference_mic is not None
         if reference_mic is None:
-            reference_mic = filters.reference_mic if filters else 1
+            reference_mic = filters.reference_mic if filters else chosen[0] + 1 if chosen else 1
         require_number("speakers", speakers, 2, MAX_MODELLED, whole=True)
         require_number("reference-mic", reference_mic, 1, channels, whole=True)
         self._channels, self._talkers, self._reference = channels, speakers, reference_mic - 1
-        self._mics = _microphones(channels, self._reference, filters)
+        self._mics = _microphones(channels, self._reference, filters, chosen)
+        self.notes: tuple[str, ...] = ()
 
         # A long window hears the room; only its newest part is synthesised, which sets the delay.
         self._span = span = window_within(latency, rate)
@@ -76,9 +86,7 @@ class Stream:
             *low_delay_windows(window, span, self._hop), window, 0, by_frame=True
         )
         self.latency: float = span / rate
-        self._mixture = LiveMixture(
-            speakers, len(self._mics), window // 2 + 1, rate / window, self._hop / rate
-        )
+        self._mixture = self._fresh_mixture()
         if filters is not None:
             covariances = _covariances(filters, self._mics, window, self._mixture.modelled)
             self._mixture.warm(covariances, filters.delays_ms)
@@ -115,6 +123,23 @@ class Stream:
         self._rewind()
         return rest
 
+    def _fresh_mixture(self) -> LiveMixture:
+        window, rate = len(self._framing.taper), self._rate
+        return LiveMixture(
+            self._talkers, len(self._mics), window // 2 + 1, rate / window, self._hop / rate
+        )
+
+    def _leave_out(self, microphones: Microphones, heard: Array) -> None:
+        """Start again without them, and catch up on what was ``heard``."""
+        if not self._given_reference:
+            self._reference = microphones.kept[0]
+        kept = np.union1d(microphones.kept, [self._reference])
+        self._mics = few_enough_to_model(kept, self._reference).tolist()
+        self._mixture, self.notes = self._fresh_mixture(), tuple(microphones.notes)
+        window, hop = len(self._framing.taper), self._hop
+        for start in range((heard.shape[1] - window) % hop, heard.shape[1] - window, hop):
+            self._separate(heard[:, start : start + window])
+
     def _rewind(self) -> None:
         self._recent = np.zeros((self._channels, len(self._framing.taper) - self._hop), np.float32)
         self._overlap = np.zeros((self._talkers, self._span), np.float32)
@@ -132,6 +157,11 @@ class Stream:
         return output[:, before_the_start:]
 
     def _step(self, audio: Array) -> Array:
+        if self._screening and (found := self._screening.add(audio[:, -self._hop :])):
+            self._leave_out(*found)
+        return self._separate(audio)
+
+    def _separate(self, audio: Array) -> Array:
         window, hop, span = audio.shape[1], self._hop, self._span
         scale = float(np.abs(audio).max()) or 1.0
         frame = self._framing.forward(audio[self._mics] / np.float32(scale), 1)[:, 0]
@@ -143,8 +173,16 @@ class Stream:
         return np.asarray(ready + (microphone - ready.sum(axis=0)) / self._talkers)
 
 
-def _microphones(channels: int, reference: int, filters: Filters | None) -> list[int]:
-    used = np.arange(channels)
+def _microphones(
+    channels: int, reference: int, filters: Filters | None, chosen: list[int] | None
+) -> list[int]:
+    if chosen and filters:
+        raise FdbssError("Saved filters know their channels. Leave use out.")
+    if chosen and reference not in chosen:
+        raise FdbssError(
+            f"reference-mic is {reference + 1}, which use leaves out. Choose one of those."
+        )
+    used = np.array(chosen or range(channels))
     if filters and filters.following:
         used = filters.following.modelled.channels
     elif filters:

@@ -10,6 +10,7 @@ import numpy as np
 from fdbss import stages
 from fdbss._errors import FdbssError, require_choice, require_number, require_switch
 from fdbss._numerics.windows import MAX_WINDOW, MIN_WINDOW, check_framing
+from fdbss._pipeline.input.channels import checked_channels
 from fdbss._recording import MAX_CHANNELS
 from fdbss._types import Completion
 from fdbss.stages.completion import EPSILON_RANGE, complete_identity
@@ -121,14 +122,8 @@ class Settings:
         self._check_completion_options()
         self._check_people_options()
         if self.channels is not None:
-            for channel in np.ravel(self.channels).tolist():
-                require_number("channels", channel, 1, MAX_CHANNELS, whole=True)
-            distinct = len(set(self.channels)) if np.ndim(self.channels) == 1 else 0
-            if distinct < 2 or distinct < len(self.channels):
-                raise FdbssError(
-                    f"channels takes two or more different numbers, not {self.channels}."
-                )
-            object.__setattr__(self, "channels", tuple(map(int, self.channels)))
+            chosen = checked_channels("channels", self.channels, MAX_CHANNELS)
+            object.__setattr__(self, "channels", chosen)
 
     @property
     def follows(self) -> bool | None:

@@ -6,12 +6,13 @@ import numpy as np
 
 from fdbss._types import Array
 from fdbss.stages.clocks._drift import PIECE, Crossed, cross_finely, spans_up_to
-from fdbss.stages.clocks._offsets import rough_offsets
+from fdbss.stages.clocks._offsets import MOST_DRIFT, rough_offsets
 from fdbss.stages.clocks._signal import RATE, Signal, peak_of, phase_correlation
 
 _REACH, _MOST_PIECES = 512, 1800
 _STRONG = 6.5  # standard deviations; chance reaches 4 or so
-_SAME_LAG = 2.5  # samples
+_BEYOND_CHANCE = 13  # for the median piece, of which there may be only one
+_SAME_LAG, _NEARBY = 2.5, 8 * RATE  # samples
 _BEYOND_A_ROOM = 0.025 * RATE
 _COMPARED_PIECES = 24
 _UPSAMPLING = 8
@@ -36,8 +37,9 @@ def link_clocks(first: Signal, second: Signal) -> Link | None:
     rough = rough_offsets(first, second)
     if len(rough) == 0:
         return None
-    starts, lags, strong, wide = _cross_widely(first, second, rough)
-    if strong.sum() < min(3, max(1, len(starts) // 2)):
+    starts, lags, strengths, wide = _cross_widely(first, second, rough)
+    strong = strengths > _STRONG
+    if not (np.median(strengths) > _BEYOND_CHANCE or _agreeing(starts[strong], lags[strong]) > 2):
         return None
     whole = float(np.ptp(starts)) + PIECE
     drift = wide.best_drift(spans_up_to(2.5 * RATE, min(whole, 16 * RATE)))
@@ -73,7 +75,7 @@ def link_clocks(first: Signal, second: Signal) -> Link | None:
 def _cross_widely(
     first: Signal, second: Signal, rough: Array
 ) -> tuple[Array, Array, Array, Crossed]:
-    """The pieces' starts, their strongest lags, whether those are clear, and their spectra."""
+    """The pieces' starts, their strongest lags, how strong those are, and their spectra."""
     begin = max(0, -int(rough[0, 1]))
     end = min(first.samples, second.samples - int(rough[-1, 1]))
     # Of a long recording, runs of pieces that are spread over it.
@@ -93,7 +95,14 @@ def _cross_widely(
             if strength > strengths[index]:
                 lags[index], strengths[index] = guess - _REACH + place, strength
                 spectra[index] = np.fft.rfft(correlation) * np.exp(-1j * radians * guess)
-    return starts, lags, strengths > _STRONG, Crossed(starts + PIECE / 2, spectra)
+    return starts, lags, strengths, Crossed(starts + PIECE / 2, spectra)
+
+
+def _agreeing(starts: Array, lags: Array) -> int:
+    """How many pieces share their lag with one nearby. Peaks by chance fall anywhere."""
+    apart = np.abs(starts[:, None] - starts)
+    alike = np.abs(lags[:, None] - lags) < _SAME_LAG + MOST_DRIFT * apart
+    return int((alike & (apart > 0) & (apart < _NEARBY)).any(axis=1).sum())
 
 
 def _robust_slope(times: Array, values: Array) -> float:

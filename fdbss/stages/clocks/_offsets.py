@@ -12,10 +12,10 @@ _HOP, _WINDOW, _CHUNK = RATE // 100, 256, 4000
 _BAND_EDGES = (4, 9, 14, 21, 30, 43, 60, 84, 118)
 _PROBE_FRAMES, _MOST_PROBES = 1200, 48
 _NEARBY_FRAMES, _NEARBY_SCORE, _DISTANT_SCORE = 200, 4.5, 8
-_MOST_DRIFT = 250e-6
+MOST_DRIFT = 250e-6
 
 
-def band_levels(signal: Signal) -> Array:
+def _band_levels(signal: Signal) -> Array:
     """``(bands, frames)``, the logarithm of the power a hundred times a second."""
     taper = windows(_WINDOW, _WINDOW // 2, HANN)[0]
     framing, frames = Framing(taper, taper, _HOP, 0, by_frame=True), signal.samples // _HOP + 1
@@ -52,7 +52,7 @@ def rough_offsets(first: Signal, second: Signal) -> Array:
 
     # All probes vote first, so that material which repeats does not mislead any one of them.
     votes = np.zeros(probed.shape[1] + searched.shape[1] + length, np.float32)
-    smear = 1 + int(_MOST_DRIFT * probed.shape[1] / 2)
+    smear = 1 + int(MOST_DRIFT * probed.shape[1] / 2)
     for start in starts:
         pooled = running_extreme(np.maximum(scores(start) - 3, 0), smear, np.maximum)
         votes[probed.shape[1] - start :][: len(pooled)] += pooled
@@ -72,17 +72,8 @@ def rough_offsets(first: Signal, second: Signal) -> Array:
     return np.reshape(_HOP * np.array(sorted(found), int), (-1, 2))
 
 
-def take_turns(first: Signal, second: Signal) -> bool:
-    """Whether one tends to be quiet while the other is loud, as the two sides of a call do."""
-    levels = [band_levels(signal).max(axis=0) for signal in (first, second)]
-    frames = min(map(len, levels)) // 50 * 50
-    slow = np.array([level[:frames].reshape(-1, 50).max(axis=1) for level in levels], float)
-    slow -= slow.sum(axis=1, keepdims=True) / max(1, slow.shape[1])
-    return bool(slow[0] @ slow[1] < -0.25 * np.prod(np.linalg.norm(slow, axis=1)))
-
-
 def _onsets(signal: Signal) -> Array:
-    levels = band_levels(signal)
+    levels = _band_levels(signal)
     onsets = np.zeros_like(levels)
     np.clip(levels[:, 2:] - levels[:, :-2], -1.5, 1.5, out=onsets[:, 2:])
     # Without the slow swells, which any two talkers share by chance.

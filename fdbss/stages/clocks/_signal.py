@@ -42,6 +42,8 @@ def peak_of(correlation: Array) -> tuple[int, float]:
 
 def strongest_lag(pairs: list[Array], low: int, high: int) -> tuple[int, float]:
     """The lag in samples over pieces ``(2, samples)``, and its strength as in :func:`peak_of`."""
-    total = np.sum([phase_correlation(a, b, low, high) for a, b in pairs], axis=0)
-    place, strength = peak_of(total)
+    each = np.array([phase_correlation(a, b, low, high) for a, b in pairs])
+    # Two clicks can meet by chance in one piece, so each lag does without its best.
+    best = np.take_along_axis(each, np.abs(each).argmax(axis=0)[None], 0)[0]
+    place, strength = peak_of(each.sum(axis=0) - best * (len(each) > 1))
     return low + place, strength

@@ -15,6 +15,7 @@ from fdbss.stages.following import BLOCK, Bands, blurred, level_quantiles, quiet
 _BAND_HZ = (125, 7000)
 _SIGNATURE_BINS = 256
 _MICROPHONES = 4
+_RISEN = 6  # unbroken speech alone raises the lowest level of most bins by less
 _SMOOTHED_BINS = 33  # or the whitener would cancel the echoes of whoever speaks most
 _LOADING = 0.03  # whitening in full would blow one talker's small movements up to two talkers
 
@@ -36,7 +37,8 @@ class Cells:
         quiet, loud = level_quantiles(blurred(energy, 1) / 3, 0.08, 0.88)
         # A fan that is switched on raises the background for a while only.
         least = quiet_cells(energy, BLOCK, bands.frame_seconds)[1]
-        quiet = np.maximum(quiet, np.repeat(least - quiet, BLOCK, axis=0))
+        least *= np.median(least / quiet, axis=1, keepdims=True) > _RISEN
+        quiet = np.maximum(quiet, np.repeat(least, BLOCK, axis=0))
         weights = (energy / (energy + 6 * quiet)) ** 2 * (energy / (energy + 0.01 * loud))
         return cls(cells, energy, weights, bins // 2)
 

@@ -1,0 +1,57 @@
+"""Open a file with PyAV, and nothing but that file."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from fdbss._io.containers import Part
+from fdbss._io.decoders.common import Unreadable, Window
+from fdbss._io.interrupts import raised_afterwards
+
+# No playlist, script or image sequence is among these, and no protocol may open anything more.
+_OPTIONS = {
+    "format_whitelist": "mov,matroska,mp3,ogg,aac,avi,asf,amr,mpegts,mpeg,flv,wav,w64,aiff,caf,au,"
+    "flac,ac3,eac3,wv,ape,tta,mxf",
+    "protocol_whitelist": "none",
+}
+_COVER_ART = 1024  # a stream's disposition
+
+
+@contextmanager
+def opened(path: Path, part: Part | None = None) -> Iterator[Any]:
+    import av
+
+    with Window(path, part or Part(0, path.stat().st_size)) as window:
+        file: Any = window
+        try:
+            container = av.open(file, "r", container_options=_OPTIONS, metadata_errors="ignore")
+        except (av.FFmpegError, ValueError):
+            raise Unreadable from None
+        with container:
+            yield container
+
+
+def pictures(container: Any) -> list[Any]:
+    return [s for s in container.streams.video if not int(s.disposition) & _COVER_ART]
+
+
+def packets_of(container: Any, indices: Collection[int]) -> Iterator[Any]:
+    """Other streams are skipped over, where the format allows. ``None`` stands for an error."""
+    import av
+
+    for stream in container.streams:
+        if stream.index not in indices:
+            stream.discard = av.stream.Discard.all
+    try:
+        yield from container.demux([container.streams[index] for index in indices])
+    except (av.FFmpegError, IndexError):
+        yield None
+
+
+def container_tags(path: Path) -> dict[str, str]:
+    with raised_afterwards(), suppress(Unreadable), opened(path) as container:
+        own = container.streams.audio[:1] if container.format.name == "ogg" else []
+        found = [item for holder in (container, *own) for item in holder.metadata.items()]
+        return {{"author": "artist"}.get(key.lower(), key.lower()): text for key, text in found}
+    return {}
