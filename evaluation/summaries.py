@@ -18,7 +18,9 @@ class Results:
         self._folder = folder
 
     def __getitem__(self, name: str) -> list[Row]:
-        with (self._folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+        """From the committed run, if this one has no such file."""
+        folder = self._folder if (self._folder / f"{name}.csv").exists() else COMMITTED
+        with (folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
             return [{k: _value(text) for k, text in row.items()} for row in csv.DictReader(file)]
 
     def verdicts(self, experiment: str) -> list[Row]:

@@ -147,6 +147,19 @@ def tracks(results: Results) -> list[Row]:
     return [{"a microphone each": name, "dB": mean(rows, "db")} for name, rows in figures]
 
 
+def harm(results: Results) -> list[Row]:
+    own, meetings = grouped(results["harm"], "figure"), results["harm_scenes"]
+    calls, desks = ([row["value"] for row in own[key]] for key in ("calls", "desks"))
+    figures = {
+        "calls whose sides come back unchanged": _out_of(calls),
+        "desks whose mix and jingles come back unchanged": _out_of(desks),
+        "SNR gain of those desks' microphones (dB)": mean(own["desk_db"], "value"),
+        "DER of `--timeline`, four talkers (%)": mean(own["der"], "value"),
+        "the same, on the meetings with lapel microphones (%)": mean(meetings, "value"),
+    }
+    return [{"`debleed`": name, "result": value} for name, value in figures.items()]
+
+
 def recorders(results: Results) -> list[Row]:
     return [
         {
@@ -302,7 +315,7 @@ TABLES: dict[str, Callable[[Results], list[Row]]] = {
         for table in (
             *(headline, conversations, words, counting, confidence, tracks, recorders, live),
             *(live_pace, quality, ablation, conditions, speed, long_files),
-            *(people, people_known, people_warned, lasso_lead, idt_conditions, ecg_errors),
+            *(people, people_known, people_warned, harm, lasso_lead, idt_conditions, ecg_errors),
         )
     },
     **{

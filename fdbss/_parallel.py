@@ -1,7 +1,9 @@
 """Run independent tasks here, on local processes or on a Dask cluster, with equal results."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -11,7 +13,7 @@ from fdbss._threads import one_blas_thread, sharing_the_machine
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _POLL_SECONDS, _RESTART_SECONDS = 10, 0.5, 30
 
 
 @dataclass(frozen=True)
@@ -57,20 +59,45 @@ def _on_cluster(
 ) -> Iterator[_Result]:
     """Not through joblib, which would run everything here if there were one worker thread."""
     with _connect(address) as client:
+        from concurrent.futures import CancelledError
+
         from distributed import KilledWorker
 
-        options = {"workers": _checked_workers(client), "pure": False}
-        futures = deque(client.map(partial(_beside_others, function), list(tasks), **options))
+        checked = _checked_workers(client)
+        futures = deque(client.map(partial(_beside_others, function), list(tasks), pure=False))
         try:
             while futures:
+                checked = _wait_for(futures[0], client, checked)
                 yield futures.popleft().result()
         except KilledWorker:
             raise FdbssError(
                 "A task killed its Dask workers, most likely for lack of memory."
             ) from None
+        except CancelledError:
+            raise FdbssError(
+                f"The Dask scheduler at {address} went away. Start it, and run again."
+            ) from None
 
 
-def _checked_workers(client: Any) -> list[str]:
+def _wait_for(future: Any, client: Any, checked: set[str]) -> set[str]:
+    """Workers may die, and others join. Returns those that were checked."""
+    last_seen = time.monotonic()
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(_POLL_SECONDS)
+        if workers := set(client.nthreads()):
+            last_seen = time.monotonic()
+            with suppress(OSError):  # one of them is just dying
+                checked = checked if workers <= checked else _checked_workers(client)
+        elif time.monotonic() - last_seen > _RESTART_SECONDS and not future.done():
+            raise FdbssError(
+                f"The Dask workers at {', '.join(sorted(checked))} are gone, and none came back "
+                f"in {_RESTART_SECONDS} s. Start some, and run again."
+            )
+    return checked
+
+
+def _checked_workers(client: Any) -> set[str]:
     """A worker that cannot unpickle a task would leave it waiting for ever."""
 
     def versions() -> dict[str, str | None]:  # nested, so that it is sent whole, not by name
@@ -93,7 +120,7 @@ def _checked_workers(client: Any) -> list[str]:
                 f"The Dask worker at {worker} {has}, and this machine has version "
                 f"{ours[package]}. Install the same on every worker."
             )
-    return list(theirs)
+    return set(theirs)
 
 
 def _alone(function: Callable[[_Task], _Result], task: _Task) -> _Result:

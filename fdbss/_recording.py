@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,11 +58,29 @@ class ArrayRecording:
         yield self._audio
 
 
-def real_array(name: str, values: ArrayLike) -> Array:
+def as_array(name: str, values: Any) -> Array:
+    """Aligned and in this machine's byte order, whatever made it."""
+    if hasattr(values, "detach") and hasattr(values, "is_floating_point"):  # a Torch tensor
+        values = values.detach().cpu()
+        values = values.float() if values.is_floating_point() and values.itemsize < 4 else values
+    elif isinstance(values, list | tuple) and any(hasattr(row, "detach") for row in values[:1]):
+        values = [as_array(name, row) for row in values]
     try:
         array = np.asarray(values)
     except ValueError:
         raise FdbssError(f"{name} has rows of different lengths. Cut them to one length.") from None
+    except (TypeError, RuntimeError) as error:
+        raise FdbssError(f"{name} cannot be read by NumPy ({error}). Convert it first.") from None
+    if array.dtype.kind not in "iufc":
+        return array
+    # Half and extended precision have no BLAS, and an explicit "<" is foreign to the compiled core.
+    nearest = {"e": "f", "g": "d", "G": "D"}.get(array.dtype.char, array.dtype.char)
+    array = np.require(array, nearest, "A")
+    return array if array.dtype.byteorder in "=|" else array.view(nearest)
+
+
+def real_array(name: str, values: ArrayLike) -> Array:
+    array = as_array(name, values)
     if array.dtype.kind not in "iuf":
         raise FdbssError(
             f"{name} must be an array of real samples, not {type(values).__name__} of "

@@ -5,15 +5,18 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
-from functools import lru_cache
-from itertools import chain, islice
+from functools import cache, lru_cache
+from itertools import chain, islice, product
+from pathlib import Path
 from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _shares_the_machine = ContextVar("shares_the_machine", default=False)
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_worker = threading.local()
 
 
 def thread_count() -> int:
@@ -22,7 +25,24 @@ def thread_count() -> int:
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, int(asked) if asked.isdecimal() else cores or 1)
+    return max(1, int(asked) if asked.isdecimal() else min(cores or 1, _quota(_CGROUPS)))
+
+
+@cache
+def _quota(root: Path) -> int:
+    """How many cores' worth of time a container, or any control group above us, allows."""
+    try:
+        own = [line.split(":", 2)[2].strip("/") for line in _OWN_CGROUPS.read_text().splitlines()]
+    except (OSError, IndexError):
+        own = []
+    groups = {above for group in ("", *own) for above in (Path(group), *Path(group).parents)}
+    quotas = [sys.maxsize]
+    for group, names in product(groups, (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
+        folder = root / ("cpu" if len(names) > 1 else "") / group  # versions 2 and 1
+        with suppress(OSError, ValueError, ZeroDivisionError):  # no such file, or no limit
+            time, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+            quotas += [-(-time // period)] * (time > 0)
+    return min(quotas)
 
 
 @contextmanager
@@ -43,16 +63,29 @@ def in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> 
         return
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[_Result]] = deque(pool.submit(function, item) for item in first)
-        del first
-        for item in rest:
-            running.append(pool.submit(function, item))
-            del item
-            if len(running) > threads:
+    unwanted = threading.Event()
+    with ThreadPoolExecutor(
+        threads, initializer=setattr, initargs=(_worker, "unwanted", unwanted)
+    ) as pool:
+        try:
+            running: deque[Future[_Result]] = deque(pool.submit(function, item) for item in first)
+            del first
+            for item in rest:
+                running.append(pool.submit(function, item))
+                del item
+                if len(running) > threads:
+                    yield running.popleft().result()
+            while running:
                 yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+        finally:
+            unwanted.set()
+            pool.shutdown(cancel_futures=True)
+
+
+def stop_if_unwanted() -> None:
+    """For long work in :func:`in_threads` to call now and then, so that Ctrl-C need not wait."""
+    if hasattr(_worker, "unwanted") and _worker.unwanted.is_set():
+        raise InterruptedError
 
 
 class _OneBlasThread:
@@ -67,7 +100,9 @@ class _OneBlasThread:
     def __enter__(self) -> None:
         with self._lock:
             if self._users == 0:
-                self._limits.enter_context(_libraries(len(sys.modules)).limit(limits=1))
+                libraries = _libraries(len(sys.modules))
+                self._limits.enter_context(libraries.limit(limits=1))
+                self._limits.callback(_take_control, libraries, threading.current_thread())
             self._users += 1
 
     def __exit__(self, *error: object) -> None:
@@ -77,12 +112,19 @@ class _OneBlasThread:
                 self._limits.close()
 
 
+def _take_control(libraries: Any, setter: threading.Thread) -> None:
+    """From 3.8, threadpoolctl ignores every thread but the one that set a limit."""
+    for library in libraries.lib_controllers if setter is not threading.current_thread() else ():
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread(force=True)
+
+
 @lru_cache(maxsize=1)
 def _libraries(modules: int) -> Any:
     """Searching for them takes milliseconds, so it is done again only after an import."""
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 one_blas_thread = _OneBlasThread()

@@ -28,7 +28,7 @@ def python_surface(result):
             if inspect.isclass(thing):
                 if thing is fdbss.Stream:
                     yield describe("fdbss.Stream.__init__", thing.__init__)
-                    yield "fdbss.Stream.latency"
+                    yield from ("fdbss.Stream.latency", "fdbss.Stream.notes")
                 members = dict(vars(thing)) | (vars(result) if isinstance(result, thing) else {})
                 if dataclasses.is_dataclass(thing):
                     members |= dict.fromkeys(field.name for field in dataclasses.fields(thing))

@@ -48,6 +48,8 @@ class AudioFormat:
 
     def refusal(self, sample_rate: int, channels: int, samples: int = 0) -> str | None:
         """Why such audio cannot be written so, found by trying."""
+        if self.subtype.startswith("G72"):
+            return f"{self.subtype} overshoots when it is decoded, so that loud samples wrap around"
         if self.family not in _UNBOUNDED and self._is_long(channels, samples):
             return f"{self.family} holds at most 4 GiB"
         if self.family == "FLAC" and channels > _FLAC_CHANNELS:

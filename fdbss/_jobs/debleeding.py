@@ -73,9 +73,9 @@ def debleed_files(takes: Sequence[Take], folder: Path, request: TrackRequest) ->
     bleed = learn_bleed(recording, labels, request.settings)
     notes = bleed.notes + [note for file in files for note in file.metadata_notes()]
     notes += [
-        f"{file.path.name} was written as WAV, since its own format cannot be."
+        f"{file.path.name} was written as plain WAV, since its own format cannot be."
         for file, kind in zip(files, kinds, strict=True)
-        if kind.family != file.container
+        if not _is_like(kind, file)
     ]
     with staged_folder(folder) as staged:
         written, titles = [staged / name for name in names], _titles(files, names)
@@ -137,6 +137,10 @@ def _format_like(file: FileRecording, first: FileRecording) -> AudioFormat:
     return FORMATS["pcm24"] if file.subtype.startswith("PCM") else FORMATS["float"]
 
 
+def _is_like(kind: AudioFormat, file: FileRecording) -> bool:
+    return (kind.family, kind.subtype) == (file.container, file.subtype)
+
+
 def _write(
     files: Sequence[FileRecording],
     paths: Sequence[Path],
@@ -155,7 +159,7 @@ def _write(
         in_place = timing == Timing() and samples == round(
             (file.samples or 0) * rate / file.sample_rate
         )
-        whole = kind.family == file.container and len(file.take.parts) == 1
+        whole = _is_like(kind, file) and len(file.take.parts) == 1
         whole = whole and not (file.notes or file.warnings or file.metadata_notes())
         if in_place and whole and bleed.altered.isdisjoint(range(rows.start, rows.stop)):
             shutil.copyfile(file.path, path)  # which no coding and no resampling can match

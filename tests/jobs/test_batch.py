@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import files_in, read_sources, write
 
-from fdbss import _parallel, _threads
+from fdbss import FdbssError, _parallel, _threads
 from fdbss._io.takes import Take
 from fdbss._jobs.naming import plan_jobs
 
@@ -102,7 +102,7 @@ def test_a_folder_without_audio_is_named(cli, tmp_path):
 def blas_threads(_):
     from threadpoolctl import threadpool_info
 
-    return {pool["num_threads"] for pool in threadpool_info()}
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
 def test_tasks_run_on_one_blas_thread():
@@ -152,6 +152,24 @@ def test_a_dask_cluster_gives_the_same_files_and_numbers(cli, folder, tmp_path, 
     executed = cluster.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(executed) == 2
     assert min(executed.values()) > 0
+
+
+def test_work_goes_on_when_a_worker_dies_and_fails_by_name_when_all_have(
+    cluster, tmp_path, monkeypatch
+):
+    def die_once(task):
+        import os
+
+        if task in ("once", "always") and not (task == "once" and os.path.exists(mark)):
+            open(mark, "w").close()
+            os._exit(1)
+        return task
+
+    mark, workers = str(tmp_path / "died"), _parallel.Workers(scheduler=cluster.scheduler.address)
+    assert list(workers.map(die_once, ["a", "once", "b"])) == ["a", "once", "b"]
+    monkeypatch.setattr(_parallel, "_RESTART_SECONDS", 1)
+    with pytest.raises(FdbssError, match=r"workers at tcp://127.0.0.1:\d+ are gone"):
+        list(workers.map(die_once, ["always"]))
 
 
 def test_a_missing_scheduler_or_extra_is_named(cli, mix, monkeypatch):

@@ -241,14 +241,16 @@ class _Converter:
 
 def _by_track(container: Any, indices: list[int]) -> list[tuple[int, Iterator[Any]]]:
     """Each track's packets, from one pass over the file."""
-    shared: Iterator[Any] = packets_of(container, indices)
+    shared = packets_of(container, indices)
     waiting: dict[int, deque[Any]] = {index: deque() for index in indices}
 
     def own(index: int) -> Iterator[Any]:
         while True:
             while waiting[index]:
                 yield waiting[index].popleft()
-            if (packet := next(shared, False)) is False:
+            try:
+                packet = next(shared)
+            except StopIteration:
                 return
             waiting[index if packet is None else packet.stream.index].append(packet)
 

@@ -131,7 +131,7 @@ static int analyse(const Framing *shared) {
                 store(f.spectra + 2 * ((first + i) * f.bins + bin), v[i], 2 * (f.bins - bin));
         }
     }
-    free(z);
+    release(z);
     return 0;
 }
 
@@ -193,6 +193,6 @@ static int synthesise(const Framing *shared) {
             }
         }
     }
-    free(z);
+    release(z);
     return 0;
 }

@@ -62,7 +62,7 @@ INLINE int weigh_locally(const Iteration it, const count rows) {
             EACH(r, rows) it.sums[(bin * it.sources + k) * rows + r] = total(sums[r]);
         }
     }
-    free(ring);
+    release(ring);
     return 0;
 }
 

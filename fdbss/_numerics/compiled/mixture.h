@@ -142,7 +142,7 @@ INLINE int run_round(const Mixture x, const count m, const count talkers) {
             store(x.sums + ((k * x.blocks + block) * m * m + r) * x.bins + bin, sums[k][r], left);
     }
     EACH(i, talkers * x.frames) x.shares[i] = total(shares[i]);
-    free(shares);
+    release(shares);
     return 0;
 }
 

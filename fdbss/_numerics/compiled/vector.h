@@ -90,4 +90,16 @@ INLINE void transpose(real v[LANES]) {
 }
 
 /* Starts on a cache line. */
-static void *scratch(count bytes) { return aligned_alloc(64, (size_t)bytes / 64 * 64 + 64); }
+/* Aligned by hand, since MinGW has no aligned_alloc. The byte before says how far it was moved. */
+static void *scratch(count bytes) {
+    unsigned char *block = malloc((size_t)bytes + 128);
+    if (!block) return NULL;
+    unsigned char moved = 64 - (size_t)block % 64;
+    block[moved - 1] = moved;
+    return block + moved;
+}
+
+static void release(void *aligned) {
+    unsigned char *bytes = aligned;
+    free(bytes - bytes[-1]);
+}

@@ -13,7 +13,7 @@ from fdbss._pipeline.close.bleed import BleedSettings, learn_bleed
 from fdbss._pipeline.close.cleaning import TrackTurns, clean
 from fdbss._pipeline.input.recorders import Recorders
 from fdbss._pipeline.output.turns import Turn
-from fdbss._recording import MAX_CHANNELS, ArrayRecording, Recording, joined
+from fdbss._recording import MAX_CHANNELS, ArrayRecording, Recording, joined, real_array
 from fdbss._types import Array
 
 
@@ -74,8 +74,13 @@ def debleed(
 def _recording_of(
     tracks: ArrayLike | Sequence[ArrayLike], sample_rate: float, sync: bool | None
 ) -> Recording:
-    listed = list(tracks) if isinstance(tracks, list | tuple) else []
-    ragged = len(listed) <= MAX_CHANNELS and len({np.size(track) for track in listed}) > 1
+    few = isinstance(tracks, list | tuple) and len(tracks) <= MAX_CHANNELS
+    listed = (
+        [real_array("Each track", track) for track in cast(Sequence[ArrayLike], tracks)]
+        if few
+        else []
+    )
+    ragged = len({np.size(track) for track in listed}) > 1
     if not ragged:
         whole = ArrayRecording(cast(ArrayLike, tracks), sample_rate)
         if not sync or not 1 < whole.channels <= MAX_CHANNELS:

@@ -163,7 +163,7 @@ class Stream:
 
     def _separate(self, audio: Array) -> Array:
         window, hop, span = audio.shape[1], self._hop, self._span
-        scale = float(np.abs(audio).max()) or 1.0
+        scale = float(np.abs(audio[self._mics]).max()) or 1.0
         frame = self._framing.forward(audio[self._mics] / np.float32(scale), 1)[:, 0]
         images = self._mixture.step(frame, scale, self._mics.index(self._reference))
         self._overlap += scale * self._framing.back(images[:, None], window)[:, -span:]

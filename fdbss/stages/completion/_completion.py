@@ -7,7 +7,7 @@ indices, and the spectra on all bins. It returns matrices for all bins.
 import numpy as np
 
 from fdbss._errors import FdbssError
-from fdbss._numerics.shapes import check_demixing, check_spectra
+from fdbss._numerics.shapes import check_demixing, check_spectra, takes_any_array
 from fdbss._types import Array
 
 _LARGEST_RTF = 1e6
@@ -21,6 +21,7 @@ def complete_identity(demixing: Array, active: Array, spectra: Array) -> Array:
     return completed
 
 
+@takes_any_array
 def relative_transfer_functions(demixing: Array) -> Array:
     """``h[k, f] = −W[f, k, 0] / W[f, k, 1]``, ``(2, bins)``: the talker that row k cancels.
 
@@ -33,6 +34,7 @@ def relative_transfer_functions(demixing: Array) -> Array:
     return rtfs
 
 
+@takes_any_array
 def cancelling_rows(rtfs: Array) -> Array:
     """The demixing matrices with rows ``[h_k, −1]``, from ``rtfs`` of shape ``(2, bins)``.
 

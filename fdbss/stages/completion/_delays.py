@@ -3,11 +3,13 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, peak_offset
+from fdbss._numerics.shapes import takes_any_array
 from fdbss._types import Array
 
 _OVERSAMPLING = 4
 
 
+@takes_any_array
 def estimate_delays(rtfs: Array, active: Array, window: int) -> Array:
     """``τ_k = argmax_τ ± Re Σ_f (h_k / |h_k|) e^(2πifτ/window)``, in samples and fractions.
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from fdbss._errors import require_number
 from fdbss._numerics.algebra import squared
+from fdbss._numerics.shapes import takes_any_array
 from fdbss._types import Array
 from fdbss.stages.completion._completion import (
     fill_from_rtfs,
@@ -21,6 +22,7 @@ _TOLERANCE = 1e-5
 _LIMIT = 5000
 
 
+@takes_any_array
 def complete_lasso(
     demixing: Array, active: Array, spectra: Array, *, epsilon: float = EPSILON
 ) -> Array:
@@ -37,6 +39,7 @@ def complete_lasso(
     return fill_from_rtfs(demixing, active, np.fft.rfft(responses))
 
 
+@takes_any_array
 def complete_weighted_lasso(
     demixing: Array, active: Array, spectra: Array, *, epsilon: float = _WEIGHTED_EPSILON
 ) -> Array:
@@ -69,6 +72,7 @@ def complete_weighted_lasso(
     return fill_from_rtfs(demixing, active, second * direct)
 
 
+@takes_any_array
 def sparse_response(
     rtfs: Array,
     active: Array,

@@ -6,6 +6,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, squared
 from fdbss._numerics.spatial import mixture_round, normalised, trace
+from fdbss._threads import stop_if_unwanted
 from fdbss._types import Array
 from fdbss.stages.following._bands import blurred, level_quantiles
 
@@ -62,6 +63,7 @@ class Tracker:
 
     def round(self, priors: Array, teaching: Array, given: Array | None = None) -> Array:
         """Refit the covariances. Returns each talker's part of each frame's loudness."""
+        stop_if_unwanted()
         found = mixture_round(
             self.spectra, self.covariances, priors, teaching, self._floor, given=given
         )

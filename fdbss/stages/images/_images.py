@@ -5,12 +5,13 @@ import numpy as np
 from fdbss._errors import FdbssError, require_choice
 from fdbss._numerics.algebra import TINY, adjoint, inverse, multiply, sandwich, squared
 from fdbss._numerics.products import bin_chunks
-from fdbss._numerics.shapes import check_spectra
+from fdbss._numerics.shapes import check_spectra, takes_any_array
 from fdbss._types import Array
 
 SCALINGS = ("inv", "ls")
 
 
+@takes_any_array
 def inv_transform(demixing: Array, rows: slice) -> Array:
     """The INV estimator ``T = A_i W_i``, with ``A = W⁻¹``. The image is ``T @ x``.
 
@@ -29,6 +30,7 @@ def inv_transform(demixing: Array, rows: slice) -> Array:
     return multiply(inverse(demixing)[..., rows], demixing[..., rows, :])
 
 
+@takes_any_array
 def ls_transform(rows: Array, covariance: Array) -> Array:
     """The LS estimator ``T = C W_iᴴ (W_i C W_iᴴ)⁻¹ W_i``. The image is ``T @ x``.
 
@@ -43,6 +45,7 @@ def ls_transform(rows: Array, covariance: Array) -> Array:
     return multiply(_regression(rows, covariance), rows)
 
 
+@takes_any_array
 def spatial_covariance(spectra: Array) -> Array:
     """``C = X Xᴴ / frames`` in each bin, ``(bins, channels, channels)``."""
     check_spectra(spectra)
@@ -53,6 +56,7 @@ def spatial_covariance(spectra: Array) -> Array:
     return np.asarray(np.concatenate(parts) / spectra.shape[2])
 
 
+@takes_any_array
 def image_transforms(demixing: Array, covariance: Array, scaling: str) -> Array:
     """``T[f, k]`` takes the mixture to source k at every microphone, by ``"inv"`` or ``"ls"``.
 

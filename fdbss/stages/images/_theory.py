@@ -4,6 +4,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.algebra import adjoint
+from fdbss._numerics.shapes import takes_any_array
 from fdbss._types import Array
 from fdbss.stages.images._images import ls_transform
 
@@ -38,6 +39,7 @@ def predicted_ls_error(
     return ((1 + power_ratio**2) * target_variance + covariance_error) * m * (d - m)
 
 
+@takes_any_array
 def blocking_matrix(steering: Array) -> Array:
     """Orthonormal rows ``B``, ``(..., d − m, d)``, with ``B H₁ = 0`` for ``H₁`` ``(..., d, m)``."""
     if steering.ndim < 2 or steering.shape[-1] >= steering.shape[-2]:
@@ -46,7 +48,8 @@ def blocking_matrix(steering: Array) -> Array:
     return adjoint(basis[..., steering.shape[-1] :])
 
 
+@takes_any_array
 def extract_noise(mixture: Array, blocking: Array) -> Array:
     """``Ŝ₂ = Ĉ Bᴴ (B Ĉ Bᴴ)⁻¹ B X``: the noise at every sensor, from ``X`` ``(..., d, N)``."""
     covariance = mixture @ adjoint(mixture) / mixture.shape[-1]
-    return ls_transform(blocking, covariance) @ mixture
+    return np.asarray(ls_transform(blocking, covariance) @ mixture)

@@ -7,7 +7,7 @@ import numpy as np
 from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import TINY, best_pairing, inverse, squared
 from fdbss._numerics.products import Products, products_of
-from fdbss._numerics.shapes import check_demixing
+from fdbss._numerics.shapes import check_demixing, takes_any_array
 from fdbss._types import Array
 from fdbss.stages.iva._bearings import bearing_match
 
@@ -21,6 +21,7 @@ _HARMONICS, _HARMONIC_WEIGHT = (2, 3), 0.3
 _LOW_BAND, _LOW_SPATIAL_WEIGHT = 4, 0.3  # one voice can mislead the envelopes there
 
 
+@takes_any_array
 def align_bins(demixing: Array, spectra: Array | Products, frequencies: Array) -> Array:
     """Reorder each bin's rows to maximise ``Σ_k Σ_g e^(−|f − g| / reach) ⟨c_k(f), c_k(g)⟩``.
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, adjoint, inverse, sandwich, squared
 from fdbss._numerics.products import Products, products_of
+from fdbss._numerics.shapes import takes_any_array
 from fdbss._numerics.subspace import principal_components
 from fdbss._types import Array
 from fdbss.stages.iva._iva import IvaFit, Updates, run_iva
@@ -13,6 +14,7 @@ _LIMIT = 50
 _SWEEPS = 2
 
 
+@takes_any_array
 def auxiliary_iva(spectra: Array | Products, *, iterations: int | None = None) -> IvaFit:
     """Minimise ``Σ_k w_k V_k w_kᴴ − 2 log|det W|`` in turn with ``V_k = mean_t x xᴴ / r_k``.
 

@@ -2,7 +2,7 @@
 
 from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.products import Products, products_of
-from fdbss._numerics.shapes import check_demixing
+from fdbss._numerics.shapes import check_demixing, takes_any_array
 from fdbss._types import Array
 from fdbss.stages.iva._auxiliary import update
 from fdbss.stages.iva._iva import MAX_ITERATIONS
@@ -10,6 +10,7 @@ from fdbss.stages.iva._iva import MAX_ITERATIONS
 _FLOOR = 1e-3
 
 
+@takes_any_array
 def refine_locally(
     demixing: Array, spectra: Array | Products, *, neighbours: int, iterations: int
 ) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from fdbss._numerics import core
 from fdbss._numerics.algebra import adjoint, multiply
 from fdbss._numerics.products import LOADING, Products, aligned, products_of
+from fdbss._numerics.shapes import takes_any_array
 from fdbss._types import Array
 from fdbss.stages.iva._iva import POWER_FLOOR, Descent, IvaFit, Updates, laplace_loss, run_iva
 
@@ -13,6 +14,7 @@ _TOLERANCE = 2e-5
 _LIMIT = 500
 
 
+@takes_any_array
 def natural_gradient_iva(spectra: Array | Products, *, iterations: int | None = None) -> IvaFit:
     """``W ← W + μ (I − G) W / max(1, max|G|)``, with ``G = mean_t (y / r) yᴴ``.
 

@@ -6,7 +6,7 @@ from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.algebra import moving_sum, multiply, squared, unit_mean
 from fdbss._numerics.fourier import analyse, synthesise
 from fdbss._numerics.products import Products, bin_chunks
-from fdbss._numerics.shapes import check_spectra
+from fdbss._numerics.shapes import check_spectra, takes_any_array
 from fdbss._numerics.subspace import reduce_channels
 from fdbss._numerics.windows import SINE, window_for
 from fdbss._types import Array
@@ -19,6 +19,7 @@ _BROAD_WEIGHT, _BROAD_BINS = 0.15, 31
 _CHUNK_VALUES = 2**19
 
 
+@takes_any_array
 def lengthen_filters(
     estimates: Array, spectra: Array, covariance: Array, sample_rate: float, *, reference: int = 0
 ) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from fdbss._errors import require_number
 from fdbss._numerics.algebra import TINY, apply_rows, inverse, multiply, squared, unit_mean
 from fdbss._numerics.fourier import analyse, synthesise
-from fdbss._numerics.shapes import check_demixing, check_spectra
+from fdbss._numerics.shapes import check_demixing, check_spectra, takes_any_array
 from fdbss._numerics.windows import SINE, covered_samples, window_for
 from fdbss._types import Array
 from fdbss.stages.images import image_transforms
@@ -29,6 +29,7 @@ _FLOOR = 1.5e-3
 _LOADING = 1e-7
 
 
+@takes_any_array
 def polish_filters(
     demixing: Array, spectra: Array, covariance: Array, sample_rate: float, *, reference: int = 0
 ) -> Array:
@@ -46,6 +47,7 @@ def polish_filters(
     return rows
 
 
+@takes_any_array
 def polish_images(
     transforms: Array, spectra: Array, covariance: Array, sample_rate: float, *, reference: int = 0
 ) -> Array:

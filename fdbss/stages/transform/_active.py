@@ -3,10 +3,11 @@
 import numpy as np
 
 from fdbss._errors import require_number
-from fdbss._numerics.shapes import check_spectra
+from fdbss._numerics.shapes import check_spectra, takes_any_array
 from fdbss._types import Array
 
 
+@takes_any_array
 def active_bins(spectra: Array, percent: float, *, reference: int = 0) -> Array:
     """Ascending indices of the ``percent`` % of bins with the largest ``mean_t |X[f, ref, t]|``.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._numerics.fourier import Framing
+from fdbss._numerics.shapes import takes_any_array
 from fdbss._numerics.windows import check_framing, windows
 from fdbss._types import Array
 
@@ -14,6 +15,7 @@ _SHORTEST_FFT = 2**14
 _CHUNK_VALUES = 2**20
 
 
+@takes_any_array
 def impulse_responses(transforms: Array, hop: int) -> Array:
     """``g[n] = irfft(T)[n mod window] · ρ[n]`` for lags ``−window ≤ n < window``.
 
@@ -31,6 +33,7 @@ def impulse_responses(transforms: Array, hop: int) -> Array:
     return taps
 
 
+@takes_any_array
 def convolve(taps: Array, audio: Array) -> Array:
     """``y[..., t] = Σ_c Σ_n taps[..., c, n] x[c, t + length/2 − n]``: no delay, same length.
 

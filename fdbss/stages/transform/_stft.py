@@ -1,10 +1,12 @@
 """The short-time Fourier transform and its inverse."""
 
 from fdbss._numerics.fourier import analyse, synthesise
+from fdbss._numerics.shapes import takes_any_array
 from fdbss._numerics.windows import HANN
 from fdbss._types import Array
 
 
+@takes_any_array
 def stft(audio: Array, window: int, hop: int) -> Array:
     """Hann-windowed spectra, ``X[f, c, t] = Σ_n w[n] x[c, t·hop + n − lead] e^(−2πifn/window)``.
 
@@ -19,6 +21,7 @@ def stft(audio: Array, window: int, hop: int) -> Array:
     return analyse(audio, window, hop, HANN)
 
 
+@takes_any_array
 def istft(spectra: Array, hop: int, samples: int) -> Array:
     """Overlap-add with the dual window ``w[n] / Σ_k w[n + k·hop]²``: exact, with no delay.
 
