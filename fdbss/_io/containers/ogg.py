@@ -86,11 +86,13 @@ def ogg_layout(source: Source, start: int, end: int) -> Layout | None:
         at += len(head) + len(body)
         running += opening - bool(head[5] & _LAST_PAGE)
         side_by_side |= running > 1
+    if not streams:
+        return None
     spans = pairwise([*(stream.start for stream in streams), end])
     parts = [Part(*span, gaps=tuple(s.gaps)) for span, s in zip(spans, streams, strict=True)]
     # Only FFmpeg can say how much Vorbis is missing.
     damaged = not side_by_side and any(s.lost_pages and not s.opus for s in streams)
-    kind = "other" if side_by_side or damaged or not streams else "ogg"
+    kind = "other" if side_by_side or damaged else "ogg"
     surround = all(stream.surround for stream in streams)
     return Layout(
         kind,

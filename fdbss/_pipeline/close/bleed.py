@@ -20,7 +20,7 @@ from fdbss.stages.clocks import strongest_lag
 from fdbss.stages.following import SEGMENT_SECONDS, segment_levels
 
 _PIECE_SEGMENTS, _PIECES_EACH, _EXCERPT_VALUES = 8, 6, 12_000_000
-_HEARD = 9  # standard deviations; chance reaches 5 or so
+_HEARD = 12  # standard deviations; chance reaches 5 or so, and 10 on a single piece
 _PROMPT_SECONDS = 0.025
 _THERE_AND_BACK_SECONDS = 0.002
 
