@@ -83,3 +83,13 @@ def ssspy_ilrma(mixture: np.ndarray) -> np.ndarray:
 def ssspy_natural_gradient(mixture: np.ndarray) -> np.ndarray:
     separator = NaturalGradLaplaceIVA(record_loss=False)
     return through_stft(mixture, 1024, 128, lambda x: separator(x, n_iter=100))
+
+
+def nara_wpe(mixture: np.ndarray) -> np.ndarray:
+    """Every channel, at a delay of 3 frames, 20 taps and 3 rounds."""
+    from nara_wpe.wpe import wpe
+
+    def early(spectra: np.ndarray) -> np.ndarray:
+        return wpe(spectra.swapaxes(0, 1), taps=20, delay=3, iterations=3).swapaxes(0, 1)
+
+    return through_stft(mixture, 1024, 256, early)

@@ -110,7 +110,12 @@ def conversations(results: Results, file: str = "conversations") -> list[Row]:
 
 
 def words(results: Results) -> list[Row]:
-    headings = {"default": "no flags", "no-follow": "`--no-follow`", "denoise": "`--denoise`"}
+    headings = {
+        "default": "no flags",
+        "no-follow": "`--no-follow`",
+        "denoise": "`--denoise`",
+        "dereverb": "`--dereverb`",
+    }
     return [
         {"word error (%)": kind}
         | {
@@ -145,6 +150,26 @@ def confidence(results: Results) -> list[Row]:
 def tracks(results: Results) -> list[Row]:
     figures = grouped(results["tracks"], "figure").items()
     return [{"a microphone each": name, "dB": mean(rows, "db")} for name, rows in figures]
+
+
+def echoes(results: Results) -> list[Row]:
+    headings = {
+        "plain_db": "no flags",
+        "dereverb_db": "`--dereverb`",
+        "nara_db": "nara_wpe first",
+        "denoise_db": "`--denoise`",
+    }
+    return [
+        {"kind": kind} | {title: mean(rows, key) for key, title in headings.items()}
+        for kind, rows in grouped([*results["echoes"], *results["echoes_scenes"]], "kind").items()
+    ]
+
+
+def echoes_speed(results: Results) -> list[Row]:
+    return [
+        {"time of": row["slower"], "over that of": row["faster"], "ratio": row["ratio"]}
+        for row in results["echoes_speed"]
+    ]
 
 
 def harm(results: Results) -> list[Row]:
@@ -315,7 +340,17 @@ TABLES: dict[str, Callable[[Results], list[Row]]] = {
         for table in (
             *(headline, conversations, words, counting, confidence, tracks, recorders, live),
             *(live_pace, quality, ablation, conditions, speed, long_files),
-            *(people, people_known, people_warned, harm, lasso_lead, idt_conditions, ecg_errors),
+            *(
+                people,
+                people_known,
+                people_warned,
+                harm,
+                echoes,
+                echoes_speed,
+                lasso_lead,
+                idt_conditions,
+                ecg_errors,
+            ),
         )
     },
     **{

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import torch
 from common import RATE, arguments, conversation, pairing, publish, separated
+from live_rooms import in_a_cafe, in_a_room
 from transformers import Wav2Vec2ForCTC, Wav2Vec2Processor
 
 MODEL = "facebook/wav2vec2-base-960h"
@@ -35,22 +36,35 @@ def edits(truth, heard):
     return int(row[-1])
 
 
+def scenes(given, trial):
+    """Each kind with its mixture, what its truth is heard from, and the flags to try."""
+    talk = partial(conversation, given.given_voices, trial, duration=SECONDS)
+    for kind, (changes, other) in KINDS.items():
+        scene = talk(**changes)
+        yield kind, scene.mixture, scene.images[:, 0], scene.images[:, 0], other
+    for rt60 in (0.7, 1.2):
+        room = in_a_room(given.given_voices, trial, rt60, seconds=SECONDS)
+        kind = f"still, {rt60} s of reverberation, against the dry voice"
+        yield kind, room.mixture, room.wanted, room.dry, {"--dereverb": {"dereverb": True}}
+    if given.scenes:
+        cafe = in_a_cafe(talk(movement="sway"), sorted(given.scenes.glob("ambience/*")), trial)
+        yield "sway, real café noise 10 dB down", cafe.mixture, cafe.wanted, cafe.wanted, DENOISED
+
+
 if __name__ == "__main__":
-    given = arguments(__doc__)
+    given = arguments(__doc__, scenes="scenes beside a folder ambience, which is all that is used")
     hear = partial(
         transcript, Wav2Vec2Processor.from_pretrained(MODEL), Wav2Vec2ForCTC.from_pretrained(MODEL)
     )
     rows = []
-    for kind, (changes, other) in KINDS.items():
-        for trial in range(1 if given.quick else TRIALS):
-            scene = conversation(given.given_voices, trial, duration=SECONDS, **changes)
-            wanted = scene.images[:, 0]
-            truths = [hear(signal) for signal in wanted]
+    for trial in range(1 if given.quick else TRIALS):
+        for kind, mixture, wanted, clear, other in scenes(given, trial):
+            truths = [hear(signal) for signal in clear]
             for name, options in ({"default": {}} | other).items():
-                found = separated(scene.mixture, **options)
+                found = separated(mixture, **options)
                 wrong = sum(map(edits, truths, map(hear, found[pairing(wanted, found)])))
                 percent = round(100 * wrong / sum(map(len, truths)), 1)
-                rows.append(
-                    {"kind": kind, "flags": name.lstrip("-"), "trial": trial, "word_error": percent}
-                )
+                row = {"kind": kind, "flags": name.lstrip("-"), "trial": trial}
+                rows.append(row | {"word_error": percent})
+    given.scenes = None  # the table is the same, but for one more row
     publish(given, "words", rows)

@@ -14,6 +14,7 @@ LAYERS = [
 STAGES = [
     "__init__",
     "clocks",
+    "dereverberation",
     "diarization",
     "following",
     "refinement",

@@ -20,6 +20,7 @@ from fdbss._shell import command_line
     "--strength", default=1.0, metavar="X", help="How much bleed to take out, 0 to 1; 1 by default."
 )
 @click.option("--denoise", is_flag=True, help="Also move the background to noise.wav.")
+@click.option("--dereverb", is_flag=True, help="Also move the echo to reverb.wav.")
 @click.option("--report", is_flag=True, help="Write a page to hear and see the result.")
 @options.timeline
 @options.video
@@ -30,6 +31,7 @@ def debleed(
     overwrite: bool,
     strength: float,
     denoise: bool,
+    dereverb: bool,
     report: bool,
     timeline: bool,
     video: bool,
@@ -45,7 +47,7 @@ def debleed(
     words = [word for take in tracks for word in take.words()]
     command = command_line(["fdbss", "debleed", *words, *flags, "--overwrite"]) if report else None
     request = TrackRequest(
-        BleedSettings(strength, denoise), sync, overwrite, timeline, video, command
+        BleedSettings(strength, denoise, dereverb), sync, overwrite, timeline, video, command
     )
     cleaned = debleed_files(tracks, output, request)
     for name in cleaned.files:

@@ -75,6 +75,7 @@ _file_options = options.combined(
     help="Who speaks when, as Audacity labels or RTTM; one turn each will do. Names the files.",
 )
 @click.option("--denoise", is_flag=True, default=None, help="Move the background to noise.wav.")
+@click.option("--dereverb", is_flag=True, default=None, help="Move the echo to reverb.wav.")
 @click.option(
     "--follow/--no-follow",
     default=None,

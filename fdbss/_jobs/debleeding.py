@@ -16,7 +16,8 @@ from fdbss._io.video import video_name, write_video
 from fdbss._io.writing import FORMATS, AudioFormat, AudioWriter
 from fdbss._jobs.inputs import as_recording, open_files
 from fdbss._jobs.naming import distinct_names, told_apart
-from fdbss._jobs.outputs import NOISE_STEM, REPORT_FILE
+from fdbss._jobs.outputs import REPORT_FILE
+from fdbss._jobs.reporting import TAKEN_OUT_LABELS
 from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
 from fdbss._pipeline.close.bleed import Bleed, BleedSettings, learn_bleed
 from fdbss._pipeline.close.cleaning import TrackTurns, clean
@@ -51,7 +52,7 @@ class Cleaned:
 class _Output:
     path: Path
     kind: AudioFormat
-    rows: slice  # of the cleaned tracks, and then their noise
+    rows: slice  # of the cleaned tracks, and then what is taken out of them
     samples: int
     metadata: Metadata
 
@@ -59,7 +60,8 @@ class _Output:
 def debleed_files(takes: Sequence[Take], folder: Path, request: TrackRequest) -> Cleaned:
     files, paths = open_files(takes, show_progress=True), [take.path for take in takes]
     kinds = [_format_like(file, files[0]) for file in files]
-    extras = [f"{NOISE_STEM}.wav"] * request.settings.denoise + [*TIMELINE_FILES] * request.timeline
+    others = [f"{stem}.wav" for stem in request.settings.taken_out]
+    extras = others + [*TIMELINE_FILES] * request.timeline
     extras += [video_name(paths[0])] if request.video else []
     extras += [REPORT_FILE] * bool(request.report_command)
     wanted = [Path(path.stem + kind.suffix) for path, kind in zip(paths, kinds, strict=True)]
@@ -92,6 +94,7 @@ def debleed_files(takes: Sequence[Take], folder: Path, request: TrackRequest) ->
             players += [
                 Player(f"{labels[t]}, cleaned", owners[t], k) for k, t in enumerate(bleed.tracks)
             ]
+            players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in others]
             page = Listening(
                 name=", ".join(path.name for path in paths),
                 summary=f"{len(bleed.tracks)} talkers, each as their own microphone hears them",
@@ -104,6 +107,7 @@ def debleed_files(takes: Sequence[Take], folder: Path, request: TrackRequest) ->
                 warnings=bleed.warnings,
                 command=request.report_command,
             )
+            written += [staged / name for name in others]
             write_report(staged / REPORT_FILE, page, _before_and_after(recording, written, bleed))
     return Cleaned([*names, *extras], notes, bleed.warnings)
 
@@ -166,10 +170,13 @@ def _write(
         else:
             metadata = file.metadata().retimed(file.sample_rate, rate, timing.offset, timing.placed)
             outputs.append(_Output(path, kind, rows, samples, metadata))
-    if bleed.settings.denoise:
-        noise, rows = paths[0].with_name(f"{NOISE_STEM}.wav"), slice(channel, 2 * channel)
+    for number, stem in enumerate(bleed.settings.taken_out, 1):
+        path, rows = (
+            paths[0].with_name(f"{stem}.wav"),
+            slice(number * channel, (number + 1) * channel),
+        )
         outputs.append(
-            _Output(noise, FORMATS["float"], rows, bleed.levels.samples, files[0].metadata())
+            _Output(path, FORMATS["float"], rows, bleed.levels.samples, files[0].metadata())
         )
 
     finder, position = TrackTurns(bleed, rate), 0
@@ -196,9 +203,13 @@ def _read_back(written: Sequence[Path], recording: Recording) -> Iterator[Array]
 
 
 def _before_and_after(recording: Recording, written: list[Path], bleed: Bleed) -> Iterator[Array]:
-    """Each talker equally loud, so that a faint track can be judged too."""
+    """Each talker equally loud, so that a faint track can be judged too. What was taken out of
+    them is added up."""
+    channels, groups = recording.channels, 2 + len(bleed.settings.taken_out)
     streams = [recording.blocks("report"), _read_back(written, recording)]
-    rows = [*bleed.tracks, *(recording.channels + track for track in bleed.tracks)]
-    scale = np.tile(1 / bleed.loudness, 2)[:, None].astype(np.float32)
-    blocks = side_by_side(streams, [recording.channels] * 2, _BLOCK)
-    return (block[rows] * scale for block in cut(blocks, 0, bleed.levels.samples))
+    blocks = side_by_side(streams, [channels, (groups - 1) * channels], _BLOCK)
+    for block in cut(blocks, 0, bleed.levels.samples):
+        rows = block.reshape(groups, channels, -1)[:, bleed.tracks] / bleed.loudness[
+            :, None
+        ].astype(np.float32)
+        yield np.vstack([*rows[:2], rows[2:].sum(axis=1)])

@@ -12,19 +12,21 @@ import numpy as np
 
 from fdbss._io.metadata import Metadata
 from fdbss._io.writing import AudioFormat, AudioWriter
-from fdbss._pipeline.output.filters import Filters, talker_names
+from fdbss._pipeline.output.filters import Filters, taken_out, talker_names
 from fdbss._pipeline.output.render import Plan, render
 from fdbss._pipeline.output.turns import TurnFinder
 from fdbss._recording import Recording
 
 REPORT_FILE = "report.html"
-NOISE_STEM, IMAGES_TAG = "noise", "_all_mics"
-_RESERVED = (NOISE_STEM, NOISE_STEM + IMAGES_TAG)
+IMAGES_TAG = "_all_mics"
+_RESERVED = [stem + tag for stem in ("noise", "reverb") for tag in ("", IMAGES_TAG)]
 _FORBIDDEN, _LONGEST_BYTES = '<>:"/\\|?*', 120
 _NOT_A_FILE = re.compile(
     r"-|(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE
 )  # flags, devices
-_RESULT = re.compile(r"(source_\d+|noise)(_all_mics)?\.(wav|flac)|report\.html|turns\.(rttm|txt)")
+_RESULT = re.compile(
+    r"(source_\d+|noise|reverb)(_all_mics)?\.(wav|flac)|report\.html|turns\.(rttm|txt)"
+)
 _FIRST_RESULTS = re.compile(r"source_\d+(_all_mics)?\.(wav|flac)|report\.html")
 _FULL_SCALE = 0.999
 _TOO_FAINT_FOR_PCM = 1e-3
@@ -62,9 +64,8 @@ def _spellings(stem: str) -> set[str]:
 
 
 def source_names(filters: Filters, kind: AudioFormat, tag: str = "") -> list[str]:
-    """The talkers, and then the noise if it is taken out."""
-    stems = output_stems(talker_names(filters))
-    stems += [NOISE_STEM] * bool(filters.following and filters.following.denoise)
+    """The talkers, and then what is taken out of them."""
+    stems = output_stems(talker_names(filters)) + taken_out(filters)
     return [f"{stem}{tag}{kind.suffix}" for stem in stems]
 
 
@@ -98,6 +99,7 @@ def write_talkers(
     """Returns the names of the mono files. The ``finder`` is shown the talkers on the way."""
     talkers, samples = len(plan.filters.taps), plan.levels.samples
     reference = plan.filters.reference_mic - 1 if images else 0
+    noisy = "noise" in taken_out(plan.filters)
     with ExitStack() as stack:
 
         def writers(tag: str, channels: int) -> list[AudioWriter]:
@@ -114,7 +116,7 @@ def write_talkers(
         wide = writers(IMAGES_TAG, recording.channels) if images else []
         for block in render(recording, plan, images=images):
             if finder:
-                finder.add(block[:talkers, reference])
+                finder.add(block[:talkers, reference], block[talkers, reference] if noisy else None)
             if gain != 1:
                 block *= gain
             for talker, image in enumerate(block):

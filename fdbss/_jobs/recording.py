@@ -16,7 +16,7 @@ from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
 from fdbss._pipeline.offline.learn import Learning, learn
 from fdbss._pipeline.offline.reuse import require_suitable, reuse
 from fdbss._pipeline.offline.settings import Settings
-from fdbss._pipeline.output.filters import Filters, talker_names
+from fdbss._pipeline.output.filters import Filters, taken_out, talker_names
 from fdbss._pipeline.output.turns import TurnFinder
 from fdbss._reports.listening import write_report
 from fdbss._reports.tables import Table
@@ -64,12 +64,11 @@ def talker_files(job: Job, request: Request) -> list[Path]:
 def check_destination(job: Job, request: Request, inputs: frozenset[tuple[int, int]]) -> None:
     method = request.method
     extras = _timeline_files(job, request) + [outputs.REPORT_FILE] * request.report
-    if (
-        method.denoise
-        if isinstance(method, Settings)
-        else method.following and method.following.denoise
-    ):
-        extras.append(outputs.NOISE_STEM + FORMATS[request.format].suffix)
+    if isinstance(method, Filters):
+        others = taken_out(method)
+    else:
+        others = ["noise"] * method.denoise + ["reverb"] * method.dereverb
+    extras += [stem + FORMATS[request.format].suffix for stem in others]
     extras += [video_name(job.inputs[0].path)] if request.video else []
     named = talker_files(job, request)
     earlier = [*_earlier_results(job, request), *named, *(job.folder / name for name in extras)]

@@ -20,6 +20,7 @@ from fdbss._scenes.scoring import evaluate_files, score_table
 from fdbss._types import Array
 
 _BLOCK = 2**16
+TAKEN_OUT_LABELS = {"noise": "Noise", "reverb": "Reverberation"}
 
 
 def page_for(
@@ -35,6 +36,7 @@ def page_for(
     talkers = len(filters.taps)
     names = filters.names or [f"Talker {k + 1}" for k in range(talkers)]
     players = [Player(name, written[k], k) for k, name in enumerate(names)]
+    players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in written[talkers:]]
     return Listening(
         name=", ".join(take.path.name for take in inputs),
         summary=f"{talkers} talker{'s' * (talkers > 1)} from {len(learning.microphones)} "
@@ -42,7 +44,7 @@ def page_for(
         sample_rate=filters.sample_rate,
         samples=prepared.plan.levels.samples,
         spans=learning.spans,
-        players=[Player("Mixture"), *players, *(Player("Noise", n) for n in written[talkers:])],
+        players=[Player("Mixture"), *players],
         turns=turns,
         notes=notes,
         warnings=prepared.warnings,

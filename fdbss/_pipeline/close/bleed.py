@@ -29,10 +29,17 @@ _THERE_AND_BACK_SECONDS = 0.002
 class BleedSettings:
     strength: float = 1.0
     denoise: bool = False
+    dereverb: bool = False
 
     def __post_init__(self) -> None:
         require_number("strength", self.strength, 0, 1)
         require_switch("denoise", self.denoise)
+        require_switch("dereverb", self.dereverb)
+
+    @property
+    def taken_out(self) -> list[str]:
+        """The outputs that follow the tracks."""
+        return ["noise"] * bool(self.denoise) + ["reverb"] * bool(self.dereverb)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +62,7 @@ class Bleed:
     @property
     def altered(self) -> set[int]:
         """The channels that cleaning changes."""
-        changed = self.heard.any(axis=0) | self.settings.denoise
+        changed = self.heard.any(axis=0) | bool(self.settings.taken_out)
         tracks = set(np.array(self.tracks)[changed].tolist())
         return tracks | {copy for copy, (original, _) in self.copies.items() if original in tracks}
 

@@ -12,6 +12,7 @@ from fdbss._pipeline.output.pieces import Cutting, processed
 from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import Recording
 from fdbss._types import Array
+from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.following import (
     Bands,
     close_talker_speaks,
@@ -26,20 +27,26 @@ _EFFORT = 0.4  # levels and lags give so good a start that more rounds add nothi
 
 
 def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
-    """Blocks ``(1, channels, samples)``, or with denoise ``(2, ...)``: the tracks, their noise."""
+    """Blocks ``(outputs, channels, samples)``: the tracks, and then what is taken out of them."""
     rate = recording.sample_rate
     # Tracks that hear everyone equally late are cleaned in one go.
     groups: dict[tuple[int, ...], list[int]] = {}
     for talker in range(len(bleed.tracks)):
-        if bleed.tracks[talker] in bleed.altered:
+        if bleed.heard[:, talker].any() or bleed.settings.denoise:
             groups.setdefault(tuple(bleed.lateness[:, talker].tolist()), []).append(talker)
     cleaners = [_Cleaner(bleed, Bands(rate), delays, own) for delays, own in groups.items()]
 
     def process(recorded: Array, first: int) -> Array:
-        output = np.zeros((1 + bleed.settings.denoise, *recorded.shape), np.float32)
+        output = np.zeros((1 + len(bleed.settings.taken_out), *recorded.shape), np.float32)
         output[0] = recorded
         for cleaner in cleaners:
             cleaner(recorded, output)
+        for channel in bleed.tracks * bleed.settings.dereverb:
+            track = output[0, channel, None]
+            output[-1, channel] = late_reverberation(track, track, rate)[0] * (
+                recorded[channel] != 0
+            )
+            track -= output[-1, channel]
         for channel, (original, gain) in bleed.copies.items():
             output[0, channel] += gain * (output[0, original] - recorded[original])
             output[1:, channel] = gain * output[1:, original]
@@ -83,7 +90,14 @@ class _Cleaner:
         bleed, count = self._bleed, len(self._delays)
         audio = without_offset(recorded, bleed.levels)[bleed.tracks]
         start = (self._speaking, self._anchors)
-        rows = follow(self._modelled(audio), self._bands, *start, self._wanted, effort=_EFFORT)
+        rows = follow(
+            self._modelled(audio),
+            self._bands,
+            *start,
+            self._wanted,
+            effort=_EFFORT,
+            changing_noise=bleed.settings.denoise,
+        )
         for talker, room in zip(self._talkers, rows[count:], strict=True):
             channel, loudness = bleed.tracks[talker], np.float32(bleed.loudness[talker])
             room *= loudness

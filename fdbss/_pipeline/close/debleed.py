@@ -27,6 +27,7 @@ class Debled:
         notes: What was found, such as tracks that have no talker.
         warnings: What looks wrong. Each is also issued as an :class:`FdbssWarning`.
         turns: Who speaks when: ``(talker, start, end)``, where a talker is their track, from 1.
+        reverb: Like ``noise``, each talker's late reverberation; ``None`` without ``dereverb``.
     """
 
     tracks: Array
@@ -34,6 +35,7 @@ class Debled:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     turns: tuple[Turn, ...] = ()
+    reverb: Array | None = None
 
 
 def debleed(
@@ -43,6 +45,7 @@ def debleed(
     strength: float = 1.0,
     denoise: bool = False,
     sync: bool | None = None,
+    dereverb: bool = False,
 ) -> Debled:
     """Leave only its own talker in each of two to eight close microphones' ``tracks``.
 
@@ -52,11 +55,12 @@ def debleed(
         strength: How much of the bleed to take out, from 0 to 1.
         denoise: Take out the background too, and return it as ``noise``.
         sync: Line the tracks up with the first. By default, if their lengths differ.
+        dereverb: Leave each talker their first 50 ms or so, and return the rest as ``reverb``.
 
     Raises:
         FdbssError: If an option is out of range or the tracks cannot be cleaned.
     """
-    settings = BleedSettings(strength, denoise)
+    settings = BleedSettings(strength, denoise, dereverb)
     if sync is not None:
         require_switch("sync", sync)
     recording = _recording_of(tracks, sample_rate, sync)
@@ -65,10 +69,12 @@ def debleed(
     output = joined(list(clean(recording, bleed)))
     for message in bleed.warnings:
         warnings.warn(message, FdbssWarning, stacklevel=2)
-    noise = output[1] if denoise else None
+    noise, reverb = output[1] if denoise else None, output[-1] if dereverb else None
     finder = TrackTurns(bleed, recording.sample_rate)
     finder.add(output[0])
-    return Debled(output[0], noise, tuple(bleed.notes), tuple(bleed.warnings), finder.turns())
+    return Debled(
+        output[0], noise, tuple(bleed.notes), tuple(bleed.warnings), finder.turns(), reverb
+    )
 
 
 def _recording_of(

@@ -13,7 +13,7 @@ from fdbss._io.labels import GivenTurns, labels_from
 from fdbss._pipeline.offline.learn import Prepared, learn
 from fdbss._pipeline.offline.reuse import reuse
 from fdbss._pipeline.offline.settings import settings_for
-from fdbss._pipeline.output.filters import Filters, talker_names
+from fdbss._pipeline.output.filters import Filters, taken_out, talker_names
 from fdbss._pipeline.output.render import render
 from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import ArrayRecording, Recording, joined
@@ -26,6 +26,7 @@ class Separation:
     Attributes:
         sources: ``(talkers, samples)``, each talker as the reference microphone hears them.
         noise: ``(samples,)``, what belongs to no talker; ``None`` without ``denoise``.
+        reverb: ``(samples,)``, the talkers' late reverberation; ``None`` without ``dereverb``.
         names: Those in ``turns``, in order of first label; otherwise ``source_1`` and so on.
         delays_ms: How much later each talker reaches the last microphone than the first. Talkers
             without names are in falling order of this: the nearest to the first microphone first.
@@ -42,7 +43,9 @@ class Separation:
         self._talkers = len(self.filters.taps)
         signals = joined(list(render(recording, self._plan, images=False)))[:, 0]
         self.sources: Array = signals[: self._talkers]
-        self.noise: Array | None = signals[-1] if len(signals) > self._talkers else None
+        others = dict(zip(taken_out(self.filters), signals[self._talkers :], strict=True))
+        self.noise: Array | None = others.get("noise")
+        self.reverb: Array | None = others.get("reverb")
         self.names: tuple[str, ...] = talker_names(self.filters)
         self.delays_ms: Array = self.filters.delays_ms
         fixed = prepared.learning and prepared.learning.fixed
@@ -62,7 +65,7 @@ class Separation:
     def turns(self) -> tuple[Turn, ...]:
         """Who speaks when: ``(talker, start, end)`` in order of time, with talkers from 1."""
         finder = TurnFinder(self.filters.sample_rate, self._plan.levels.peak)
-        finder.add(self.sources)
+        finder.add(self.sources, self.noise)
         return finder.turns()
 
     def __repr__(self) -> str:
@@ -95,6 +98,7 @@ def separate(
     denoise: bool | None = None,
     channels: Sequence[int] | None = None,
     turns: GivenTurns | None = None,
+    dereverb: bool | None = None,
 ) -> Separation:
     """Separate the talkers in ``mixture``, ``(channels, samples)``.
 
@@ -126,6 +130,7 @@ def separate(
         channels: Use only these, counting from 1.
         turns: Who speaks when, as ``(name, start, end)`` in seconds, or a file of Audacity labels
             or RTTM. One turn each is enough. There is then a talker for each name.
+        dereverb: Leave each talker their first 50 ms or so, and return the rest as ``reverb``.
 
     Raises:
         FdbssError: If an option is out of range or the recording cannot be separated.
@@ -150,6 +155,7 @@ def separate(
         scaling=scaling,
         follow=follow,
         denoise=denoise,
+        dereverb=dereverb,
         channels=channels,
     )
     recording = ArrayRecording(mixture, sample_rate)

@@ -118,7 +118,7 @@ def _for_people(
         delays_ms=delays_ms[order],
         gate=decision.gate,
         skip_knocks=adapts,
-        following=following if decision.share or settings.denoise else None,
+        following=following if (decision.share and talkers > 1) or settings.denoise else None,
         people=People(modelled, start.places, mean_voices(found)) if adapts else None,
         names=names_for(labels, talkers),
     )
@@ -188,4 +188,11 @@ def _filters(
     else:
         each = np.eye(len(checked.excerpt.audio), dtype=np.float32)
         taps, delays_ms = np.tile(each[..., None] / talkers, (talkers, 1, 1, 1)), np.zeros(talkers)
-    return Filters(taps, rate, checked.reference + 1, delays_ms, bool(settings.mask))
+    return Filters(
+        taps,
+        rate,
+        checked.reference + 1,
+        delays_ms,
+        bool(settings.mask),
+        dereverb=bool(settings.dereverb),
+    )

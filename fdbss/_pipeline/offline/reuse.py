@@ -28,7 +28,7 @@ def reuse(recording: Recording, filters: Filters) -> Prepared:
     require_suitable(filters, recording.sample_rate, recording.channels)
     keep_freed_memory()
     with one_blas_thread:
-        if filters.people:
+        if filters.people and (len(filters.taps) > 1 or filters.following):
             plan, warnings = _for_known_people(recording, filters, filters.people)
         else:
             plan, warnings = _as_saved(filters, measure(recording)), []

@@ -57,6 +57,7 @@ class Options(TypedDict, total=False):
     channels: Sequence[int] | None
     follow: bool | None
     denoise: bool | None
+    dereverb: bool | None
     mask: bool | None
     window: int | None
     hop: int | None
@@ -98,6 +99,7 @@ class Settings:
     channels: Sequence[int] | None = None
     follow: bool | None = None
     denoise: bool = False
+    dereverb: bool = False
     adaptive: bool = True  # whether bursts and the talkers' places are looked for at all
 
     def __post_init__(self) -> None:
@@ -115,7 +117,7 @@ class Settings:
         ):
             if (value := getattr(self, name)) is not None:
                 require_number(name.replace("_", "-"), value, low, high, whole=whole)
-        for name in ("local_model", "align", "lengthen", "polish", "mask", "denoise"):
+        for name in ("local_model", "align", "lengthen", "polish", "mask", "denoise", "dereverb"):
             require_switch(name, getattr(self, name))
         if self.window is not None:
             self.hop_for(self.window)
@@ -148,7 +150,11 @@ class Settings:
                 f"{', or leave speakers out' * bool(most)}."
             )
         # One name alone would leave nothing to separate.
-        return self if self.speakers_given else replace(self, speakers=max(names, 2 - self.denoise))
+        return (
+            self
+            if self.speakers_given
+            else replace(self, speakers=max(names, 2 - (self.denoise or self.dereverb)))
+        )
 
     def require_enough(self, microphones: int) -> None:
         """Refuse the options that need a square demixing matrix, if there can be none."""
@@ -165,8 +171,10 @@ class Settings:
             require_switch("follow", self.follow)
         if not (isinstance(self.speakers, str) and self.speakers == "auto"):
             require_number("speakers (or auto)", self.speakers, 1, MAX_SPEAKERS, whole=True)
-        if self.speakers == 1 and not self.denoise:
-            raise FdbssError("With speakers at 1 there is nothing to separate. Also set denoise.")
+        if self.speakers == 1 and not (self.denoise or (self.dereverb and self.adaptive)):
+            raise FdbssError(
+                "With speakers at 1 there is nothing to separate. Also set denoise or dereverb."
+            )
         asked = {"follow": self.follow, "denoise": self.denoise, "auto": self.speakers == "auto"}
         for name in (name for name, value in asked.items() if value and not self.adaptive):
             raise FdbssError(

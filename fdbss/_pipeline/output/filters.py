@@ -46,8 +46,8 @@ class Filters:
 
     ``taps`` is ``(talkers, channels out, channels in, length)``, with lag zero at ``length // 2``.
     ``reference_mic`` counts from 1. ``mask`` says whether the soft mask follows the filters.
-    With no ``gate``, ``skip_knocks``, ``following`` or ``people``, the taps are all that runs.
-    ``names`` has one for each talker, if the user gave any.
+    With no ``gate``, ``skip_knocks``, ``following``, ``people`` or ``dereverb``, the taps are all
+    that runs. ``names`` has one for each talker, if the user gave any.
     """
 
     taps: Array
@@ -60,6 +60,7 @@ class Filters:
     following: Following | None = None
     people: People | None = None
     names: tuple[str, ...] = ()
+    dereverb: bool = False
 
     def __post_init__(self) -> None:
         shape = self.taps.shape
@@ -103,12 +104,19 @@ def talker_names(filters: Filters) -> tuple[str, ...]:
     return filters.names or tuple(f"source_{k + 1}" for k in range(len(filters.taps)))
 
 
+def taken_out(filters: Filters) -> list[str]:
+    """The outputs that follow the talkers."""
+    return ["noise"] * bool(filters.following and filters.following.denoise) + [
+        "reverb"
+    ] * filters.dereverb
+
+
 def _migrated(stored: dict[str, Array], version: int) -> dict[str, Array]:
     """The arrays as the present version would hold them."""
     if version < 2:
         stored = stored | {"gate": np.array(0.0), "skip_knocks": np.array(False)}
     if version < 3:
-        stored = stored | {"names": np.array([], str)}
+        stored = stored | {"names": np.array([], str), "dereverb": np.array(False)}
         if "places" in stored:
             bins, mics, _ = stored["whitener"].shape
             require_number("The number of whitened microphones", mics, 2, MAX_MODELLED)
@@ -127,6 +135,7 @@ def _fields(stored: dict[str, Array]) -> dict[str, Any]:
         "mask": bool(stored["mask"].item()),
         "gate": stored["gate"].item(),
         "skip_knocks": bool(stored["skip_knocks"].item()),
+        "dereverb": bool(stored["dereverb"].item()),
         "names": tuple(stored["names"].tolist()),
     }
     if "follow_share" not in stored and "voices" not in stored:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from fdbss._numerics.algebra import evenly_spread
 from fdbss._numerics.windows import window_for
 from fdbss._pipeline.input.bursts import knock_gains
 from fdbss._pipeline.input.levels import Levels, where_sounding, without_offset
@@ -15,12 +16,14 @@ from fdbss._pipeline.output.filters import Filters, Following
 from fdbss._pipeline.output.pieces import Cutting, processed
 from fdbss._recording import Recording
 from fdbss._types import Array
+from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.diarization import Guide
 from fdbss.stages.following import Bands, follow, gate, per_sample, talker_shares
 from fdbss.stages.transform import Convolver, soft_mask
 
 _MASK_SECONDS = 0.064
 _BLOCK_VALUES = 2**21
+_PREDICTING_MICROPHONES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,8 @@ def render(
 ) -> Iterator[Array]:
     """Blocks ``(sources, microphones, samples)``: every microphone, or the reference alone.
 
-    The sources are the talkers, and after them the noise if that is taken out.
+    The sources are the talkers, and after them the noise and the reverberation if those are taken
+    out.
     """
     renderer = _Renderer(recording, plan, images)
     return processed(recording.blocks(task), renderer.cutting(), renderer)
@@ -49,8 +53,11 @@ class _Renderer:
         self._filters, self._levels, self._guide = filters, plan.levels, plan.guide
         self._channels, self._gaps = recording.channels, recording.gaps
         self._talkers, reference = len(filters.taps), filters.reference_mic - 1
-        self._heard_at = slice(None) if images else slice(reference, reference + 1)
-        self._reference = reference if images else 0
+        mics = _predicting_microphones(filters) if filters.dereverb else [reference]
+        self._heard_at: slice | list[int] = slice(None) if images else mics
+        self._predicting = mics if images else list(range(len(mics)))
+        self._reference = self._predicting[0]
+        self._wanted = slice(None if images else 1)
         self._window = window_for(_MASK_SECONDS, filters.sample_rate)
         self._share = filters.following.share if filters.following else 0.0
         self._convolve = Convolver(filters.taps[:, self._heard_at]) if self._share < 1 else None
@@ -59,17 +66,19 @@ class _Renderer:
         # Pieces start on whole windows, so that the mask's and the gate's frames fall alike in all.
         window, rate = self._window, self._filters.sample_rate
         margin = (self._filters.taps.shape[-1] // 2 // window + 3) * window
-        if self._filters.following or not self._convolve:
+        if self._filters.following or self._filters.dereverb or not self._convolve:
             return Cutting.for_following(self._levels.samples, rate, self._channels, margin)
         batch = 8 * self._convolve.step
         step = max(1, _BLOCK_VALUES // self._channels // batch) * batch - 2 * margin
         return Cutting(self._levels.samples, max(4 * margin, step // window * window), margin)
 
     def __call__(self, recorded: Array, first: int) -> Array:
-        filters, levels, heard_at = self._filters, self._levels, self._heard_at
+        filters, levels = self._filters, self._levels
+        heard_at = np.arange(self._channels)[self._heard_at][self._wanted]
         audio = without_offset(recorded, levels)
         separable = self._separable(audio, first)
         output = self._separated(separable, first)
+        output = self._dereverberated(output) if filters.dereverb else output
         talkers = output[: self._talkers]
         if filters.mask:
             talkers[:] = soft_mask(talkers, self._window, reference=self._reference)
@@ -81,6 +90,14 @@ class _Renderer:
         # A tiny offset is part of the sound, and without it the talkers would not sum to it.
         offset = np.where(levels.offset_is_large, 0, levels.offset)[heard_at, None] / self._talkers
         talkers += offset.astype(np.float32) * where_sounding(recorded)
+        return output
+
+    def _dereverberated(self, separated: Array) -> Array:
+        output = np.concatenate([separated[:, self._wanted], 0 * separated[:1, self._wanted]])
+        for image, early in zip(separated, output[: self._talkers], strict=False):
+            late = late_reverberation(image[self._predicting], early, self._filters.sample_rate)
+            early -= late
+            output[-1] += late
         return output
 
     def _separable(self, audio: Array, first: int) -> Array:
@@ -119,7 +136,14 @@ class _Renderer:
         assert self._guide is not None
         bands = Bands(self._filters.sample_rate)
         speaking = partial(self._guide.from_second, first / bands.sample_rate)
-        rows = follow(modelled.take(audio), bands, speaking, following.anchors, wanted)
+        rows = follow(
+            modelled.take(audio),
+            bands,
+            speaking,
+            following.anchors,
+            wanted,
+            changing_noise=following.denoise,
+        )
         output = np.empty((sources, *heard.shape), np.float32)
         for index, mic in enumerate(nearest):
             image = rows.reshape(len(mics), sources, -1)[mics.index(mic)]
@@ -136,3 +160,14 @@ class _Renderer:
         hop = self._window // 4
         shares = talker_shares(talkers[:, self._reference], hop)
         return per_sample(shares, hop, talkers.shape[2])[:, None]
+
+
+def _predicting_microphones(filters: Filters) -> list[int]:
+    """The reference, and then others that are spread over the array."""
+    reference, model = filters.reference_mic - 1, filters.people or filters.following
+    live = model.modelled.channels if model else np.flatnonzero(filters.taps.any(axis=(0, 1, 3)))
+    others = np.roll(live, -int(np.abs(live - reference).argmin()))
+    return [
+        reference,
+        *others[evenly_spread(len(live) + 1, _PREDICTING_MICROPHONES + 1)[1:-1]].tolist(),
+    ]

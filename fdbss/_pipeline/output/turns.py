@@ -12,6 +12,7 @@ from fdbss.stages.following import frame_energy
 _FRAMES_PER_SECOND = 50
 _AUDIBLE, _CERTAIN = 10 ** (-33 / 10), 10 ** (-18 / 10)  # against the talker's loud speech
 _ABOVE_FLOOR = 3
+_NOISE_FRAMES, _OVER_NOISE = 25, (0.2, 8)  # what noise leaves in a talker is fainter than it
 _OWN, _CERTAINLY_OWN = 10 ** (-25 / 10), 10 ** (-8 / 10)  # against the others, just then
 _BRIDGED_FRAMES, _CERTAIN_FRAMES = 12, 3
 
@@ -33,7 +34,9 @@ class TurnFinder:
         self._energies: list[Array] = []
         self._rest: list[Array] = []
 
-    def add(self, talkers: Array) -> None:
+    def add(self, talkers: Array, noise: Array | None = None) -> None:
+        """``noise`` is what was taken out of them, if any was."""
+        talkers = np.vstack([talkers, 0 * talkers[0] if noise is None else noise])
         self._samples += talkers.shape[1]
         talkers = joined([*self._rest, talkers])
         whole = talkers.shape[1] // self._hop * self._hop
@@ -42,10 +45,13 @@ class TurnFinder:
 
     def turns(self) -> tuple[Turn, ...]:
         energy = moving_sum(joined([*self._energies, *map(self._energy, self._rest)]).T, 3).T
+        energy, noise = energy[:-1], moving_sum(energy[-1], _NOISE_FRAMES) / _NOISE_FRAMES
         found = [
             Turn(talker + 1, *(round(at / self._rate, 3) for at in span))
             for talker in range(len(energy))
-            for span in np.minimum(_speech(energy, talker) * self._hop, self._samples).tolist()
+            for span in np.minimum(
+                _speech(energy, talker, noise) * self._hop, self._samples
+            ).tolist()
         ]
         return tuple(sorted(found, key=lambda turn: (turn.start, turn.talker)))
 
@@ -53,7 +59,7 @@ class TurnFinder:
         return np.asarray(frame_energy(talkers, self._hop) * self._scale, np.float32)
 
 
-def _speech(energy: Array, talker: int) -> Array:
+def _speech(energy: Array, talker: int, noise: Array) -> Array:
     """Runs of frames that could be the talker's, and somewhere certainly are."""
     own, total = energy[talker], energy.sum(axis=0)
     others = running_extreme(np.maximum(total - own, 0), 2, np.maximum)
@@ -65,6 +71,8 @@ def _speech(energy: Array, talker: int) -> Array:
     loud = max(np.quantile(leading, 0.9), np.quantile(total, 0.95) * _AUDIBLE)
     possible = (own > max(_AUDIBLE * loud, min(floor, _CERTAIN * loud))) & (own > _OWN * others)
     certain = possible & (own > max(_CERTAIN * loud, 2 * floor)) & (own > _CERTAINLY_OWN * others)
+    possible &= own > _OVER_NOISE[0] * noise
+    certain &= own > _OVER_NOISE[1] * noise
     for start, stop in true_runs(possible):
         possible[start:stop] = own[start:stop].max() > _CERTAIN * loud / 4
     for start, stop in true_runs(~possible):

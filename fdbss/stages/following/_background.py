@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, running_extreme, squared
-from fdbss._numerics.spatial import pack
+from fdbss._numerics.algebra import TINY, moving_sum, running_extreme, squared
+from fdbss._numerics.spatial import pack, trace
 from fdbss._types import Array
 from fdbss.stages.following._bands import blurred
 
 _STEADY_SECONDS = 8
-_ABOVE_LEAST = 5
-_PAUSE_POWER = 6
-_MARGIN = 1.7  # its peaks would otherwise pass for speech
+_ABOVE_LEAST = 12
+_PAUSE_POWER = 10
+_MARGIN = 1.6  # its peaks would otherwise pass for speech
 _MEMORY_SECONDS = 2
+_SWELL_SECONDS, _SWELL_BANDS = 0.4, 7  # over which a crowd or a clatter raises the noise as one
+_SWELL_MARGIN, _MOST_SWELL = 1.2, 8
 
 
 def quiet_cells(energy: Array, block: int, frame_seconds: float) -> tuple[Array, Array]:
@@ -48,6 +50,18 @@ def background(spectra: Array, block: int, frame_seconds: float) -> Array:
     counts = kernel @ trust.reshape(-1, block, bins).sum(axis=1)
     means = (kernel @ sums.reshape(len(sums), -1)).reshape(-1, mics**2, bins)
     return np.asarray(_MARGIN * means * (least / (counts + 1e-9))[:, None], np.float32)
+
+
+def swells(spectra: Array, noise: Array, shares: Array, frame_seconds: float) -> Array:
+    """By how much the noise exceeds the steady ``noise`` in each cell, ``(frames, bins)``.
+
+    That is its mean over the cells nearby, as far as their ``shares`` make them noise.
+    """
+    steady = np.repeat(trace(noise), len(shares) // len(noise), axis=0) + TINY
+    excess = np.minimum(squared(spectra).sum(axis=0), 3 * _MOST_SWELL * steady) / steady
+    frames, bins = round(_SWELL_SECONDS / frame_seconds) | 1, shares.shape[1] // _SWELL_BANDS | 1
+    above, among = (moving_sum(moving_sum(x, frames).T, bins).T for x in (shares * excess, shares))
+    return np.asarray(np.clip(_SWELL_MARGIN * above / (among + 1e-3), 1, _MOST_SWELL))
 
 
 def at_another_window(noise: Array, blocks: int, bins: int) -> Array:

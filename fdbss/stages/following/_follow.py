@@ -1,13 +1,14 @@
 """Separate a stretch of up to a minute with the tracked mixture."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, squared
 from fdbss._numerics.spatial import wiener
 from fdbss._types import Array
-from fdbss.stages.following._background import at_another_window, background
+from fdbss.stages.following._background import at_another_window, background, swells
 from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss.stages.following._tracking import Tracker
 
@@ -17,7 +18,7 @@ _REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
 _SHORT_SECONDS = 24
 _GUIDE_BLUR = 0.25
 _HANDOVER_BINS = 200  # over which the refinements fade out, so that they leave no edge
-_STEPS = 2
+_STEPS, _STEPS_IN_NOISE = 2, 5
 _TILT_BINS = 38  # above 300 Hz, each octave counts 3 dB less towards who speaks
 
 
@@ -29,18 +30,20 @@ def follow(
     wanted: Array,
     *,
     effort: float = 1,
+    changing_noise: bool = False,
 ) -> Array:
     """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
 
     ``speaking`` gives a first guess of each talker's share of each frame. The first rows of
     ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
-    the last talker is the background, which is modelled only if it is wanted. ``effort`` scales the
-    number of rounds.
+    the last talker is the background, which is modelled only if it is wanted; it is steady, but for
+    ``changing_noise``. ``effort`` scales the number of rounds.
     """
     talkers, (spectra, level) = len(anchors), bands.levelled_spectra(audio)
     start = speaking(spectra, bands)
     tilt = 1 / np.sqrt(1 + np.arange(spectra.shape[2], dtype=np.float32) / _TILT_BINS)
     spectra *= tilt
+    filtered = partial(_filtered, wanted=wanted, changing=changing_noise)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
@@ -57,11 +60,11 @@ def follow(
         fit = tracker.fit(start, round(rounds * effort))
         # The other bins start from what the active ones found, but hissed sounds show only there.
         start = (fit.priors + start) / 2
-        images[..., band] = wiener(
-            cells, fit.covariances, fit.variances, wanted, noise=noise, steps=_STEPS
+        images[..., band] = filtered(
+            cells, fit.covariances, fit.variances, noise, bands.frame_seconds
         )
         if band is low:
-            _refine(cells, images[..., low], bands.frame_seconds, wanted, talkers, noise)
+            _refine(cells, images[..., low], bands.frame_seconds, filtered, talkers, noise)
     if bands.modelled < spectra.shape[2]:
         _share_the_top(spectra, images, bands, wanted, talkers)
     del spectra
@@ -71,11 +74,34 @@ def follow(
     return signals
 
 
+def _filtered(
+    cells: Array,
+    covariances: Array,
+    variances: Array,
+    noise: Array | None,
+    frame_seconds: float,
+    *,
+    wanted: Array,
+    changing: bool,
+) -> Array:
+    """More noise in a cell is the same as less of all else, so the steady filter serves."""
+    if noise is None or not changing:
+        return wiener(cells, covariances, variances, wanted, noise=noise, steps=_STEPS)
+    row = np.array([(len(covariances), wanted[0, 1])])
+    first = wiener(cells, covariances, variances, row, noise=noise, steps=_STEPS)[0]
+    shares = np.sqrt(np.minimum(squared(first) / (squared(cells[wanted[0, 1]]) + TINY), 1))
+    gains = swells(cells, noise, shares, frame_seconds)
+    levelled = (cells / np.sqrt(gains), covariances, variances / gains)
+    return np.asarray(
+        wiener(*levelled, wanted, noise=noise, steps=_STEPS_IN_NOISE) * np.sqrt(gains)
+    )
+
+
 def _refine(
     spectra: Array,
     images: Array,
     frame_seconds: float,
-    wanted: Array,
+    filtered: Callable[..., Array],
     talkers: int,
     noise: Array | None,
 ) -> None:
@@ -102,7 +128,7 @@ def _refine(
         for _ in range(rounds):
             tracker.round(everywhere, everywhere, shares)
         variances = blurred(guide, _GUIDE_BLUR, _GUIDE_BLUR)
-        finer = wiener(mixture, tracker.covariances, variances, wanted, noise=steady, steps=_STEPS)
+        finer = filtered(mixture, tracker.covariances, variances, steady, factor * frame_seconds)
         signals += weight * (framing.back(finer, samples) - signals)
     change = first.forward(signals - unrefined, spectra.shape[1])
     handover = min(_HANDOVER_BINS, change.shape[2] // 2)

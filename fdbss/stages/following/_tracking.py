@@ -11,6 +11,7 @@ from fdbss._types import Array
 from fdbss.stages.following._bands import blurred, level_quantiles
 
 _MEMORY_SECONDS = 0.9
+_NOISY_SHARE, _MOST_LONGER = 0.03, 3  # in noise, a covariance needs longer to settle
 _DISTANT_AT_FIRST, _DISTANT_IF_ALIKE = 0.01, 0.18
 _COMPARED_ROUNDS, _COMPARED_SECONDS, _COMPARED_BINS = (2, 6), 0.8, 256
 _LIKENESS_SCALE, _UNLIKE_WEIGHT = 0.14, 0.002
@@ -53,11 +54,14 @@ class Tracker:
         self.spectra = np.ascontiguousarray(spectra)
         mics, frames, bins = spectra.shape
         self._floor = _FAINT * level_quantiles(squared(self.spectra).sum(axis=0), 0.88)[0]
+        self._memory = _MEMORY_SECONDS
         if noise is not None:
-            self._floor += _ABOVE_NOISE * trace(noise.mean(axis=0))
+            self._floor += _ABOVE_NOISE * (steady := trace(noise.mean(axis=0)))
+            share = float(steady.mean() / (mics * squared(self.spectra).mean() + TINY))
+            self._memory *= 1 + min(share / _NOISY_SHARE, _MOST_LONGER)
         times = np.arange(frames // block, dtype=np.float32) * np.float32(block * frame_seconds)
         self._apart, self._rounds = np.abs(times[:, None] - times), 0
-        self._kernel = np.exp(-self._apart / _MEMORY_SECONDS) + _DISTANT_AT_FIRST
+        self._kernel = np.exp(-self._apart / self._memory) + _DISTANT_AT_FIRST
         self._anchors = None if anchors is None else _ANCHOR_FRAMES / mics * anchors[:, None]
         self.covariances = np.zeros((talkers, len(times), mics**2, bins), np.float32)
 
@@ -88,8 +92,8 @@ class Tracker:
         products = shapes @ shapes.swapaxes(1, 2)
         sizes = np.sqrt(products.diagonal(axis1=1, axis2=2)) + 1e-9
         likeness = np.exp((products / (sizes[:, None] * sizes[..., None]) - 1) / _LIKENESS_SCALE)
-        near = np.exp(-self._apart / _MEMORY_SECONDS) + _DISTANT_IF_ALIKE
-        return np.asarray(near * likeness + _UNLIKE_WEIGHT)
+        near = np.exp(-self._apart / self._memory) + _DISTANT_IF_ALIKE
+        return np.asarray(near * likeness + _UNLIKE_WEIGHT * (self._memory / _MEMORY_SECONDS) ** 2)
 
     def fit(self, start: Array, rounds: int) -> Fit:
         """Learn the covariances and who speaks when, from a first guess ``(talkers, frames)``.
