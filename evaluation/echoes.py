@@ -9,6 +9,7 @@ from common import arguments, median_seconds, publish, read_scene, run_all, sepa
 from live_rooms import Heard, in_a_cafe, in_a_room
 
 LIVE, DRY = (0.5, 0.9, 1.3), (0.1, 0.15, 0.2)
+ECHOING_VOICES = ("czech", "dutch")  # published with an echo, so their first 50 ms are not known
 KINDS = {
     "two in turns, 0.5 to 1.3 s of reverberation": (LIVE, {}),
     "two at once, the same": (LIVE, {"talk": "together", "seconds": 20}),
@@ -72,10 +73,11 @@ if __name__ == "__main__":
             for trial, folder in enumerate(sorted(given.scenes.glob("sway_*")) if noises else ())
         ]
     else:
+        voices = [path for path in given.voices if not path.stem.startswith(ECHOING_VOICES)]
         tasks = [
-            (kind, partial(in_a_room, given.voices, trial, rt60, **changes))
+            (kind, partial(in_a_room, voices, trial, rt60, **changes))
             for kind, (times, changes) in KINDS.items()
             for trial, rt60 in enumerate(times)
         ]
-        publish(given, "echoes_speed", speed(given.voices, 8 if given.quick else 40))
+        publish(given, "echoes_speed", speed(voices, 8 if given.quick else 40))
     publish(given, "echoes", run_all(run, tasks[: 1 if given.quick else None]))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, best_pairing, moving_sum, squared, weighted_quantile
+from fdbss._numerics.spatial import trace
 from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.offline.starting import Start
@@ -16,7 +17,7 @@ from fdbss._pipeline.output.filters import Filters
 from fdbss._types import Array
 from fdbss.stages import convolve
 from fdbss.stages.diarization import Seating
-from fdbss.stages.following import frame_energy, overlap
+from fdbss.stages.following import BLOCK, background, overlap
 
 _PATCH_FRAMES, _PATCH_BANDS, _CELL_BINS = 32, 8, 4  # 2 s by 500 Hz, in cells of 31 Hz
 _CLEANEST = 0.15  # of a patch's energy, taken to be one talker's
@@ -33,7 +34,7 @@ _PER_INTERRUPTION, _CROWDED = 3, 0.52  # with the blend of segments, what talkin
 _SECOND_FRAMES = 17
 _CLEARLY = 0.1
 _GATE_MARGIN, _HIGHEST_GATE = 20, 0.07  # over the leak
-_NOISY = 10 ** (-16 / 10)  # the quietest moments, over the mean
+_NOISY = 10 ** (-16 / 10)  # the background, over the mean
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class Decision:
 
 
 def decide(
-    talk: Talk, crosstalk: Crosstalk | None, settings: Settings, audio: Array, rate: int
+    talk: Talk, crosstalk: Crosstalk | None, settings: Settings, analysis: Analysis
 ) -> Decision:
     """With no ``crosstalk`` there are no fixed filters."""
     if crosstalk is None:
@@ -113,7 +114,7 @@ def decide(
         advised = share = 0
     if settings.follows is not None:
         return Decision(float(settings.follows), 0, advised)
-    if settings.denoise and _is_noisy(audio, rate):  # fixed filters pass the noise on
+    if settings.denoise and _is_noisy(analysis):  # fixed filters pass the noise on
         return Decision(max(share, 0.5 if talk.at_once else 1), 0, advised)
     gate = talk.takes_turns * min(_GATE_MARGIN * crosstalk.leak, _HIGHEST_GATE)
     return Decision(share, gate * (share < 1), advised)
@@ -161,10 +162,10 @@ def _share(talk: Talk, leak: float, floor: float) -> float:
     return round(float(np.clip(otherwise + talk.takes_turns * (in_turns - otherwise), 0, 1)), 1)
 
 
-def _is_noisy(audio: Array, rate: int) -> bool:
-    energy = frame_energy(audio, rate // 10).sum(axis=0)
-    energy = energy[energy > 0]
-    return bool(energy.size and np.quantile(energy, 0.03) > _NOISY * energy.mean())
+def _is_noisy(analysis: Analysis) -> bool:
+    spectra = analysis.spectra[..., : analysis.bands.active]
+    noise = trace(background(spectra, BLOCK, analysis.bands.frame_seconds))
+    return bool(noise.mean() > _NOISY * len(spectra) * squared(spectra).mean())
 
 
 def _decibels(ratio: float) -> float:

@@ -98,7 +98,7 @@ def _for_people(
         if fixed and not one_place
         else None
     )
-    decision = decide(talk, crosstalk, settings, excerpt.audio, rate)
+    decision = decide(talk, crosstalk, settings, analysis)
     if decision.share and talk.at_once and not labels:
         grouped = start.by_delay(analysis)
         start = (

@@ -73,7 +73,7 @@ def _for_known_people(
         return _as_saved(filters, excerpt.levels), []  # no voice is clear, so they keep their seats
 
     crosstalk = None if rough else Crosstalk.of(filters, excerpt.audio, analysis, start.shares)
-    decision = decide(talk, crosstalk, Settings(denoise=denoise), excerpt.audio, rate)
+    decision = decide(talk, crosstalk, Settings(denoise=denoise), analysis)
     start = start.reordered(order)
     outputs = crosstalk.outputs(start.shares) if crosstalk else np.arange(talkers)
     following = Following(decision.share, denoise, people.modelled, people.places, start.anchors)

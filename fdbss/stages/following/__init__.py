@@ -2,7 +2,7 @@
 
 from fdbss.stages.following._anchors import find_anchors, overlap, steered_anchors
 from fdbss.stages.following._arrivals import close_talker_speaks
-from fdbss.stages.following._background import quiet_cells
+from fdbss.stages.following._background import background, quiet_cells
 from fdbss.stages.following._bands import BLOCK, Bands, blurred, level_quantiles
 from fdbss.stages.following._follow import follow
 from fdbss.stages.following._gate import frame_energy, gate, per_sample, talker_shares
@@ -23,6 +23,7 @@ __all__ = [
     "SILENT_DB",
     "Bands",
     "LiveMixture",
+    "background",
     "blurred",
     "close_talker_speaks",
     "find_anchors",

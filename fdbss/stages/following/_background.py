@@ -12,6 +12,7 @@ _ABOVE_LEAST = 12
 _PAUSE_POWER = 10
 _MARGIN = 1.6  # its peaks would otherwise pass for speech
 _MEMORY_SECONDS = 2
+_NEAR_SHARES, _ONE_BIN_DOUBT, _LEAST_BELIEF = (0.28, 0.42), 0.25, 0.03
 _SWELL_SECONDS, _SWELL_BANDS = 0.4, 7  # over which a crowd or a clatter raises the noise as one
 _SWELL_MARGIN, _MOST_SWELL = 1.2, 8
 
@@ -49,6 +50,10 @@ def background(spectra: Array, block: int, frame_seconds: float) -> Array:
     kernel = (np.exp(-apart / _MEMORY_SECONDS) + 0.02).astype(np.float32)
     counts = kernel @ trust.reshape(-1, block, bins).sum(axis=1)
     means = (kernel @ sums.reshape(len(sums), -1)).reshape(-1, mics**2, bins)
+    # The troughs of unbroken speech also have a least level, but few cells lie near it.
+    near = kernel @ quiet.reshape(len(sums), -1).mean(axis=1) / kernel.sum(axis=1)
+    near = np.maximum(near[:, None], quiet.mean(axis=0) - _ONE_BIN_DOUBT)
+    least = least * np.interp(near, _NEAR_SHARES, (_LEAST_BELIEF, 1))
     return np.asarray(_MARGIN * means * (least / (counts + 1e-9))[:, None], np.float32)
 
 
@@ -61,7 +66,10 @@ def swells(spectra: Array, noise: Array, shares: Array, frame_seconds: float) ->
     excess = np.minimum(squared(spectra).sum(axis=0), 3 * _MOST_SWELL * steady) / steady
     frames, bins = round(_SWELL_SECONDS / frame_seconds) | 1, shares.shape[1] // _SWELL_BANDS | 1
     above, among = (moving_sum(moving_sum(x, frames).T, bins).T for x in (shares * excess, shares))
-    return np.asarray(np.clip(_SWELL_MARGIN * above / (among + 1e-3), 1, _MOST_SWELL))
+    most = float(
+        np.interp(shares.mean(), _NEAR_SHARES, (1, _MOST_SWELL))
+    )  # or it would take speech
+    return np.asarray(np.clip(_SWELL_MARGIN * above / (among + 1e-3), 1, most))
 
 
 def at_another_window(noise: Array, blocks: int, bins: int) -> Array:
