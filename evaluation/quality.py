@@ -4,7 +4,10 @@ import time
 from functools import partial
 
 import peers
-from common import arguments, clips, publish, run_all, score, separated
+from common import NO_PEERS, arguments, clips, publish, run_all, score, separated
+from summaries import Results
+
+from fdbss._reports.tables import select
 
 SEPARATORS = {
     "fdbss": separated,
@@ -20,9 +23,13 @@ PEERS = {
 SEPARATORS |= {name: partial(peers.or_untouched, peer, talkers=2) for name, peer in PEERS.items()}
 
 
-def run(named):
+def run(last, named):
+    """The peers' rows come from the ``last`` result file, if one is named."""
     scene, rows = named[1](), []
     for name, separate in SEPARATORS.items():
+        if name in PEERS and last:
+            rows += select(Results()[last], scene=named[0], separator=name)
+            continue
         started = time.perf_counter()
         estimates = separate(scene.mixture)
         milliseconds = round(1000 * (time.perf_counter() - started))
@@ -32,5 +39,8 @@ def run(named):
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, scenes="scenes to use in place of simulated rooms")
-    publish(given, "quality", run_all(run, clips(given).items()))
+    given = arguments(
+        __doc__, scenes="scenes to use in place of simulated rooms", switches=NO_PEERS
+    )
+    last = given.no_peers and "quality" + "_scenes" * bool(given.scenes)
+    publish(given, "quality", run_all(partial(run, last), clips(given).items()))

@@ -263,6 +263,14 @@ def speed(results: Results) -> list[Row]:
     ]
 
 
+def release_scenes(results: Results) -> list[Row]:
+    return [
+        {"two minutes of": kind, "s": mean(rows, "seconds")}
+        | {"over the release's": cell(mean(rows, "seconds") / mean(rows, "other_seconds"), 2)}
+        for kind, rows in grouped(results["release_scenes"], "kind").items()
+    ]
+
+
 def long_files(results: Results) -> list[Row]:
     headings = {
         "job": "job",
@@ -347,6 +355,7 @@ TABLES: dict[str, Callable[[Results], list[Row]]] = {
                 harm,
                 echoes,
                 echoes_speed,
+                release_scenes,
                 lasso_lead,
                 idt_conditions,
                 ecg_errors,

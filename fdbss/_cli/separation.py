@@ -16,7 +16,7 @@ from fdbss._io.staging import require_writable
 from fdbss._io.takes import Take
 from fdbss._io.writing import FORMATS
 from fdbss._jobs.batch import is_done, run_batch
-from fdbss._jobs.inputs import split_take_warnings
+from fdbss._jobs.inputs import split_take_notes
 from fdbss._jobs.naming import plan_jobs
 from fdbss._jobs.outputs import REPORT_FILE
 from fdbss._jobs.recording import Request
@@ -203,7 +203,7 @@ def _run(request: Request, batch: _Batch) -> int:
         ]
     require_writable(output)
     pending = [job for job in planned if not (skip_existing and is_done(job, request))]
-    tell_remarks([], split_take_warnings(inputs))
+    tell_remarks(split_take_notes(inputs), [])
     failed = []
     for job, outcome in run_batch(planned, pending, request, workers):
         name = job.inputs[0].path

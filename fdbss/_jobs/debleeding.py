@@ -56,6 +56,10 @@ class _Output:
     samples: int
     metadata: Metadata
 
+    def writer(self, sample_rate: int) -> AudioWriter:
+        shape = (sample_rate, self.rows.stop - self.rows.start, self.samples)
+        return AudioWriter(self.path, self.kind, *shape, self.metadata)
+
 
 def debleed_files(takes: Sequence[Take], folder: Path, request: TrackRequest) -> Cleaned:
     files, paths = open_files(takes, show_progress=True), [take.path for take in takes]
@@ -181,12 +185,7 @@ def _write(
 
     finder, position = TrackTurns(bleed, rate), 0
     with ExitStack() as stack:
-        writers = [
-            AudioWriter(o.path, o.kind, rate, o.rows.stop - o.rows.start, o.samples, o.metadata)
-            for o in outputs
-        ]
-        for writer in writers:
-            stack.enter_context(writer)
+        writers = [stack.enter_context(output.writer(rate)) for output in outputs]
         for block in clean(recording, bleed):
             finder.add(block[0])
             signals = block.reshape(-1, block.shape[2])

@@ -1,5 +1,6 @@
 """One file, or a file per recorder, as a recording."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise, permutations
@@ -29,7 +30,9 @@ def as_recording(files: Sequence[FileRecording], *, sync: bool, tracks: bool = F
     try:
         recorders = Recorders(files, [str(file.take) for file in files], sync=sync, tracks=tracks)
     except Unrelated as error:
-        raise FdbssError(_suggestion(*suspects[0]) if suspects else str(error)) from None
+        raise FdbssError(
+            " ".join([*(_suggestion(*pair) for pair in suspects[:1]), str(error)])
+        ) from None
     for first, second in permutations(range(len(files)), 2):
         pair = files[first], files[second]
         if abs(recorders.extents[first][1] - recorders.extents[second][0]) < _SEAM_SECONDS:
@@ -39,9 +42,11 @@ def as_recording(files: Sequence[FileRecording], *, sync: bool, tracks: bool = F
     return recorders
 
 
-def split_take_warnings(takes: Sequence[Take]) -> list[str]:
+def split_take_notes(takes: Sequence[Take]) -> list[str]:
     """For recordings that are each separated alone, and so lose nothing. One example will do."""
     for first, second in pairwise(takes):
+        if len({re.sub(r"\d", "", take.path.name) for take in (first, second)}) > 1:
+            continue
         with suppress(FdbssError, OSError):  # which its own job will report
             if _may_follow(*(pair := open_files([first, second], show_progress=False))):
                 return [_suggestion(*pair)]

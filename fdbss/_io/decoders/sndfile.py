@@ -49,39 +49,37 @@ class SndfileDecoder:
 
     def blocks(self, size: int) -> Iterator[Array]:
         size = max(1, min(size, _BLOCK_VALUES // self.channels))
-        order = wav_order(self.channels) if self._layout.surround else slice(None)
         self._gaps, position = [], 0
-        for part, left in zip(self._layout.parts, self._lengths, strict=True):
+        for part, length in zip(self._layout.parts, self._lengths, strict=True):
             raw = part.encoding
             if raw and raw.endian == "LITTLE" and raw.subtype in samples.WIDTHS:
                 yield from self._plain(
-                    Part(part.start, part.start + left * raw.frame_bytes), raw, size
+                    Part(part.start, part.start + length * raw.frame_bytes), raw, size
                 )
-                continue
-            with self._open(part) as file:
-                # Reading past the stated end would take what follows for a damaged frame.
-                decoded = 0
-                for gap in (*part.gaps, None):
-                    until, length = (
-                        (n * self.sample_rate // OPUS_RATE for n in gap[:2])
-                        if gap
-                        else (left + decoded, 0)
-                    )
-                    while decoded < until and len(
-                        block := self._read(file, min(size, until - decoded))
-                    ):
-                        decoded, left, position = (
-                            decoded + len(block),
-                            left - len(block),
-                            position + len(block),
-                        )
-                        yield np.ascontiguousarray(block.T[order])
-                    if gap:
-                        self._gaps.append(
-                            Gap(position / self.sample_rate, length / self.sample_rate, gap[2])
-                        )
-                        left, position = left - length, position + length
-                        yield from silence(self.channels, length)
+            else:
+                yield from self._with_gaps(part, length, position, size)
+            position += length
+
+    def _with_gaps(self, part: Part, length: int, position: int, size: int) -> Iterator[Array]:
+        """libsndfile counts the gaps in Opus towards the ``length``, but closes them up."""
+        rate, decoded, filled = self.sample_rate, 0, 0
+        with self._open(part) as file:
+            for *span, damaged in part.gaps:
+                place, count = (number * rate // OPUS_RATE for number in span)
+                yield from self._decoded(file, place - decoded, size)
+                self._gaps.append(
+                    Gap((position + place + filled) / rate, count / rate, bool(damaged))
+                )
+                yield from silence(self.channels, count)
+                decoded, filled = place, filled + count
+            yield from self._decoded(file, length - decoded - filled, size)
+
+    def _decoded(self, file: Any, left: int, size: int) -> Iterator[Array]:
+        """Reading past the stated end would take what follows for a damaged frame."""
+        order = wav_order(self.channels) if self._layout.surround else slice(None)
+        while left > 0 and len(block := self._read(file, min(size, left))):
+            left -= len(block)
+            yield np.ascontiguousarray(block.T[order])
 
     def remarks(self, count: int) -> tuple[list[str], list[str]]:
         short = self._layout.cut_short or self._damaged or count < (self.declared or 0)

@@ -30,9 +30,10 @@ _FLOORS_DB = (-33.7, -30.4, -22)
 _PER_RESTLESS_DB = 0.75
 _SHORT_DB_SECONDS = 38  # on little speech, following starts badly
 _TURNS_OVERLAP, _CHANCE_SECONDS = (0.28, 0.38), 0.3  # from taking turns to talking at once
-_PER_INTERRUPTION, _CROWDED = 3, 0.52  # with the blend of segments, what talking at once is
+# People talk at once where the blend of their segments and their interruptions add up to this.
+_CROWDED, _PER_INTERRUPTION = 0.52, 3
 _SECOND_FRAMES = 17
-_CLEARLY = 0.1
+_CLEARLY = 0.1  # of the outputs' loudness
 _GATE_MARGIN, _HIGHEST_GATE = 20, 0.07  # over the leak
 _NOISY = 10 ** (-16 / 10)  # the background, over the mean
 

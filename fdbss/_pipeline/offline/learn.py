@@ -4,25 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdbss._errors import require_number
 from fdbss._io.labels import Labels
 from fdbss._numerics.memory import keep_freed_memory
-from fdbss._pipeline.input.bursts import without_bursts
-from fdbss._pipeline.input.channels import Microphones, find_microphones, refuse_mono
 from fdbss._pipeline.input.silence import without_pauses, without_silence
-from fdbss._pipeline.input.survey import Excerpt, excerpt_of, require_sound, survey
 from fdbss._pipeline.offline import diagnosis
 from fdbss._pipeline.offline.analysis import analyse
+from fdbss._pipeline.offline.checking import Checked, check
 from fdbss._pipeline.offline.decision import Crosstalk, Talk, decide, will_follow_alone
 from fdbss._pipeline.offline.estimate import Estimate, estimate
 from fdbss._pipeline.offline.naming import names_for, output_order, talker_range, turn_rows
-from fdbss._pipeline.offline.settings import TWO_MICROPHONES_ONLY, Settings
+from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.offline.starting import Start
 from fdbss._pipeline.output.filters import Filters, Following, People
 from fdbss._pipeline.output.render import Plan
-from fdbss._recording import MAX_CHANNELS, Recording
+from fdbss._recording import Recording
 from fdbss._threads import one_blas_thread
-from fdbss.stages.completion import require_two_microphones
 from fdbss.stages.diarization import Diarization, diarize, mean_voices
 
 
@@ -44,26 +40,11 @@ class Prepared:
     learning: Learning | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class _Checked:
-    """A recording that can be separated."""
-
-    excerpt: Excerpt
-    microphones: Microphones
-    reference: int  # a channel, from 0
-    notes: list[str]
-    warnings: list[str]
-
-    @property
-    def stand_in(self) -> int:
-        return self.microphones.stand_in_for(self.reference)
-
-
 def learn(recording: Recording, settings: Settings, labels: Labels | None = None) -> Prepared:
     keep_freed_memory()
     with one_blas_thread:
         settings = settings.for_names(len(labels.names)) if labels else settings
-        checked = _check(recording, settings, labels)
+        checked = check(recording, settings, labels)
         if settings.adaptive:
             return _for_people(recording, checked, settings, labels)
         fixed = _fit(checked, recording.sample_rate, settings)
@@ -75,7 +56,7 @@ def learn(recording: Recording, settings: Settings, labels: Labels | None = None
 
 
 def _for_people(
-    recording: Recording, checked: _Checked, settings: Settings, labels: Labels | None
+    recording: Recording, checked: Checked, settings: Settings, labels: Labels | None
 ) -> Prepared:
     rate, excerpt, turns = recording.sample_rate, checked.excerpt, turn_rows(labels)
     analysis = analyse(recording, excerpt, checked.microphones.modelled(checked.stand_in))
@@ -83,27 +64,24 @@ def _for_people(
     start = Start.of(found, analysis, turns)
     talk, talkers, mics = Talk.of(start, analysis), found.talkers, checked.microphones.kept
 
-    fixed = None
+    fixed = crosstalk = None
     if 2 <= talkers <= len(mics):
         method = replace(settings, speakers=talkers)
         if will_follow_alone(talk, settings):
             method = replace(method, lengthen=False, polish=False)
         fixed = _fit(checked, rate, method)
     filters = _filters(checked, rate, settings, talkers, fixed)
+
     unseparated = diagnosis.separation_warnings(fixed.talkers) if fixed else []
     if one_place := bool(found.by_voice and unseparated and settings.follows is not False):
         talk = replace(talk, at_once=False)  # their segments are alike, but are no blends
-    crosstalk = (
-        Crosstalk.of(filters, excerpt.audio, analysis, start.shares)
-        if fixed and not one_place
-        else None
-    )
+    elif fixed:
+        crosstalk = Crosstalk.of(filters, excerpt.audio, analysis, start.shares)
     decision = decide(talk, crosstalk, settings, analysis)
     if decision.share and talk.at_once and not labels:
         grouped = start.by_delay(analysis)
-        start = (
-            start if crosstalk and crosstalk.contradicts(grouped.shares, start.shares) else grouped
-        )
+        if not (crosstalk and crosstalk.contradicts(grouped.shares, start.shares)):
+            start = grouped
 
     outputs = crosstalk.outputs(start.shares) if crosstalk else np.arange(talkers)
     delays_ms = start.delays_ms if decision.share == 1 else filters.delays_ms[outputs]
@@ -125,74 +103,32 @@ def _for_people(
 
     notes = [diagnosis.count_note(found, talk)] * (settings.speakers == "auto") + checked.notes
     notes += diagnosis.method_notes(decision, talkers, len(mics), settings)
-    warnings = checked.warnings + diagnosis.crosstalk_warnings(
-        decision, talk, outnumbered=not fixed
-    )
-    warnings += diagnosis.mix_up_warnings(found, decision, talk) + diagnosis.count_warnings(
-        found, talk
-    )
-    warnings += diagnosis.closeness_warnings(modelled.take(excerpt.audio), rate, found)
-    warnings += [diagnosis.ONE_PLACE] if one_place else unseparated * (decision.share < 1)
+    warnings = [
+        *checked.warnings,
+        *diagnosis.crosstalk_warnings(decision, talk, outnumbered=not fixed),
+        *diagnosis.mix_up_warnings(found, decision, talk),
+        *diagnosis.count_warnings(found, talk),
+        *diagnosis.closeness_warnings(modelled.take(excerpt.audio), rate, found),
+        *([diagnosis.ONE_PLACE] if one_place else unseparated * (decision.share < 1)),
+    ]
     plan = Plan(filters, excerpt.levels, start.guide)
     return Prepared(plan, notes, warnings, Learning(mics, excerpt.spans, fixed, found))
 
 
-def _check(recording: Recording, settings: Settings, labels: Labels | None) -> _Checked:
-    rate = recording.sample_rate
-    _check_channels(recording.channels, settings)
-    found = survey(recording)
-    excerpt, levels, burst_seconds = excerpt_of(found, rate), found.levels, 0.0
-    if labels:
-        labels.require_within(levels.samples / rate)
-    if settings.adaptive:
-        audio, burst_seconds = without_bursts(excerpt.audio, rate)
-        excerpt = replace(excerpt, audio=audio)
-    sound = without_silence(excerpt.audio, rate)
-    require_sound(sound, levels.samples, rate)
-    microphones = find_microphones(sound, rate, settings.channels)
-    settings.require_enough(len(microphones.kept))
-    if settings.complete in TWO_MICROPHONES_ONLY:
-        require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
-    notes = [*recording.notes, *(labels.notes if labels else ()), *microphones.notes]
-    notes += diagnosis.offset_notes(levels, microphones.kept)
-    notes += diagnosis.excerpt_notes(found.spans, levels.samples, burst_seconds, rate)
-    warnings = [*recording.warnings, *diagnosis.clipping_warnings(found.passages, microphones.kept)]
-    reference = (settings.reference_mic or microphones.kept[0] + 1) - 1
-    return _Checked(excerpt, microphones, reference, notes, warnings)
-
-
-def _check_channels(channels: int, settings: Settings) -> None:
-    refuse_mono(channels)
-    require_number("The number of channels", channels, 2, MAX_CHANNELS)
-    if settings.reference_mic is not None:
-        require_number("reference-mic", settings.reference_mic, 1, channels)
-    for channel in settings.channels or ():
-        require_number("channels", channel, 1, channels)
-    settings.require_enough(channels)
-
-
-def _fit(checked: _Checked, rate: int, settings: Settings) -> Estimate:
+def _fit(checked: Checked, rate: int, settings: Settings) -> Estimate:
     sound = checked.microphones.levelled(without_silence(checked.excerpt.audio, rate))
     return estimate(without_pauses(sound, rate), rate, settings, checked.stand_in)
 
 
 def _filters(
-    checked: _Checked, rate: int, settings: Settings, talkers: int, fixed: Estimate | None
+    checked: Checked, rate: int, settings: Settings, talkers: int, fixed: Estimate | None
 ) -> Filters:
     """With nothing fitted, the taps only share the sound out."""
     if fixed:
-        taps, delays_ms = (
-            checked.microphones.taps_for_all_channels(fixed.taps),
-            fixed.talkers.delays_ms,
-        )
+        taps = checked.microphones.taps_for_all_channels(fixed.taps)
+        delays_ms = fixed.talkers.delays_ms
     else:
         each = np.eye(len(checked.excerpt.audio), dtype=np.float32)
         taps, delays_ms = np.tile(each[..., None] / talkers, (talkers, 1, 1, 1)), np.zeros(talkers)
-    return Filters(
-        taps,
-        rate,
-        checked.reference + 1,
-        delays_ms,
-        bool(settings.mask),
-        dereverb=bool(settings.dereverb),
-    )
+    filters = Filters(taps, rate, checked.reference + 1, delays_ms, bool(settings.mask))
+    return replace(filters, dereverb=bool(settings.dereverb))

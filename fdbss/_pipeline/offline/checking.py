@@ -1,0 +1,63 @@
+"""Whether a recording can be separated as asked, and what to learn from."""
+
+from dataclasses import dataclass, replace
+
+from fdbss._errors import require_number
+from fdbss._io.labels import Labels
+from fdbss._pipeline.input.bursts import without_bursts
+from fdbss._pipeline.input.channels import Microphones, find_microphones, refuse_mono
+from fdbss._pipeline.input.silence import without_silence
+from fdbss._pipeline.input.survey import Excerpt, excerpt_of, require_sound, survey
+from fdbss._pipeline.offline import diagnosis
+from fdbss._pipeline.offline.settings import TWO_MICROPHONES_ONLY, Settings
+from fdbss._recording import MAX_CHANNELS, Recording
+from fdbss.stages.completion import require_two_microphones
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A recording that can be separated."""
+
+    excerpt: Excerpt
+    microphones: Microphones
+    reference: int  # a channel, from 0
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def stand_in(self) -> int:
+        return self.microphones.stand_in_for(self.reference)
+
+
+def check(recording: Recording, settings: Settings, labels: Labels | None) -> Checked:
+    rate = recording.sample_rate
+    _check_channels(recording.channels, settings)
+    found = survey(recording)
+    excerpt, levels, burst_seconds = excerpt_of(found, rate), found.levels, 0.0
+    if labels:
+        labels.require_within(levels.samples / rate)
+    if settings.adaptive:
+        audio, burst_seconds = without_bursts(excerpt.audio, rate)
+        excerpt = replace(excerpt, audio=audio)
+    sound = without_silence(excerpt.audio, rate)
+    require_sound(sound, levels.samples, rate)
+    microphones = find_microphones(sound, rate, settings.channels)
+    settings.require_enough(len(microphones.kept))
+    if settings.complete in TWO_MICROPHONES_ONLY:
+        require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
+    notes = [*recording.notes, *(labels.notes if labels else ()), *microphones.notes]
+    notes += diagnosis.offset_notes(levels, microphones.kept)
+    notes += diagnosis.excerpt_notes(found.spans, levels.samples, burst_seconds, rate)
+    warnings = [*recording.warnings, *diagnosis.clipping_warnings(found.passages, microphones.kept)]
+    reference = (settings.reference_mic or microphones.kept[0] + 1) - 1
+    return Checked(excerpt, microphones, reference, notes, warnings)
+
+
+def _check_channels(channels: int, settings: Settings) -> None:
+    refuse_mono(channels)
+    require_number("The number of channels", channels, 2, MAX_CHANNELS)
+    if settings.reference_mic is not None:
+        require_number("reference-mic", settings.reference_mic, 1, channels)
+    for channel in settings.channels or ():
+        require_number("channels", channel, 1, channels)
+    settings.require_enough(channels)
