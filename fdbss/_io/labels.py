@@ -25,6 +25,7 @@ _MARKS = (  # UTF-32's begins like UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SECONDS = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_REMARK = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|;;|\\")  # but not a spreadsheet's error
 _OTHER_RTTM_TYPES = re.compile(
     r"SPKR-INFO|SEGMENT|NOSCORE|NO_RT_METADATA|LEXEME|NON-LEX|NON-SPEECH|FILLER|EDIT|IP|SU|CB|A/P"
 )
@@ -156,7 +157,7 @@ def _decoded(data: bytes, path: Path) -> tuple[str, tuple[str, ...]]:
 def _parsed(line: str, origin: str) -> Label | None:
     """``None`` for a comment, Audacity's frequencies, and RTTM's other kinds of line."""
     fields = line.split()
-    if not fields or line.startswith(("#", ";;", "\\")) or _OTHER_RTTM_TYPES.fullmatch(fields[0]):
+    if not fields or _REMARK.match(line) or _OTHER_RTTM_TYPES.fullmatch(fields[0]):
         return None
     if fields[0].upper() == "SPEAKER" and len(fields) >= 8 and _are_seconds(fields[3:5]):
         start, length = map(_seconds, fields[3:5])
@@ -172,8 +173,8 @@ def _parsed(line: str, origin: str) -> Label | None:
 
 
 def _are_seconds(fields: list[str]) -> bool:
-    return all(map(_SECONDS.fullmatch, fields))
+    return all(_SECONDS.fullmatch(field.strip('"')) for field in fields)
 
 
 def _seconds(field: str) -> float:
-    return float(field.replace(",", "."))
+    return float(field.strip('"').replace(",", "."))

@@ -6,7 +6,7 @@ from fdbss import FdbssError
 from fdbss._io.labels import labels_from
 from fdbss._jobs.outputs import output_stems
 
-AUDACITY = "0.5\t4\tZoë Ng\n\\\t100.0\t3000.0\n4,25\t9,0\tBen\n12\t12\tZoë Ng\n"
+AUDACITY = '0.5\t4\tZoë Ng\n\\\t100.0\t3000.0\n4,25\t"9,0"\tBen\n12\t12\tZoë Ng\n'
 RTTM = (
     "SPKR-INFO talk 1 <NA> <NA> <NA> unknown Ana <NA> <NA>\n"
     "SPEAKER talk 1 0.5 3.5 <NA> <NA> Ana <NA> <NA>\n"
@@ -46,6 +46,7 @@ def test_an_rttm_of_several_recordings_gives_each_its_own(tmp_path):
     ("line", "cause"),
     [
         ("one\ttwo\tBen", "line 2 cannot be read"),
+        ("#VALUE!\t3\tBen", "line 2 cannot be read"),
         ("5\t3\tBen", "line 2: a turn cannot run"),
         ("3\t5", "line 2: the label has no name"),
         ("3\t1e999\tBen", "line 2: a turn cannot run"),

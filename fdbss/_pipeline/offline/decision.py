@@ -24,7 +24,7 @@ _CLEANEST = 0.15  # of a patch's energy, taken to be one talker's
 # In turns, following's error goes as a power of the overlap. Within so many dB of the fixed
 # filters', the two errors differ enough for a blend to beat both.
 _OVERLAP_POWER, _OVERLAP_DB, _BLEND_DB = 2, -13.4, 3.25
-_USUAL_LEAK, _RESTLESS_POWER = 0.03, 2  # what fixed filters tend to leave, from the steadiness
+_USUAL_LEAK = 0.03  # what fixed filters tend to leave of two people with no steady place
 # Otherwise it goes by the floor of the crosstalk, in dB: for a share of none, half and all.
 _FLOORS_DB = (-33.7, -30.4, -22)
 _PER_RESTLESS_DB = 0.75
@@ -121,11 +121,11 @@ def decide(
     return Decision(share, gate * (share < 1), advised)
 
 
-def will_follow_alone(talk: Talk, settings: Settings) -> bool:
+def will_follow_alone(talk: Talk, talkers: int, settings: Settings) -> bool:
     """Or so nearly, that fine fixed filters are not worth their time."""
     if settings.follows is not None:
         return settings.follows
-    leak = _USUAL_LEAK * max(1 - talk.seating.steadiness, 0) ** _RESTLESS_POWER
+    leak = _USUAL_LEAK * ((talkers - 1) * (1 - talk.seating.steadiness)) ** 2
     return not talk.at_once and _share(talk, leak, leak) >= 0.8
 
 

@@ -17,6 +17,7 @@ _ECHO_SECONDS = 0.256
 _DISTINCT = 10 ** (-24 / 10)
 _STEADY = 0.1
 _SURE_NATS, _FAIRLY_SURE_NATS, _COUNTABLE_SECONDS = 35, 15, 12  # a count's lead over the next
+_JUDGED_SECONDS = 120
 _DOUBTFUL, _DOUBTFUL_SHARE = 0.8, 0.08  # a segment's confidence, and how much speech may have less
 _PASSAGE_GAP_SECONDS, _NAMED_PASSAGES = 4, 4
 _APART_MS = 0.25  # delays that differ by less come from microphones within about 10 cm
@@ -152,7 +153,8 @@ def _count_lead(found: Diarization, talk: Talk, count: int, rival: int | None = 
     if talk.at_once or talk.seconds < _COUNTABLE_SECONDS:
         return 0
     others = found.by_count[rival - 1] if rival else np.delete(found.by_count, count - 1).max()
-    return float(found.by_count[count - 1] - others)
+    # What the model gets wrong adds up with time, just as what it gets right does.
+    return float(found.by_count[count - 1] - others) / max(1, talk.seconds / _JUDGED_SECONDS)
 
 
 def clipping_warnings(passages: list[Array], channels: list[int]) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from fdbss import stages
 from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import apply_rows, multiply
+from fdbss._numerics.memory import release_freed_memory
 from fdbss._numerics.products import Products
 from fdbss._numerics.subspace import reduce_channels
 from fdbss._pipeline.offline.settings import IVAS, Settings
@@ -15,6 +16,7 @@ from fdbss._pipeline.offline.talkers import Talkers, describe_talkers
 from fdbss._types import Array, Completion
 
 _LOCAL_NEIGHBOURS = (3, 9)
+_LARGE_VALUES = 4_000_000  # from which the long window's spectra set the peak memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,8 @@ def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int)
     if settings.lengthen or settings.polish:
         longer = sizes.lengthened_window(first.talkers.rejection_db())
         window = longer if settings.lengthen else sizes.window
+        if audio.size > _LARGE_VALUES:
+            release_freed_memory()
         mixture = Analysed.of(audio, window, window // 4)
         transforms, hop = _refined(first, mixture, sample_rate, settings, reference), mixture.hop
     taps = stages.impulse_responses(transforms, hop)[first.talkers.order]

@@ -67,7 +67,7 @@ def _for_people(
     fixed = crosstalk = None
     if 2 <= talkers <= len(mics):
         method = replace(settings, speakers=talkers)
-        if will_follow_alone(talk, settings):
+        if will_follow_alone(talk, talkers, settings):
             method = replace(method, lengthen=False, polish=False)
         fixed = _fit(checked, rate, method)
     filters = _filters(checked, rate, settings, talkers, fixed)
