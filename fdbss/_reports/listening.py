@@ -122,10 +122,8 @@ def _active(talkers: Talkers) -> dict[str, object]:
 
 def _directions(found: Diarization, names: Sequence[str], seconds: float) -> Chart:
     unit, size = ("s", 1) if seconds < 300 else ("min", 60)
-    segments, by_delay = (
-        found.segments,
-        has_delays(np.quantile(found.segments.delays_ms, [0.05, 0.95])),
-    )
+    segments = found.segments
+    by_delay = has_delays(np.append(np.quantile(segments.delays_ms, [0.05, 0.95]), 0))
     times = (segments.start + segments.end) / 2 / size
     values = segments.delays_ms if by_delay else segments.balance_db
     curves = [

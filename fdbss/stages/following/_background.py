@@ -13,6 +13,7 @@ _PAUSE_POWER = 10
 _MARGIN = 1.6  # its peaks would otherwise pass for speech
 _MEMORY_SECONDS = 2
 _NEAR_SHARES, _ONE_BIN_DOUBT, _LEAST_BELIEF = (0.28, 0.42), 0.25, 0.03
+_NEAR_BINS = 401
 _SWELL_SECONDS, _SWELL_BANDS = 0.4, 7  # over which a crowd or a clatter raises the noise as one
 _SWELL_MARGIN, _MOST_SWELL = 1.2, 8
 
@@ -51,8 +52,10 @@ def background(spectra: Array, block: int, frame_seconds: float) -> Array:
     counts = kernel @ trust.reshape(-1, block, bins).sum(axis=1)
     means = (kernel @ sums.reshape(len(sums), -1)).reshape(-1, mics**2, bins)
     # The troughs of unbroken speech also have a least level, but few cells lie near it.
-    near = kernel @ quiet.reshape(len(sums), -1).mean(axis=1) / kernel.sum(axis=1)
-    near = np.maximum(near[:, None], quiet.mean(axis=0) - _ONE_BIN_DOUBT)
+    shares = kernel @ quiet.reshape(-1, block, bins).mean(axis=1) / kernel.sum(axis=1)[:, None]
+    around = np.pad(shares.T, ((_NEAR_BINS // 2,) * 2, (0, 0)), "reflect")
+    around = moving_sum(around, _NEAR_BINS)[_NEAR_BINS // 2 :][:bins].T / _NEAR_BINS
+    near = np.maximum(around, shares - _ONE_BIN_DOUBT)
     least = least * np.interp(near, _NEAR_SHARES, (_LEAST_BELIEF, 1))
     return np.asarray(_MARGIN * means * (least / (counts + 1e-9))[:, None], np.float32)
 

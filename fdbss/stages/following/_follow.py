@@ -49,13 +49,14 @@ def follow(
 
     # A short recording has less to start from, and can afford more rounds.
     effort *= np.clip(_SHORT_SECONDS * bands.sample_rate / audio.shape[1], 1, 2.5)
+    frames = (BLOCK, bands.frame_seconds)
+    steady = background(spectra[..., : bands.modelled], *frames) if noisy else None
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
     for band, rounds in ((low, _ACTIVE_ROUNDS), (middle, _COMPLETING_ROUNDS)):
         cells = np.ascontiguousarray(spectra[..., band])
         if cells.size == 0:
             continue
-        frames = (BLOCK, bands.frame_seconds)
-        noise = background(cells, *frames) if noisy else None
+        noise = None if steady is None else np.ascontiguousarray(steady[..., band])
         tracker = Tracker(cells, talkers, *frames, anchors=anchors[..., band], noise=noise)
         fit = tracker.fit(start, round(rounds * effort))
         # The other bins start from what the active ones found, but hissed sounds show only there.
