@@ -23,9 +23,12 @@ class Results:
         with (folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
             return [{k: _value(text) for k, text in row.items()} for row in csv.DictReader(file)]
 
-    def verdicts(self, experiment: str) -> list[Row]:
-        record = self._folder / "reproduce" / f"{experiment}.json"
-        return json.loads(record.read_text(encoding="utf-8"))["verdicts"]
+    def record(self, name: str) -> Row:
+        return json.loads((self._folder / f"{name}.json").read_text(encoding="utf-8"))
+
+    def records(self, folder: str) -> list[Row]:
+        found = sorted((self._folder / folder).glob("*.json"))
+        return [self.record(f"{folder}/{path.stem}") for path in found]
 
 
 def grouped(rows: Sequence[Row], key: str) -> dict[Any, list[Row]]:

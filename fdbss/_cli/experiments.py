@@ -1,8 +1,9 @@
 """``fdbss reproduce`` and ``fdbss compare``."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -13,13 +14,24 @@ from fdbss._experiments.comparison.findings import NAME, comparison_findings
 from fdbss._experiments.comparison.trials import make_plan
 from fdbss._experiments.ecg.findings import ecg_findings
 from fdbss._experiments.estimators.findings import estimator_findings
+from fdbss._experiments.idt.design import Design
 from fdbss._experiments.idt.findings import QUICK_PERCENTS, QUICK_TRIALS, idt_findings
-from fdbss._experiments.idt.trials import Design
 from fdbss._parallel import Workers
 from fdbss._pipeline.offline.settings import PRESETS
 from fdbss._reports.findings import Findings, check_destination
 from fdbss._scenes.voices import find_voices
 from fdbss._shell import as_argument, command_line
+
+
+class _IdtOption(click.Option):
+    section = "The idt experiment"
+
+
+class _IdtList(_IdtOption, ListOption):
+    pass
+
+
+_idt_option = partial(click.option, cls=_IdtOption)
 
 
 @click.command(cls=ListCommand)
@@ -30,6 +42,22 @@ from fdbss._shell import as_argument, command_line
 @click.option("--quick", is_flag=True, help="A small run, to see what it does.")
 @options.seed
 @options.workers(-1)
+@_idt_option("--trials", type=int, metavar="N", help="Rooms to draw; 20 by default.")
+@_idt_option(
+    "--active",
+    cls=_IdtList,
+    type=float,
+    metavar="PERCENT...",
+    help="The values of p; 5, 10 ... 100.",
+)
+@_idt_option("--epsilon", type=float, metavar="X", help="The LASSO penalty; 0.03 by default.")
+@_idt_option("--weighted", is_flag=True, help="Use the weighted LASSO, whose penalty is 0.05.")
+@_idt_option("--spacing", type=float, metavar="METRES", help="Between the microphones; 0.1.")
+@_idt_option(
+    "--order", "orders", cls=_IdtList, type=int, metavar="N...", help="Reflection orders; 1 and 10."
+)
+@_idt_option("--absorption", type=float, metavar="X", help="Of the walls, from 0 to 1; 0.8.")
+@_idt_option("--whole-samples", is_flag=True, help="Round every delay to whole samples.")
 def reproduce(
     experiment: str,
     output: Path,
@@ -40,6 +68,7 @@ def reproduce(
     seed: int,
     jobs: int,
     scheduler: str | None,
+    **idt: Any,
 ) -> None:
     """Rerun the paper's experiments.
 
@@ -52,10 +81,13 @@ def reproduce(
     """
     if signal and experiment not in ("ecg", "all"):
         raise click.UsageError("--signal belongs to the ecg experiment.")
+    given = {name: value for name, value in idt.items() if options.was_typed(name)}
+    if given and experiment not in ("idt", "all"):
+        flag = next(iter(given)).replace("_", "-").replace("orders", "order")
+        raise click.UsageError(f"--{flag} belongs to the idt experiment.")
     workers = Workers(jobs, scheduler)
-    design = Design(find_voices(speech, 2), seed)
-    if quick:
-        design = replace(design, trials=QUICK_TRIALS, percents=QUICK_PERCENTS)
+    smaller: dict[str, Any] = {"trials": QUICK_TRIALS, "active": QUICK_PERCENTS} if quick else {}
+    design = Design(find_voices(speech, 2), seed, **smaller | given)
     # The shortest first, so that a bad --signal is found at once.
     runs: dict[str, Callable[[], Findings]] = {
         "ecg": lambda: ecg_findings(signal, seed),

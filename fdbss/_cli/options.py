@@ -169,14 +169,18 @@ seed = click.option(
 )
 
 
+def was_typed(name: str) -> bool:
+    source = click.get_current_context().get_parameter_source(name)
+    return source is click.core.ParameterSource.COMMANDLINE
+
+
 def typed_flags(*leave_out: str) -> list[str]:
     """The current command's options that the user set, as words that would set them again."""
     context = click.get_current_context()
     words = []
     for option in context.command.params:
         name = option.name or ""
-        typed = context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
-        if not isinstance(option, click.Option) or not typed or name in leave_out:
+        if not isinstance(option, click.Option) or not was_typed(name) or name in leave_out:
             continue
         value = context.params[name]
         words.append(option.secondary_opts[0] if value is False else option.opts[-1])

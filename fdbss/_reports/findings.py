@@ -2,8 +2,9 @@
 
 import json
 import platform
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -11,34 +12,12 @@ from fdbss._io.staging import require_replaceable, require_writable, staged_fold
 from fdbss._reports.charts import Chart
 from fdbss._reports.pages import write_page
 from fdbss._reports.tables import Row, Table, write_csv
+from fdbss._reports.verdicts import RULE, Verdict
 from fdbss._version import __version__
 
 _FORMAT_VERSION = 1
+_VERDICTS, _EXTENSIONS = "Every claim", "Our extension, which is no verdict on the paper"
 _PACKAGES = ("numpy", "scipy", "pyroomacoustics", "mir_eval", "scikit-learn", "soundfile")
-
-
-@dataclass(frozen=True)
-class Verdict:
-    claim: str
-    condition: str
-    outcome: str
-    measure: str
-    effect_db: float
-    low_db: float
-    high_db: float
-
-    @classmethod
-    def of(
-        cls, claim: str, condition: str, shown: bool, refuted: bool, measure: str, *interval: float
-    ) -> "Verdict":
-        """``interval`` is the effect, and its lower and upper ends."""
-        outcome = "holds" if shown else "does not hold" if refuted else "inconclusive"
-        effect, low, high = (round(float(value), 2) for value in interval)
-        return cls(claim, condition, outcome, measure, effect, low, high)
-
-    @property
-    def effect(self) -> str:
-        return f"{self.effect_db:+.2f} dB (95% interval {self.low_db:+.2f} to {self.high_db:+.2f})"
 
 
 @dataclass(frozen=True)
@@ -51,14 +30,26 @@ class Findings:
     charts: Sequence[Chart]
     tables: Sequence[Table] = ()
     verdicts: Sequence[Verdict] = ()
+    extensions: Sequence[Verdict] = ()  # the same measures, where the paper claims nothing
+    choices: Mapping[str, str] = field(default_factory=dict)  # what the paper leaves open
+
+    def main_claims(self) -> list[Table]:
+        rows = [
+            {"claim": found.claim, "verdict": found.outcome, "measured": found.effect}
+            for found in self.verdicts
+            if found.main
+        ]
+        return [Table("The paper's main claims", rows)] if rows else []
 
     def __str__(self) -> str:
-        lines = [self.title, *(f"\n{table}" for table in self.tables)]
-        for index, verdict in enumerate(self.verdicts):
-            if index == 0 or verdict.claim != self.verdicts[index - 1].claim:
-                lines.append(f"\n{verdict.claim}")
-            lines.append(f"  {verdict.condition}: {verdict.outcome.upper()}, {verdict.effect}")
-            lines.append(f"    {verdict.measure}")
+        lines = [self.title, *(f"\n{table}" for table in (*self.main_claims(), *self.tables))]
+        for heading, listed in ((_VERDICTS, self.verdicts), (_EXTENSIONS, self.extensions)):
+            lines += [f"\n{heading}"] * bool(listed)
+            for claim, verdicts in groupby(listed, lambda verdict: verdict.claim):
+                lines.append(f"\n{claim}")
+                for found in verdicts:
+                    lines.append(f"  {found.condition}: {found.outcome.upper()}, {found.effect}")
+                    lines.append(f"    {found.measure}")
         return "\n".join(lines)
 
     def write(self, folder: Path, *, overwrite: bool, command: str | None = None) -> Path:
@@ -69,6 +60,8 @@ class Findings:
             "settings": self.settings,
             "versions": versions(),
             "verdicts": [asdict(verdict) for verdict in self.verdicts],
+            "extensions": [asdict(verdict) for verdict in self.extensions],
+            "choices": dict(self.choices),
         }
         figures = {f"{chart.name}.png": chart.png() for chart in self.charts}
         require_replaceable([folder / name for name in figures], overwrite=overwrite)
@@ -78,7 +71,8 @@ class Findings:
             settings.write_text(json.dumps(record, indent=2) + "\n")
             for name, image in figures.items():
                 (staged / name).write_bytes(image)
-            write_page(page, "findings.html", findings=self, record=record)
+            lists = {_VERDICTS: self.verdicts, _EXTENSIONS: self.extensions}
+            write_page(page, "findings.html", findings=self, record=record, lists=lists, rule=RULE)
         return folder / page.name
 
 

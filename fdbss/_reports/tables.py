@@ -58,6 +58,8 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
 
 
 def _cell(value: object) -> str:
+    if value is None:
+        return ""
     return f"{value:z.1f}" if isinstance(value, float) else printable(value)
 
 

@@ -14,11 +14,6 @@ from fdbss.stages import convolve
 SPEED_OF_SOUND = 343.0
 MAX_ORDER = 120
 SPACING, ABSORPTION = 0.1, 0.8
-RANDOM_ROOMS = (
-    f"Rooms are 5–7 × 4–6 × 2.6–3.2 m, with walls that absorb {ABSORPTION:.0%} of the energy. "
-    f"Two microphones are {100 * SPACING:g} cm apart. Two equally loud talkers stand 1–2 m away, "
-    "from 20° to 160° and at least 30° apart."
-)
 _WALL_CLEARANCE = 0.05
 _CONSTANTS_LOCK = threading.Lock()  # pyroomacoustics has one set for the whole process
 
@@ -49,6 +44,9 @@ class Room:
         distances = self._distances()
         return np.asarray((distances[:, -1] - distances[:, 0]) / SPEED_OF_SOUND)
 
+    def sample_delays(self, sample_rate: int) -> Array:
+        return self.delays() * sample_rate
+
     def image_model(self, sample_rate: int) -> Any:
         import pyroomacoustics as pra
 
@@ -78,6 +76,26 @@ class Room:
 
     def _distances(self) -> Array:
         return np.asarray(np.linalg.norm(self.talkers[:, None] - self.microphones, axis=2))
+
+
+class WholeSampleRoom(Room):
+    """Every echo lands on one sample, as in simulators that round their delays."""
+
+    def responses(self, sample_rate: int) -> Array:
+        model = self.image_model(sample_rate)
+        model.image_source_model()
+        images = np.array([source.images.T for source in model.sources])
+        distances = np.linalg.norm(images[:, None] - self.microphones[:, None], axis=3)
+        lags = np.rint(distances / SPEED_OF_SOUND * sample_rate).astype(int)
+        responses = np.zeros((*lags.shape[:2], lags.max() + 1))
+        for talker, mic in np.ndindex(lags.shape[:2]):
+            heights = model.sources[talker].damping[0] / distances[talker, mic]
+            np.add.at(responses[talker, mic], lags[talker, mic], heights)
+        return responses
+
+    def sample_delays(self, sample_rate: int) -> Array:
+        lags = np.rint(self._distances() / SPEED_OF_SOUND * sample_rate)
+        return np.asarray(lags[:, -1] - lags[:, 0])
 
 
 def arrange(
@@ -121,7 +139,7 @@ def random_room(
     spacing: float = SPACING,
     absorption: float = ABSORPTION,
 ) -> Room:
-    """See ``RANDOM_ROOMS``."""
+    """As :func:`describe_random_rooms` says."""
     return arrange(
         random_size(rng),
         rng,
@@ -131,6 +149,14 @@ def random_room(
         distance=rng.uniform(1, 2, 2),
         absorption=absorption,
         order=order,
+    )
+
+
+def describe_random_rooms(spacing: float, absorption: float) -> str:
+    return (
+        f"Rooms are 5–7 × 4–6 × 2.6–3.2 m, with walls that absorb {100 * absorption:g} % of the "
+        f"energy. Two microphones are {100 * spacing:g} cm apart. Two equally loud talkers stand "
+        "1–2 m away, from 20° to 160° and at least 30° apart."
     )
 
 
@@ -157,6 +183,12 @@ def hear(responses: Array, signals: Array) -> Array:
     causal = np.concatenate([np.zeros_like(responses), responses], axis=2)
     pairs = zip(causal, signals, strict=True)
     return np.stack([convolve(taps[:, None], signal[None]) for taps, signal in pairs])
+
+
+def white_noise_in(room: Room, samples: int, sample_rate: int, rng: np.random.Generator) -> Array:
+    """The images of equally loud white noise from each talker's place."""
+    noise = rng.standard_normal((len(room.talkers), samples))
+    return equally_loud(hear(room.responses(sample_rate), noise))
 
 
 def equally_loud(images: Array) -> Array:

@@ -6,6 +6,8 @@ from support import RATE, assert_reads_as_version_1, write
 
 import fdbss
 from fdbss import FdbssError, stages
+from fdbss._experiments.comparison.ranks import ranks
+from fdbss._scenes import rooms
 
 
 @pytest.fixture
@@ -59,6 +61,52 @@ def test_command_on_a_folder_of_scenes(cli, scene_folder, tmp_path):
     assert {row["scene"] for row in rows} == {"'=one"}  # or a spreadsheet would run it
     assert np.ptp([float(row["sir_gain_db"]) for row in rows[5:]]) == 0
     assert (tmp_path / "out/compare.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_ranks_say_what_the_scenes_cannot_tell(rng):
+    rooms = 10 * rng.standard_normal(12)
+    jitter = np.resize([0.2, -0.2], 12)
+    scores = {
+        "last": rooms - 3,
+        "a": rooms + 0.01 + jitter,
+        "b": rooms,
+        "first": rooms + 2 - jitter,
+    }
+    found = [(row["method"], row["interval"], row["not told apart from"]) for row in ranks(scores)]
+    assert found == [
+        ("first", "1 to 1", ""),
+        ("a", "2 to 3", "b"),
+        ("b", "2 to 3", "a"),
+        ("last", "4 to 4", ""),
+    ]
+    alone = ranks({name: values[:1] for name, values in scores.items()})
+    assert {row["interval"] for row in alone} == {"1 to 4"}
+
+
+def test_a_folders_score_on_white_noise_is_that_of_real_white_noise(tmp_path, rng):
+    room = rooms.random_room(rng, order=1)
+    white = rooms.white_noise_in(room, 4 * RATE, RATE, rng)
+    speech = rooms.hear(room.responses(RATE), fdbss.simulate(order=0, duration=4).images[:, 0])
+    for name, audio in {
+        "mix": speech.sum(axis=0),
+        "image_1": speech[0],
+        "image_2": speech[1],
+    }.items():
+        write(tmp_path / f"{name}.wav", audio)
+    beams = stages.cancelling_rows(
+        np.exp(-2j * np.pi * np.outer(room.delays()[::-1], np.fft.rfftfreq(1024, 1 / RATE)))
+    )
+    rows = fdbss.compare(tmp_path, methods={"beams": lambda *_: beams}, active=[35], jobs=1).rows
+    spectra = [stages.stft(image, 1024, 128) for image in white]
+    transforms = stages.image_transforms(beams, stages.spatial_covariance(sum(spectra)), "ls")
+    energy = np.array([(abs(transforms[:, :, 0] @ x) ** 2).sum(axis=(0, 2)) for x in spectra])
+    expected = 5 * np.log10(energy[0, 0] * energy[1, 1] / energy[0, 1] / energy[1, 0])
+    assert rows[-1]["noise_sir_gain_db"] == pytest.approx(expected, abs=0.7)
+
+    write(tmp_path / "image_1.wav", speech[0, :1])
+    without = fdbss.compare(tmp_path, active=[35], jobs=1)
+    assert {row["noise_sir_gain_db"] for row in without.rows} == {None}
+    assert "white noise" not in str(without)
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,8 @@ def test_experiment_pages_show_their_figures_and_tables(cli, tmp_path, visit):
     cli("reproduce", "ecg", "-o", ".")
     page = visit(tmp_path / "ecg.html", width=360)
     assert page.locator("img").count() == 2
-    assert "FastICA + LS" in page.inner_text("table")
+    assert "FastICA leaves less" in page.inner_text("table")
+    assert "FastICA + LS" in page.inner_text(".scroll")
 
 
 def test_the_spectrogram_scale():

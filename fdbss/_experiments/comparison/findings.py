@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from fdbss._experiments.comparison.ranks import RULE, ranks
 from fdbss._experiments.comparison.trials import Plan, make_plan, measure
 from fdbss._experiments.idt.findings import PERCENT_LABEL
 from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
@@ -16,7 +17,18 @@ from fdbss._scenes.voices import describe_voices
 from fdbss._types import Completion, Paths
 
 NAME = "compare"
-_MEASURES = {"sir_gain_db": "SIR gain (dB)", "sdr_gain_db": "SDR gain (dB)", "time_ms": "time (ms)"}
+_NOISE = "noise_sir_gain_db"
+_MEASURES = {
+    "sir_gain_db": "SIR gain (dB)",
+    "sdr_gain_db": "SDR gain (dB)",
+    _NOISE: "SIR gain on white noise (dB)",
+    "time_ms": "time (ms)",
+}
+_ON_NOISE = (
+    "The filters learnt on speech are also scored on white noise from the same places; for a scene "
+    "from a folder, on its images with their spectra made flat."
+)
+_NO_NOISE = "There is no score on white noise, which needs each image at both microphones."
 
 
 class Comparison:
@@ -89,17 +101,28 @@ def compare(
 
 def comparison_findings(plan: Plan, workers: Workers) -> Findings:
     rows = measure(plan, workers)
+    on_noise = all(row[_NOISE] is not None for row in rows)
+    columns = [column for column in _MEASURES if on_noise or column != _NOISE]
     grids = {
-        name: {column: by_trial_and_percent(rows, column, method=name)[1] for column in _MEASURES}
+        name: {column: by_trial_and_percent(rows, column, method=name)[1] for column in columns}
         for name in plan.methods
     }
     # At p = 100 there is nothing to complete.
     completing = [index for index, percent in enumerate(plan.percents) if percent < 100] or [0]
-    means = {
-        name: {_MEASURES[key]: float(grid[:, completing].mean()) for key, grid in columns.items()}
-        for name, columns in grids.items()
-    }
-    ranked = sorted(means, key=lambda name: -means[name]["SIR gain (dB)"])
+
+    def ranking(signal: str, *shown: str) -> Table:
+        table = ranks({n: grid[shown[0]][:, completing].mean(axis=1) for n, grid in grids.items()})
+        for row in table:
+            grid, tied = grids[row["method"]], row.pop("not told apart from")
+            row |= {
+                _MEASURES[column]: float(grid[column][:, completing].mean()) for column in shown
+            }
+            row["not told apart from"] = tied
+        return Table(f"Ranking on {signal}, by the mean over scenes and p below 100", table)
+
+    rankings = [ranking("speech", "sir_gain_db", "sdr_gain_db", "time_ms")]
+    rankings += [ranking("white noise", _NOISE)] if on_noise else []
+    ranked = [row["method"] for row in rankings[0].rows]
 
     def over_percents(column: str) -> Table:
         headings = [f"p={percent}" for percent in plan.percents]
@@ -124,7 +147,6 @@ def comparison_findings(plan: Plan, workers: Workers) -> Findings:
         return Panel("", label, curves, log_y=column == "time_ms")
 
     count = f"{len(plan.scenes)} scene{'s' * (len(plan.scenes) > 1)}"
-    ranking = [{"rank": rank, "method": n, **means[n]} for rank, n in enumerate(ranked, 1)]
     return Findings(
         name=NAME,
         title=f"Completion methods on {count}",
@@ -133,7 +155,8 @@ def comparison_findings(plan: Plan, workers: Workers) -> Findings:
             f"window and scaling of the {plan.preset} preset. The method none leaves the other "
             "bins unseparated. Gains are BSS Eval scores over those of the mixture; time is that "
             "of the completion alone. With three scenes or more, bands are 95 % intervals of a "
-            "method's distance from the mean of all methods in the same scene."
+            "method's distance from the mean of all methods in the same scene. "
+            f"{_ON_NOISE if on_noise else _NO_NOISE} {RULE}"
         ),
         rows=rows,
         settings={
@@ -148,14 +171,13 @@ def comparison_findings(plan: Plan, workers: Workers) -> Findings:
                 NAME,
                 f"Completion methods, mean of {count}",
                 PERCENT_LABEL,
-                [[panel(column) for column in _MEASURES]],
+                [[panel(column) for column in columns]],
                 share_y=False,
-                panel_inches=(3.7, 3.3),
+                panel_inches=(3.1, 3.3),
             )
         ],
         tables=[
-            Table("Ranking by the mean over scenes and over p below 100", ranking),
-            over_percents("sir_gain_db"),
-            over_percents("sdr_gain_db"),
+            *rankings,
+            *(over_percents(column) for column in columns if column != "time_ms"),
         ],
     )

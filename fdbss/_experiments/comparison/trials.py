@@ -10,8 +10,11 @@ import numpy as np
 
 from fdbss import stages
 from fdbss._errors import FdbssError, require_number
+from fdbss._experiments.energies import TalkerSpectra
 from fdbss._io.finding import as_paths
 from fdbss._io.reading import read_audio
+from fdbss._numerics.algebra import squared
+from fdbss._numerics.windows import window_for
 from fdbss._parallel import Workers
 from fdbss._pipeline.input.channels import find_microphones
 from fdbss._pipeline.offline.estimate import checked_completion, separate_bins
@@ -30,6 +33,7 @@ QUICK_PERCENTS = (20, 35, 65, 100)
 _ROOMS, _QUICK_SCENES = 12, 2
 _ORDERS = (1, 10)
 _MAX_SECONDS = 30
+_WHITENING_SECONDS, _WHITENING_FLOOR = 0.032, 1e-6  # fainter bins hold little but rounding
 
 
 @dataclass(frozen=True)
@@ -102,12 +106,14 @@ def _scene_folders(folder: Path) -> list[Path]:
     return scenes
 
 
-def _load(plan: Plan, source: Path | int) -> tuple[Array, Array, int]:
-    """The mixture, the references at the first microphone, and the rate."""
+def _load(plan: Plan, source: Path | int) -> tuple[Array, Array, int, Array | None]:
+    """The mixture, the references at the first microphone, the rate, and white noise's images."""
     if isinstance(source, int):
         rng = np.random.default_rng([plan.seed, source])
-        scene = scene_in(rooms.random_room(rng, order=_ORDERS[source % 2]), plan.voices, rng)
-        return scene.mixture, scene.images[:, 0], scene.sample_rate
+        room = rooms.random_room(rng, order=_ORDERS[source % 2])
+        scene = scene_in(room, plan.voices, rng)
+        noise = rooms.white_noise_in(room, scene.images.shape[2], scene.sample_rate, rng)
+        return scene.mixture, scene.images[:, 0], scene.sample_rate, noise
     mix, images = find_scene(source)
     (mixture, rate), *others = (read_audio(p, seconds=_MAX_SECONDS) for p in (mix, *images) if p)
     if len(mixture) != 2:
@@ -121,7 +127,19 @@ def _load(plan: Plan, source: Path | int) -> tuple[Array, Array, int]:
     if not np.ptp(mixture, axis=1).any():
         raise FdbssError("The mix is silent.")
     find_microphones(mixture, rate)
-    return mixture, np.array([audio[0] for audio, _ in others]), rate
+    heard = [audio for audio, _ in others]
+    stereo = all(len(audio) == 2 for audio in heard)
+    noises = np.array([whitened(audio, rate) for audio in heard]) if stereo else None
+    return mixture, np.array([audio[0] for audio in heard]), rate, noises
+
+
+def whitened(image: Array, rate: int) -> Array:
+    """With a flat spectrum, it stands for white noise from the talker's place."""
+    window = window_for(_WHITENING_SECONDS, rate)
+    spectra = stages.stft(image / np.abs(image).max(), window, window // 4)
+    power = squared(spectra).mean(axis=(1, 2), keepdims=True)
+    flat = spectra / np.sqrt(power + _WHITENING_FLOOR * power.max())
+    return stages.istft(flat, window // 4, image.shape[1])
 
 
 def _named_errors(plan: Plan, scene: tuple[str, Path | int]) -> list[Row]:
@@ -131,12 +149,24 @@ def _named_errors(plan: Plan, scene: tuple[str, Path | int]) -> list[Row]:
         raise FdbssError(f"{scene[0]}: {error}") from None
 
 
-def _compare_on(plan: Plan, mixture: Array, references: Array, rate: int) -> list[Row]:
+def _compare_on(
+    plan: Plan, mixture: Array, references: Array, rate: int, noise: Array | None
+) -> list[Row]:
     settings = settings_for(plan.preset)
     sizes = choose_sizes(settings, rate, mixture.shape[1])
     spectra = stages.stft(mixture, sizes.window, sizes.hop)
     covariance = stages.spatial_covariance(spectra)
     baseline = mixture_scores(references, mixture[0])
+    if noise is not None:
+        noises = TalkerSpectra(noise, 2 * sizes.window)
+        of_noise = stages.spatial_covariance(
+            stages.stft(noise.sum(axis=0), sizes.window, sizes.hop)
+        )
+
+    def taps(demixing: Array, covariance: Array) -> Array:
+        transforms = stages.image_transforms(demixing, covariance, settings.scaling)
+        return stages.impulse_responses(transforms[:, :, 0], sizes.hop)
+
     rows: list[Row] = []
     for percent in plan.percents:
         active = stages.active_bins(spectra, percent)
@@ -145,29 +175,29 @@ def _compare_on(plan: Plan, mixture: Array, references: Array, rate: int) -> lis
             started = time.perf_counter()
             demixing = checked_completion(method, known, active, spectra)
             seconds = time.perf_counter() - started
-            transforms = stages.image_transforms(demixing, covariance, settings.scaling)
-            taps = stages.impulse_responses(transforms[:, :, 0], sizes.hop)
-            estimates = _paired(stages.convolve(taps, mixture), references, name)
-            sdr, sir, _ = (bss_eval(references, estimates, find_pairing=False)[0] - baseline).mean(
-                1
-            )
+            estimates = stages.convolve(taps(demixing, covariance), mixture)
+            order = _order(estimates, references, name)
+            scores = bss_eval(references, estimates[order], find_pairing=False)[0] - baseline
+            sdr, sir, _ = scores.mean(axis=1).tolist()
+            on_noise = None if noise is None else noises.sir_gain(taps(demixing, of_noise)[order])
             rows.append(
                 {
                     "percent": percent,
                     "method": name,
-                    "sir_gain_db": round(float(sir), 3),
-                    "sdr_gain_db": round(float(sdr), 3),
+                    "sir_gain_db": round(sir, 3),
+                    "sdr_gain_db": round(sdr, 3),
                     "time_ms": round(1000 * seconds, 3),
+                    "noise_sir_gain_db": on_noise and round(on_noise, 3),
                 }
             )
     return rows
 
 
-def _paired(estimates: Array, references: Array, method: str) -> Array:
+def _order(estimates: Array, references: Array, method: str) -> list[int]:
     """Images match their references unfiltered, so correlation pairs them at half the cost."""
     if not estimates.any(axis=1).all():
         raise FdbssError(
             f"Method {method!r} made an output silent. Its matrices need two live rows."
         )
     match = np.corrcoef(estimates, references)[:2, 2:] ** 2
-    return estimates if match.trace() >= match[::-1].trace() else estimates[::-1]
+    return [0, 1] if match.trace() >= match[::-1].trace() else [1, 0]

@@ -15,6 +15,17 @@ from fdbss._reports.tables import Row, Table, select
 _TARGET, _OTHER = "lambda1_squared", "lambda2_squared"
 _TARGET_LABEL = "Variance of the error in the target's rows, λ₁²"
 _SENSORS_LABEL = "Number of sensors, d"
+_CHOICES = {
+    "Variances": "As in the paper's simulations, the real and the imaginary part of an error each "
+    "have the stated variance. In the check of the theory, as in the theory, the complex number "
+    "has it.",
+    "Values of λ₁²": "Half decades from 1e-8 to 1e-2 for the theory, and from 1e-7 to 1e-1 for "
+    "d = 5. The other sweeps are the paper's.",
+    "Covariances": "They are drawn from the Wishart law, which is that of N Gaussian samples'.",
+    "Failing": "An estimator fails where its mean NMSE is over 0 dB. A jump is a step of 3 dB.",
+    "Intervals": "They are bootstrapped over the trials. INV's error is heavy-tailed, so they "
+    "understate the doubt where rare trials rule a mean, and medians stand beside means.",
+}
 
 
 def estimator_findings(seed: int, workers: Workers, *, quick: bool) -> Findings:
@@ -37,14 +48,11 @@ def estimator_findings(seed: int, workers: Workers, *, quick: bool) -> Findings:
             "has Gaussian errors of variance λ₁² in the target's rows and λ₂² in the others, and "
             "the covariance comes from N samples. INV rebuilds the target's image through the "
             "inverse of the whole matrix, and LS by least squares from the target's rows alone. "
-            "NMSE is the normalised squared error. INV's is heavy-tailed, so medians stand beside "
-            "means. In the last two figures every sensor has its own noise, which is estimated "
-            "after blocking the target; LSopt is the best fit to the true noise from the same "
-            "blocked signals, and MMSE the best from all sensors. As in the paper's simulations, "
-            "the real and the imaginary part of an error each have the stated variance; in the "
-            "check of the theory, as in the theory, the complex number has it. Intervals are "
-            "bootstrapped over the trials, and understate the doubt where rare trials rule a mean."
+            "NMSE is the normalised squared error. In the last two figures every sensor has its "
+            "own noise, which is estimated after blocking the target; LSopt is the best fit to the "
+            "true noise from the same blocked signals, and MMSE the best from all sensors."
         ),
+        choices=_CHOICES,
         rows=rows,
         verdicts=verdicts(rows, replicates),
         settings={"seed": seed, "trials": {row["figure"]: row["trials"] for row in rows}},
@@ -112,7 +120,8 @@ def _determined(rows: Sequence[Row]) -> list[Chart]:
 def _inv_and_ls(rows: Sequence[Row], x: str, y: str) -> list[Curve]:
     """A curve for each choice of the variances that an estimator depends on."""
     curves: list[Curve] = []
-    for estimator, keys, line in (("inv", (_TARGET, _OTHER), "--"), ("ls", (_TARGET,), "-")):
+    ls_keys = (_TARGET, _OTHER) if x == "m" else (_TARGET,)  # there, each has draws of its own
+    for estimator, keys, line in (("inv", (_TARGET, _OTHER), "--"), ("ls", ls_keys, "-")):
         lines: dict[str, dict[float, Row]] = {}
         for row in select(rows, estimator=estimator):
             named = (f"{_symbol(key)} = {row[key]:.0e}" for key in keys if key != x)

@@ -40,15 +40,18 @@ def paper_sweeps() -> list[Sweep]:
 
     by_variance = [(2, *pair) for pair in product(powers(-7, -1, 2), powers(-4, -1))]
     by_dimension = [(1, target, 1e-3) for target in powers(-4, -2)]
-    pairs = ((1e-3, 1e-3), (1e-4, 1e-3), (1e-4, 1e-4))
-    by_block = [(m, *pair) for m in range(1, 20) for pair in pairs]
+    # Each λ₂² has draws of its own, or LS would be compared with itself.
+    by_block = [
+        [(m, target, other) for m in range(1, 20) for target in targets]
+        for other, targets in ((1e-3, (1e-3, 1e-4)), (1e-4, (1e-4,)))
+    ]
     lengths = (50, 100, 200, 500, 1000, 2000, 5000, 10**4, 20000, 50000, 10**5)
     theory = [(5, target, 1e-4) for target in powers(-8, -2, 2)]
     return [
         *(Sweep("theory", 100, 20, samples, theory) for samples in (10**5, 10**6)),
         Sweep("variance", 10**5, 5, 10**4, by_variance),
         *(Sweep("dimension", 10**5, d, 10**4, by_dimension) for d in range(2, 21)),
-        Sweep("block", 10**5, 20, 10**4, by_block),
+        *(Sweep("block", 10**5, 20, 10**4, cases) for cases in by_block),
         *(
             Sweep("noise_dimension", 1000, d, 10**4, [(1, v, 0) for v in powers(-6, -2)])
             for d in range(2, 21)

@@ -8,7 +8,7 @@ each. Its theory takes the variance of the complex number, so the check of the t
 """
 
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,16 +62,11 @@ def determined_errors(
         ideal = mixing[..., :m] @ exact[..., :m, :]
         return ideal, _energy(ideal)
 
-    @cache
-    def ls_error(m: int, variance: float) -> Array:
-        rows = exact[..., :m, :] + variance**0.5 * perturbation[:, :m]
-        return error(stages.ls_transform(rows, covariance), m)
-
     errors = []
     for m, target, other in cases:
-        spread = np.where(np.arange(d) < m, target, other)[:, None] ** 0.5
-        inv = stages.inv_transform(exact + spread * perturbation, slice(0, m))
-        errors.append([error(inv, m), ls_error(m, target)])
+        demixing = exact + np.where(np.arange(d) < m, target, other)[:, None] ** 0.5 * perturbation
+        inv = stages.inv_transform(demixing, slice(0, m))
+        errors.append([error(inv, m), error(stages.ls_transform(demixing[:, :m], covariance), m)])
     return np.array(errors)
 
 

@@ -1,112 +1,157 @@
-"""Verdicts on the paper's claims, from the rows of an IDT run.
+"""Verdicts on the paper's claims, from the rows of an IDT run at one reflection order.
 
-Every effect is a difference within a trial, so the variation between rooms cancels.
+A claim is left out if the run has none of the values of p that it speaks of.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
 
 from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
-from fdbss._reports.findings import Verdict
-from fdbss._reports.tables import Row
+from fdbss._reports.tables import Row, select
+from fdbss._reports.verdicts import Claim, Interval, Verdict
 from fdbss._types import Array
 
-LITTLE_DB = 2.0
+CONSIDERABLE_DB = 2  # our reading of "considerably" and of an "essential" loss
+_FAR_FROM_ORTHOGONAL_DB = -10  # a correlation of 0.32
+LEAD_PERCENTS, _SAFE_PERCENT = (35, 80), 30  # from the paper
+LASSO_LEADS = "Under LS, oracle+LASSO beats oracle+TDOA for p from 35 to 80"
+LITTLE_IS_LOST = "Under LS, little is lost on white noise until p falls below 30"
 
 
-def verdicts(rows: Sequence[Row]) -> list[Verdict]:
-    claims = (ls_is_steadier, lasso_beats_tdoa, fewer_bins_beat_all, little_is_lost_on_noise)
-    orders = sorted({row["order"] for row in rows})
-    return [claim(rows, order) for claim in claims for order in orders]
+class Curves:
+    """Values as ``(trials, percents)``. The last percent is 100."""
+
+    def __init__(self, rows: Sequence[Row], order: int) -> None:
+        self._rows = select(rows, order=order)
+        self.percents = np.unique([row["percent"] for row in self._rows])
+        self.claimed_lead = (self.percents >= LEAD_PERCENTS[0]) & (
+            self.percents <= LEAD_PERCENTS[1]
+        )
+
+    def __call__(
+        self, estimate: str, completion: str, signal: str, scaling: str, column: str = "sir_gain_db"
+    ) -> Array:
+        line = {"estimate": estimate, "completion": completion, "signal": signal}
+        return by_trial_and_percent(self._rows, column, scaling=scaling, **line)[1]
+
+    def every(
+        self,
+        scaling: str,
+        column: str = "sir_gain_db",
+        signals: Sequence[str] = ("speech", "noise"),
+    ) -> Array:
+        """``(curves, trials, percents)``."""
+        lines = product(("oracle", "iva"), ("tdoa", "lasso"), signals)
+        return np.array([self(*line, scaling, column) for line in lines])
+
+    def lasso_lead(self, scaling: str, column: str = "sir_gain_db") -> Array:
+        """The oracle's on speech, at the percents for which the paper claims one."""
+        lasso, tdoa = (self("oracle", c, "speech", scaling, column) for c in ("lasso", "tdoa"))
+        return np.asarray((lasso - tdoa)[:, self.claimed_lead])
 
 
-def ls_is_steadier(rows: Sequence[Row], order: int) -> Verdict:
-    def roughness(scaling: str) -> Array:
-        lines = product(("oracle", "iva"), ("tdoa", "lasso"), ("speech", "noise"))
-        gains = [_gains(rows, order, *line, scaling=scaling)[1] for line in lines]
-        return np.asarray(np.abs(np.diff(gains)).mean(axis=(0, 2)))
-
-    effect, low, high = map(float, mean_interval(roughness("inv") - roughness("ls")))
-    measure = "mean step in SIR gain between neighbouring p, INV minus LS"
-    return _verdict("LS is steadier than INV", order, low > 0, high < 0, measure, effect, low, high)
-
-
-def lasso_beats_tdoa(rows: Sequence[Row], order: int) -> Verdict:
-    percents, lasso = _gains(rows, order, "oracle", "lasso", "speech")
-    tdoa = _gains(rows, order, "oracle", "tdoa", "speech")[1]
-    lead = (lasso - tdoa)[:, (percents >= 35) & (percents <= 80)]
-    effect, low, high = map(float, mean_interval(lead.mean(axis=1)))
-    ahead = int(np.sum(mean_interval(lead)[1] > 0))
-    return _verdict(
-        "Under LS, oracle+LASSO beats oracle+TDOA for p from 35 to 80",
-        order,
-        ahead == lead.shape[1],
-        high < 0 or mean_interval(lead, comparisons=lead.shape[1])[2].min() < 0,
-        f"mean lead on speech; clear at {ahead} of {lead.shape[1]} values of p",
-        effect,
-        low,
-        high,
+def verdicts(rows: Sequence[Row], order: int) -> list[Verdict]:
+    curves = Curves(rows, order)
+    groups = (_scalings_differ, _ls_is_better, _lasso_leads, _fewer_bins_win, _white_noise)
+    return (
+        [verdict for group in groups for verdict in group(curves)]
+        if len(curves.percents) > 1
+        else []
     )
 
 
-def fewer_bins_beat_all(rows: Sequence[Row], order: int) -> Verdict:
-    percents, gains = _gains(rows, order, "iva", "lasso", "speech")
-    lead = gains[:, :-1] - gains[:, -1:]
-    effect, low, high = mean_interval(lead, comparisons=lead.shape[1])
-    best = low.argmax() if low.max() > 0 else effect.argmax()
-    return _verdict(
-        "IVA+LASSO at some p below 100 beats p = 100 on speech",
-        order,
-        low[best] > 0,
-        high.max() < 0,
-        f"lead of p = {percents[best]} under LS; interval widened for the choice of p",
-        effect[best],
-        low[best],
-        high[best],
+def _scalings_differ(curves: Curves) -> Iterator[Verdict]:
+    coherence = curves.every("ls", "coherence_db", ["speech"])
+    claim, measure = "Completed transforms are far from orthogonal", "the outputs' coherence"
+    completed = coherence[..., :-1].mean(axis=(0, 2))
+    yield Claim(claim, "completed bins, speech", measure, main=True).at_least(
+        mean_interval(completed), _FAR_FROM_ORTHOGONAL_DB
+    )
+    whole = curves("iva", "lasso", "speech", "ls", "coherence_db")[:, -1]
+    measure = "their coherence, minus that of IVA's outputs at p = 100"
+    yield Claim(claim, "against IVA alone", measure).over(mean_interval(completed - whole))
+
+    apart = np.abs(curves.every("ls") - curves.every("inv"))
+    claim, measure = "LS and INV differ considerably", "the mean gap between their SIR gains"
+    gap = apart[..., :-1].mean(axis=(0, 2))
+    yield Claim(claim, "all curves, p below 100", measure, main=True).at_least(
+        mean_interval(gap), CONSIDERABLE_DB
+    )
+    measure = "that gap, minus the one at p = 100"
+    yield Claim(claim, "because of completion", measure).over(
+        mean_interval(gap - apart[..., -1].mean(axis=0))
     )
 
 
-def little_is_lost_on_noise(rows: Sequence[Row], order: int, estimate: str = "iva") -> Verdict:
-    percents, gains = _gains(rows, order, estimate, "lasso", "noise")
-    claimed = (percents >= 30) & (percents < 100)
-    loss = gains[:, -1:] - gains[:, claimed]
-    effect, low, high = mean_interval(loss)
-    worst = effect.argmax()
-    return _verdict(
-        "On white noise little is lost until p falls below 30",
-        order,
-        high.max() < LITTLE_DB,
-        mean_interval(loss, comparisons=loss.shape[1])[1].max() > LITTLE_DB,
-        f"loss of {estimate.replace('iva', 'IVA')}+LASSO under LS at its worst, "
-        f"p = {percents[claimed][worst]}; little means under {LITTLE_DB:g} dB",
-        effect[worst],
-        low[worst],
-        high[worst],
+def _ls_is_better(curves: Curves) -> Iterator[Verdict]:
+    for column, measure in (("bias_db", "bias"), ("error_db", "whole error, bias and leak")):
+        excess = (curves.every("inv", column) - curves.every("ls", column))[..., :-1]
+        claim = Claim(
+            "LS is less biased than INV",
+            "all curves, p below 100",
+            f"the images' {measure}, INV minus LS",
+            main=column == "bias_db",
+        )
+        yield claim.over(mean_interval(excess.mean(axis=(0, 2))))
+    inv, ls = (np.abs(np.diff(curves.every(s))).mean(axis=(0, 2)) for s in ("inv", "ls"))
+    measure = "the mean step in SIR gain between neighbouring p, INV minus LS"
+    yield Claim("LS is steadier than INV", "all curves", measure, main=True).over(
+        mean_interval(inv - ls)
     )
 
 
-def _gains(
-    rows: Sequence[Row],
-    order: int,
-    estimate: str,
-    completion: str,
-    signal: str,
-    scaling: str = "ls",
-) -> tuple[Array, Array]:
-    return by_trial_and_percent(
-        rows,
-        "sir_gain_db",
-        order=order,
-        estimate=estimate,
-        completion=completion,
-        signal=signal,
-        scaling=scaling,
-    )
+def _lasso_leads(curves: Curves) -> Iterator[Verdict]:
+    if not curves.claimed_lead.any():
+        return
+    lead = curves.lasso_lead("ls")
+    clear = f"{np.sum(mean_interval(lead)[1] > 0)} of {lead.shape[1]}"
+    measure = f"its mean lead, which is clear at {clear} values of p"
+    yield Claim(LASSO_LEADS, "speech", measure, main=True).over(mean_interval(lead.mean(axis=1)))
+    for where, column in (("plain INV", "sir_gain_db"), ("regularised INV", "regularised_db")):
+        claim = Claim(
+            "INV does not reveal LASSO's lead over TDOA",
+            where,
+            "oracle+LASSO's mean lead on speech",
+            main=column == "sir_gain_db",
+        )
+        yield claim.at_most(mean_interval(curves.lasso_lead("inv", column).mean(axis=1)))
 
 
-def _verdict(
-    claim: str, order: int, shown: bool, refuted: bool, measure: str, *interval: float
-) -> Verdict:
-    return Verdict.of(claim, f"reflection order {order}", shown, refuted, measure, *interval)
+def _fewer_bins_win(curves: Curves) -> Iterator[Verdict]:
+    gains = curves("iva", "lasso", "speech", "ls")
+    percent, lead = _greatest(curves.percents[:-1], gains[:, :-1] - gains[:, -1:])
+    claim = "Under LS, IVA+LASSO at some p below 100 beats p = 100"
+    yield Claim(claim, "speech", f"its best lead, at p = {percent:g}", main=True).over(lead)
+
+
+def _white_noise(curves: Curves) -> Iterator[Verdict]:
+    claimed = (curves.percents >= _SAFE_PERCENT) & (curves.percents < 100)
+    if not claimed.any():
+        return
+
+    def losses(estimate: str, scaling: str) -> Array:
+        gains = curves(estimate, "lasso", "noise", scaling)
+        return np.asarray(gains[:, -1:] - gains[:, claimed])
+
+    def worst(values: Array) -> tuple[str, Interval]:
+        percent, loss = _greatest(curves.percents[claimed], values)
+        return f"the largest loss against p = 100, at p = {percent:g}", loss
+
+    for estimate, name in (("iva", "IVA"), ("oracle", "oracle")):
+        measure, loss = worst(losses(estimate, "ls"))
+        claim = Claim(LITTLE_IS_LOST, f"{name}+LASSO", measure, main=estimate == "iva")
+        yield claim.at_most(loss, CONSIDERABLE_DB)
+    text = "That conclusion about white noise cannot be drawn under INV"
+    measure, loss = worst(losses("iva", "inv"))
+    yield Claim(text, "IVA+LASSO", measure, main=True).beyond(loss, CONSIDERABLE_DB)
+    excess = (losses("iva", "inv") - losses("iva", "ls")).mean(axis=1)
+    measure = "the mean loss for p from 30, INV minus LS"
+    yield Claim(text, "against LS", measure).over(mean_interval(excess))
+
+
+def _greatest(percents: Array, values: Array) -> tuple[float, Interval]:
+    """The percent with the largest mean, and an interval for the largest of the true means."""
+    effect, low, high = mean_interval(values, comparisons=len(percents))
+    return percents[effect.argmax()], (effect.max(), low.max(), high.max())

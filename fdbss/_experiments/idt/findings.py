@@ -3,24 +3,36 @@
 from collections.abc import Sequence
 from itertools import product
 
-from fdbss._experiments.idt import trials as idt
-from fdbss._experiments.idt.claims import verdicts
+import numpy as np
+
+from fdbss import stages
+from fdbss._experiments.idt.claims import LEAD_PERCENTS, Curves, verdicts
+from fdbss._experiments.idt.design import PAPER_ORDER, SAMPLE_RATE, Design
+from fdbss._experiments.idt.trials import HERTZ, Trial, condition_numbers, measure, taps_of
 from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
 from fdbss._parallel import Workers
 from fdbss._reports.charts import Chart, Curve, Panel
 from fdbss._reports.findings import Findings
-from fdbss._reports.tables import Row
-from fdbss._scenes.rooms import RANDOM_ROOMS
-from fdbss._scenes.voices import describe_voices
+from fdbss._reports.tables import Row, Table
 
 QUICK_TRIALS = 4
 QUICK_PERCENTS = (10, 20, 35, 50, 65, 80, 100)
 PERCENT_LABEL = "Active bins, p (%)"
 _ESTIMATES = {"oracle": "oracle", "iva": "IVA"}
+_SHOWN_PERCENT = 50
+_SCALINGS = {
+    "LS": ("ls", "sir_gain_db"),
+    "INV": ("inv", "sir_gain_db"),
+    "INV, but LS in completed bins near DC": ("inv", "ls_near_dc_db"),
+    "INV, but LS in ill-conditioned completed bins": ("inv", "ls_ill_conditioned_db"),
+    "regularised INV": ("inv", "regularised_db"),
+}
 
 
-def idt_findings(design: idt.Design, workers: Workers) -> Findings:
-    rows = idt.measure(design, workers)
+def idt_findings(design: Design, workers: Workers) -> Findings:
+    rows = measure(design, workers)
+    others = [order for order in design.orders if order != PAPER_ORDER]
+    shown = PAPER_ORDER if PAPER_ORDER in design.orders else others[0]
     return Findings(
         name="idt",
         title="Separation with incomplete demixing transforms",
@@ -30,31 +42,74 @@ def idt_findings(design: idt.Design, workers: Workers) -> Findings:
             "beamformers with the true delays (TDOA) or by sparse relative transfer functions "
             "(LASSO), and scaled by the inverse (INV) or by least squares (LS). Filters learnt on "
             "speech are scored on that speech and on white noise from the same places. "
-            f"{RANDOM_ROOMS}"
+            f"The paper's claims are for reflection order {PAPER_ORDER}."
         ),
         rows=rows,
-        settings={
-            "seed": design.seed,
-            "trials": design.trials,
-            "orders": design.orders,
-            "percents": design.percents,
-            "seconds": 10,
-            "sample_rate": idt.SAMPLE_RATE,
-            "window": idt.WINDOW,
-            "hop": idt.HOP,
-            "epsilon": design.epsilon,
-            "geometry": RANDOM_ROOMS,
-            "voices": describe_voices(design.voices),
-        },
+        settings=design.settings(),
+        choices=design.choices(),
         charts=[
             _chart(rows, design, "speech", "speech"),
             _chart(rows, design, "noise", "white noise"),
+            _conditioning_chart(design, shown),
         ],
-        verdicts=verdicts(rows),
+        tables=scaling_tables(rows, shown),
+        verdicts=verdicts(rows, PAPER_ORDER) if shown == PAPER_ORDER else [],
+        extensions=[
+            v.as_extension(f"reflection order {order}")
+            for order in others
+            for v in verdicts(rows, order)
+        ],
     )
 
 
-def _chart(rows: Sequence[Row], design: idt.Design, signal: str, described: str) -> Chart:
+def scaling_tables(rows: Sequence[Row], order: int) -> list[Table]:
+    """Where INV's loss comes from: it is replaced in some of the bins, or remedied."""
+    curves = Curves(rows, order)
+    if not curves.claimed_lead.any():
+        return []
+    table = []
+    for name, scored in _SCALINGS.items():
+        tdoa, lasso = (
+            float(curves("oracle", completion, "speech", *scored)[:, curves.claimed_lead].mean())
+            for completion in ("tdoa", "lasso")
+        )
+        table.append({"scaling": name, "TDOA": tdoa, "LASSO": lasso, "LASSO's lead": lasso - tdoa})
+    where = "p from {} to {}".format(*LEAD_PERCENTS)
+    return [Table(f"The oracle's SIR gain on speech, in dB ({where}, order {order})", table)]
+
+
+def _conditioning_chart(design: Design, order: int) -> Chart:
+    trial = Trial(design, order, 0)
+    active, talkers = stages.active_bins(trial.spectra, _SHOWN_PERCENT), trial.talkers["speech"]
+    conditions, leaks = [], []
+    for colour, completion in enumerate(("lasso", "tdoa")):
+        demixing, name = (
+            trial.completed(trial.oracle[active], active, completion),
+            completion.upper(),
+        )
+        conditions.append(Curve(f"{name}, INV", HERTZ, condition_numbers(demixing), colour))
+        for scaling, line in (("inv", "-"), ("ls", ":")):
+            parts = talkers.by_frequency(taps_of(trial.transforms(demixing, scaling, "speech")))
+            leak = np.abs(parts[0, 1] + parts[1, 0])
+            hertz = np.linspace(0, SAMPLE_RATE / 2, len(leak))
+            so_far = np.cumsum(leak) / parts.trace().sum()
+            leaks.append(Curve(f"{name}, {scaling.upper()}", hertz, so_far, colour, line))
+    aliasing = SAMPLE_RATE / max(float(np.ptp(trial.delays)), 1)
+    return Chart(
+        "idt_conditioning",
+        f"Where INV leaks: the first trial, oracle, p = {_SHOWN_PERCENT}, order {order}. "
+        f"The talkers' phases coincide every {aliasing:.0f} Hz.",
+        "Frequency (Hz)",
+        [
+            [Panel("", "Condition number", conditions, log_y=True)],
+            [Panel("", "Leak up to here, over the target", leaks, log_y=True)],
+        ],
+        share_y=False,
+        panel_inches=(9, 2.6),
+    )
+
+
+def _chart(rows: Sequence[Row], design: Design, signal: str, described: str) -> Chart:
     def panel(order: int, scaling: str) -> Panel:
         curves = []
         for colour, (estimate, completion) in enumerate(product(_ESTIMATES, ("lasso", "tdoa"))):
@@ -66,9 +121,8 @@ def _chart(rows: Sequence[Row], design: idt.Design, signal: str, described: str)
             label = f"{_ESTIMATES[estimate]} + {completion.upper()}"
             style = "-" if completion == "lasso" else "--"
             curves.append(Curve(label, percents, mean, colour, style, band=(low, high)))
-        return Panel(
-            f"Reflection order {order}, {scaling.upper()} scaling", "SIR gain (dB)", curves
-        )
+        title = f"Order {order}{' (our extension)' * (order != PAPER_ORDER)}, {scaling.upper()}"
+        return Panel(title, "SIR gain (dB)", curves)
 
     return Chart(
         f"idt_{signal}",

@@ -1,43 +1,101 @@
 """The paper's experiment on incomplete demixing transforms: the measurements."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 
 from fdbss import stages
-from fdbss._numerics.algebra import TINY
+from fdbss._experiments.energies import TalkerSpectra
+from fdbss._experiments.idt.design import (
+    HOP,
+    ILL_CONDITIONED,
+    NEAR_DC_HZ,
+    REGULARISATION,
+    SAMPLE_RATE,
+    SECONDS,
+    WINDOW,
+    Design,
+)
+from fdbss._experiments.statistics import decibels
+from fdbss._numerics.algebra import TINY, adjoint, inverse, sandwich, squared
 from fdbss._parallel import Workers
 from fdbss._progress import progress
 from fdbss._reports.tables import Row
 from fdbss._scenes import rooms
 from fdbss._scenes.scenes import scene_in
 from fdbss._types import Array, Completion
-from fdbss.stages.completion import EPSILON
 from fdbss.stages.images import SCALINGS
 
-SAMPLE_RATE, WINDOW, HOP = 16000, 1024, 128
-
-
-@dataclass(frozen=True)
-class Design:
-    voices: Sequence[Path]
-    seed: int = 0
-    trials: int = 20
-    orders: tuple[int, ...] = (1, 10)
-    percents: tuple[int, ...] = tuple(range(5, 101, 5))
-    draw_room: Callable[..., rooms.Room] = rooms.random_room
-    epsilon: float = EPSILON
-    lasso: Callable[..., Array] = stages.complete_lasso
+HERTZ = np.fft.rfftfreq(WINDOW, 1 / SAMPLE_RATE)
+REPAIRS = ("ls_near_dc_db", "ls_ill_conditioned_db", "regularised_db")  # SIR gains, for INV
 
 
 def measure(design: Design, workers: Workers) -> list[Row]:
     tasks = list(product(design.orders, range(design.trials)))
-    results = progress(workers.map(partial(_trial, design), tasks), len(tasks), "idt")
+    results = progress(workers.map(partial(_rows, design), tasks), len(tasks), "idt")
     return [row for rows in results for row in rows]
+
+
+class Trial:
+    """One room, with speech and with white noise from the same two places."""
+
+    def __init__(self, design: Design, order: int, number: int) -> None:
+        # The seed leaves out the order, so that a trial differs between orders in nothing else.
+        rng = np.random.default_rng([design.seed, number])
+        room = design.room(rng, order)
+        speech = scene_in(room, design.voices, rng, duration=SECONDS).images
+        noise = rooms.white_noise_in(room, speech.shape[2], SAMPLE_RATE, rng)
+        signals = {"speech": speech, "noise": noise}
+        self.talkers = {name: TalkerSpectra(x, 2 * WINDOW) for name, x in signals.items()}
+        self.covariances = {name: _covariance(x.sum(axis=0)) for name, x in signals.items()}
+        self.spectra = stages.stft(speech.sum(axis=0), WINDOW, HOP)
+        self.oracle, self.delays = oracle_demixing(speech), room.sample_delays(SAMPLE_RATE)
+        self.completions: dict[str, Completion] = {
+            "tdoa": partial(stages.complete_tdoa, delays=list(self.delays)),
+            "lasso": design.lasso(),
+        }
+
+    def completed(self, known: Array, active: Array, completion: str) -> Array:
+        demixing = self.completions[completion](known, active, self.spectra)
+        taps = taps_of(self.transforms(demixing, "ls", "speech"))
+        return demixing[:, ::-1] if self.talkers["speech"].sir_gain(taps) < 0 else demixing
+
+    def transforms(self, demixing: Array, scaling: str, signal: str) -> Array:
+        """To the images at the first microphone, ``(bins, talkers, microphones)``."""
+        return stages.image_transforms(demixing, self.covariances[signal], scaling)[:, :, 0]
+
+    def scores(self, demixing: Array, active: Array, signal: str) -> dict[str, Row]:
+        """For each scaling."""
+        talkers, missing = self.talkers[signal], ~np.isin(np.arange(len(demixing)), active)
+        inv, ls = (self.transforms(demixing, scaling, signal) for scaling in ("inv", "ls"))
+        repairs = (
+            (ls, HERTZ < NEAR_DC_HZ),
+            (ls, condition_numbers(demixing) > ILL_CONDITIONED),
+            (regularised_inv(demixing), True),
+        )
+        repaired = [
+            np.where((missing & bins)[:, None, None], other, inv) for other, bins in repairs
+        ]
+        gains = [round(talkers.sir_gain(taps_of(transforms)), 3) for transforms in repaired]
+        coherence = output_coherence(demixing, self.covariances[signal])
+        shared = {"coherence_db": decibels(coherence[missing if missing.any() else active].mean())}
+
+        def own(transforms: Array) -> Row:
+            taps = taps_of(transforms)
+            values = (talkers.sir_gain(taps), *talkers.image_errors(taps))
+            return dict(
+                zip(
+                    ("sir_gain_db", "bias_db", "error_db"),
+                    np.round(values, 3).tolist(),
+                    strict=True,
+                )
+            )
+
+        return {
+            "inv": own(inv) | shared | dict(zip(REPAIRS, gains, strict=True)),
+            "ls": own(ls) | shared | dict.fromkeys(REPAIRS),
+        }
 
 
 def oracle_demixing(images: Array) -> Array:
@@ -46,63 +104,59 @@ def oracle_demixing(images: Array) -> Array:
     return stages.cancelling_rows(covariances[..., 1, 0] / (covariances[..., 0, 0] + TINY))
 
 
-def sir_gain(taps: Array, images: Array) -> float:
-    """Exact, since each talker passes through the filters alone. Output k is meant for talker k.
+def taps_of(transforms: Array) -> Array:
+    return stages.impulse_responses(transforms, HOP)
 
-    The two talkers' input ratios are opposite, so the mean output SIR is also the mean gain.
-    """
-    energy = np.array(
-        [np.square(stages.convolve(taps, image), dtype=float).sum(axis=1) for image in images]
+
+def output_coherence(demixing: Array, covariance: Array) -> Array:
+    """The two outputs' squared correlation in each bin: 0 where they are orthogonal."""
+    outputs = sandwich(demixing, covariance)
+    return np.asarray(
+        squared(outputs[:, 0, 1]) / (np.abs(outputs[:, 0, 0] * outputs[:, 1, 1]) + TINY)
     )
-    return float(5 * np.log10(energy[0, 0] * energy[1, 1] / (energy[0, 1] * energy[1, 0])))
 
 
-def _trial(design: Design, task: tuple[int, int]) -> list[Row]:
-    order, trial = task
-    # The seed leaves out the order, so that a trial differs between orders in nothing else.
-    rng = np.random.default_rng([design.seed, trial])
-    room = design.draw_room(rng, order=order)
-    speech = scene_in(room, design.voices, rng).images
-    noise = rooms.hear(room.responses(SAMPLE_RATE), rng.standard_normal(speech.shape[::2]))
-    signals = {"speech": speech, "noise": rooms.equally_loud(noise)}
-    covariances = {name: _covariance(images.sum(axis=0)) for name, images in signals.items()}
-    spectra = stages.stft(speech.sum(axis=0), WINDOW, HOP)
-    oracle = oracle_demixing(speech)
-    completions: dict[str, Completion] = {
-        "tdoa": partial(stages.complete_tdoa, delays=list(room.delays() * SAMPLE_RATE)),
-        "lasso": partial(design.lasso, epsilon=design.epsilon),
-    }
+def condition_numbers(demixing: Array) -> Array:
+    largest, least = np.linalg.svd(_unit_rows(demixing), compute_uv=False).T
+    return np.asarray(largest / np.maximum(least, 1e-9))
 
-    def gain(demixing: Array, scaling: str, signal: str) -> float:
-        transforms = stages.image_transforms(demixing, covariances[signal], scaling)
-        return sir_gain(stages.impulse_responses(transforms[:, :, 0], HOP), signals[signal])
 
-    rows: list[Row] = []
+def regularised_inv(demixing: Array) -> Array:
+    """INV at the first microphone, with Tikhonov's inverse."""
+    rows = _unit_rows(demixing)
+    mixing = adjoint(rows) @ inverse(rows @ adjoint(rows) + REGULARISATION * np.eye(2))
+    return np.asarray(mixing[:, 0, :, None] * rows)
+
+
+def _rows(design: Design, task: tuple[int, int]) -> list[Row]:
+    trial, rows = Trial(design, *task), []
     for percent in design.percents:
-        active = stages.active_bins(spectra, percent)
+        active = stages.active_bins(trial.spectra, percent)
         known = {
-            "oracle": oracle[active],
-            "iva": stages.natural_gradient_iva(spectra[active]).demixing,
+            "oracle": trial.oracle[active],
+            "iva": stages.natural_gradient_iva(trial.spectra[active]).demixing,
         }
-        for estimate, completion in product(known, completions):
-            demixing = completions[completion](known[estimate], active, spectra)
-            # IVA's order is arbitrary. It is settled once, so a swap on noise counts as a loss.
-            if gain(demixing, "ls", "speech") < 0:
-                demixing = demixing[:, ::-1]
+        for estimate, completion in product(known, trial.completions):
+            demixing = trial.completed(known[estimate], active, completion)
+            scores = {signal: trial.scores(demixing, active, signal) for signal in trial.talkers}
             rows += [
                 {
-                    "order": order,
-                    "trial": trial,
+                    "order": task[0],
+                    "trial": task[1],
                     "percent": percent,
                     "estimate": estimate,
                     "completion": completion,
                     "scaling": scaling,
                     "signal": signal,
-                    "sir_gain_db": round(gain(demixing, scaling, signal), 3),
+                    **scores[signal][scaling],
                 }
-                for scaling, signal in product(SCALINGS, signals)
+                for scaling, signal in product(SCALINGS, scores)
             ]
     return rows
+
+
+def _unit_rows(demixing: Array) -> Array:
+    return np.asarray(demixing / (np.linalg.norm(demixing, axis=2, keepdims=True) + TINY))
 
 
 def _covariance(audio: Array) -> Array:

@@ -11,6 +11,7 @@ from fdbss.stages.completion._guided import complete_guided
 from fdbss.stages.completion._lasso import (
     EPSILON,
     EPSILON_RANGE,
+    WEIGHTED_EPSILON,
     complete_lasso,
     complete_weighted_lasso,
     sparse_response,
@@ -20,6 +21,7 @@ from fdbss.stages.completion._tdoa import complete_tdoa
 __all__ = [
     "EPSILON",
     "EPSILON_RANGE",
+    "WEIGHTED_EPSILON",
     "cancelling_rows",
     "complete_guided",
     "complete_identity",

@@ -16,7 +16,7 @@ from fdbss.stages.completion._delays import estimate_delays, pure_delays
 
 EPSILON = 0.03
 EPSILON_RANGE = (1e-9, 1e3)
-_WEIGHTED_EPSILON = 0.05
+WEIGHTED_EPSILON = 0.05
 _OUTLIER_DISTANCE = 0.075
 _TOLERANCE = 1e-5
 _LIMIT = 5000
@@ -41,7 +41,7 @@ def complete_lasso(
 
 @takes_any_array
 def complete_weighted_lasso(
-    demixing: Array, active: Array, spectra: Array, *, epsilon: float = _WEIGHTED_EPSILON
+    demixing: Array, active: Array, spectra: Array, *, epsilon: float = WEIGHTED_EPSILON
 ) -> Array:
     """LASSO completion with the direct path left free and doubtful bins weighted down.
 

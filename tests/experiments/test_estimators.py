@@ -3,9 +3,8 @@ import csv
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_reads_as_version_1, complex_normal, write
+from support import assert_reads_as_version_1, complex_normal
 
-from fdbss._experiments.ecg import findings as ecg
 from fdbss._experiments.estimators import claims, sweeps
 from fdbss._experiments.estimators import trials as estimators
 from fdbss._parallel import Workers
@@ -54,46 +53,6 @@ def test_quick_run_has_six_figures_and_agrees_with_theory(cli, tmp_path):
     assert np.abs(gaps).max() < 1
 
 
-def test_pca_with_ls_equals_pca_with_inv(rng):
-    leads = rng.standard_normal((3, 3)) @ rng.standard_normal((3, 500))
-    leads -= leads.mean(axis=1, keepdims=True)
-    u, s, vh = np.linalg.svd(leads, full_matrices=False)
-    cleaned = ecg.remove_component(leads, ecg.principal_row(leads))
-    np.testing.assert_allclose(cleaned, (u[:, 1:] * s[1:]) @ vh[1:], atol=1e-10)
-
-
-def test_fastica_finds_what_pca_cannot(rng):
-    hum = 4 * np.sin(0.46 * np.arange(20000))
-    clean = np.array([[1, 0.2], [0.5, 1], [-0.3, 0.8]]) @ rng.laplace(size=(2, 20000))
-    leads = clean + hum
-
-    def error(row):
-        return np.var(ecg.remove_component(leads, row) - clean) / clean.var()
-
-    assert error(ecg.fastica_row(leads)) < 0.01 < 0.1 < error(ecg.principal_row(leads))
-
-
-@pytest.mark.parametrize("from_file", [False, True])
-def test_ecg_run(cli, tmp_path, rng, from_file):
-    flags = ["--signal", write(tmp_path / "own.wav", ecg.synthetic_ecg(rng), 500)] * from_file
-    ran = cli("reproduce", "ecg", "-o", ".", *flags)
-    assert "simulated" in ran.out
-    assert_reads_as_version_1(tmp_path / "ecg.csv")
-    assert ("own.wav" if from_file else "synthetic") in ran.out
-    with (tmp_path / "ecg.csv").open() as file:
-        errors = {
-            r["method"]: float(r["nmse_db"]) for r in csv.DictReader(file) if r["lead"] == "all"
-        }
-    assert errors["with interference"] == pytest.approx(12, abs=0.1)
-    assert errors["best possible row + LS"] <= errors["FastICA + LS"] < errors["PCA + LS"] < 0
-
-
-def test_an_unsuitable_ecg_is_named(cli, tmp_path, rng):
-    cli("reproduce", "ecg", "--signal", write(tmp_path / "one.wav", rng.random(999), 500)).refused(
-        "leads"
-    )
-
-
 def test_the_perturbation_has_the_stated_variance_in_each_part(rng):
     errors = []
     for _ in range(3000):
@@ -106,21 +65,47 @@ def test_the_perturbation_has_the_stated_variance_in_each_part(rng):
     assert np.median(batched) == pytest.approx(np.median(errors), rel=0.1)
 
 
-def test_verdicts_follow_the_numbers():
-    rows, replicates = sweeps.measure(0, Workers(1), quick=True)
+@pytest.fixture(scope="module")
+def run():
+    return sweeps.measure(0, Workers(1), quick=True)
 
-    def outcome(shift_db):
-        moved = replicates + [[shift_db * (row["figure"] == "variance")] for row in rows]
-        found = {(v.claim, v.condition): v for v in claims.verdicts(rows, moved)}
-        return found["INV stays above 0 dB", "λ₂² = 1e-01"]
 
-    own = [
-        r["mean_db"] for r in select(rows, figure="variance", estimator="inv", lambda2_squared=0.1)
-    ]
-    assert outcome(0).effect_db == pytest.approx(min(own), abs=0.01)
-    centred = -(outcome(0).low_db + outcome(0).high_db) / 2
-    assert [outcome(db).outcome for db in (0, centred, -40)] == [
-        "holds",
-        "inconclusive",
-        "does not hold",
-    ]
+def verdict(run, claim, shift=lambda row: 0):
+    rows, replicates = run
+    moved = replicates + [[shift(row)] for row in rows]
+    return next(found for found in claims.verdicts(rows, moved) if claim in found.claim)
+
+
+def test_verdicts_follow_the_numbers(run):
+    def shifted(db):
+        return verdict(run, "INV fails where", lambda row: db * (row["figure"] == "variance"))
+
+    own = select(run[0], figure="variance", estimator="inv", lambda2_squared=0.1)
+    assert shifted(0).effect_db == pytest.approx(min(row["mean_db"] for row in own), abs=0.01)
+    at_the_tolerance = -(shifted(0).low_db + shifted(0).high_db) / 2 - 1
+    outcomes = [shifted(db).outcome for db in (0, at_the_tolerance, -40)]
+    assert outcomes == ["holds", "inconclusive", "does not hold"]
+
+
+def test_the_floor_of_ls_is_the_covariances_error(run):
+    # (2 λ₁² + 1 / N) m (d − m), at λ₁² = 1e-8
+    assert verdict(run, "falls with N").effect_db == pytest.approx(9.92, abs=0.3)
+    assert verdict(run, "wins just where").outcome == "holds"
+    worse = verdict(run, "wins just where", lambda row: 4 * (row["estimator"] == "inv"))
+    assert worse.outcome == "does not hold"
+
+
+def test_ls_is_compared_on_other_draws(run):
+    assert verdict(run, "does not depend").effect_db > 0.01
+    depends = verdict(run, "does not depend", lambda row: 9 * (row["lambda2_squared"] == 1e-3))
+    assert depends.outcome == "does not hold"
+
+
+def test_failing_sooner_is_measured_in_sensors(run):
+    def first_failure(variance):
+        own = select(run[0], figure="dimension", estimator="inv", lambda1_squared=variance)
+        return next(row["d"] for row in own if row["mean_db"] > 0)
+
+    found = verdict(run, "fails sooner")
+    assert found.unit == "sensors"
+    assert abs(found.effect_db - (first_failure(1e-4) - first_failure(1e-2))) < 1

@@ -1,0 +1,33 @@
+"""Ranks, and how far the scenes can tell the methods apart."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fdbss._experiments.statistics import mean_interval
+from fdbss._reports.tables import Row
+from fdbss._types import Array
+
+RULE = (
+    "Two methods are told apart if the 95 % interval of their difference within a scene, widened "
+    "for the number of pairs (Bonferroni), excludes zero. A rank's interval spans the places that "
+    "those differences leave open. One scene tells no methods apart."
+)
+
+
+def ranks(scores: Mapping[str, Array]) -> list[Row]:
+    """A row for each method, best first, from its score in each scene."""
+    names = sorted(scores, key=lambda name: -scores[name].mean())
+    values = np.transpose([scores[name] for name in names])
+    pairs = len(names) * (len(names) - 1) // 2
+    beats = mean_interval(values[:, :, None] - values[:, None], comparisons=pairs)[1] > 0
+    tied = ~(beats | beats.T | np.eye(len(names), dtype=bool))
+    return [
+        {
+            "rank": index + 1,
+            "interval": f"{1 + beats[:, index].sum()} to {len(names) - beats[index].sum()}",
+            "method": name,
+            "not told apart from": ", ".join(names[other] for other in np.flatnonzero(tied[index])),
+        }
+        for index, name in enumerate(names)
+    ]
