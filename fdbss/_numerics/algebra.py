@@ -6,6 +6,7 @@ order, which makes the long stack axis NumPy's inner loop.
 
 import numpy as np
 
+from fdbss._numerics import core
 from fdbss._types import Array
 
 TINY = 1e-30  # guards 0/0 on data that is already scaled to unit level
@@ -14,9 +15,31 @@ _SINGULAR = 1e-13
 
 def squared(values: Array) -> Array:
     """``|values|²``."""
+    if _suits_core(values):
+        return total_power(values[None])
     result: Array = np.square(values.real)
     result += np.square(values.imag)
     return result
+
+
+def total_power(spectra: Array) -> Array:
+    """``|spectra|²``, summed over the first axis."""
+    if not _suits_core(spectra[0]) or not spectra.flags.c_contiguous:
+        return np.asarray(squared(spectra).sum(axis=0))
+    power = np.empty(spectra.shape[1:], np.float32)
+    core.kernels.total_power(spectra.reshape(len(spectra), -1), power.reshape(-1))
+    return power
+
+
+def scale_bins(spectra: Array, gains: Array) -> None:
+    """In place, by real gains along the last axis. NumPy would make them complex first."""
+    parts = spectra.view(spectra.real.dtype)
+    parts *= np.repeat(gains, 2, axis=-1)
+
+
+def _suits_core(values: Array) -> bool:
+    single = values.dtype == np.complex64 and values.flags.c_contiguous
+    return bool(core.kernels and single and values.size >= core.LANES)
 
 
 def adjoint(matrices: Array) -> Array:

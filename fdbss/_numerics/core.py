@@ -5,6 +5,7 @@ import os
 from typing import Any
 
 SWITCH = "FDBSS_CORE"  # "numpy" or "baseline" in the environment steps down from the fastest
+LANES = 8  # the fewest values that its loops take
 
 
 def _load() -> tuple[Any, str]:

@@ -1,11 +1,12 @@
 """The two loops of the spatial mixture: a round of fitting, and the Wiener filter.
 
-Here spectra are ``(mics, frames, bins)``. A Hermitian matrix is packed along the second last axis
-as M² real rows: its diagonal, then the real and the imaginary parts above it. Covariances are
-``(talkers, blocks, M², bins)`` at any scale, and each block has the same number of frames.
+Here spectra are ``(mics, frames, bins)``, and the frames fall into equal blocks. A Hermitian matrix
+is packed along the second last axis as M² real rows: its diagonal, then the real and the imaginary
+parts above it.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -20,15 +21,41 @@ LOADING = 3e-5
 
 
 @dataclass(frozen=True, eq=False)
+class Covariances:
+    """One for each talker in each block where they are active. The others cost no work there."""
+
+    active: Array  # (talkers, blocks)
+    packed: Array  # (active pairs in that order, M², bins), at any scale
+
+    @classmethod
+    def steady(cls, packed: Array) -> "Covariances":
+        """One block in which all are active, from ``(talkers, M², bins)``."""
+        return cls(np.ones((len(packed), 1), bool), packed)
+
+    def rows(self) -> Array:
+        """``(talkers, blocks)``: where each is in ``packed``, or -1."""
+        return np.where(
+            self.active, self.active.cumsum().reshape(self.active.shape) - 1, -1
+        ).astype(np.intc)
+
+    def blocks(self, frames: int) -> Iterator[tuple[int, slice, Array, Array]]:
+        """Each block's number, frames, active talkers, and their rows."""
+        length = frames // self.active.shape[1]
+        for block, rows in enumerate(self.rows().T):
+            talkers = np.flatnonzero(rows >= 0)
+            yield block, slice(block * length, (block + 1) * length), talkers, rows[talkers]
+
+
+@dataclass(frozen=True, eq=False)
 class Round:
-    sums: Array  # the next covariances, before they are averaged over time
+    sums: Array  # the next covariances, packed, before they are averaged over time
     shares: Array  # (talkers, frames): each talker's part of the frame's loudness
     variances: Array  # (talkers, frames, bins); empty unless asked for
 
 
 def mixture_round(
     spectra: Array,
-    covariances: Array,
+    covariances: Covariances,
     priors: Array,
     teaching: Array,
     floor: Array,
@@ -36,81 +63,88 @@ def mixture_round(
     given: Array | None = None,
     variances: bool = False,
 ) -> Round:
-    """One round for a mixture of complex angular central Gaussians.
+    """One EM round for a mixture of complex angular central Gaussians (Ito and others, 2016).
 
-    With ``z = x / ‖x‖`` and ``q_k = zᴴ R_k⁻¹ z``, talker k's share of a cell is
+    With ``z = x / ‖x‖`` and ``q_k = zᴴ R_k⁻¹ z``, talker k's mask in a cell is
     ``γ_k ∝ prior_k / (det R_k · q_k^M)``, unless it is ``given``. The sums are of
     ``teaching_k γ_k² a · z zᴴ / q_k``, where ``a = ‖x‖² / (‖x‖² + floor)`` plays down faint cells.
     ``priors`` and ``teaching`` are ``(talkers, frames)``.
     """
     mics, frames, bins = spectra.shape
-    talkers, blocks = covariances.shape[:2]
+    priors, teaching, floor, packed = map(_single, (priors, teaching, floor, covariances.packed))
     found = Round(
-        np.empty(covariances.shape, np.float32),
-        np.empty((talkers, frames), np.float32),
-        np.empty((talkers, frames, bins) if variances else 0, np.float32),
+        np.empty_like(packed),
+        np.zeros(priors.shape, np.float32),
+        np.zeros((*priors.shape, bins) if variances else 0, np.float32),
     )
-    priors, teaching, floor, covariances = map(_single, (priors, teaching, floor, covariances))
-    if core.kernels:
-        inputs = (np.ascontiguousarray(spectra), covariances, LOADING, priors, teaching, floor)
+    if core.kernels and bins >= core.LANES:
+        inputs = (np.ascontiguousarray(spectra), packed, covariances.rows(), LOADING)
+        weights = (priors, teaching, floor, None if given is None else _single(given))
         outputs = (found.sums, found.shares, found.variances if variances else None)
-        core.kernels.mixture_round(*inputs, None if given is None else _single(given), *outputs)
+        core.kernels.mixture_round(*inputs, *weights, *outputs)
         return found
-    inverses, volumes = invert(normalised(covariances))
-    for block, span in enumerate(_spans(frames, blocks)):
+    inverses, volumes = invert(normalised(packed))
+    for _, span, talkers, rows in covariances.blocks(frames):
+        if len(talkers) == 0:
+            continue
         products = pack(spectra[:, span])
         energy = trace(products) + TINY
         products /= energy[:, None]
-        form = _trace_of_product(inverses[:, block, None], products) + 1e-6
+        form = _trace_of_product(inverses[rows, None], products) + 1e-6
         if given is None:
-            spread = form * volumes[:, block, None]
-            share = priors[:, span, None] * (spread.min(axis=0) / spread) ** mics
-            share /= share.sum(axis=0) + TINY
+            spread = form * volumes[rows, None]
+            mask = priors[talkers, span, None] * (spread.min(axis=0) / spread) ** mics
+            mask /= mask.sum(axis=0) + TINY
         else:
-            share = given[:, span]
+            mask = given[talkers, span]
         audible = energy / (energy + floor)
-        weight = share * share * audible * teaching[:, span, None] / form
-        found.sums[:, block] = np.einsum("ktf,trf->krf", weight, products)
-        found.shares[:, span] = np.vecdot(share, np.sqrt(energy) * audible)
+        weight = mask * mask * audible * teaching[talkers, span, None] / form
+        found.sums[rows] = np.einsum("ktf,trf->krf", weight, products)
+        found.shares[talkers, span] = np.vecdot(mask, np.sqrt(energy) * audible)
         if variances:
-            found.variances[:, span] = share * form * energy / mics
+            found.variances[talkers, span] = mask * form * energy / mics
     return found
 
 
 def wiener(
     spectra: Array,
-    covariances: Array,
+    covariances: Covariances,
     variances: Array,
     wanted: Array,
     *,
     noise: Array | None = None,
     steps: int = 0,
 ) -> Array:
-    """Images ``v_k R_k Σ⁻¹ x`` with ``Σ = Σ_k v_k R_k + N``, as ``(wanted, frames, bins)``.
+    """Images ``v_k R_k Σ⁻¹ x`` with ``Σ = Σ_k v_k R_k + N`` (Duong, Vincent and Gribonval, 2010).
 
-    ``wanted`` has rows (source, microphone), where the source after the last talker is the
-    ``noise``, ``(blocks, M², bins)``. First the ``variances`` take ``steps`` of
-    ``v_k ← v_k √(uᴴ R_k u / tr Σ⁻¹ R_k)`` with ``u = Σ⁻¹ x``, each of which raises the likelihood.
+    They are ``(wanted, frames, bins)``. ``wanted`` has rows (source, microphone), where the source
+    after the last talker is the ``noise``, ``(blocks, M², bins)``. First the ``variances`` take
+    ``steps`` of ``v_k ← v_k √(uᴴ R_k u / tr Σ⁻¹ R_k)`` with ``u = Σ⁻¹ x``, each of which raises
+    the likelihood.
     """
     mics, frames, bins = spectra.shape
     images = np.empty((len(wanted), frames, bins), np.complex64)
-    covariances, variances = _single(covariances), _single(variances)
-    if core.kernels:
-        inputs = (np.ascontiguousarray(spectra), covariances, LOADING, variances)
-        pairs = np.ascontiguousarray(wanted, np.intc)
-        core.kernels.wiener(
-            *inputs, None if noise is None else _single(noise), steps, pairs, images
-        )
+    packed, variances = _single(covariances.packed), _single(variances)
+    noise = None if noise is None else _single(noise)
+    if core.kernels and bins >= core.LANES:
+        inputs = (np.ascontiguousarray(spectra), packed, covariances.rows(), LOADING, variances)
+        core.kernels.wiener(*inputs, noise, steps, np.ascontiguousarray(wanted, np.intc), images)
         return images
-    talking = normalised(covariances)
-    for block, span in enumerate(_spans(frames, covariances.shape[1])):
-        steady = np.zeros_like(talking[0, 0]) if noise is None else noise[block].astype(np.float32)
+    images[:] = 0
+    for block, span, talkers, rows in covariances.blocks(frames):
+        sources = talkers.tolist() + [len(variances)] * (noise is not None)
+        outputs = [(n, sources.index(k), mic) for n, (k, mic) in enumerate(wanted) if k in sources]
+        if len(sources) < 2:
+            for output, _, mic in outputs:
+                images[output, span] = spectra[mic, span]
+            continue
+        steady = np.zeros_like(packed[0]) if noise is None else noise[block].copy()
         steady_power = trace(steady)
         steady[:mics] += LOADING / mics * steady_power
-        models = np.concatenate([talking[:, block], steady[None]])
+        models = np.concatenate([normalised(packed[rows]), steady[None]])
         # Each cell at its own scale, which keeps the products within float32's range.
-        unit = 1 / (variances[:, span].sum(axis=0) + steady_power + 1e-20)
-        powers = np.concatenate([variances[:, span] * unit + 1e-9, unit[None]])
+        unit = 1 / (variances[talkers, span].sum(axis=0) + steady_power + 1e-20)
+        powers = np.concatenate([variances[talkers, span] * unit + 1e-9, unit[None]])
         for steps_left in reversed(range(steps + 1)):
             inverse = invert(np.einsum("ktf,krf->trf", powers, models))[0]
             solved = np.stack([_row_times(inverse, i, spectra[:, span]) for i in range(mics)])
@@ -118,9 +152,38 @@ def wiener(
                 seen = _trace_of_product(models[:-1, None], pack(solved)) * unit
                 ratio = seen / (_trace_of_product(models[:-1, None], inverse) + 1e-9)
                 powers[:-1] = powers[:-1] * np.sqrt(np.minimum(ratio, 1e6)) + 1e-9
-        for image, (source, mic) in zip(images, wanted, strict=True):
-            image[span] = powers[source] * _row_times(models[source], mic, solved)
+        for output, source, mic in outputs:
+            images[output, span] = powers[source] * _row_times(models[source], mic, solved)
     return images
+
+
+def whitened_covariances(spectra: Array, weights: Array, whitener: Array, frames: int) -> Array:
+    """For each run of ``frames``, the weighted mean of ``z zᴴ − I/M``, as ``(runs, M², bins)``.
+
+    ``z`` is the cell times the lower triangular ``whitener``, ``(bins, M, M)``, at unit length.
+    Entries off the diagonal are scaled by √2, so that dot products are the matrices'.
+    """
+    mics, count, bins = spectra.shape
+    rows = whitener.transpose(1, 2, 0)
+    if core.kernels and bins >= core.LANES:
+        means = np.empty((count // frames, mics**2, bins), np.float32)
+        parts = _single(np.stack([rows.real, rows.imag], axis=2))
+        core.kernels.signatures(np.ascontiguousarray(spectra), _single(weights), parts, means)
+        return means
+    white = [sum(row[j] * spectra[j] for j in range(i + 1)) for i, row in enumerate(rows)]
+    products = pack(np.array(white))
+    products *= (weights / (trace(products) + TINY))[:, None]
+    means = products.reshape(-1, frames, mics**2, bins).sum(axis=1)
+    means /= weights.reshape(-1, frames, 1, bins).sum(axis=1) + 0.5
+    means[:, :mics] -= means[:, :mics].mean(axis=1, keepdims=True)
+    means[:, mics:] *= 2**0.5
+    return np.asarray(means)
+
+
+def outer_sums(spectra: Array, weights: Array, block: int) -> Array:
+    """``Σ_t w x xᴴ`` over each ``block`` of frames, ``(blocks, M², bins)``."""
+    spans = (slice(start, start + block) for start in range(0, len(weights), block))
+    return np.array([np.einsum("trf,tf->rf", pack(spectra[:, s]), weights[s]) for s in spans])
 
 
 def pack(vectors: Array) -> Array:
@@ -182,10 +245,6 @@ def _entry(packed: Array, i: int, j: int) -> Array:
 
 def _row_times(packed: Array, row: int, vectors: Array) -> Array:
     return np.asarray(sum(_entry(packed, row, j) * vector for j, vector in enumerate(vectors)))
-
-
-def _spans(frames: int, blocks: int) -> list[slice]:
-    return [slice(start, start + frames // blocks) for start in range(0, frames, frames // blocks)]
 
 
 def _mics(packed: Array) -> int:

@@ -9,9 +9,9 @@ RULE = (
     "Each verdict rests on one measure and its 95 % interval. The authors read their claims from "
     f"plots, so there is one tolerance: {TOLERANCE:g} dB, or one sensor where d is measured. "
     "A claimed bound (“at least”, “at most”) holds if the whole interval keeps to it within the "
-    "tolerance, and does not hold if the whole interval breaks it by more; “beyond” denies a bound. "
-    "A claimed difference (“over 0”) holds if the whole interval is over zero. Failing that, it "
-    "does not hold if the whole interval is under the tolerance. All else is inconclusive."
+    "tolerance, and does not hold if the whole interval breaks it by more; “beyond” denies a "
+    "bound. A claimed difference (“over 0”) holds if the whole interval is over zero. Failing "
+    "that, it does not hold if the whole interval is under the tolerance. All else is inconclusive."
 )
 _AS_EXTENSION = {"holds": "seen", "does not hold": "not seen", "inconclusive": "inconclusive"}
 Interval = Sequence[SupportsFloat]  # an effect, and its lower and upper ends

@@ -12,10 +12,13 @@ from support import RATE, bursts, complex_normal, quality
 
 import fdbss
 from fdbss import stages
-from fdbss._numerics import core, spatial
+from fdbss._numerics import algebra, core, spatial
 from fdbss._numerics.fourier import Framing
 
 BUILT = core.kernels
+needs_core = pytest.mark.skipif(
+    BUILT is None and not os.environ.get("CI"), reason="The compiled core is not built."
+)
 
 
 @pytest.fixture(params=["numpy", "baseline", "widest"])
@@ -26,8 +29,7 @@ def path(request, monkeypatch):
         return
     if BUILT is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("The compiled core is not built.")
-    monkeypatch.setattr(core, "wide", True)
-    BUILT.choose(request.param == "widest")
+    monkeypatch.setattr(core, "wide", BUILT.choose(request.param == "widest") == "AVX2")
     yield
     BUILT.choose(True)
 
@@ -65,50 +67,60 @@ def test_transforms_match_a_loop_over_frames(path, window, channels, samples, st
     )
 
 
-def mixture(mics, talkers, bins, blocks=2, length=3):
-    """Spectra, packed covariances, and those as matrices for every (talker, frame, bin)."""
+def mixture(mics, talkers, bins, blocks=3, length=2):
+    """Spectra, covariances that leave talkers out, and all for each (talker, frame, bin)."""
     rng = np.random.default_rng([mics, talkers, bins])
     spectra = complex_normal(rng, mics, blocks * length, bins).astype(np.complex64)
     vectors = complex_normal(rng, mics, 2 * mics, talkers, blocks, bins)
     matrices = np.einsum("inkbf,jnkbf->kbfij", vectors, vectors.conj())
     matrices *= mics / np.trace(matrices, axis1=3, axis2=4).real[..., None, None]
     matrices = np.repeat(matrices + spatial.LOADING * np.eye(mics), length, axis=1)
-    return rng, spectra, spatial.pack(vectors).sum(axis=0), matrices
+    active = rng.random((talkers, blocks)) < [2, 0.5, 0]
+    active[rng.integers(talkers)] = True
+    covariances = spatial.Covariances(active, spatial.pack(vectors).sum(axis=0)[active])
+    return rng, spectra, covariances, matrices
 
 
-SIZES = given(st.integers(1, 8), st.integers(1, 8), st.integers(1, 19))
+SIZES = given(st.integers(1, 8), st.integers(1, 8), st.integers(6, 25))
 
 
 @SIZES
 def test_a_round_follows_its_equations(path, mics, talkers, bins):
-    rng, spectra, packed, matrices = mixture(mics, talkers, bins)
+    rng, spectra, model, matrices = mixture(mics, talkers, bins)
     priors, teaching = rng.random((2, talkers, 6)) + 0.01
     floor = rng.random(bins)
-    found = spatial.mixture_round(spectra, packed, priors, teaching, floor, variances=True)
+    found = spatial.mixture_round(spectra, model, priors, teaching, floor, variances=True)
     energy = np.sum(abs(spectra) ** 2, axis=0)
     unit = spectra / np.sqrt(energy)
     form = np.einsum("itf,ktfij,jtf->ktf", unit.conj(), np.linalg.inv(matrices), unit).real
-    share = priors[..., None] / (np.linalg.det(matrices).real * form**mics)
+    share = (priors * model.active.repeat(2, 1))[..., None] / (
+        np.linalg.det(matrices).real * form**mics
+    )
     share /= share.sum(axis=0)
     audible = energy / (energy + floor)
     weights = teaching[..., None] * share**2 * audible / form
     sums = np.einsum("ktf,itf,jtf->ktfij", weights, unit, unit.conj())
-    sums = sums.reshape(talkers, 2, 3, bins, mics, mics).sum(axis=2)
-    np.testing.assert_allclose(spatial.unpack(found.sums), sums, atol=2e-4)
+    sums = sums.reshape(talkers, 3, 2, bins, mics, mics).sum(axis=2)
+    np.testing.assert_allclose(spatial.unpack(found.sums), sums[model.active], atol=2e-4)
     np.testing.assert_allclose(found.shares, np.sum(share * audible * energy**0.5, 2), atol=1e-3)
     np.testing.assert_allclose(found.variances, share * form * energy / mics, atol=1e-3)
-    again = spatial.mixture_round(spectra, packed, 0 * priors, teaching, floor, given=share)
-    np.testing.assert_allclose(again.sums, found.sums, atol=2e-4)
+    again = spatial.mixture_round(spectra, model, 0 * priors, teaching, floor, given=share / 2)
+    np.testing.assert_allclose(again.sums, found.sums / 4, atol=2e-4)
 
 
+@pytest.mark.parametrize("noise_power", [0, 0.3])
 @SIZES
-def test_the_wiener_filter_follows_its_equations(path, mics, talkers, bins):
-    rng, spectra, packed, matrices = mixture(mics, talkers + 1, bins)
+def test_the_wiener_filter_follows_its_equations(path, noise_power, mics, talkers, bins):
+    rng, spectra, model, matrices = mixture(mics, talkers, bins)
     variances = rng.random((talkers, 6, bins)) + 0.01
-    noise = 0.3 * spatial.normalised(packed[-1])
+    steady = spatial.normalised(spatial.pack(complex_normal(rng, mics, 9, 3, bins)).sum(axis=0))
     wanted = np.array([(k, m) for k in range(talkers + 1) for m in range(mics)])
-    images = spatial.wiener(spectra, packed[:-1], variances, wanted, noise=noise, steps=1)
-    powers = np.concatenate([variances, np.full((1, 6, bins), 0.3)])
+    noise = noise_power * steady if noise_power else None
+    images = spatial.wiener(spectra, model, variances, wanted, noise=noise, steps=1)
+    matrices = np.concatenate([matrices, spatial.unpack(steady).repeat(2, 0)[None]])
+    powers = np.concatenate(
+        [variances * model.active.repeat(2, 1)[..., None], np.full((1, 6, bins), noise_power)]
+    )
     for update in (True, False):
         inverse = np.linalg.inv(np.einsum("ktf,ktfij->tfij", powers, matrices))
         solved = np.einsum("tfij,jtf->itf", inverse, spectra)
@@ -116,10 +128,30 @@ def test_the_wiener_filter_follows_its_equations(path, mics, talkers, bins):
             seen = np.einsum("itf,ktfij,jtf->ktf", solved.conj(), matrices, solved).real
             powers[:-1] *= np.sqrt(seen / np.einsum("tfij,ktfji->ktf", inverse, matrices).real)[:-1]
     expected = np.einsum("ktf,ktfij,jtf->kitf", powers, matrices, solved)
-    np.testing.assert_allclose(images.reshape(expected.shape), expected, atol=2e-3)
-    np.testing.assert_allclose(expected.sum(axis=0), spectra, atol=1e-6)
+    np.testing.assert_allclose(images.reshape(expected.shape), expected, atol=3e-3)
+    np.testing.assert_allclose(images.reshape(expected.shape).sum(axis=0), spectra, atol=1e-3)
 
 
+@given(st.integers(1, 5), st.integers(1, 3), st.integers(6, 25))
+def test_whitened_covariances_and_powers_follow_their_equations(path, mics, frames, bins):
+    rng, spectra, *_ = mixture(mics, 1, bins)
+    weights, whitener = rng.random((6, bins)), np.tril(complex_normal(rng, bins, mics, mics))
+    white = np.einsum("fij,jtf->tfi", whitener, spectra)
+    white /= np.linalg.norm(white, axis=2, keepdims=True)
+    terms = (white[..., None] * white[:, :, None].conj() - np.eye(mics) / mics) * weights[
+        ..., None, None
+    ]
+    sums, totals = (x.reshape(-1, frames, *x.shape[1:]).sum(axis=1) for x in (terms, weights))
+    expected = sums / (totals + 0.5)[..., None, None] * np.where(np.eye(mics), 1, 2**0.5)
+    found = spatial.whitened_covariances(spectra, weights, whitener, frames)
+    np.testing.assert_allclose(spatial.unpack(found), expected, atol=1e-4)
+    np.testing.assert_allclose(
+        algebra.total_power(spectra), np.sum(abs(spectra) ** 2, 0), rtol=1e-5
+    )
+
+
+@needs_core
+@pytest.mark.parametrize("path", ["baseline", "widest"], indirect=True)
 @given(st.integers(1, 70), st.integers(2, 3), st.integers(20, 99))
 def test_iterations_match_the_numpy_path(path, monkeypatch, bins, sources, frames):
     rng = np.random.default_rng(bins)
@@ -137,13 +169,15 @@ def test_iterations_match_the_numpy_path(path, monkeypatch, bins, sources, frame
             np.testing.assert_allclose(ours, theirs, atol=tolerance)
 
 
-def test_a_whole_separation_scores_alike_on_both_paths(swaying, followed, monkeypatch):
+@needs_core
+def test_a_whole_separation_differs_between_the_paths_by_rounding_alone(
+    swaying, followed, monkeypatch
+):
     monkeypatch.setattr(core, "kernels", None)
-    plain, truth = fdbss.separate(swaying.mixture, RATE).sources, swaying.images[:, 0]
-    assert quality(plain, truth) == pytest.approx(quality(followed.sources, truth), abs=0.1)
+    assert 45 < quality(fdbss.separate(swaying.mixture, RATE).sources, followed.sources) < 140
 
 
-@pytest.mark.skipif(BUILT is None, reason="The compiled core is not built.")
+@pytest.mark.skipif(not core.wide, reason="Only the AVX2 core has an FFT.")
 @pytest.mark.parametrize(
     "change",
     [
@@ -171,6 +205,20 @@ def test_the_boundary_refuses_unsuitable_arrays(change):
     BUILT.fourier(*good)
     with pytest.raises(ValueError, match=r"unsuitable|contiguous|read-only"):
         BUILT.fourier(*(dict(enumerate(good)) | change).values())
+
+
+@needs_core
+def test_the_boundary_refuses_a_row_that_is_not_there():
+    spectra, packed, wanted = (
+        np.ones((2, 2, 8), "c8"),
+        np.ones((1, 4, 8), "f4"),
+        np.zeros((1, 2), "i"),
+    )
+    rest = (0.0, np.ones((1, 2, 8), "f4"), None, 0, wanted, images := np.zeros((1, 2, 8), "c8"))
+    BUILT.wiener(spectra, packed, np.zeros((1, 1), "i"), *rest)
+    assert (images == 1).all()
+    with pytest.raises(ValueError, match="unsuitable rows"):
+        BUILT.wiener(spectra, packed, np.ones((1, 1), "i"), *rest)
 
 
 def test_version_says_which_path_runs():

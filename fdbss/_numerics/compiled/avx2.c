@@ -1,6 +1,5 @@
 /* The same loops for x86-64 processors that turn out to have AVX2 and FMA. */
 #ifdef __x86_64__
-#include <immintrin.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>

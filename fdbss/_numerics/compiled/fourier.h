@@ -81,13 +81,13 @@ INLINE Lanes lanes_from(const Framing *f, count first) {
     return lanes;
 }
 
-RARE const float *read_edge(float *edge, const float *row, count t, count samples) {
+SHARED const float *read_edge(float *edge, const float *row, count t, count samples) {
     if (t <= -LANES || t >= samples) return memset(edge, 0, sizeof(real));
     EACH(j, LANES) edge[j] = t + j >= 0 && t + j < samples ? row[t + j] : 0;
     return edge;
 }
 
-RARE void add_edge(const float *edge, float *row, count t, count samples) {
+SHARED void add_edge(const float *edge, float *row, count t, count samples) {
     for (count at = t < 0 ? 0 : t; at < least(t + LANES, samples); at++) row[at] += edge[at - t];
 }
 
@@ -136,7 +136,7 @@ static int analyse(const Framing *shared) {
 }
 
 /* The conjugates of four bins from `bin` on. */
-INLINE void load_bins(cplx *to, const Framing *f, count first, count used, count bin) {
+SHARED void load_bins(cplx *to, const Framing *f, count first, count used, count bin) {
     real v[LANES] = {{0}};
     count rows = f->channels * f->frames;
     if (f->by_frame && bin < f->bins) {

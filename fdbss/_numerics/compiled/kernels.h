@@ -26,14 +26,21 @@ typedef struct {
     count bins, rows;
 } Gradient;
 
-/* Spectra are (mics, frames, bins) and covariances (talkers, blocks, mics * mics, bins). */
+/* Spectra are (mics, frames, bins) and covariances (rows, mics * mics, bins). For each talker and
+   block, `rows` says which is theirs, or -1. */
 typedef struct {
-    const float *spectra, *covariances, *priors, *teaching, *floor, *given, *noise;
-    const int *wanted;
+    const float *spectra, *covariances, *priors, *teaching, *floor, *given, *noise, *whitener;
+    const int *rows, *wanted;
     float *sums, *shares, *variances, *images;
     count mics, frames, bins, talkers, blocks, outputs, steps;
     float loading;
 } Mixture;
+
+typedef struct {
+    const float *spectra;
+    float *power;
+    count channels, cells;
+} Power;
 
 /* Each returns 0, or -1 if it ran out of memory. */
 typedef struct {
@@ -42,6 +49,7 @@ typedef struct {
     int (*shared_weights)(const Iteration *), (*local_weights)(const Iteration *);
     int (*natural_step)(const Gradient *);
     int (*mixture_round)(const Mixture *), (*wiener)(const Mixture *);
+    int (*signatures)(const Mixture *), (*total_power)(const Power *);
 } Kernels;
 
 extern const Kernels plain_kernels, avx2_kernels;

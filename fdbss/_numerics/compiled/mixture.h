@@ -1,176 +1,133 @@
-/* The spatial mixture's round and the Wiener filter, a bin to a lane. See spatial.py, which also
-   says how Hermitian matrices are packed. */
+/* The spatial mixture's round and the Wiener filter, a bin to a lane. See spatial.py. */
 
-#define PAIRS(i, j, m) EACH(i, m) for (count j = i + 1; j < (m); j++)
-#define TINY 1e-30f
+/* The last group of bins overlaps the one before, so that every load and store is whole. */
+#define GROUPS(first, bin, bins) \
+    for (count first = 0, bin = 0; first < (bins); first += LANES, bin = least(first, (bins) - LANES))
+#define AT(pointer) (*(real *)(pointer))
 
-INLINE count pair_row(count i, count j, count m) { return m + i * m - i * (i + 1) / 2 + j - i - 1; }
+/* Those who are active in one block, and where each one's covariance starts. */
+typedef struct {
+    count size, talker[MAX_TALKERS], start[MAX_TALKERS];
+} Active;
 
-INLINE cplx entry(const real *packed, count i, count j, count m) {
-    if (i == j) return (cplx){packed[i], all(0)};
-    count row = i < j ? pair_row(i, j, m) : pair_row(j, i, m);
-    real im = packed[row + m * (m - 1) / 2];
-    return (cplx){packed[row], i < j ? im : -im};
-}
-
-INLINE void set_entry(real *packed, count i, count j, count m, cplx z) {
-    packed[pair_row(i, j, m)] = z.re, packed[pair_row(i, j, m) + m * (m - 1) / 2] = z.im;
-}
-
-INLINE void pack(real *packed, const cplx *x, count m) {
-    EACH(i, m) packed[i] = x[i].re * x[i].re + x[i].im * x[i].im;
-    PAIRS(i, j, m) set_entry(packed, i, j, m, times(x[i], conjugate(x[j])));
-}
-
-INLINE real trace(const real *packed, count m) {
-    real sum = all(TINY);
-    EACH(i, m) sum += packed[i];
-    return sum;
-}
-
-INLINE real trace_of_product(const real *a, const real *b, count m) {
-    real diagonal = all(0), rest = all(0);
-    EACH(i, m) diagonal += a[i] * b[i];
-    for (count i = m; i < m * m; i++) rest += a[i] * b[i];
-    return magnitude(diagonal + 2 * rest);
-}
-
-INLINE cplx row_times(const real *packed, count i, const cplx *x, count m) {
-    cplx sum = {all(0), all(0)};
-    EACH(j, m) sum = plus(sum, times(entry(packed, i, j, m), x[j]));
-    return sum;
-}
-
-/* In place, by the sweep operator, which keeps the matrix Hermitian. The pivots' product is the
-   determinant. */
-INLINE void invert(real *a, real *pivots, count m) {
-    EACH(p, m) {
-        cplx column[MAX_MICS];
-        real gain = 1 / (pivots[p] = magnitude(a[p]) + 1e-9f);
-        EACH(i, m) column[i] = entry(a, i, p, m);
-        EACH(i, m) a[i] -= gain * times(column[i], conjugate(column[i])).re;
-        a[p] = -gain;
-        PAIRS(i, j, m) {
-            cplx left = scaled(column[i], gain), right = conjugate(column[j]);
-            cplx rest = minus(entry(a, i, j, m), times(left, right));
-            set_entry(a, i, j, m, j == p ? left : i == p ? scaled(right, gain) : rest);
-        }
+SHARED Active active_in(const Mixture *x, count block) {
+    Active active = {0};
+    EACH(k, x->talkers) {
+        count row = x->rows[k * x->blocks + block];
+        if (row < 0) continue;
+        active.talker[active.size] = k;
+        active.start[active.size++] = row * x->mics * x->mics * x->bins;
     }
-    EACH(i, m * m) a[i] = -a[i];
-}
-
-/* By Newton's method. A float's bits are nearly its logarithm, so their mean starts within 7 %. */
-INLINE real geometric_mean(const real *values, count m) {
-    if (m == 2) return root(values[0] * values[1]);
-    real bits = all(0);
-    EACH(i, m) bits += __builtin_convertvector((mask)values[i], real);
-    real mean = (real) __builtin_convertvector(bits / (float)m, mask);
-    EACH(step, 4) {
-        real ratio = all(1), unit = 1 / mean;
-        EACH(i, m) ratio *= values[i] * unit;
-        mean += mean * (ratio - 1) / (float)m;
-    }
-    return mean;
+    return active;
 }
 
 /* At a mean power of one, and loaded. */
-INLINE void load_covariance(real *to, const Mixture *x, count k, count block, count bin, count m) {
-    const float *from = x->covariances + (k * x->blocks + block) * m * m * x->bins + bin;
-    EACH(r, m * m) {
-        to[r] = load(from + r * x->bins, x->bins - bin);
-        __builtin_prefetch(from + r * x->bins + 3 * LANES);
-    }
+INLINE void load_covariance(real *to, const Mixture *x, count start, count m) {
+    const float *from = x->covariances + start;
+    EACH(r, m * m) to[r] = AT(from + r * x->bins), __builtin_prefetch(from + r * x->bins + 4 * LANES);
     EACH(i, m) to[i] += 1e-20f;
     real gain = (float)m / trace(to, m);
-    EACH(r, m * m) to[r] = to[r] * gain + (r < m ? x->loading : 0);
+    EACH(r, m * m) to[r] *= gain;
+    EACH(i, m) to[i] += x->loading;
 }
 
 INLINE void load_cell(cplx *to, const Mixture *x, count frame, count bin, count m) {
     EACH(i, m) {
         const float *from = x->spectra + 2 * ((i * x->frames + frame) * x->bins + bin);
-        to[i] = load_complex(from, x->bins - bin);
-        __builtin_prefetch(from + 4 * LANES); /* too many rows at once for the processor to guess */
+        to[i] = load_complex(from, LANES);
+        __builtin_prefetch(from + 6 * LANES); /* too many rows at once for the processor to guess */
     }
 }
 
-INLINE int run_round(const Mixture x, const count m, const count talkers) {
-    count length = x.frames / x.blocks;
-    real *shares = scratch(talkers * x.frames * sizeof(real));
-    if (!shares) return -1;
-    memset(shares, 0, talkers * x.frames * sizeof(real));
-    EACH(block, x.blocks) for (count bin = 0; bin < x.bins; bin += LANES) {
-        count left = x.bins - bin;
-        real inverse[MAX_TALKERS][MAX_PACKED], sums[MAX_TALKERS][MAX_PACKED], volume[MAX_TALKERS];
-        real floor = load(x.floor + bin, left), pivots[MAX_MICS];
-        EACH(k, talkers) {
-            load_covariance(inverse[k], &x, k, block, bin, m);
+INLINE void round_of_block(const Mixture x, count block, real *restrict shares, const count m) {
+    const Active active = active_in(&x, block);
+    const count length = x.frames / x.blocks, first_frame = block * length;
+    const int competing = !x.given && active.size > 1;
+    if (active.size) GROUPS(first, bin, x.bins) {
+        real inverse[MAX_TALKERS][MAX_PACKED], sums[MAX_TALKERS][MAX_PACKED], closeness[MAX_TALKERS];
+        real floor = AT(x.floor + bin), pivots[MAX_MICS], fresh;
+        EACH(i, LANES) fresh[i] = bin + i >= first;
+        EACH(k, active.size) {
+            load_covariance(inverse[k], &x, active.start[k] + bin, m);
             invert(inverse[k], pivots, m);
-            volume[k] = geometric_mean(pivots, m);
+            closeness[k] = all(1);
+            if (competing) closeness[k] /= geometric_mean(pivots, m);
             EACH(r, m * m) sums[k][r] = all(0);
         }
-        for (count frame = block * length; frame < (block + 1) * length; frame++) {
+        for (count frame = first_frame; frame < first_frame + length; frame++) {
             cplx cell[MAX_MICS];
-            real products[MAX_PACKED], form[MAX_TALKERS], inverse_form[MAX_TALKERS], odds[MAX_TALKERS];
+            real products[MAX_PACKED], form[MAX_TALKERS], fit[MAX_TALKERS], odds[MAX_TALKERS];
             load_cell(cell, &x, frame, bin, m);
             pack(products, cell, m);
-            real energy = trace(products, m), unit = 1 / energy, best = all(1e30f), sum = all(TINY);
-            EACH(k, talkers) {
-                form[k] = trace_of_product(inverse[k], products, m) * unit + 1e-6f;
-                inverse_form[k] = 1 / form[k];
-                best = smaller(best, form[k] * volume[k]);
+            real energy = trace(products, m), best = all(0), sum = all(TINY), scale = all(1);
+            EACH(k, active.size) { /* the form is spatial.py's times the energy */
+                form[k] = trace_of_product(inverse[k], products, m) + 1e-6f * energy;
+                fit[k] = 1 / (form[k] + TINY);
+                best = larger(best, odds[k] = fit[k] * closeness[k]);
             }
-            if (!x.given) EACH(k, talkers) {
-                real ratio = best * inverse_form[k] / volume[k];
-                odds[k] = all(x.priors[k * x.frames + frame]);
-                EACH(i, m) odds[k] *= ratio;
-                sum += odds[k];
+            if (competing) {
+                best = 1 / best;
+                EACH(k, active.size) {
+                    real ratio = odds[k] * best;
+                    odds[k] = all(x.priors[active.talker[k] * x.frames + frame]);
+                    EACH(i, m) odds[k] *= ratio;
+                    sum += odds[k];
+                }
+                scale = 1 / sum;
             }
-            real audible = energy / (energy + floor), loudness = root(energy) * audible;
-            EACH(k, talkers) {
-                count at = (k * x.frames + frame) * x.bins + bin;
-                real share;
-                if (x.given) share = load(x.given + at, left);
-                else share = odds[k] / sum;
-                real weight = share * share * audible * x.teaching[k * x.frames + frame];
-                weight *= inverse_form[k] * unit;
+            real audible = energy / (energy + floor), loudness = root(energy) * audible * fresh;
+            EACH(k, active.size) {
+                count row = active.talker[k] * x.frames + frame;
+                real share = all(1);
+                if (competing) share = odds[k] * scale;
+                if (x.given) share = AT(x.given + row * x.bins + bin);
+                real weight = share * share * audible * x.teaching[row] * fit[k];
                 EACH(r, m * m) sums[k][r] += weight * products[r];
-                shares[k * x.frames + frame] += share * loudness;
-                if (x.variances) store(x.variances + at, share * form[k] * energy / (float)m, left);
+                shares[row] += share * loudness;
+                if (x.variances) AT(x.variances + row * x.bins + bin) = share * form[k] * (1.0f / m);
             }
         }
-        EACH(k, talkers) EACH(r, m * m)
-            store(x.sums + ((k * x.blocks + block) * m * m + r) * x.bins + bin, sums[k][r], left);
+        EACH(k, active.size) EACH(r, m * m) {
+            float *to = x.sums + active.start[k] + r * x.bins + bin;
+            AT(to) = sums[k][r], __builtin_prefetch(to + 4 * LANES, 1);
+        }
     }
-    EACH(i, talkers * x.frames) x.shares[i] = total(shares[i]);
+}
+
+static int mixture_round(const Mixture *x) {
+    real *shares = scratch(x->talkers * x->frames * sizeof(real));
+    if (!shares) return -1;
+    memset(shares, 0, x->talkers * x->frames * sizeof(real));
+    EACH(block, x->blocks) SIZED(x->mics, round_of_block, *x, block, shares);
+    EACH(i, x->talkers * x->frames) x->shares[i] = total(shares[i]);
     release(shares);
     return 0;
 }
 
-INLINE int run_wiener(const Mixture x, const count m, const count talkers) {
-    count length = x.frames / x.blocks;
-    EACH(block, x.blocks) for (count bin = 0; bin < x.bins; bin += LANES) {
-        count left = x.bins - bin;
-        real models[MAX_TALKERS + 1][MAX_PACKED], pivots[MAX_MICS];
-        EACH(k, talkers) load_covariance(models[k], &x, k, block, bin, m);
-        EACH(r, m * m)
-            models[talkers][r] = x.noise ? load(x.noise + (block * m * m + r) * x.bins + bin, left) : all(0);
-        real noise_power = trace(models[talkers], m);
-        EACH(i, m) models[talkers][i] += x.loading / m * noise_power;
+/* `place` gives each output's source among the active, with the noise after them, or -1. */
+INLINE void filter_block(const Mixture x, count block, const Active active, const count *place, const count m) {
+    const count length = x.frames / x.blocks, talkers = active.size, sources = talkers + !!x.noise;
+    GROUPS(first, bin, x.bins) {
+        real models[MAX_TALKERS + 1][MAX_PACKED], pivots[MAX_MICS], noise_power = all(0);
+        EACH(k, talkers) load_covariance(models[k], &x, active.start[k] + bin, m);
+        if (x.noise) {
+            EACH(r, m * m) models[talkers][r] = AT(x.noise + (block * m * m + r) * x.bins + bin);
+            noise_power = trace(models[talkers], m);
+            EACH(i, m) models[talkers][i] += x.loading / m * noise_power;
+        }
         for (count frame = block * length; frame < (block + 1) * length; frame++) {
             cplx cell[MAX_MICS], solved[MAX_MICS];
             real powers[MAX_TALKERS + 1], inverse[MAX_PACKED], products[MAX_PACKED];
-            load_cell(cell, &x, frame, bin, m);
             real level = noise_power + 1e-20f;
+            load_cell(cell, &x, frame, bin, m);
             EACH(k, talkers)
-                level += powers[k] = load(x.variances + (k * x.frames + frame) * x.bins + bin, left);
+                level += powers[k] = AT(x.variances + (active.talker[k] * x.frames + frame) * x.bins + bin);
             /* Each cell at its own scale, which keeps the products within a float's range. */
             powers[talkers] = 1 / level;
             EACH(k, talkers) powers[k] = powers[k] * powers[talkers] + 1e-9f;
             for (count step = 0;; step++) {
-                EACH(r, m * m) {
-                    inverse[r] = powers[talkers] * models[talkers][r];
-                    EACH(k, talkers) inverse[r] += powers[k] * models[k][r];
-                }
+                EACH(r, m * m) inverse[r] = powers[0] * models[0][r];
+                for (count k = 1; k < sources; k++) EACH(r, m * m) inverse[r] += powers[k] * models[k][r];
                 invert(inverse, pivots, m);
                 EACH(i, m) solved[i] = row_times(inverse, i, cell, m);
                 if (step == x.steps) break;
@@ -182,20 +139,74 @@ INLINE int run_wiener(const Mixture x, const count m, const count talkers) {
                 }
             }
             EACH(output, x.outputs) {
-                count k = x.wanted[2 * output], mic = x.wanted[2 * output + 1];
-                cplx image = scaled(row_times(models[k], mic, solved, m), powers[k]);
-                store_complex(x.images + 2 * ((output * x.frames + frame) * x.bins + bin), image, left);
+                count k = place[x.wanted[2 * output]];
+                if (k < 0) continue;
+                cplx image = scaled(row_times(models[k], x.wanted[2 * output + 1], solved, m), powers[k]);
+                store_complex(x.images + 2 * ((output * x.frames + frame) * x.bins + bin), image, LANES);
             }
         }
+    }
+}
+
+static int wiener(const Mixture *x) {
+    count values = 2 * x->frames / x->blocks * x->bins;
+    EACH(block, x->blocks) {
+        Active active = active_in(x, block);
+        count place[MAX_TALKERS + 1], sources = active.size + !!x->noise;
+        EACH(k, x->talkers) place[k] = -1;
+        EACH(k, active.size) place[active.talker[k]] = k;
+        place[x->talkers] = x->noise ? active.size : -1;
+        EACH(output, x->outputs) {
+            float *to = x->images + (output * x->blocks + block) * values;
+            const float *heard = x->spectra + (x->wanted[2 * output + 1] * x->blocks + block) * values;
+            if (place[x->wanted[2 * output]] < 0) memset(to, 0, values * sizeof(float));
+            else if (sources == 1) memcpy(to, heard, values * sizeof(float));
+        }
+        if (sources > 1) SIZED(x->mics, filter_block, *x, block, active, place);
     }
     return 0;
 }
 
-/* Sizes that are known at compile time let the commonest cases stay in registers. */
-#define SIZED(run, x)                                                                              \
-    (x.mics == 2   ? (x.talkers == 2 ? run(x, 2, 2) : run(x, 2, x.talkers))                        \
-     : x.mics == 3 ? (x.talkers == 3 ? run(x, 3, 3) : run(x, 3, x.talkers))                        \
-                   : run(x, x.mics, x.talkers))
+INLINE void signatures_of_block(const Mixture x, count block, const count m) {
+    const count length = x.frames / x.blocks;
+    GROUPS(first, bin, x.bins) {
+        real sums[MAX_PACKED], products[MAX_PACKED], weights = all(0.5f);
+        EACH(r, m * m) sums[r] = all(0);
+        for (count frame = block * length; frame < (block + 1) * length; frame++) {
+            cplx cell[MAX_MICS], white[MAX_MICS];
+            load_cell(cell, &x, frame, bin, m);
+            EACH(i, m) {
+                white[i] = (cplx){all(0), all(0)};
+                EACH(j, i + 1) {
+                    const float *from = x.whitener + 2 * (i * m + j) * x.bins + bin;
+                    white[i] = plus(white[i], times((cplx){AT(from), AT(from + x.bins)}, cell[j]));
+                }
+            }
+            pack(products, white, m);
+            real weight = AT(x.given + frame * x.bins + bin), gain = weight / trace(products, m);
+            EACH(r, m * m) sums[r] += gain * products[r];
+            weights += weight;
+        }
+        real mean = trace(sums, m) * (1.0f / m), unit = 1 / weights;
+        EACH(r, m * m)
+            AT(x.sums + (block * m * m + r) * x.bins + bin) = unit * (r < m ? sums[r] - mean : sums[r] * 1.41421356f);
+    }
+}
 
-static int mixture_round(const Mixture *x) { return SIZED(run_round, (*x)); }
-static int wiener(const Mixture *x) { return SIZED(run_wiener, (*x)); }
+static int signatures(const Mixture *x) {
+    EACH(block, x->blocks) SIZED(x->mics, signatures_of_block, *x, block);
+    return 0;
+}
+
+static int total_power(const Power *shared) {
+    const Power p = *shared;
+    GROUPS(first, at, p.cells) {
+        real sum = all(0);
+        EACH(channel, p.channels) {
+            cplx z = load_complex(p.spectra + 2 * (channel * p.cells + at), LANES);
+            sum += z.re * z.re + z.im * z.im;
+        }
+        AT(p.power + at) = sum;
+    }
+    return 0;
+}

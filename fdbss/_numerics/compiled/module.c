@@ -12,7 +12,7 @@
 static const Kernels *kernels = &plain_kernels;
 
 typedef struct {
-    Py_buffer views[10];
+    Py_buffer views[12];
     int held, failed;
 } Arrays;
 
@@ -81,6 +81,7 @@ static PyObject *fourier(PyObject *self, PyObject *arguments) {
         while (rest % prime == 0) rest /= prime;
     if (rest != 1 || f.window % 8 || f.window < 16 || f.window > limit || f.bins > f.window / 2 + 1) refuse(&arrays, "window");
     if (f.hop < 1 || f.hop > limit || f.lead < -limit || f.lead > limit) refuse(&arrays, "hop or lead");
+    if (!kernels->analyse) refuse(&arrays, "processor");
     RUN(back ? kernels->synthesise : kernels->analyse, f);
 }
 
@@ -131,15 +132,19 @@ static PyObject *natural_step(PyObject *self, PyObject *arguments) {
 #define TAKE_MIXTURE() \
     x.mics = x.frames = x.bins = x.talkers = x.blocks = x.outputs = UNKNOWN; \
     x.spectra = TAKE(spectra, "Zf", READ, &x.mics, &x.frames, &x.bins); \
-    count packed = x.mics * x.mics; \
-    x.covariances = TAKE(covariances, "f", READ, &x.talkers, &x.blocks, &packed, &x.bins); \
-    if (x.mics > MAX_MICS || x.talkers > MAX_TALKERS || x.frames % x.blocks) refuse(&arrays, "sizes")
+    count packed = x.mics * x.mics, stored = UNKNOWN; \
+    x.covariances = TAKE(covariances, "f", READ, &stored, &packed, &x.bins); \
+    x.rows = TAKE(rows, "i", READ, &x.talkers, &x.blocks); \
+    if (x.mics > MAX_MICS || x.talkers > MAX_TALKERS || x.bins < 8 || x.frames % x.blocks) \
+        refuse(&arrays, "sizes"); \
+    for (count i = 0; !arrays.failed && i < x.talkers * x.blocks; i++) \
+        if (x.rows[i] >= stored) refuse(&arrays, "rows")
 
 static PyObject *mixture_round(PyObject *self, PyObject *arguments) {
-    PyObject *spectra, *covariances, *priors, *teaching, *floor, *given, *sums, *shares, *variances;
+    PyObject *spectra, *covariances, *rows, *priors, *teaching, *floor, *given, *sums, *shares, *variances;
     Arrays arrays = {0};
     Mixture x = {0};
-    if (!PyArg_ParseTuple(arguments, "OOfOOOOOOO", &spectra, &covariances, &x.loading, &priors,
+    if (!PyArg_ParseTuple(arguments, "OOOfOOOOOOO", &spectra, &covariances, &rows, &x.loading, &priors,
                           &teaching, &floor, &given, &sums, &shares, &variances))
         return NULL;
     TAKE_MIXTURE();
@@ -147,18 +152,18 @@ static PyObject *mixture_round(PyObject *self, PyObject *arguments) {
     x.teaching = TAKE(teaching, "f", READ, &x.talkers, &x.frames);
     x.floor = TAKE(floor, "f", READ, &x.bins);
     x.given = TAKE(given, "f", OPTIONAL, &x.talkers, &x.frames, &x.bins);
-    x.sums = TAKE(sums, "f", WRITE, &x.talkers, &x.blocks, &packed, &x.bins);
+    x.sums = TAKE(sums, "f", WRITE, &stored, &packed, &x.bins);
     x.shares = TAKE(shares, "f", WRITE, &x.talkers, &x.frames);
     x.variances = TAKE(variances, "f", WRITE | OPTIONAL, &x.talkers, &x.frames, &x.bins);
     RUN(kernels->mixture_round, x);
 }
 
 static PyObject *wiener(PyObject *self, PyObject *arguments) {
-    PyObject *spectra, *covariances, *variances, *noise, *wanted, *images;
+    PyObject *spectra, *covariances, *rows, *variances, *noise, *wanted, *images;
     Arrays arrays = {0};
     Mixture x = {0};
     count two = 2;
-    if (!PyArg_ParseTuple(arguments, "OOfOOnOO", &spectra, &covariances, &x.loading, &variances,
+    if (!PyArg_ParseTuple(arguments, "OOOfOOnOO", &spectra, &covariances, &rows, &x.loading, &variances,
                           &noise, &x.steps, &wanted, &images))
         return NULL;
     TAKE_MIXTURE();
@@ -170,6 +175,31 @@ static PyObject *wiener(PyObject *self, PyObject *arguments) {
     for (count i = 0; !arrays.failed && i < 2 * x.outputs; i++)
         if (x.wanted[i] < 0 || x.wanted[i] >= (i % 2 ? x.mics : x.talkers + 1)) refuse(&arrays, "wanted");
     RUN(kernels->wiener, x);
+}
+
+static PyObject *signatures(PyObject *self, PyObject *arguments) {
+    PyObject *spectra, *weights, *whitener, *sums;
+    Arrays arrays = {0};
+    Mixture x = {.mics = UNKNOWN, .frames = UNKNOWN, .bins = UNKNOWN, .blocks = UNKNOWN};
+    if (!PyArg_ParseTuple(arguments, "OOOO", &spectra, &weights, &whitener, &sums)) return NULL;
+    x.spectra = TAKE(spectra, "Zf", READ, &x.mics, &x.frames, &x.bins);
+    count packed = x.mics * x.mics, two = 2;
+    x.given = TAKE(weights, "f", READ, &x.frames, &x.bins);
+    x.whitener = TAKE(whitener, "f", READ, &x.mics, &x.mics, &two, &x.bins);
+    x.sums = TAKE(sums, "f", WRITE, &x.blocks, &packed, &x.bins);
+    if (x.mics > MAX_MICS || x.bins < 8 || x.frames % x.blocks) refuse(&arrays, "sizes");
+    RUN(kernels->signatures, x);
+}
+
+static PyObject *total_power(PyObject *self, PyObject *arguments) {
+    PyObject *spectra, *power;
+    Arrays arrays = {0};
+    Power p = {.channels = UNKNOWN, .cells = UNKNOWN};
+    if (!PyArg_ParseTuple(arguments, "OO", &spectra, &power)) return NULL;
+    p.spectra = TAKE(spectra, "Zf", READ, &p.channels, &p.cells);
+    p.power = TAKE(power, "f", WRITE, &p.cells);
+    if (p.cells < 8) refuse(&arrays, "sizes");
+    RUN(kernels->total_power, p);
 }
 
 /* Take the widest instructions that the processor has, or the baseline, and return their name. */
@@ -190,6 +220,8 @@ static PyMethodDef methods[] = {
     {"natural_step", natural_step, METH_VARARGS, NULL},
     {"mixture_round", mixture_round, METH_VARARGS, NULL},
     {"wiener", wiener, METH_VARARGS, NULL},
+    {"signatures", signatures, METH_VARARGS, NULL},
+    {"total_power", total_power, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 static struct PyModuleDef module = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_core", .m_methods = methods};

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline))
-#define RARE static __attribute__((noinline))
+#define SHARED static __attribute__((noinline))
 #define EACH(index, end) for (count index = 0; index < (end); index++)
 #define UNROLLED(index, end) _Pragma("GCC unroll 8") EACH(index, end)
 
@@ -24,19 +24,27 @@ typedef struct {
 INLINE count least(count a, count b) { return a < b ? a : b; }
 INLINE real all(float x) { return (real){x, x, x, x, x, x, x, x}; }
 INLINE real magnitude(real x) { return (real)((mask)x & 0x7fffffff); }
-INLINE real smaller(real a, real b) { return (real)(((a < b) & (mask)a) | (~(a < b) & (mask)b)); }
 INLINE float total(real x) { return x[0] + x[4] + (x[1] + x[5]) + (x[2] + x[6] + (x[3] + x[7])); }
 
-INLINE real root(real x) {
 #ifdef WIDE
-    return _mm256_sqrt_ps(x);
+INLINE real root(real x) { return __builtin_ia32_sqrtps256(x); }
+INLINE real smaller(real a, real b) { return __builtin_ia32_minps256(a, b); }
+INLINE real larger(real a, real b) { return __builtin_ia32_maxps256(a, b); }
 #else
-    UNROLLED(i, LANES) x[i] = sqrtf(x[i]);
+INLINE real root(real x) {
+    EACH(i, LANES) x[i] = sqrtf(x[i]);
     return x;
-#endif
 }
 
-RARE void copy_part(float *to, const float *from, count left) { EACH(i, left) to[i] = from[i]; }
+INLINE real smaller(real a, real b) {
+    EACH(i, LANES) a[i] = a[i] < b[i] ? a[i] : b[i];
+    return a;
+}
+
+INLINE real larger(real a, real b) { return -smaller(-a, -b); }
+#endif
+
+SHARED void copy_part(float *to, const float *from, count left) { EACH(i, left) to[i] = from[i]; }
 
 /* `left` is how many values remain in the row; lanes beyond it read as zero. */
 INLINE real load(const float *from, count left) {
@@ -89,8 +97,8 @@ INLINE void transpose(real v[LANES]) {
     }
 }
 
-/* Starts on a cache line. */
-/* Aligned by hand, since MinGW has no aligned_alloc. The byte before says how far it was moved. */
+/* Starts on a cache line. It is aligned by hand, since MinGW has no aligned_alloc.
+   The byte before says how far it was moved. */
 static void *scratch(count bytes) {
     unsigned char *block = malloc((size_t)bytes + 128);
     if (!block) return NULL;

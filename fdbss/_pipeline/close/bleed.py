@@ -14,9 +14,9 @@ from fdbss._pipeline.input.channels import copies_among
 from fdbss._pipeline.input.levels import Levels, Reading, without_offset
 from fdbss._pipeline.input.recorders import LATEST_LEAK
 from fdbss._recording import MAX_CHANNELS, Recording, gather, in_pieces, joined, merged_spans
-from fdbss._threads import one_blas_thread
+from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array
-from fdbss.stages.clocks import strongest_lag
+from fdbss.stages.clocks import strongest_lags
 from fdbss.stages.following import SEGMENT_SECONDS, segment_levels
 
 _PIECE_SEGMENTS, _PIECES_EACH, _EXCERPT_VALUES = 8, 6, 12_000_000
@@ -189,12 +189,10 @@ def _clearest_pieces(owners: Ownership, count: int) -> list[list[int]]:
 
 def _lags(pieces: list[list[Array]], rate: int) -> Array:
     """``[k, j]``: the samples from talker k's track to track j; NaN if they are not heard there."""
-    lags, earliest = np.full((len(pieces),) * 2, np.nan), -2 * round(_PROMPT_SECONDS * rate)
-    for talker, track in np.argwhere(~np.eye(len(pieces), dtype=bool)):
-        pairs = [piece[[talker, track]] for piece in pieces[talker]]
-        lag, strength = strongest_lag(pairs, earliest, round(LATEST_LEAK * rate))
-        lags[talker, track] = lag if strength > _HEARD else np.nan
-    return lags
+    reach = (-2 * round(_PROMPT_SECONDS * rate), round(LATEST_LEAK * rate))
+    found = in_threads(lambda k: strongest_lags(pieces[k], k, *reach), range(len(pieces)))
+    lags, strengths = np.array(list(found)).transpose(2, 0, 1)
+    return np.where((strengths > _HEARD) & ~np.eye(len(pieces), dtype=bool), lags, np.nan)
 
 
 def _path_notes(names: list[str], heard: Array, lateness: Array) -> list[str]:

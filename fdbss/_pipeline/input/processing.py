@@ -1,16 +1,21 @@
 """Find the channels that a device made from the others: a beam, a mix or a loop-back."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, adjoint, apply_rows, squared
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import HANN, window_for
+from fdbss._threads import both_at_once
 from fdbss._types import Array
 from fdbss.stages import spatial_covariance
-from fdbss.stages.clocks import strongest_lag
+from fdbss.stages.clocks import strongest_lags
 from fdbss.stages.following import frame_energy
 
-_WINDOW_SECONDS, _TOP_HZ, _LONGEST_SECONDS = 0.032, 7000, 20
+_WINDOW_SECONDS, _TOP_HZ = 0.032, 7000
+_MOST_CHANNEL_SECONDS = 60  # of frames, which are spread over the excerpt
 _IN_STEP_MS, _LATE_MS, _LATEST_MS = 2, 12, 250
 _HEARD = 9  # standard deviations
 _BANDS = 6
@@ -25,14 +30,18 @@ def processed_channels(audio: Array, sample_rate: int) -> dict[int, str]:
     if len(audio) < 3:
         return {}
     window = window_for(_WINDOW_SECONDS, sample_rate)
-    framing = Framing.of(window, window // 2, HANN)
     bins = min(round(_TOP_HZ * window / sample_rate), round(0.45 * window))
+    hop = window // 2 * -(-audio.size // (_MOST_CHANNEL_SECONDS * sample_rate))
+    framing = replace(Framing.of(window, window // 2, HANN), hop=hop)
     spectra = framing.forward(audio, framing.frames_for(audio.shape[1]), bins)[3:]
-    stride = -(-audio.shape[1] // (_LONGEST_SECONDS * sample_rate))
-    spectra = np.ascontiguousarray(spectra[..., ::stride])
-    found = _late_channels(audio, sample_rate)
-    kept = [channel for channel in range(len(audio)) if channel not in found]
-    while len(kept) > 2 and (suspect := _most_suspect(spectra[:, kept])):
+    suspect = partial(_suspects, spectra)
+    late, found = both_at_once(partial(_late_channels, audio, sample_rate), partial(suspect, {}))
+    return suspect(late) if late else found
+
+
+def _suspects(spectra: Array, known: dict[int, str]) -> dict[int, str]:
+    found, kept = dict(known), [c for c in range(spectra.shape[1]) if c not in known]
+    while len(kept) > 2 and (suspect := _most_suspect(spectra.take(kept, axis=1))):
         found[kept.pop(suspect[0])] = suspect[1]
     return found
 
@@ -43,7 +52,7 @@ def _late_channels(audio: Array, sample_rate: int) -> dict[int, str]:
     loudness = frame_energy(audio, step).sum(axis=0)[: max(1, audio.shape[1] // step)]
     pieces = [audio[:, at : at + step] for at in step * np.argsort(-loudness)[:3]]
     hub = len(audio) // 2  # processed channels come first or last
-    found = [strongest_lag([p[[hub, c]] for p in pieces], -most, most) for c in range(len(audio))]
+    found = strongest_lags(pieces, hub, -most, most)
     lags = np.array(
         [1000 * lag / sample_rate if strength > _HEARD else np.inf for lag, strength in found]
     )
@@ -98,13 +107,13 @@ def _benefit_of_a_changing_gain(spectra: Array, rows: Array) -> Array:
     for channel, (own, guess) in enumerate(
         zip(weighted.swapaxes(0, 1), predicted.swapaxes(0, 1), strict=True)
     ):
-        others = np.delete(weighted, channel, axis=1)
         for refit in (True, True, False):
             match = np.add.reduceat((own * guess.conj()).real, edges)
             gains = np.repeat(match / (np.add.reduceat(squared(guess), edges) + TINY), widths, 0)
             left = squared(own - gains * guess).sum()
             if not refit or fixed[channel] < 1.4 * left:
                 break
+            others = np.delete(weighted, channel, axis=1)
             scaled = others * gains[:, None]
             normal = (scaled @ adjoint(scaled)).astype(complex)
             normal += (1e-6 * normal.diagonal(0, 1, 2).real[:, None] + TINY) * np.eye(

@@ -18,6 +18,7 @@ from fdbss.stages.completion import require_two_microphones
 class Checked:
     """A recording that can be separated."""
 
+    sample_rate: int
     excerpt: Excerpt
     microphones: Microphones
     reference: int  # a channel, from 0
@@ -50,7 +51,7 @@ def check(recording: Recording, settings: Settings, labels: Labels | None) -> Ch
     notes += diagnosis.excerpt_notes(found.spans, levels.samples, burst_seconds, rate)
     warnings = [*recording.warnings, *diagnosis.clipping_warnings(found.passages, microphones.kept)]
     reference = (settings.reference_mic or microphones.kept[0] + 1) - 1
-    return Checked(excerpt, microphones, reference, notes, warnings)
+    return Checked(rate, excerpt, microphones, reference, notes, warnings)
 
 
 def _check_channels(channels: int, settings: Settings) -> None:

@@ -16,7 +16,7 @@ from fdbss._pipeline.offline.starting import Start
 from fdbss._pipeline.output.filters import Filters
 from fdbss._types import Array
 from fdbss.stages import convolve
-from fdbss.stages.diarization import Seating
+from fdbss.stages.diarization import Diarization, Seating
 from fdbss.stages.following import BLOCK, background, overlap
 
 _PATCH_FRAMES, _PATCH_BANDS, _CELL_BINS = 32, 8, 4  # 2 s by 500 Hz, in cells of 31 Hz
@@ -121,12 +121,19 @@ def decide(
     return Decision(share, gate * (share < 1), advised)
 
 
-def will_follow_alone(talk: Talk, talkers: int, settings: Settings) -> bool:
-    """Or so nearly, that fine fixed filters are not worth their time."""
+def needs_fixed_filters(talk: Talk, found: Diarization, mics: int, settings: Settings) -> bool:
+    """Not if following is sure to give all of the result, or so nearly that they are not worth it.
+
+    Where people talk at once or from one place, their crosstalk also shows how far to trust it.
+    """
+    if not 2 <= found.talkers <= mics:
+        return False
+    if talk.at_once or found.by_voice or settings.method_options:
+        return True
     if settings.follows is not None:
-        return settings.follows
-    leak = _USUAL_LEAK * ((talkers - 1) * (1 - talk.seating.steadiness)) ** 2
-    return not talk.at_once and _share(talk, leak, leak) >= 0.8
+        return not settings.follows
+    leak = _USUAL_LEAK * ((found.talkers - 1) * (1 - talk.seating.steadiness)) ** 2
+    return _share(talk, leak, leak) < 0.8
 
 
 def _interrupted(shares: Array, analysis: Analysis) -> float:

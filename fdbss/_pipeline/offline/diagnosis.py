@@ -3,6 +3,7 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, running_extreme
+from fdbss._pipeline.input.channels import Modelled
 from fdbss._pipeline.input.levels import Levels
 from fdbss._pipeline.offline.decision import Decision, Talk
 from fdbss._pipeline.offline.settings import Settings
@@ -111,14 +112,16 @@ def _clock(seconds: float) -> str:
     )
 
 
-def closeness_warnings(audio: Array, sample_rate: int, found: Diarization) -> list[str]:
+def closeness_warnings(
+    audio: Array, modelled: Modelled, sample_rate: int, found: Diarization
+) -> list[str]:
     """By the lows alone, since a head or a phone between two microphones shades the highs.
 
     Directional capsules at one point swing as much, but have no delays.
     """
     if np.ptp(found.delays_ms()) < _APART_MS:
         return []
-    step = sample_rate // _LOW_RATE
+    audio, step = modelled.take(audio), sample_rate // _LOW_RATE
     lows = audio[:, : audio.shape[1] // step * step].reshape(len(audio), -1, step) @ np.ones(
         step, "f4"
     )

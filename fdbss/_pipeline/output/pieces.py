@@ -31,7 +31,9 @@ class Cutting:
         """Equal pieces, each fitted by itself."""
         longest = np.clip(_FOLLOWED_VALUES // signals, 12 * rate, _FOLLOWED_SECONDS * rate)
         margin = max(round(_CONTEXT_SECONDS * rate), least_margin)
-        count = max(1, round(samples / max(int(longest), 2 * margin)))
+        # An even number, or one of two cores would wait through the last.
+        pieces = samples / max(int(longest), 2 * margin)
+        count = 2 * round(pieces / 2) if pieces > 1.25 else 1
         return cls(samples, -(-samples // count), margin, round(_FADE_SECONDS * rate))
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, evenly_spread, squared
+from fdbss._numerics.algebra import TINY, evenly_spread, total_power
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import windows
 from fdbss._types import Array
@@ -26,9 +26,9 @@ def mel_cepstra(audio: Array, bands: Bands) -> tuple[Array, Array]:
     filters, cosines = _transforms(window, bands.sample_rate)
     framing = Framing(*windows(window, hop), hop, hop, by_frame=True)
     heard = audio[evenly_spread(len(audio), _MICROPHONES)]
-    heard /= np.abs(heard).max() + TINY
+    heard /= max(heard.max(), -heard.min()) + TINY
     cells = framing.forward(heard, framing.frames_for(audio.shape[1]), len(filters))
-    power = squared(cells).sum(axis=0) @ filters
+    power = total_power(cells) @ filters
     usual = power.mean(axis=0) + TINY
     level = 20 * np.log10(np.sqrt(power / usual).mean(axis=1) + 1e-9)
     quiet, loud = np.quantile(level, [0.05, 0.95])

@@ -3,6 +3,8 @@
 Labellings are ``(candidates, segments)``, with people from 0. Scores are in nats.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fdbss._types import Array
@@ -101,3 +103,9 @@ class SpeakerModel:
 def members_of(labels: Array, least: int = 0) -> Array:
     """``(candidates, people, segments)``, of ones and zeros."""
     return np.asarray(labels[:, None] == np.c_[: max(least, labels.max() + 1)], np.float32)
+
+
+def in_batches(measure: Callable[[Array], Array], candidates: Array) -> Array:
+    """This bounds the memory for a long recording."""
+    batches = np.array_split(candidates, min(len(candidates), 1 + candidates.size // 50_000))
+    return np.concatenate([measure(batch) for batch in batches])

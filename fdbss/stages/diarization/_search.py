@@ -1,6 +1,5 @@
 """Find the labelling that the model likes best, how many people it has, and how sure that is."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from fdbss._numerics.algebra import best_pairing, weighted_quantile
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._types import Array
-from fdbss.stages.diarization._model import SpeakerModel, members_of
+from fdbss.stages.diarization._model import SpeakerModel, in_batches, members_of
 from fdbss.stages.diarization._segments import Segments
 from fdbss.stages.diarization._starts import starts
 
@@ -70,13 +69,13 @@ def diarize(segments: Segments, least: int, most: int, turns: Array | None = Non
     tried = min(most + _SPARE_PEOPLE, MAX_MODELLED)
     for model.own_seats in (True, False):  # if place tells nobody apart, voice may
         candidates = _candidates(model, tried if model.own_seats else most)
-        scores, counts = _in_batches(model.score, candidates), _counts(candidates)
+        scores, counts = in_batches(model.score, candidates), _counts(candidates)
         by_count.fill(-np.inf)
         np.maximum.at(by_count, counts - 1, scores)
         if by_count.argmax() > 0 or most == 1:
             break
     allowed = (counts >= min(least, counts.max())) & (counts <= most)
-    best = np.where(allowed, scores + _in_batches(model.agreement, candidates), -np.inf).argmax()
+    best = np.where(allowed, scores + in_batches(model.agreement, candidates), -np.inf).argmax()
     labels, confidence = _settled(model, candidates[best], candidates[counts == counts[best]])
     walks = model.kinds(labels[None], max(least, labels.max() + 1))[0] > 0
     by_voice = not model.own_seats and bool(by_count.argmax() or len(model.labelled) > 1)
@@ -98,7 +97,7 @@ def _settled(model: SpeakerModel, best: Array, others: Array) -> tuple[Array, Ar
         rivals = model.decode(rivals, nats * rng.gumbel(size=members_of(rivals, named).shape))
     rivals = np.vstack([others, rivals[_counts(rivals) == _counts(best[None])]])
     rivals = _distinct(np.array([_compact(labels, named) for labels in rivals]))
-    scores = _in_batches(model.score, rivals) + model.agreement(rivals)
+    scores = in_batches(model.score, rivals) + model.agreement(rivals)
     labels, odds = rivals[scores.argmax()], np.exp((scores - scores.max()) / _TEMPERATURE)
     own = members_of(labels[None])[0] * model.segments.steps
     return labels, odds @ [_matched(rival, own) == labels for rival in rivals] / odds.sum()
@@ -138,9 +137,3 @@ def _distinct(candidates: Array) -> Array:
 
 def _counts(candidates: Array) -> Array:
     return np.array([np.count_nonzero(np.bincount(labels)) for labels in candidates])
-
-
-def _in_batches(measure: Callable[[Array], Array], candidates: Array) -> Array:
-    """This bounds the memory for a long recording."""
-    batches = np.array_split(candidates, min(len(candidates), 1 + candidates.size // 50_000))
-    return np.concatenate([measure(batch) for batch in batches])

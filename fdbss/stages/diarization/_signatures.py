@@ -7,8 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, evenly_spread, moving_sum, squared, unit_rows
-from fdbss._numerics.spatial import pack, trace, unpack
+from fdbss._numerics.algebra import (
+    TINY,
+    evenly_spread,
+    moving_sum,
+    scale_bins,
+    total_power,
+    unit_rows,
+)
+from fdbss._numerics.spatial import outer_sums, unpack, whitened_covariances
 from fdbss._types import Array
 from fdbss.stages.following import BLOCK, Bands, blurred, level_quantiles, quiet_cells
 
@@ -32,8 +39,13 @@ class Cells:
     @classmethod
     def of(cls, spectra: Array, bands: Bands) -> "Cells":
         bins = _bins(bands)
-        cells = spectra[:, :, bins[0] : bins[-1] + 1 : 2][evenly_spread(len(spectra), _MICROPHONES)]
-        energy = squared(cells).sum(axis=0) + TINY
+        cells = np.array(
+            [
+                spectra[mic, :, bins[0] : bins[-1] + 1 : 2]
+                for mic in evenly_spread(len(spectra), _MICROPHONES)
+            ]
+        )
+        energy = total_power(cells) + TINY
         quiet, loud = level_quantiles(blurred(energy, 1) / 3, 0.08, 0.88)
         # A fan that is switched on raises the background for a while only.
         least = quiet_cells(energy, BLOCK, bands.frame_seconds)[1]
@@ -45,14 +57,14 @@ class Cells:
     def phases(self) -> Array:
         """Of the last microphone against the first, with the weights as their magnitudes."""
         cross: Array = self.spectra[-1] * self.spectra[0].conj()
-        cross *= self.weights / (np.abs(cross) + TINY)
+        scale_bins(cross, self.weights / (np.abs(cross) + TINY))
         return cross
 
     def whitener(self) -> Array:
         """``(bins, M, M)``. It takes out what all places have in common."""
         low = np.s_[..., :_SIGNATURE_BINS]
         weights = self.weights[low]
-        mean = np.einsum("trf,tf->rf", pack(self.spectra[low]), weights / self.energy[low])
+        mean = outer_sums(self.spectra[low], weights / self.energy[low], 4 * BLOCK).sum(axis=0)
         mean /= weights.sum(axis=0) + TINY
         loaded = unpack(moving_sum(mean.T, _SMOOTHED_BINS).T / _SMOOTHED_BINS) + _LOADING * np.eye(
             len(self.spectra)
@@ -65,14 +77,7 @@ class Cells:
         It holds the direct sound and the pattern of the echoes, which differs from seat to seat.
         """
         cells, weights = self.spectra[..., :_SIGNATURE_BINS], self.weights[:, :_SIGNATURE_BINS]
-        rows, mics = np.ascontiguousarray(whitener.transpose(1, 2, 0)), len(cells)
-        white = [sum(row[j] * cells[j] for j in range(i + 1)) for i, row in enumerate(rows)]
-        products = pack(np.array(white))
-        products *= (weights / (trace(products) + TINY))[:, None]
-        means = summed(products, frames) / (summed(weights, frames)[:, None] + 0.5)
-        means[:, :mics] -= means[:, :mics].mean(axis=1, keepdims=True)
-        means[:, mics:] *= 2**0.5
-        return folded(means)
+        return folded(whitened_covariances(cells, weights, whitener, frames))
 
 
 def folded(products: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY
 from fdbss._types import Array
-from fdbss.stages.diarization._model import SpeakerModel, members_of
+from fdbss.stages.diarization._model import SpeakerModel, in_batches, members_of
 
 # Over how many seconds segments from one place are pooled, voice's share, and the first clusters.
 _STARTS = ((1, 1.0, 2), (2, 1.0, 8), (15, 0.6, 10), (1000, 0.0, 10))
@@ -20,21 +20,25 @@ def starts(model: SpeakerModel, most: int) -> Iterator[Array]:
     place, near = model.place, model.near
     weights = model.segments.steps * place.trust
     described = (model.voice.embeddings, _principal(model.segments.signatures, weights))
+    clusterings = []
     for seconds, voice_share, clusters in _STARTS:
         pooling = place.ties * np.exp(-place.gaps / seconds) * near.across(weights)
         pooling += 1e-6 * near.itself
         pooling /= pooling.sum(axis=1, keepdims=True)
         voices, places = (_standardised(near.times(rows.T, pooling).T) for rows in described)
         points = np.hstack([voice_share**0.5 * voices, (1 - voice_share) ** 0.5 * places])
-        labels = _ward(points, weights, clusters)
-        while (people := labels.max() + 1) > 1:
-            if people <= most:
-                yield labels
-            kept, gone = np.transpose(list(combinations(range(people), 2)))[..., None]
-            merged = np.where(labels == gone, kept, labels)
-            merged -= merged > gone
-            labels = merged[model.rough_score(merged).argmax()]
-    yield labels
+        clusterings.append(_ward(points, weights, clusters))
+    labels = np.array(clusterings)
+    for people in range(labels.max() + 1, 1, -1):
+        rows = np.flatnonzero(labels.max(axis=1) + 1 == people)
+        if people <= most:
+            yield from labels[rows]
+        kept, gone = np.transpose(list(combinations(range(people), 2)))[..., None]
+        merged = np.where(labels[rows, None] == gone, kept, labels[rows, None])
+        merged -= merged > gone
+        scores = in_batches(model.rough_score, merged.reshape(-1, labels.shape[1]))
+        labels[rows] = merged[np.arange(len(rows)), scores.reshape(len(rows), -1).argmax(axis=1)]
+    yield labels[0]
     if model.labelled.any():
         voices = model.labelled @ described[0] / (model.labelled.sum(axis=1)[:, None] + TINY)
         yield (voices @ described[0].T - np.vecdot(voices, voices)[:, None] / 2).argmax(axis=0)

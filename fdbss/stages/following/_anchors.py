@@ -3,21 +3,29 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, weighted_quantile
-from fdbss._numerics.spatial import mixture_round, normalised
+from fdbss._numerics.spatial import Covariances, mixture_round, normalised
+from fdbss._recording import joined
+from fdbss._threads import in_threads
 from fdbss._types import Array
 from fdbss.stages.following._bands import Bands
 from fdbss.stages.following._tracking import Tracker
 
 _SHARPNESS, _LEAST_PRIOR = 8, 0.05
 _FAINT = 1e-3
+_BAND_VALUES = 2**19  # bins are worked on in groups that stay in cache
 
 
 def find_anchors(spectra: Array, start: Array) -> Array:
     """``(talkers, M², bins)``, over the frames that the ``start`` gives to each talker."""
-    tracker = Tracker(spectra, len(start), spectra.shape[1], 1)
-    for _ in range(2):
-        tracker.round(start + 1e-9, start)
-    return normalised(tracker.covariances[:, 0])
+
+    def of_bins(bins: Array) -> Array:
+        tracker = Tracker(spectra[..., bins[0] : bins[-1] + 1], np.ones((len(start), 1), bool), 1)
+        for _ in range(2):
+            tracker.round(start + 1e-9, start)
+        return normalised(tracker.covariances.packed)
+
+    bands = np.array_split(np.arange(spectra.shape[2]), -(-spectra.size // _BAND_VALUES))
+    return joined(list(in_threads(of_bins, bands)))
 
 
 def overlap(spectra: Array, anchors: Array) -> float:
@@ -27,7 +35,7 @@ def overlap(spectra: Array, anchors: Array) -> float:
     where they take turns, however quickly.
     """
     alike, floor = np.ones((len(anchors), spectra.shape[1])), np.full(spectra.shape[2], _FAINT)
-    parts = mixture_round(spectra, anchors[:, None], alike, alike, floor).shares
+    parts = mixture_round(spectra, Covariances.steady(anchors), alike, alike, floor).shares
     ranked, loudness = np.sort(moving_sum(parts.T, 3).T, axis=0), parts.sum(axis=0) + TINY
     margins = (ranked[-1] - ranked[-2]) / (ranked.sum(axis=0) + TINY)
     clearest = weighted_quantile(margins, loudness, 0.9) + TINY
@@ -44,7 +52,7 @@ def steered_anchors(spectra: Array, start: Array, delays_ms: Array, bands: Bands
         fit = -fit
     shares = np.exp(_SHARPNESS * fit) * (start[..., None] + _LEAST_PRIOR).astype(np.float32)
     shares /= shares.sum(axis=0)
-    tracker, everywhere = Tracker(spectra, len(start), spectra.shape[1], 1), np.ones_like(start)
+    tracker, everywhere = Tracker(spectra, np.ones((len(start), 1), bool), 1), np.ones_like(start)
     for _ in range(3):
         tracker.round(everywhere, everywhere, shares)
-    return normalised(tracker.covariances[:, 0])
+    return normalised(tracker.covariances.packed)

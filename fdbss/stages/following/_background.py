@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, moving_sum, running_extreme, squared
-from fdbss._numerics.spatial import pack, trace
+from fdbss._numerics.algebra import TINY, moving_sum, running_extreme, total_power
+from fdbss._numerics.spatial import outer_sums, trace
 from fdbss._types import Array
 from fdbss.stages.following._bands import blurred
 
@@ -39,14 +39,13 @@ def quiet_cells(energy: Array, block: int, frame_seconds: float) -> tuple[Array,
 
 def background(spectra: Array, block: int, frame_seconds: float) -> Array:
     """The covariance of the quiet cells nearby, packed as ``(blocks, M², bins)``."""
-    mics, frames, bins = spectra.shape
-    quiet, least = quiet_cells(squared(spectra).sum(axis=0), block, frame_seconds)
+    mics, _, bins = spectra.shape
+    quiet, least = quiet_cells(total_power(spectra), block, frame_seconds)
     # Averaged relative to the least level, so that a change of level is not smeared.
     # A faint cell in the midst of speech is more often speech than one in a pause.
     trust = quiet * (quiet.mean(axis=1, keepdims=True, dtype=np.float32) ** _PAUSE_POWER + 1e-6)
     relative = trust / (np.repeat(least, block, axis=0) + TINY)
-    spans = [slice(start, start + block) for start in range(0, frames, block)]
-    sums = np.array([np.einsum("trf,tf->rf", pack(spectra[:, s]), relative[s]) for s in spans])
+    sums = outer_sums(spectra, relative, block)
     apart = np.abs(np.arange(len(sums))[:, None] - np.arange(len(sums))) * block * frame_seconds
     kernel = (np.exp(-apart / _MEMORY_SECONDS) + 0.02).astype(np.float32)
     counts = kernel @ trust.reshape(-1, block, bins).sum(axis=1)
@@ -66,7 +65,7 @@ def swells(spectra: Array, noise: Array, shares: Array, frame_seconds: float) ->
     That is its mean over the cells nearby, as far as their ``shares`` make them noise.
     """
     steady = np.repeat(trace(noise), len(shares) // len(noise), axis=0) + TINY
-    excess = np.minimum(squared(spectra).sum(axis=0), 3 * _MOST_SWELL * steady) / steady
+    excess = np.minimum(total_power(spectra), 3 * _MOST_SWELL * steady) / steady
     frames, bins = round(_SWELL_SECONDS / frame_seconds) | 1, shares.shape[1] // _SWELL_BANDS | 1
     above, among = (moving_sum(moving_sum(x, frames).T, bins).T for x in (shares * excess, shares))
     most = float(

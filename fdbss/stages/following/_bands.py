@@ -42,7 +42,7 @@ class Bands:
         """The spectra of the audio at a mean magnitude of one, and what it was divided by."""
         level = np.float32(np.abs(audio[:, ::5]).mean(dtype=float) or np.abs(audio).max() or 1)
         spectra = self.spectra(audio, bins)
-        spectra *= 1 / max(level, np.float32(1e-37))
+        spectra.view(spectra.real.dtype)[:] *= 1 / max(level, np.float32(1e-37))
         return spectra, level
 
     def spectra(self, audio: Array, bins: int | None = None) -> Array:

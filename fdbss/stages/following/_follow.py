@@ -5,18 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, squared
-from fdbss._numerics.spatial import wiener
+from fdbss._numerics.algebra import TINY, scale_bins, squared
+from fdbss._numerics.spatial import Covariances, wiener
 from fdbss._types import Array
+from fdbss.stages.following._activity import active_blocks, fit_band, shares_of
 from fdbss.stages.following._background import at_another_window, background, swells
 from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss.stages.following._tracking import Tracker
 
-_ACTIVE_ROUNDS, _COMPLETING_ROUNDS = 12, 8
+_LOW_ROUNDS, _MIDDLE_ROUNDS = (10, 4), (8, 2)  # on a few of the band's bins, and then on all
 # The window against the first, the rounds, and how much of the result to take.
 _REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
-_SHORT_SECONDS = 24
-_GUIDE_BLUR = 0.25
+_SHORT_CHANNEL_SECONDS, _FEWER_ROUNDS_POWER = 48, 0.3
+_GUIDE_BLUR, _AUDIBLE_SHARE = 0.25, 0.003
 _HANDOVER_BINS = 200  # over which the refinements fade out, so that they leave no edge
 _STEPS, _STEPS_IN_NOISE = 2, 5
 _TILT_BINS = 38  # above 300 Hz, each octave counts 3 dB less towards who speaks
@@ -42,42 +43,42 @@ def follow(
     talkers, (spectra, level) = len(anchors), bands.levelled_spectra(audio)
     start = speaking(spectra, bands)
     tilt = 1 / np.sqrt(1 + np.arange(spectra.shape[2], dtype=np.float32) / _TILT_BINS)
-    spectra *= tilt
+    scale_bins(spectra, tilt)
     filtered = partial(_filtered, wanted=wanted, changing=changing_noise)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
-    # A short recording has less to start from, and can afford more rounds.
-    effort *= np.clip(_SHORT_SECONDS * bands.sample_rate / audio.shape[1], 1, 2.5)
-    frames = (BLOCK, bands.frame_seconds)
-    steady = background(spectra[..., : bands.modelled], *frames) if noisy else None
+    # Less evidence needs more rounds, and can afford them.
+    by_mics = (2 / len(audio)) ** _FEWER_ROUNDS_POWER
+    effort *= by_mics * np.clip(_SHORT_CHANNEL_SECONDS * bands.sample_rate / audio.size, 1, 2.5)
+    seconds = bands.frame_seconds
+    steady = background(spectra[..., : bands.modelled], BLOCK, seconds) if noisy else None
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
-    for band, rounds in ((low, _ACTIVE_ROUNDS), (middle, _COMPLETING_ROUNDS)):
+    for band, (sparse, whole) in ((low, _LOW_ROUNDS), (middle, _MIDDLE_ROUNDS)):
         cells = np.ascontiguousarray(spectra[..., band])
         if cells.size == 0:
             continue
         noise = None if steady is None else np.ascontiguousarray(steady[..., band])
-        tracker = Tracker(cells, talkers, *frames, anchors=anchors[..., band], noise=noise)
-        fit = tracker.fit(start, round(rounds * effort))
+        rounds = max(2, round(sparse * effort)), max(2, round(whole * effort))
+        tracker, priors = fit_band(cells, start, anchors[..., band], noise, BLOCK * seconds, rounds)
         # The other bins start from what the active ones found, but hissed sounds show only there.
-        start = (fit.priors + start) / 2
-        images[..., band] = filtered(
-            cells, fit.covariances, fit.variances, noise, bands.frame_seconds
-        )
+        start = (priors + start) / 2
+        found = filtered(cells, tracker.covariances, tracker.variances(priors), noise, seconds)
+        kernels = tracker.kernels
+        del tracker
         if band is low:
-            _refine(cells, images[..., low], bands.frame_seconds, filtered, talkers, noise)
+            _refine(cells, found, seconds, filtered, kernels, noise, by_mics)
+        images[..., band] = found
     if bands.modelled < spectra.shape[2]:
         _share_the_top(spectra, images, bands, wanted, talkers)
     del spectra
-    images /= tilt
-    signals = half_overlapped(bands.window).back(images, audio.shape[1])
-    signals *= level
-    return signals
+    scale_bins(images, level / tilt)
+    return half_overlapped(bands.window).back(images, audio.shape[1])
 
 
 def _filtered(
     cells: Array,
-    covariances: Array,
+    covariances: Covariances,
     variances: Array,
     noise: Array | None,
     frame_seconds: float,
@@ -88,7 +89,7 @@ def _filtered(
     """More noise in a cell is the same as less of all else, so the steady filter serves."""
     if noise is None or not changing:
         return wiener(cells, covariances, variances, wanted, noise=noise, steps=_STEPS)
-    row = np.array([(len(covariances), wanted[0, 1])])
+    row = np.array([(len(variances), wanted[0, 1])])
     first = wiener(cells, covariances, variances, row, noise=noise, steps=_STEPS)[0]
     shares = np.sqrt(np.minimum(squared(first) / (squared(cells[wanted[0, 1]]) + TINY), 1))
     gains = swells(cells, noise, shares, frame_seconds)
@@ -103,15 +104,16 @@ def _refine(
     images: Array,
     frame_seconds: float,
     filtered: Callable[..., Array],
-    talkers: int,
+    kernels: Array,
     noise: Array | None,
+    effort: float,
 ) -> None:
     """Filter the active band again at other windows, each guided by the result so far.
 
     A long window reaches further into the echoes, and a short one keeps onsets sharp. The band is
     a signal at a lower rate, so they cost little.
     """
-    window = 2 * (spectra.shape[2] - 1)
+    talkers, window = len(kernels), 2 * (spectra.shape[2] - 1)
     first = half_overlapped(window)
     samples = spectra.shape[1] * first.hop
     audio, signals = first.back(spectra, samples), first.back(images, samples)
@@ -124,10 +126,19 @@ def _refine(
         steady = (
             None if noise is None else at_another_window(noise, frames // block, guide.shape[2])
         )
-        tracker = Tracker(mixture, talkers, block, factor * frame_seconds, noise=steady)
-        shares, everywhere = (guide / (guide.sum(axis=0) + TINY)) ** 2, np.ones((talkers, frames))
-        for _ in range(rounds):
-            tracker.round(everywhere, everywhere, shares)
+        energy, blocks = (
+            guide.sum(axis=2),
+            np.arange(frames // block).clip(max=kernels.shape[1] - 1),
+        )
+        active = active_blocks(
+            shares_of(energy), np.sqrt(energy.sum(axis=0)), block, _AUDIBLE_SHARE
+        )
+        kept = kernels[:, blocks][..., blocks]
+        tracker = Tracker(mixture, active, BLOCK * frame_seconds, noise=steady, kernels=kept)
+        masks, everywhere = shares_of(guide), np.ones((talkers, frames))
+        masks *= masks
+        for _ in range(round(rounds * effort)):
+            tracker.round(everywhere, everywhere, masks)
         variances = blurred(guide, _GUIDE_BLUR, _GUIDE_BLUR)
         finer = filtered(mixture, tracker.covariances, variances, steady, factor * frame_seconds)
         signals += weight * (framing.back(finer, samples) - signals)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, evenly_spread, squared
-from fdbss._numerics.spatial import mixture_round, normalised, wiener
+from fdbss._numerics.spatial import Covariances, mixture_round, normalised, wiener
 from fdbss._types import Array
 from fdbss.stages.following._directions import Directions
 
@@ -38,7 +38,7 @@ class LiveMixture:
         self._directions = Directions(
             talkers, len(self._others), len(self._steering), stride * bin_hz, seconds
         )
-        self._sums = [np.zeros((talkers, 1, mics**2, b.stop - b.start), "f4") for b in self._bands]
+        self._sums = [np.zeros((talkers, mics**2, b.stop - b.start), "f4") for b in self._bands]
         self._priors = np.zeros((len(self._bands), talkers, 1), np.float32)
         self._smooth, self._quiet, self._mean = np.zeros((3, self.modelled))
         self._age, self._settling = 0.0, (0, 0.0)
@@ -52,7 +52,7 @@ class LiveMixture:
         """Start from known talkers, with ``covariances`` ``(talkers, M², modelled bins)``."""
         weight = _WARM_SECONDS / self._seconds / np.sqrt(covariances.shape[1])
         for sums, band in zip(self._sums, self._bands, strict=True):
-            sums[:, 0] = weight * normalised(covariances[..., band].astype(np.float32))
+            sums[:] = weight * normalised(covariances[..., band].astype(np.float32))
         self._directions.meet(delays_ms)
 
     def step(self, frame: Array, scale: float, reference: int) -> Array:
@@ -103,6 +103,7 @@ class LiveMixture:
         speech: float,
     ) -> Array:
         sums, allowed = self._sums[band], known[:, None].astype(np.float32)
+        model = Covariances.steady(sums)
         priors = _CARRIED * self._priors[band] + (1 - _CARRIED) * self._priors[0]
         trust = np.full_like(priors, 1.0 if guess is None else _DOUBT)
         if guess is not None:
@@ -112,16 +113,16 @@ class LiveMixture:
         settling = self._settling[1] > 0 and guess == self._settling[0]
         for _ in range(_ROUNDS):
             priors = (priors / (priors.sum() + TINY) + _PRIOR_FLOOR) * allowed
-            found = mixture_round(cells, sums, priors, priors * trust, floor, variances=True)
+            found = mixture_round(cells, model, priors, priors * trust, floor, variances=True)
             priors = found.shares / (found.shares.sum() + TINY)
         self._priors[band] = priors
         wanted = np.array([(talker, reference) for talker in range(self._talkers)])
-        images = wiener(cells, sums, found.variances, wanted, steps=_STEPS)[:, 0]
+        images = wiener(cells, model, found.variances, wanted, steps=_STEPS)[:, 0]
         if settling:
             priors = trust = (trust == 1).astype(np.float32)
-            found = mixture_round(cells, sums, priors + 1e-9, priors, floor)
+            found = mixture_round(cells, model, priors + 1e-9, priors, floor)
         taught = priors**3 * trust * speech * self._seconds
-        sums *= np.exp(-taught / _MEMORY_SECONDS)[..., None, None]
+        sums *= np.exp(-taught / _MEMORY_SECONDS)[..., None]
         sums += speech * found.sums
         return images
 
