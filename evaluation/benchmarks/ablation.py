@@ -1,15 +1,8 @@
 """What each stage of the auto preset adds, and how well its filters carry over to unseen speech."""
 
-from common import (
-    RATE,
-    arguments,
-    clips,
-    publish,
-    result_of,
-    run_all,
-    score,
-    separated,
-)
+from harness.running import arguments, publish, run_all
+from harness.scenes import RATE, clips
+from harness.scores import result_of, score, separated
 
 import fdbss
 

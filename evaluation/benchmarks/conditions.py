@@ -5,8 +5,10 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-import peers
-from common import HELD_OUT_SEED, RATE, arguments, publish, run_all, score, separated
+from harness import peers
+from harness.running import arguments, publish, run_all
+from harness.scenes import HELD_OUT_SEED, RATE
+from harness.scores import score, separated
 
 from fdbss._scenes import rooms
 from fdbss._scenes.voices import choose_voices, read_voices

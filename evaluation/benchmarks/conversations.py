@@ -3,22 +3,11 @@
 from functools import partial
 
 import numpy as np
-import peers
-from common import (
-    NO_PEERS,
-    RATE,
-    arguments,
-    conversation,
-    keep_from_last_run,
-    pairing,
-    publish,
-    result_of,
-    run_all,
-    scenes_in,
-    separated,
-    snr_gain,
-)
-from tables import PEERS
+from harness import peers
+from harness.running import NO_PEERS, arguments, keep_from_last_run, publish, run_all
+from harness.scenes import RATE, conversation, scenes_in
+from harness.scores import pairing, result_of, separated, snr_gain
+from manual.tables import PEERS
 
 KINDS = {
     "sway": {"movement": "sway"},

@@ -3,7 +3,9 @@
 from functools import partial
 
 import numpy as np
-from common import HELD_OUT_SEED, RATE, arguments, conversation, publish, result_of, run_all
+from harness.running import arguments, publish, run_all
+from harness.scenes import HELD_OUT_SEED, RATE, conversation
+from harness.scores import result_of
 
 BEHAVIOURS = ("still", "sway", "reseat", "walk", "brief")
 TRIALS = 80

@@ -3,10 +3,12 @@
 from functools import partial
 
 import numpy as np
-import peers
 import soundfile
-from common import arguments, median_seconds, publish, read_scene, run_all, separated, snr_gain
-from live_rooms import Heard, in_a_cafe, in_a_room
+from harness import peers
+from harness.live_rooms import Heard, in_a_cafe, in_a_room
+from harness.running import arguments, publish, run_all
+from harness.scenes import read_scene
+from harness.scores import median_seconds, separated, snr_gain
 
 LIVE, DRY = (0.5, 0.9, 1.3), (0.1, 0.15, 0.2)
 ECHOING_VOICES = ("czech", "dutch")  # published with an echo, so their first 50 ms are not known

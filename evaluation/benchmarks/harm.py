@@ -3,17 +3,10 @@
 from functools import partial
 
 import numpy as np
-from common import (
-    HELD_OUT_SEED,
-    RATE,
-    arguments,
-    conversation,
-    publish,
-    run_all,
-    scenes_in,
-    snr_gain,
-)
-from diarization import diarization_error, true_turns
+from harness.diarization import diarization_error, true_turns
+from harness.running import arguments, publish, run_all
+from harness.scenes import HELD_OUT_SEED, RATE, conversation, scenes_in
+from harness.scores import snr_gain
 
 import fdbss
 

@@ -5,10 +5,12 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-import peers
 import soxr
-from common import RATE, arguments, conversation, pairing, publish, run_all, snr_gain
-from summaries import grouped, mean
+from harness import peers
+from harness.results import grouped, mean
+from harness.running import arguments, publish, run_all
+from harness.scenes import RATE, conversation
+from harness.scores import pairing, snr_gain
 
 import fdbss
 from fdbss._reports.charts import Chart, Curve, Panel

@@ -3,23 +3,12 @@
 from functools import partial
 
 import numpy as np
-import peers
-from common import (
-    NO_PEERS,
-    RATE,
-    arguments,
-    conversation,
-    gain_in_order,
-    keep_from_last_run,
-    publish,
-    quietly,
-    result_of,
-    run_all,
-    scenes_in,
-    snr_gain,
-)
-from diarization import diarization_error, true_turns
-from tables import HEADLINES, PEERS
+from harness import peers
+from harness.diarization import diarization_error, true_turns
+from harness.running import NO_PEERS, arguments, keep_from_last_run, publish, run_all
+from harness.scenes import RATE, conversation, scenes_in
+from harness.scores import gain_in_order, quietly, result_of, snr_gain
+from manual.tables import HEADLINES, PEERS
 
 import fdbss
 
@@ -84,7 +73,7 @@ def run(with_peers, task):
     gain, turns = partial(snr_gain, scene.images[:, 0], scene.mixture[0]), true_turns(scene)
     separate = partial(result_of, scene.mixture, speakers=talkers)
     result, counted = separate(), separate(speakers="auto")
-    filters, square = result.filters, result.iterations > 0
+    filters, square = result.filters, talkers <= len(scene.mixture)
     share = filters.following.share if filters.following else 0
     row = {"kind": kind, "trial": trial, "talkers": talkers, "fdbss_db": gain(result.sources)}
     row["follow_db"] = row["fdbss_db"] if share == 1 else gain(separate(follow=True).sources)

@@ -3,9 +3,11 @@
 import time
 from functools import partial
 
-import peers
-from common import NO_PEERS, arguments, clips, publish, run_all, score, separated
-from summaries import Results
+from harness import peers
+from harness.results import Results
+from harness.running import NO_PEERS, arguments, publish, run_all
+from harness.scenes import clips
+from harness.scores import score, separated
 
 from fdbss._reports.tables import select
 

@@ -1,48 +1,94 @@
-"""The time of a separation against that of another install of fdbss, such as the last release."""
+"""Time and gain against an earlier commit of fdbss, which is built and run beside this one."""
 
-import os
+import io
 import subprocess
 import sys
+import tarfile
+import time
+from pathlib import Path
 
 import numpy as np
-from common import arguments, publish, scenes_in
+import soundfile
+from harness.running import arguments, publish, scratch_folder
+from harness.scenes import scenes_in
+from harness.scores import snr_gain
 
-OTHER = "FDBSS_OTHER_PYTHON"
-KINDS, ROUNDS = ("pair2", "circle4"), 2
-TIMED = (
-    "import sys, time, fdbss, soundfile; x, rate = soundfile.read(sys.argv[1], dtype='float32'); "
-    "run = lambda x: fdbss.separate(x.T, rate, speakers=int(sys.argv[2])); run(x[: 5 * rate]); "
-    "start = time.perf_counter(); run(x); print(time.perf_counter() - start)"
-)
+RELEASE, ROOT = "a827311", Path(__file__).resolve().parents[2]
+KINDS, ROUNDS = ("pair2", "circle4", "circle6", "lapels4"), 2
+TIMED = """
+import sys, time, warnings, fdbss, numpy as np
+warnings.simplefilter("ignore")
+mixture, talkers = np.load(sys.argv[1]), int(sys.argv[2])
+def run(audio):
+    if talkers:
+        return fdbss.separate(audio, 16000, speakers=talkers).sources
+    return fdbss.debleed(audio, 16000).tracks
+run(mixture[:, :80000])
+start = time.perf_counter()
+output = run(mixture)
+print(time.perf_counter() - start)
+np.save(sys.argv[3], output)
+"""
 
 
-def seconds(python, folder):
-    words = [
-        python,
-        "-I",
-        "-c",
-        TIMED,
-        next(folder.glob("mix.*")),
-        str(len(list(folder.glob("image_*")))),
-    ]
-    return float(subprocess.run(words, check=True, capture_output=True, text=True).stdout)
+def checked_out(commit):
+    folder = scratch_folder()
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
+def build_seconds(folder):
+    started = time.perf_counter()
+    words = [sys.executable, "setup.py", "build_ext", "--inplace", "--force"]
+    subprocess.run(words, cwd=folder, check=True, capture_output=True)
+    return time.perf_counter() - started
+
+
+def best_of_turns(measure, folders):
+    """The two take turns, so that a busy moment slows both."""
+    ours, theirs = np.min([[measure(f) for f in folders] for _ in range(ROUNDS)], axis=0).round(2)
+    return {"seconds": ours, "other_seconds": theirs, "db": None, "other_db": None}
+
+
+def on_audio(folders, mixture, talkers, wanted=None):
+    """No ``talkers`` stands for debleed."""
+    np.save(path := folders[0] / "mixture.npy", mixture)
+
+    def seconds(folder):
+        words = [sys.executable, "-c", TIMED, path, str(talkers), "output.npy"]
+        return float(subprocess.check_output(words, cwd=folder))  # which puts it first on the path
+
+    row, before = best_of_turns(seconds, folders), mixture[0] if talkers else mixture
+    for key, folder in zip(("db", "other_db"), folders, strict=True):
+        row[key] = (
+            wanted if wanted is None else snr_gain(wanted, before, np.load(folder / "output.npy"))
+        )
+    return row
 
 
 if __name__ == "__main__":
-    given = arguments(f"{__doc__} {OTHER} names its Python.", scenes="the meetings to time")
-    if not (given.scenes and OTHER in os.environ):
-        sys.exit(f"Give --scenes, and set {OTHER} to the other install's python.")
-    rows = []
-    for name in (name for name in scenes_in(given.scenes) if name.rpartition("_")[0] in KINDS):
-        pythons = (sys.executable, os.environ[OTHER])
-        ours, theirs = np.min(
-            [[seconds(p, given.scenes / name) for p in pythons] for _ in range(ROUNDS)], axis=0
-        )
+    given = arguments(
+        f"{__doc__} It measures HEAD, not the working tree.",
+        scenes="16 kHz meetings named KIND_TRIAL, beside any recordings with no references",
+    )
+    if not given.scenes:
+        sys.exit("Give --scenes.")
+    folders = [checked_out("HEAD"), checked_out(RELEASE)]
+    rows = [{"kind": "compiling the core"} | best_of_turns(build_seconds, folders)]
+    for name, make in scenes_in(given.scenes).items():
+        if (kind := name.rpartition("_")[0]) in KINDS:
+            scene, close = make(), "lapels" in kind
+            talkers = np.arange(len(scene.images))
+            wanted = scene.images[talkers, talkers * close]
+            rows.append(
+                {"kind": kind}
+                | on_audio(folders, scene.mixture, len(talkers) * (not close), wanted)
+            )
+    for path in sorted(given.scenes.glob("*.flac")):
+        mixture = soundfile.read(path, dtype="float32")[0].T
         rows.append(
-            {
-                "kind": name.rpartition("_")[0],
-                "seconds": round(ours, 2),
-                "other_seconds": round(theirs, 2),
-            }
+            {"kind": f"{path.stem}, {len(mixture)} channels"} | on_audio(folders, mixture, 2)
         )
     publish(given, "release", rows)

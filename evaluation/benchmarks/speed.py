@@ -1,4 +1,4 @@
-"""Time on 16 kHz stereo, as ratios against peers and the NumPy path in the same run."""
+"""Time at 16 kHz, as ratios against peers and the NumPy path in the same run."""
 
 import os
 import subprocess
@@ -8,9 +8,11 @@ from functools import partial
 from pathlib import Path
 from unittest import mock
 
-import peers
 import soundfile
-from common import RATE, arguments, conversation, median_seconds, publish, separated
+from harness import peers
+from harness.running import arguments, publish
+from harness.scenes import RATE, conversation
+from harness.scores import median_seconds, separated
 
 from fdbss._numerics import core
 from fdbss._reports.charts import Chart, Curve, Panel
@@ -64,6 +66,11 @@ if __name__ == "__main__":
         minute = conversation(given.voices, 1, movement=movement).mixture
         ilrma = partial(peers.ilrma, minute)
         rows.append(versus(f"a minute, {movement}", partial(separated, minute), "ILRMA", ilrma, 2))
+    if len(given.voices) > 3 and not given.quick:
+        puck = {"rig": "circle", "mics": 4, "spacing": 0.045, "angles": (30, 120, 210, 300)}
+        meeting = conversation(given.voices, 1, movement="sway", **puck).mixture
+        calls = partial(separated, meeting, speakers=4), partial(peers.fastmnmf2, meeting, 4)
+        rows.append(versus("a minute, four at a puck", calls[0], "FastMNMF2", calls[1], 1))
     with tempfile.TemporaryDirectory() as folder:
         recording = Path(folder, "mix.wav")
         soundfile.write(recording, mixture.T, RATE)

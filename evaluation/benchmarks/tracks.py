@@ -4,7 +4,9 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from common import RATE, arguments, conversation, publish, run_all, separated, snr_gain
+from harness.running import arguments, publish, run_all
+from harness.scenes import RATE, conversation
+from harness.scores import separated, snr_gain
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 import fdbss

@@ -7,8 +7,10 @@ from functools import partial
 
 import numpy as np
 import torch
-from common import RATE, arguments, conversation, pairing, publish, separated
-from live_rooms import in_a_cafe, in_a_room
+from harness.live_rooms import in_a_cafe, in_a_room
+from harness.running import arguments, publish
+from harness.scenes import RATE, conversation
+from harness.scores import pairing, separated
 from transformers import Wav2Vec2ForCTC, Wav2Vec2Processor
 
 MODEL = "facebook/wav2vec2-base-960h"

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-import common
 import numpy as np
 import soundfile
-from common import RATE
 from scipy.signal import fftconvolve
 
 from fdbss._scenes import rooms
 from fdbss._scenes.talk import plan_turns, spoken
 from fdbss._scenes.voices import choose_voices, whole_voices
+from harness import scenes
+from harness.scenes import RATE
 
 EARLY_SECONDS = 0.05
 
@@ -24,7 +24,7 @@ class Heard:
 
 def in_a_room(voices, trial, rt60, *, talk="turns", talkers=2, mics=2, seconds=40):
     """Still talkers: mirror images for 50 ms, and then a diffuse tail at the level of Sabine's."""
-    rng = np.random.default_rng([common.HELD_OUT_SEED, trial])
+    rng = np.random.default_rng([scenes.HELD_OUT_SEED, trial])
     size, distances = rng.uniform([6, 5, 2.8], [9, 7, 3.5]), rng.uniform(1, 1.8, talkers)
     room = rooms.arrange(
         size,

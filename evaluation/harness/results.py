@@ -10,7 +10,7 @@ from typing import Any
 
 from fdbss._reports.tables import Row
 
-COMMITTED = Path(__file__).with_name("results")
+COMMITTED = Path(__file__).parents[1] / "results"
 
 
 class Results:

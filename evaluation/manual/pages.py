@@ -3,10 +3,11 @@
 import re
 from pathlib import Path
 
-from summaries import Results, markdown
-from tables import TABLES
+from harness.results import Results, markdown
 
-ROOT = Path(__file__).resolve().parents[1]
+from manual.tables import TABLES
+
+ROOT = Path(__file__).resolve().parents[2]
 MARKED = re.compile(r"^<!-- table: (\w+) -->\n(?:\|.*\n)*", re.M)
 
 

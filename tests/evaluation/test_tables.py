@@ -1,10 +1,10 @@
 """The manual's figures are those in the result files."""
 
 import pytest
-from manual import MARKED, with_tables
-from summaries import Results
+from harness.results import Results
+from manual.pages import MARKED, with_tables
+from manual.tables import TABLES
 from support import ROOT
-from tables import TABLES
 
 PAGES = {
     path.name: text
@@ -15,7 +15,7 @@ PAGES = {
 
 @pytest.mark.parametrize("name", sorted(PAGES))
 def test_tables_are_up_to_date(name):
-    assert PAGES[name] == with_tables(PAGES[name], Results()), "Run evaluation/manual.py"
+    assert PAGES[name] == with_tables(PAGES[name], Results()), "Run: python evaluation manual"
 
 
 def test_the_best_peer_is_the_best_on_average_among_those_that_ran(tmp_path):

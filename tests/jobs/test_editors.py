@@ -8,7 +8,7 @@ import av
 import numpy as np
 import pytest
 import soundfile
-from diarization import diarization_error
+from harness.diarization import diarization_error
 from media import lag_of, picture_packets, sound_track, write_timed
 from scipy.signal import resample_poly
 from support import RATE, files_in, quality, read_sources, write

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import soundfile
+from harness.live_rooms import in_a_room
 from hypothesis import given
 from hypothesis import strategies as st
-from live_rooms import in_a_room
 from scipy.signal import butter, resample_poly, sosfilt
 from support import RATE, ROOT, complex_normal, files_in, snr_gain, write
 

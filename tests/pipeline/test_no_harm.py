@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from harm import call, desk
+from benchmarks.harm import call, desk
 from support import RATE, ROOT, quality, write
 
 import fdbss

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import soundfile
-from diarization import diarization_error
+from harness.diarization import diarization_error
 from support import RATE, ROOT, files_in, quality, snr_gain, write
 
 import fdbss

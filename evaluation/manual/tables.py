@@ -4,11 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from summaries import Results, cell, grouped, least, mean, means
+from harness.results import Results, cell, grouped, least, mean, means
+from paper.tables import PAPER_TABLES
 
-from fdbss._experiments.comparison.ranks import ranks
-from fdbss._experiments.idt.claims import LASSO_LEADS, LITTLE_IS_LOST
-from fdbss._experiments.idt.findings import scaling_tables
 from fdbss._reports.tables import Row, select
 
 PEERS = ("FastMNMF2", "ILRMA", "AuxIVA")
@@ -267,10 +265,27 @@ def speed(results: Results) -> list[Row]:
 
 def release_scenes(results: Results) -> list[Row]:
     return [
-        {"two minutes of": kind, "s": mean(rows, "seconds")}
-        | {"over the release's": cell(mean(rows, "seconds") / mean(rows, "other_seconds"), 2)}
+        {
+            "job": kind,
+            "s": mean(rows, "seconds"),
+            "times as fast as the release": mean(rows, "other_seconds") / mean(rows, "seconds"),
+            "SNR gain": mean(rows, "db"),
+            "the release's": mean(rows, "other_db"),
+        }
         for kind, rows in grouped(results["release_scenes"], "kind").items()
     ]
+
+
+def scaling(results: Results) -> list[Row]:
+    headings = {
+        "minutes": "minutes",
+        "mics": "microphones",
+        "talkers": "talkers",
+        "seconds": "time (s)",
+        "times_real_time": "times real time",
+        "peak_mb": "peak memory (MB)",
+    }
+    return [{title: row[key] for key, title in headings.items()} for row in results["scaling"]]
 
 
 def long_files(results: Results) -> list[Row]:
@@ -284,122 +299,16 @@ def long_files(results: Results) -> list[Row]:
     return [{title: row[key] for key, title in headings.items()} for row in results["long_files"]]
 
 
-def completions(results: Results, file: str) -> list[Row]:
-    methods = grouped([row for row in results[file] if row["percent"] < 100], "method")
-
-    def ranked(column: str) -> dict[str, Row]:
-        scores = {
-            m: np.array([*means(rows, "scene", column).values()]) for m, rows in methods.items()
-        }
-        return {row["method"]: row for row in ranks(scores)}
-
-    on_noise = ranked("noise_sir_gain_db")
-    return [
-        {
-            "method": f"`{name}`",
-            "SIR gain (dB)": mean(methods[name], "sir_gain_db"),
-            "SDR gain (dB)": mean(methods[name], "sdr_gain_db"),
-            "rank": row["interval"],
-            "not told apart from": row["not told apart from"],
-            "SIR gain on white noise": mean(methods[name], "noise_sir_gain_db"),
-            "rank there": on_noise[name]["interval"],
-        }
-        for name, row in ranked("sir_gain_db").items()
-    ]
-
-
-def verdicts(results: Results, experiment: str, *, main: bool = False) -> list[Row]:
-    return [
-        {"claim": found["claim"]}
-        | ({} if main else {"where": found["condition"]})
-        | {"measured as": found["measure"], "verdict": _verdict(found)}
-        for found in results.record(f"reproduce/{experiment}")["verdicts"]
-        if found["main"] == main
-    ]
-
-
-def idt_extension(results: Results) -> list[Row]:
-    record = results.record("reproduce/idt")
-    return [
-        {"measure of": ours["claim"], "at order 10": _verdict(ours)}
-        for theirs, ours in zip(record["verdicts"], record["extensions"], strict=True)
-        if theirs["main"]
-    ]
-
-
-def idt_scalings(results: Results) -> list[Row]:
-    return list(scaling_tables(results["reproduce/idt"], 1)[0].rows)
-
-
-def idt_conditions(results: Results) -> list[Row]:
-    wanted = {
-        "LASSO's lead over TDOA": (LASSO_LEADS, "speech"),
-        "loss on noise, IVA": (LITTLE_IS_LOST, "IVA+LASSO"),
-        "loss on noise, oracle": (LITTLE_IS_LOST, "oracle+LASSO"),
-    }
-    table = []
-    for record in results.records("idt_conditions"):
-        words = record["command"].split(" --")[1:]
-        flags = [f"--{w}" for w in words if not w.startswith(("speech", "active", "order 1"))]
-        found = record["verdicts"] or record["extensions"]
-        cells = {
-            heading: _verdict(
-                next(v for v in found if v["claim"] == claim and where in v["condition"])
-            )
-            for heading, (claim, where) in wanted.items()
-        }
-        table.append({"further flags": f"`{' '.join(flags)}`" if flags else "none"} | cells)
-    return table
-
-
-def ecg_errors(results: Results) -> list[Row]:
-    return [
-        {
-            "signal": row["method"],
-            "whole error (µV RMS)": 1000 * row["residual_rms_mv"],
-            "at the harmonics": 1000 * row["harmonics_rms_mv"],
-        }
-        for row in select(results["reproduce/ecg"], lead="all")
-    ]
-
-
-def _verdict(row: Row) -> str:
-    effect, low, high = (cell(float(row[f"{key}_db"]), 2) for key in ("effect", "low", "high"))
-    return f"**{row['outcome'].capitalize()}**: {effect} {row['unit']} ({low} to {high})"
-
-
+_OWN = (
+    *(headline, people, people_known, people_warned, conversations, words, echoes, echoes_speed),
+    *(counting, confidence, tracks, recorders, harm, live, live_pace, quality, ablation),
+    *(conditions, speed, release_scenes, scaling, long_files),
+)
 TABLES: dict[str, Callable[[Results], list[Row]]] = {
-    **{
-        table.__name__: table
-        for table in (
-            *(headline, conversations, words, counting, confidence, tracks, recorders, live),
-            *(live_pace, quality, ablation, conditions, speed, long_files),
-            *(
-                people,
-                people_known,
-                people_warned,
-                harm,
-                echoes,
-                echoes_speed,
-                release_scenes,
-                idt_scalings,
-                idt_extension,
-                idt_conditions,
-                ecg_errors,
-            ),
-        )
-    },
+    **{table.__name__: table for table in _OWN},
     **{
         f"{table.__name__}_scenes": partial(table, file=f"{table.__name__}_scenes")
         for table in (conversations, people, quality, ablation)
     },
-    **{
-        name + "_details" * (not main): partial(verdicts, experiment=name, main=main)
-        for name in ("idt", "estimators", "ecg")
-        for main in (True, False)
-    },
-    **{
-        name: partial(completions, file=f"{name}/compare")
-        for name in ("compare_rooms", "compare_scenes")
-    },
+    **PAPER_TABLES,
 }

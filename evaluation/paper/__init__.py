@@ -1,0 +1,1 @@
+"""The published run of the paper's experiments."""
