@@ -109,8 +109,8 @@ def checked_peak(block: Array, start_seconds: float, sample_rate: int) -> float:
     )
 
 
-def in_pieces(blocks: Iterable[Array], size: int) -> Iterator[Array]:
-    """The same samples in pieces of ``size`` along the last axis; the last may be shorter."""
+def in_chunks(blocks: Iterable[Array], size: int) -> Iterator[Array]:
+    """The same samples in chunks of ``size`` along the last axis; the last may be shorter."""
     waiting: list[Array] = []
     count = 0
     for block in blocks:
@@ -143,12 +143,12 @@ def side_by_side(
     streams: Sequence[Iterable[Array]], widths: Sequence[int], size: int
 ) -> Iterator[Array]:
     """Streams of those numbers of channels as one. Silence follows those that end early."""
-    for pieces in zip_longest(*(in_pieces(stream, size) for stream in streams)):
-        length = max(piece.shape[1] for piece in pieces if piece is not None)
+    for chunks in zip_longest(*(in_chunks(stream, size) for stream in streams)):
+        length = max(chunk.shape[1] for chunk in chunks if chunk is not None)
         block = np.zeros((sum(widths), length), np.float32)
-        for piece, end in zip(pieces, np.cumsum(widths), strict=True):
-            if piece is not None:
-                block[end - len(piece) : end, : piece.shape[1]] = piece
+        for chunk, end in zip(chunks, np.cumsum(widths), strict=True):
+            if chunk is not None:
+                block[end - len(chunk) : end, : chunk.shape[1]] = chunk
         yield block
 
 
@@ -173,14 +173,14 @@ def joined(blocks: list[Array]) -> Array:
     return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1)
 
 
-def merged_spans(pieces: Iterable[int], size: int, samples: int) -> list[tuple[int, int]]:
-    """Sample ranges that cover the numbered pieces, with neighbours joined.
+def merged_spans(chunks: Iterable[int], size: int, samples: int) -> list[tuple[int, int]]:
+    """Sample ranges that cover the numbered chunks, with neighbours joined.
 
     >>> merged_spans([3, 0, 1], 10, 35)
     [(0, 20), (30, 35)]
     """
     spans: list[tuple[int, int]] = []
-    for start in sorted({int(piece) * size for piece in pieces}):
+    for start in sorted({int(chunk) * size for chunk in chunks}):
         first = spans.pop()[0] if spans and spans[-1][1] == start else start
         spans.append((first, min(start + size, samples)))
     return spans

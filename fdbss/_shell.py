@@ -24,5 +24,5 @@ def _for_windows(word: str) -> str:
     if re.fullmatch(r"[\w.:/\\+-]+", word):
         return word
     # Backslashes are doubled only before a quote, and % can be escaped only outside quotes.
-    pieces = (re.sub(r"(\\+)$", r"\1\1", piece).replace('"', '""') for piece in word.split("%"))
-    return "^%".join(f'"{piece}"' for piece in pieces)
+    parts = (re.sub(r"(\\+)$", r"\1\1", part).replace('"', '""') for part in word.split("%"))
+    return "^%".join(f'"{part}"' for part in parts)

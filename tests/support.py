@@ -78,3 +78,7 @@ def leakage_db(demixing, mixing):
     gains = np.abs(demixing @ mixing) ** 2
     wanted = gains.diagonal(axis1=1, axis2=2)
     return np.median(10 * np.log10(gains.sum(axis=2) / wanted - 1 + 1e-15))
+
+
+def contents(folder):
+    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*.wav")}

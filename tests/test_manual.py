@@ -1,5 +1,6 @@
 """The manual's examples and the scripts in pipelines/ do what they say."""
 
+import json
 import re
 import runpy
 import shlex
@@ -20,6 +21,27 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
+def check_command(cli, line, folder):
+    """It must write what its comment says, and something, and its talkers must be separated."""
+    before = set(folder.rglob("*"))
+    ran = cli(*shlex.split(line, comments=True)[1:])
+    assert ran.status == 0, f"{line}\n{ran.err}"
+    new = set(folder.rglob("*")) - before
+    for name in re.findall(r"[\w./]+", line.partition("writes ")[2]):
+        assert any(path.match(name) for path in new), name
+    if "--json" in line:
+        assert json.loads(ran.out)["mean"]["sdr_gain_db"] > 15
+    else:
+        assert any(path.is_file() and path.stat().st_size for path in new)
+    talkers = [soundfile.read(path)[0] for path in new if path.stem.startswith("source_")]
+    if "data/example" in line and talkers:
+        assert best_quality(talkers, example_talkers()) > (3 if "paper" in line else 12)
+
+
+def example_talkers():
+    return [soundfile.read(ROOT / f"data/example/image_{k}.flac")[0][:, 0] for k in (1, 2)]
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
 )
@@ -33,14 +55,17 @@ def test_examples_run(page, cli, tmp_path):
         for line in code.replace("\\\n", " ").splitlines():
             # The other lines install, or run this very suite or the scripts tested below.
             if line.startswith("fdbss "):
-                ran = cli(*shlex.split(line, comments=True)[1:])
-                assert ran.status == 0, f"{line}\n{ran.err}"
+                check_command(cli, line, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", text_of(page))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text_of(page)):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", BLOCK.sub("", text_of(target)), re.M)
+            assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
 
 
 def test_every_flag_and_stage_is_in_the_manual():
@@ -65,15 +90,13 @@ def script(tmp_path, monkeypatch, capsys):
 def test_separate_recording(script, tmp_path):
     script("separate_recording.py")
     found = [soundfile.read(tmp_path / f"separated/mix_talker_{k}.wav")[0] for k in (1, 2)]
-    truth = [soundfile.read(ROOT / f"data/example/image_{k}.flac")[0][:, 0] for k in (1, 2)]
-    assert quality(found, truth) > 15
+    assert quality(found, example_talkers()) > 15
 
 
 def test_separate_live(script, tmp_path):
     assert "speaking: [1, 2]" in script("separate_live.py")
     found = soundfile.read(tmp_path / "separated/live.wav")[0].T[:, 64000:]
-    truth = [soundfile.read(ROOT / f"data/example/image_{k}.flac")[0][64000:, 0] for k in (1, 2)]
-    assert best_quality(found, truth) > 6
+    assert best_quality(found, [talker[64000:] for talker in example_talkers()]) > 6
 
 
 def test_idt_stage_by_stage(script):

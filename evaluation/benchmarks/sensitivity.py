@@ -17,6 +17,7 @@ from fdbss._pipeline.offline.checking import check
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._recording import ArrayRecording
 from fdbss.stages.diarization import Guide, diarize
+from fdbss.stages.diarization._cepstra import _transforms
 
 MOVED = 0.05  # dB, or percent
 scene_of = cache(read_scene)
@@ -61,11 +62,11 @@ def who_speaks(folder):
 
 
 PROBES = {  # modules: a measure, and the scenes that it is taken on
-    r"diarization\.(?!_delays|_recognition)": (
+    r"diarization\._tuning": (
         who_speaks,
         "walkers_0 walkers_1 walkers_2 walkers_3 room_0 room_1 twins_0 twins_1 monologue_2 xy3_1",
     ),
-    r"following\._(tuning|tracking|activity|follow|anchors|background)": (
+    r"following\._tuning": (
         lambda folder: gain(folder, denoise="noise" in folder.name),
         "walkers_0 room_0 noise_0 reader-at-once_0",
     ),
@@ -73,7 +74,7 @@ PROBES = {  # modules: a measure, and the scenes that it is taken on
         partial(gain, follow=False, seconds=10),
         "booth_frontal stairway_2m_045_105 surrey_000_045 shoebox_004cm_420ms reader-at-once_0",
     ),
-    r"\.decision|diarization\._delays": (
+    r"\.decision": (
         gain,
         "still_3 reader-at-once_0 stairway_2m_045_105 ms2_0",
     ),
@@ -103,6 +104,7 @@ def scaled(value, factor):
 
 def scores(scenes, pattern):
     measure, names = PROBES[pattern]
+    _transforms.cache_clear()  # which holds the mel filters
     return np.concatenate([measure(scenes / name) for name in names.split()])
 
 

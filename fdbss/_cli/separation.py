@@ -1,9 +1,9 @@
 """``fdbss separate`` and ``fdbss apply``."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any
 
 import click
 
@@ -21,12 +21,8 @@ from fdbss._jobs.naming import plan_jobs
 from fdbss._jobs.outputs import REPORT_FILE
 from fdbss._jobs.recording import Request
 from fdbss._parallel import Workers
-from fdbss._pipeline.offline.settings import COMPLETIONS, IVAS, PRESETS, Options, settings_for
+from fdbss._pipeline.offline.settings import OPTIONS, PRESETS, Option, Settings, settings_for
 from fdbss._pipeline.output.filters import Filters
-from fdbss.stages.images import SCALINGS
-
-_BATCH_OPTIONS = ("inputs", "mic", "output", "skip_existing", "jobs", "scheduler")
-_method_option = partial(click.option, cls=options.MethodOption)
 
 
 @dataclass(frozen=True)
@@ -37,6 +33,31 @@ class _Batch:
     skip_existing: bool
     jobs: int
     scheduler: str | None
+
+
+_BATCH_OPTIONS = [field.name for field in fields(_Batch)]
+_OWN_TYPES: dict[str, dict[str, Any]] = {
+    "speakers": {"type": options.number_or_auto},
+    "channels": {"cls": options.ListOption, "type": int},
+    "delays_ms": {"type": float, "nargs": 2},
+}
+
+
+def _flag(name: str, option: Option) -> Callable[[Any], Any]:
+    flag, kind = name.replace("_", "-"), _OWN_TYPES.get(name, {})
+    if option.choices:
+        kind = {"type": click.Choice(list(option.choices))}
+    elif option.limits:
+        kind = {"type": int if option.metavar == "N" else float}
+    elif option.switch or option.negatable:
+        kind = {"is_flag": True, "default": None}
+    kind = {"cls": options.MethodOption if option.of_method else click.Option} | kind
+    spelling = f"--{flag}/--no-{flag}" if option.negatable else f"--{flag}"
+    return click.option(spelling, metavar=option.metavar or None, help=option.help, **kind)
+
+
+def _flags(*, of_method: bool) -> Callable[[Any], Any]:
+    return options.combined(*(_flag(n, o) for n, o in OPTIONS.items() if o.of_method == of_method))
 
 
 _file_options = options.combined(
@@ -65,127 +86,51 @@ _file_options = options.combined(
 
 
 @click.command(cls=options.ListCommand)
-@click.option(
-    "--speakers", type=options.number_or_auto, metavar="N|auto", help="Talkers; 2 by default."
-)
+@_flags(of_method=False)
 @click.option(
     "--turns",
     type=PATH,
     metavar="FILE",
     help="Who speaks when, as Audacity labels or RTTM; one turn each will do. Names the files.",
 )
-@click.option("--denoise", is_flag=True, default=None, help="Move the background to noise.wav.")
-@click.option("--dereverb", is_flag=True, default=None, help="Move the echo to reverb.wav.")
-@click.option(
-    "--follow/--no-follow",
-    default=None,
-    help="Follow people as they move. By default, as far as fixed filters fall short.",
-)
 @_file_options
 @click.option("--report", is_flag=True, help="Write a page to hear and see the result.")
 @click.option("--save-filters", type=PATH, metavar="FILE", help="Keep the filters, for apply.")
 @click.option(
-    "--channels", cls=options.ListOption, type=int, metavar="N...", help="Use only these, from 1."
-)
-@click.option("--reference-mic", type=int, metavar="N", help="Hear them at this one, from 1.")
-@click.option("--mask", is_flag=True, default=None, help="Soft mask: less crosstalk, less natural.")
-@_method_option(
     "--preset",
+    cls=options.MethodOption,
     type=click.Choice(list(PRESETS)),
     default="auto",
     help="auto (the default) suits itself to the recording; paper is the published method. "
     "The flags below override it.",
 )
-@_method_option("--window", type=int, metavar="N", help="STFT window in samples.")
-@_method_option("--hop", type=int, metavar="N", help="STFT hop in samples.")
-@_method_option("--active", type=float, metavar="PERCENT", help="Share of the bins that IVA gets.")
-@_method_option(
-    "--iva", type=click.Choice(list(IVAS)), help="Natural gradient or auxiliary function."
-)
-@_method_option("--iterations", type=int, metavar="N", help="Run exactly this many IVA iterations.")
-@_method_option("--local-model/--no-local-model", default=None, help="Refine with a local model.")
-@_method_option("--align/--no-align", default=None, help="Align the talkers across bins.")
-@_method_option(
-    "--complete", type=click.Choice(list(COMPLETIONS)), help="How to fill the other bins."
-)
-@_method_option("--epsilon", type=float, metavar="X", help="The LASSO penalty.")
-@_method_option("--delays-ms", type=float, nargs=2, metavar="A B", help="Known delays, for tdoa.")
-@_method_option(
-    "--lengthen/--no-lengthen", default=None, help="Refit the filters at a long window."
-)
-@_method_option("--polish/--no-polish", default=None, help="Fine-tune them on short frames.")
-@_method_option("--scaling", type=click.Choice(SCALINGS), help="Inverse or least-squares images.")
-def separate(
-    inputs: tuple[Take, ...],
-    mic: tuple[Take, ...],
-    output: Path,
-    overwrite: bool,
-    skip_existing: bool,
-    format: str,
-    images: bool,
-    timeline: bool,
-    video: bool,
-    sync: bool,
-    jobs: int,
-    scheduler: str | None,
-    report: bool,
-    save_filters: Path | None,
-    preset: str,
-    turns: Path | None,
-    **method: Unpack[Options],
-) -> int:
+@_flags(of_method=True)
+def separate(preset: str, **given: Any) -> int:
     """Write one file per talker.
 
     Each INPUT is a recording (WAV, FLAC, MP3, M4A, video...) or a folder of them. Its talkers go to
     DIR/<stem>/source_1.wav, source_2.wav and so on, the one nearest the first microphone first,
     or to files under their names in --turns. a_001.wav + a_002.wav is one recording.
     """
-    method["channels"] = method["channels"] or None
-    request = Request(
-        settings_for(preset, **method),
-        format=format,
-        images=images,
-        timeline=timeline,
-        video=video,
-        sync=sync,
-        report=report,
-        save_filters=save_filters,
-        overwrite=overwrite,
-        turns=turns,
-        flags=options.typed_flags(*_BATCH_OPTIONS, "overwrite"),
-    )
-    return _run(request, _Batch(inputs, mic, output, skip_existing, jobs, scheduler))
+    given["channels"] = given["channels"] or None
+    settings = settings_for(preset, **{name: given.pop(name) for name in OPTIONS})
+    return _run(settings, flags=options.typed_flags(*_BATCH_OPTIONS, "overwrite"), **given)
 
 
 @click.command(cls=options.ListCommand)
 @click.argument("filters", type=PATH)
 @_file_options
-def apply(
-    filters: Path,
-    inputs: tuple[Take, ...],
-    mic: tuple[Take, ...],
-    output: Path,
-    overwrite: bool,
-    skip_existing: bool,
-    format: str,
-    images: bool,
-    timeline: bool,
-    video: bool,
-    sync: bool,
-    jobs: int,
-    scheduler: str | None,
-) -> int:
+def apply(filters: Path, **given: Any) -> int:
     """Separate with filters kept by `separate --save-filters`.
 
     The microphones must be the same. People are known by their voices, and may sit elsewhere.
     """
-    request = Request(
-        Filters.load(filters), format, images, timeline, video, sync, overwrite=overwrite
-    )
-    return _run(request, _Batch(inputs, mic, output, skip_existing, jobs, scheduler))
+    return _run(Filters.load(filters), **given)
 
 
-def _run(request: Request, batch: _Batch) -> int:
+def _run(method: Settings | Filters, **given: Any) -> int:
+    batch = _Batch(**{name: given.pop(name) for name in _BATCH_OPTIONS})
+    request = Request(method, **given)
     inputs, mic, output, skip_existing = batch.inputs, batch.mic, batch.output, batch.skip_existing
     if bool(inputs) == bool(mic) or len(mic) == 1:
         raise click.UsageError("Give either INPUT files and folders, or --mic two or more times.")

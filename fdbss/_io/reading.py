@@ -13,7 +13,7 @@ from fdbss._io.interrupts import interruptible
 from fdbss._io.metadata import Metadata, read_metadata
 from fdbss._io.takes import JOIN, Take
 from fdbss._progress import progress
-from fdbss._recording import checked_peak, in_pieces
+from fdbss._recording import checked_peak, in_chunks
 from fdbss._types import Array
 
 _BLOCK = 2**16
@@ -48,7 +48,7 @@ class FileRecording:
 
     def blocks(self, task: str) -> Iterator[Array]:
         # In the same blocks however the take was split, or sums over them would round differently.
-        blocks = in_pieces(self._read(), _BLOCK) if len(self._decoders) > 1 else self._read()
+        blocks = in_chunks(self._read(), _BLOCK) if len(self._decoders) > 1 else self._read()
         if self._show_progress and self.declared:
             return progress(blocks, -(-self.declared // _BLOCK), task)
         return blocks
@@ -119,10 +119,10 @@ class MicrophoneFiles:
         self.warnings: list[str] = []
 
     def blocks(self, task: str) -> Iterator[Array]:
-        streams = [in_pieces(file.blocks(task), _BLOCK) for file in self._files]
-        for pieces in zip(*streams, strict=False):
-            shortest = min(piece.shape[1] for piece in pieces)
-            yield np.concatenate([piece[:, :shortest] for piece in pieces])
+        streams = [in_chunks(file.blocks(task), _BLOCK) for file in self._files]
+        for chunks in zip(*streams, strict=False):
+            shortest = min(chunk.shape[1] for chunk in chunks)
+            yield np.concatenate([chunk[:, :shortest] for chunk in chunks])
         for stream in streams:
             for _ in stream:  # to learn each file's true length
                 pass
@@ -139,7 +139,7 @@ def read_audio(path: Path, *, seconds: float) -> tuple[Array, int]:
     """A file's first ``seconds`` as finite ``(channels, samples)``, and its rate."""
     file = FileRecording(path)
     size = round(seconds * file.sample_rate)
-    audio = next(in_pieces(file.blocks("reading"), size), None)
+    audio = next(in_chunks(file.blocks("reading"), size), None)
     if audio is None:
         raise FdbssError(f"{path} holds no samples. Export it again.")
     try:

@@ -15,7 +15,7 @@ from fdbss._io.decoders.common import Unreadable
 from fdbss._io.decoders.opening import opened, packets_of, pictures
 from fdbss._io.interrupts import raised_afterwards
 from fdbss._io.reading import FileRecording
-from fdbss._recording import in_pieces, with_starts
+from fdbss._recording import in_chunks, with_starts
 from fdbss._types import Array
 
 
@@ -107,7 +107,7 @@ def _sound_packets(
     import av
 
     start = 0
-    for start, block in with_starts(in_pieces(sound, _FRAME_SAMPLES)):
+    for start, block in with_starts(in_chunks(sound, _FRAME_SAMPLES)):
         for track, row in zip(tracks, block, strict=True):
             frame = av.AudioFrame.from_ndarray(np.array(row[None], np.float32), "flt", "mono")
             frame.sample_rate, frame.pts, frame.time_base = rate, start, Fraction(1, rate)

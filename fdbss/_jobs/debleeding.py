@@ -93,10 +93,11 @@ def debleed_files(takes: Sequence[Take], folder: Path, request: TrackRequest) ->
             target, talkers = staged / video_name(paths[0]), [titles[t] for t in bleed.tracks]
             write_video(target, files[0], talkers, sound)
         if request.report_command:
-            owners = np.repeat(names, [file.channels for file in files]).tolist()
+            file_numbers = np.repeat(names, [file.channels for file in files]).tolist()
             players = [Player(f"{labels[t]}, as recorded") for t in bleed.tracks]
             players += [
-                Player(f"{labels[t]}, cleaned", owners[t], k) for k, t in enumerate(bleed.tracks)
+                Player(f"{labels[t]}, cleaned", file_numbers[t], k)
+                for k, t in enumerate(bleed.tracks)
             ]
             players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in others]
             page = Listening(

@@ -48,11 +48,11 @@ class Framing:
         padded = np.zeros((channels, (frames - 1) * self.hop + window), real)
         inside = padded[:, self.lead : self.lead + audio.shape[1]]
         inside[:] = audio[:, : inside.shape[1]]
-        pieces = sliding_window_view(padded, window, axis=1)[:, :: self.hop]
+        chunks = sliding_window_view(padded, window, axis=1)[:, :: self.hop]
         # NumPy stays in single precision only when it applies a norm; the taper undoes that norm.
         taper = (self.taper * np.sqrt(window)).astype(real)
         for rows in self._chunks(channels, frames):
-            self._rows(spectra)[rows] = np.fft.rfft(pieces[rows] * taper, norm="ortho")[..., :bins]
+            self._rows(spectra)[rows] = np.fft.rfft(chunks[rows] * taper, norm="ortho")[..., :bins]
         return spectra
 
     def back(self, spectra: Array, samples: int) -> Array:
@@ -66,11 +66,11 @@ class Framing:
         count = max(frames + -(-window // hop), self.frames_for(samples))
         hops = np.zeros((channels, count, hop), real)
         for which, some in self._chunks(channels, frames):
-            pieces = np.fft.irfft(np.ascontiguousarray(self._rows(spectra)[which, some]), window)
-            pieces *= dual
+            chunks = np.fft.irfft(np.ascontiguousarray(self._rows(spectra)[which, some]), window)
+            chunks *= dual
             for row, offset in enumerate(range(0, window, hop), some.start):
-                piece = pieces[..., offset : offset + hop]
-                hops[which, row : row + piece.shape[1], : piece.shape[2]] += piece
+                chunk = chunks[..., offset : offset + hop]
+                hops[which, row : row + chunk.shape[1], : chunk.shape[2]] += chunk
         return hops.reshape(channels, -1)[:, self.lead : self.lead + samples]
 
     def _rows(self, spectra: Array) -> Array:

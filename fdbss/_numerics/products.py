@@ -17,14 +17,14 @@ from fdbss._numerics import core
 from fdbss._numerics.algebra import TINY, moving_sum, squared, unit_mean
 from fdbss._numerics.shapes import check_spectra
 from fdbss._numerics.spatial import MAX_MODELLED
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 
 _CHUNK_VALUES = 2**18  # bins are worked on in groups that stay in cache
 _GROUP = 48  # bins per BLAS call where all bins share their weights
 LOADING = 1e-6  # just above float32 rounding, so that covariances stay positive definite
 
 
-def bin_chunks(spectra: Array, values: int = _CHUNK_VALUES) -> Iterator[slice]:
+def bin_chunks(spectra: Spectra, values: int = _CHUNK_VALUES) -> Iterator[slice]:
     """Slices of the bins whose products hold about ``values`` numbers each."""
     bins, channels, frames = spectra.shape
     step = max(1, values // (channels * channels * frames))
@@ -34,7 +34,7 @@ def bin_chunks(spectra: Array, values: int = _CHUNK_VALUES) -> Iterator[slice]:
 class Products:
     """Channel products of ``spectra``, with each bin scaled to unit power."""
 
-    def __init__(self, spectra: Array) -> None:
+    def __init__(self, spectra: Spectra) -> None:
         self.bins, self.channels, self.frames = spectra.shape
         self._pairs = list(combinations(range(self.channels), 2))
         # BLAS is fastest on many small blocks whose rows start on cache lines; zeros fill them up.
@@ -135,7 +135,7 @@ class Products:
         return result
 
 
-def products_of(spectra: Array | Products) -> Products:
+def products_of(spectra: Spectra | Products) -> Products:
     """Stages that follow one another on the same bins can share their products."""
     if isinstance(spectra, Products):
         return spectra
@@ -150,7 +150,7 @@ def aligned(shape: tuple[int, ...]) -> Array:
     return buffer[start : start + size].reshape(shape)
 
 
-def _unit_power(spectra: Array) -> Array:
+def _unit_power(spectra: Spectra) -> Array:
     parts = np.ascontiguousarray(spectra).reshape(len(spectra), -1).view(spectra.real.dtype)
     with np.errstate(over="ignore"):
         energy = np.vecdot(parts, parts)

@@ -8,13 +8,13 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._recording import as_array
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 
-def check_spectra(spectra: Array) -> None:
+def check_spectra(spectra: Spectra) -> None:
     if np.ndim(spectra) != 3 or not np.iscomplexobj(spectra) or np.size(spectra) == 0:
         raise FdbssError(
             f"spectra must be complex, (bins, channels, frames), as stft returns them, "

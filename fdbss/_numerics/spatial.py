@@ -14,7 +14,7 @@ import numpy as np
 
 from fdbss._numerics import core
 from fdbss._numerics.algebra import TINY, squared
-from fdbss._types import Array
+from fdbss._types import Array, FrameSpectra, Packed
 
 MAX_MODELLED = 8  # microphones, and talkers
 LOADING = 3e-5
@@ -25,10 +25,10 @@ class Covariances:
     """One for each talker in each block where they are active. The others cost no work there."""
 
     active: Array  # (talkers, blocks)
-    packed: Array  # (active pairs in that order, M², bins), at any scale
+    packed: Packed  # (active pairs in that order, M², bins), at any scale
 
     @classmethod
-    def steady(cls, packed: Array) -> "Covariances":
+    def steady(cls, packed: Packed) -> "Covariances":
         """One block in which all are active, from ``(talkers, M², bins)``."""
         return cls(np.ones((len(packed), 1), bool), packed)
 
@@ -54,24 +54,28 @@ class Round:
 
 
 def mixture_round(
-    spectra: Array,
+    spectra: FrameSpectra,
     covariances: Covariances,
     priors: Array,
-    teaching: Array,
+    frame_weights: Array,
     floor: Array,
     *,
     given: Array | None = None,
     variances: bool = False,
 ) -> Round:
-    """One EM round for a mixture of complex angular central Gaussians (Ito and others, 2016).
+    """One EM round for a mixture of complex angular central Gaussians.
+
+    That is the model of Ito, Araki and Nakatani (2016).
 
     With ``z = x / ‖x‖`` and ``q_k = zᴴ R_k⁻¹ z``, talker k's mask in a cell is
     ``γ_k ∝ prior_k / (det R_k · q_k^M)``, unless it is ``given``. The sums are of
     ``teaching_k γ_k² a · z zᴴ / q_k``, where ``a = ‖x‖² / (‖x‖² + floor)`` plays down faint cells.
-    ``priors`` and ``teaching`` are ``(talkers, frames)``.
+    ``priors`` and ``frame_weights`` are ``(talkers, frames)``.
     """
     mics, frames, bins = spectra.shape
-    priors, teaching, floor, packed = map(_single, (priors, teaching, floor, covariances.packed))
+    priors, frame_weights, floor, packed = map(
+        _single, (priors, frame_weights, floor, covariances.packed)
+    )
     found = Round(
         np.empty_like(packed),
         np.zeros(priors.shape, np.float32),
@@ -79,7 +83,7 @@ def mixture_round(
     )
     if core.kernels and bins >= core.LANES:
         inputs = (np.ascontiguousarray(spectra), packed, covariances.rows(), LOADING)
-        weights = (priors, teaching, floor, None if given is None else _single(given))
+        weights = (priors, frame_weights, floor, None if given is None else _single(given))
         outputs = (found.sums, found.shares, found.variances if variances else None)
         core.kernels.mixture_round(*inputs, *weights, *outputs)
         return found
@@ -98,7 +102,7 @@ def mixture_round(
         else:
             mask = given[talkers, span]
         audible = energy / (energy + floor)
-        weight = mask * mask * audible * teaching[talkers, span, None] / form
+        weight = mask * mask * audible * frame_weights[talkers, span, None] / form
         found.sums[rows] = np.einsum("ktf,trf->krf", weight, products)
         found.shares[talkers, span] = np.vecdot(mask, np.sqrt(energy) * audible)
         if variances:
@@ -107,7 +111,7 @@ def mixture_round(
 
 
 def wiener(
-    spectra: Array,
+    spectra: FrameSpectra,
     covariances: Covariances,
     variances: Array,
     wanted: Array,
@@ -157,7 +161,9 @@ def wiener(
     return images
 
 
-def whitened_covariances(spectra: Array, weights: Array, whitener: Array, frames: int) -> Array:
+def whitened_covariances(
+    spectra: FrameSpectra, weights: Array, whitener: Array, frames: int
+) -> Array:
     """For each run of ``frames``, the weighted mean of ``z zᴴ − I/M``, as ``(runs, M², bins)``.
 
     ``z`` is the cell times the lower triangular ``whitener``, ``(bins, M, M)``, at unit length.
@@ -180,7 +186,7 @@ def whitened_covariances(spectra: Array, weights: Array, whitener: Array, frames
     return np.asarray(means)
 
 
-def outer_sums(spectra: Array, weights: Array, block: int) -> Array:
+def outer_sums(spectra: FrameSpectra, weights: Array, block: int) -> Array:
     """``Σ_t w x xᴴ`` over each ``block`` of frames, ``(blocks, M², bins)``."""
     spans = (slice(start, start + block) for start in range(0, len(weights), block))
     return np.array([np.einsum("trf,tf->rf", pack(spectra[:, s]), weights[s]) for s in spans])
@@ -192,18 +198,18 @@ def pack(vectors: Array) -> Array:
     return np.stack([*squared(vectors), *(c.real for c in cross), *(c.imag for c in cross)], -2)
 
 
-def unpack(packed: Array) -> Array:
+def unpack(packed: Packed) -> Array:
     """``(..., bins, M, M)``."""
     mics = _mics(packed)
     rows = [np.stack([_entry(packed, i, j) for j in range(mics)], -1) for i in range(mics)]
     return np.stack(rows, -2)
 
 
-def trace(packed: Array) -> Array:
+def trace(packed: Packed) -> Array:
     return np.asarray(packed[..., : _mics(packed), :].sum(axis=-2))
 
 
-def normalised(packed: Array) -> Array:
+def normalised(packed: Packed) -> Array:
     """At a mean power of one, and loaded. Zero becomes the identity."""
     mics = _mics(packed)
     gain = (mics / (trace(packed) + mics * 1e-20))[..., None, :]
@@ -212,7 +218,7 @@ def normalised(packed: Array) -> Array:
     return result
 
 
-def invert(packed: Array) -> tuple[Array, Array]:
+def invert(packed: Packed) -> tuple[Array, Array]:
     """The inverses of positive definite matrices, and the M-th roots of their determinants."""
     mics = _mics(packed)
     if mics == 2:
@@ -232,7 +238,7 @@ def _trace_of_product(left: Array, right: Array) -> Array:
     return np.asarray(np.abs(np.einsum("...rf,...rf->...f", left * twice, right)))
 
 
-def _entry(packed: Array, i: int, j: int) -> Array:
+def _entry(packed: Packed, i: int, j: int) -> Array:
     if i == j:
         return packed[..., i, :]
     mics = _mics(packed)
@@ -243,11 +249,11 @@ def _entry(packed: Array, i: int, j: int) -> Array:
     )
 
 
-def _row_times(packed: Array, row: int, vectors: Array) -> Array:
+def _row_times(packed: Packed, row: int, vectors: Array) -> Array:
     return np.asarray(sum(_entry(packed, row, j) * vector for j, vector in enumerate(vectors)))
 
 
-def _mics(packed: Array) -> int:
+def _mics(packed: Packed) -> int:
     return math.isqrt(packed.shape[-2])
 
 

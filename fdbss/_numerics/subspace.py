@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._errors import require_number
 from fdbss._numerics.algebra import adjoint, apply_rows
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 
 _FLOOR = 1e-9
 
@@ -21,7 +21,7 @@ def principal_components(covariance: Array, count: int) -> Array:
     return adjoint(vectors / spread[:, None])[:, : -count - 1 : -1]
 
 
-def reduce_channels(spectra: Array, covariance: Array, talkers: int) -> tuple[Array, Array]:
+def reduce_channels(spectra: Spectra, covariance: Array, talkers: int) -> tuple[Array, Array]:
     """``(Q, Q @ spectra)`` with one channel per talker; ``Q = I`` if there are none to spare."""
     if spectra.shape[1] == talkers:
         return np.broadcast_to(np.eye(talkers), covariance.shape), spectra

@@ -9,7 +9,7 @@ import soundfile
 
 from fdbss._numerics.algebra import TINY, squared
 from fdbss._numerics.windows import window_for, windows
-from fdbss._recording import faded, gather, in_pieces, joined
+from fdbss._recording import faded, gather, in_chunks, joined
 from fdbss._types import Array
 
 RANGE_DB = 70
@@ -41,13 +41,13 @@ def digest(
     spectrograms = []
 
     def measured() -> Iterable[Array]:
-        for piece in in_pieces(blocks, column * max(1, 2**18 // column)):
-            starts = np.arange(0, piece.shape[1], column)
-            centred = piece - piece.mean(axis=1, keepdims=True)
+        for chunk in in_chunks(blocks, column * max(1, 2**18 // column)):
+            starts = np.arange(0, chunk.shape[1], column)
+            centred = chunk - chunk.mean(axis=1, keepdims=True)
             taken = (starts[:, None] + within)[..., None] + np.arange(window) - window // 2
             framed = centred.take(taken, axis=1, mode="clip") * taper
             spectrograms.append(squared(np.fft.rfft(framed, norm="ortho")[..., :bins]).mean(axis=2))
-            yield piece
+            yield chunk
 
     passages = gather(measured(), spans)
     return Digest(

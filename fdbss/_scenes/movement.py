@@ -122,11 +122,11 @@ class MirrorImages:
         heard = np.zeros((len(self._room.microphones), len(padded) + self.length))
         responses, last = np.empty(0), np.full(3, np.nan)
         for start, place in zip(range(0, len(signal) + hop, hop), path, strict=False):
-            piece = padded[start : start + 2 * hop] * fade
-            if not piece.any():
+            chunk = padded[start : start + 2 * hop] * fade
+            if not chunk.any():
                 continue
             if (place != last).any():
                 responses, last = self.responses(place, rig), place
-            ringing = fftconvolve(piece[None], responses, axes=1)
+            ringing = fftconvolve(chunk[None], responses, axes=1)
             heard[:, start : start + ringing.shape[1]] += ringing
         return heard[:, hop : hop + len(signal)]

@@ -13,7 +13,7 @@ from fdbss._errors import FdbssError, require_number
 from fdbss._io.reading import MicrophoneFiles
 from fdbss._io.takes import Take
 from fdbss._pipeline.offline.settings import MAX_SPEAKERS
-from fdbss._recording import faded, gather, in_pieces, joined, merged_spans, real_array
+from fdbss._recording import faded, gather, in_chunks, joined, merged_spans, real_array
 from fdbss._reports.tables import Table
 from fdbss._types import Array
 
@@ -28,8 +28,8 @@ MEASURES = {
     "si_sdr_gain": "SI-SDR gain",
     "snr_gain": "SNR gain",
 }
-_PIECE = 2**16
-_MAX_PIECES = 31  # BSS Eval's time and memory grow with length; this keeps its FFT at 2²¹
+_CHUNK = 2**16
+_MAX_CHUNKS = 31  # BSS Eval's time and memory grow with length; this keeps its FFT at 2²¹
 _FADE = 2**11
 _FILTER_TAPS = 512
 _LIMIT_DB = 300
@@ -133,16 +133,16 @@ def _score(blocks: Callable[[], Iterator[Array]], labels: Iterable[str]) -> Scor
     truth = np.arange(1, 1 + talkers)
     gram = np.zeros((len(names), len(names)))
     energies, samples = [], 0
-    for piece in in_pieces(blocks(), _PIECE):
-        exact = piece.astype(float)
+    for chunk in in_chunks(blocks(), _CHUNK):
+        exact = chunk.astype(float)
         with np.errstate(all="ignore"):
             products = exact @ exact.T
             gram += products
         energies.append(products.diagonal())
-        samples += piece.shape[1]
+        samples += chunk.shape[1]
     _check_signals(gram, names, samples)
 
-    spans = merged_spans(_choose_pieces(np.array(energies)), _PIECE, samples)
+    spans = merged_spans(_choose_chunks(np.array(energies)), _CHUNK, samples)
     passages = gather(blocks(), spans)
     signals = joined([faded(part, _FADE) for part in passages] if len(spans) > 1 else passages)
     scores, pairing = bss_eval(signals[truth], signals[truth + talkers], find_pairing=True)
@@ -162,12 +162,12 @@ def _score(blocks: Callable[[], Iterator[Array]], labels: Iterable[str]) -> Scor
     )
 
 
-def _choose_pieces(energies: Array) -> list[int]:
-    """Evenly spread, plus each signal's loudest piece so that none comes out silent."""
-    if len(energies) <= _MAX_PIECES:
+def _choose_chunks(energies: Array) -> list[int]:
+    """Evenly spread, plus each signal's loudest chunk so that none comes out silent."""
+    if len(energies) <= _MAX_CHUNKS:
         return list(range(len(energies)))
-    spread = np.linspace(0, len(energies) - 1, _MAX_PIECES - energies.shape[1]).round()
-    return [int(piece) for piece in (*spread, *energies.argmax(axis=0))]
+    spread = np.linspace(0, len(energies) - 1, _MAX_CHUNKS - energies.shape[1]).round()
+    return [int(chunk) for chunk in (*spread, *energies.argmax(axis=0))]
 
 
 def _si_sdr(gram: Array, references: Array, estimates: Array) -> Array:

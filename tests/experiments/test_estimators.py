@@ -42,7 +42,10 @@ def test_noise_errors_match_a_run_on_samples(rng):
     np.testing.assert_allclose(batched.mean(axis=1), np.mean(errors, axis=0), rtol=0.03)
 
 
-def test_quick_run_has_six_figures_and_agrees_with_theory(cli, tmp_path):
+def test_quick_run_has_six_figures_and_agrees_with_theory(cli, tmp_path, run, monkeypatch):
+    monkeypatch.setattr(
+        "fdbss._experiments.estimators.findings.measure", lambda *_, quick: quick and run
+    )
     assert cli("reproduce", "estimators", "--quick", "-o", ".").status == 0
     assert len(list(tmp_path.glob("estimators_*.png"))) == 6
     assert_reads_as_version_1(tmp_path / "estimators.csv")

@@ -41,7 +41,7 @@ def test_scores_match_mir_eval_and_a_plain_si_sdr(scene, truth, result):
 
 
 def test_long_signals_are_sampled_and_a_rare_talker_is_not_missed(rng, monkeypatch):
-    monkeypatch.setattr("fdbss._scenes.scoring._MAX_PIECES", 7)
+    monkeypatch.setattr("fdbss._scenes.scoring._MAX_CHUNKS", 7)
     truth = rng.standard_normal((2, 1_500_000))
     truth[1, :700_000] = truth[1, 720_000:] = 0
     estimates = truth * (1 + 0.1 * rng.standard_normal(truth.shape))

@@ -87,9 +87,9 @@ SIZES = given(st.integers(1, 8), st.integers(1, 8), st.integers(6, 25))
 @SIZES
 def test_a_round_follows_its_equations(path, mics, talkers, bins):
     rng, spectra, model, matrices = mixture(mics, talkers, bins)
-    priors, teaching = rng.random((2, talkers, 6)) + 0.01
+    priors, frame_weights = rng.random((2, talkers, 6)) + 0.01
     floor = rng.random(bins)
-    found = spatial.mixture_round(spectra, model, priors, teaching, floor, variances=True)
+    found = spatial.mixture_round(spectra, model, priors, frame_weights, floor, variances=True)
     energy = np.sum(abs(spectra) ** 2, axis=0)
     unit = spectra / np.sqrt(energy)
     form = np.einsum("itf,ktfij,jtf->ktf", unit.conj(), np.linalg.inv(matrices), unit).real
@@ -98,13 +98,13 @@ def test_a_round_follows_its_equations(path, mics, talkers, bins):
     )
     share /= share.sum(axis=0)
     audible = energy / (energy + floor)
-    weights = teaching[..., None] * share**2 * audible / form
+    weights = frame_weights[..., None] * share**2 * audible / form
     sums = np.einsum("ktf,itf,jtf->ktfij", weights, unit, unit.conj())
     sums = sums.reshape(talkers, 3, 2, bins, mics, mics).sum(axis=2)
     np.testing.assert_allclose(spatial.unpack(found.sums), sums[model.active], atol=2e-4)
     np.testing.assert_allclose(found.shares, np.sum(share * audible * energy**0.5, 2), atol=1e-3)
     np.testing.assert_allclose(found.variances, share * form * energy / mics, atol=1e-3)
-    again = spatial.mixture_round(spectra, model, 0 * priors, teaching, floor, given=share / 2)
+    again = spatial.mixture_round(spectra, model, 0 * priors, frame_weights, floor, given=share / 2)
     np.testing.assert_allclose(again.sums, found.sums / 4, atol=2e-4)
 
 

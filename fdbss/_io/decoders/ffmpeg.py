@@ -19,7 +19,7 @@ from fdbss._io.decoders.common import Unreadable, remarks_on
 from fdbss._io.decoders.opening import opened, packets_of, pictures
 from fdbss._io.decoders.spool import Spool
 from fdbss._io.decoders.timing import Gap, Timed, gap_remarks, require_fillable, with_gaps
-from fdbss._recording import in_pieces, side_by_side, silence
+from fdbss._recording import in_chunks, side_by_side, silence
 from fdbss._types import Array
 
 _PADDING = 4096  # samples that a coder may add, or a stated length count
@@ -203,7 +203,7 @@ class FfmpegDecoder:
             yield from blocks
             return
         held, position = np.empty((track.channels, 0), np.float32), 0
-        for block in in_pieces(blocks, 16 * _PADDING):
+        for block in in_chunks(blocks, 16 * _PADDING):
             held = np.hstack([held, block])
             yield held[:, :-_PADDING]
             position, held = position + held[:, :-_PADDING].shape[1], held[:, -_PADDING:]

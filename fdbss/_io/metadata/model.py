@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-LARGEST_BYTES = 2**20  # of any one piece
+LARGEST_BYTES = 2**20  # of any one chunk
 BEXT_BYTES, _TIME_REFERENCE = 602, slice(338, 346)
 _DAY_SECONDS = 86400
 _TECHNICAL = re.compile(  # which describe the input's coding or loudness, not its content

@@ -18,10 +18,10 @@ static void reverse_digits(int *order, count n) {
     }
 }
 
-INLINE void butterflies(const Framing *f, cplx *z, count pieces, count n, const count r) {
+INLINE void butterflies(const Framing *f, cplx *z, count chunks, count n, const count r) {
     count m = n / r, stride = f->window / n, turn = f->window / r;
-    EACH(piece, pieces) EACH(k, m) {
-        cplx *at = z + piece * n + k, x[5];
+    EACH(chunk, chunks) EACH(k, m) {
+        cplx *at = z + chunk * n + k, x[5];
         UNROLLED(j, r) x[j] = j && m > 1 ? times(at[j * m], unit_root(f, j * k * stride)) : at[j * m];
         if (r == 4) {
             cplx a = plus(x[0], x[2]), b = minus(x[0], x[2]), c = plus(x[1], x[3]);
@@ -42,19 +42,19 @@ INLINE void butterflies(const Framing *f, cplx *z, count pieces, count n, const 
 }
 
 /* Depth first, so that most passes run in the first-level cache. */
-static void transform(const Framing *shared, cplx *z, count pieces, count n) {
+static void transform(const Framing *shared, cplx *z, count chunks, count n) {
     const Framing f = *shared; /* a copy that stores to z cannot alias */
     if (n == 1) return;
-    if (pieces > 1 && pieces * n > 256) {
-        EACH(piece, pieces) transform(shared, z + piece * n, 1, n);
+    if (chunks > 1 && chunks * n > 256) {
+        EACH(chunk, chunks) transform(shared, z + chunk * n, 1, n);
         return;
     }
-    transform(shared, z, pieces * radix(n), n / radix(n));
+    transform(shared, z, chunks * radix(n), n / radix(n));
     switch (radix(n)) {
-    case 4: butterflies(&f, z, pieces, n, 4); break;
-    case 2: butterflies(&f, z, pieces, n, 2); break;
-    case 3: butterflies(&f, z, pieces, n, 3); break;
-    default: butterflies(&f, z, pieces, n, 5);
+    case 4: butterflies(&f, z, chunks, n, 4); break;
+    case 2: butterflies(&f, z, chunks, n, 2); break;
+    case 3: butterflies(&f, z, chunks, n, 3); break;
+    default: butterflies(&f, z, chunks, n, 5);
     }
 }
 

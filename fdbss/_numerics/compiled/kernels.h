@@ -29,7 +29,7 @@ typedef struct {
 /* Spectra are (mics, frames, bins) and covariances (rows, mics * mics, bins). For each talker and
    block, `rows` says which is theirs, or -1. */
 typedef struct {
-    const float *spectra, *covariances, *priors, *teaching, *floor, *given, *noise, *whitener;
+    const float *spectra, *covariances, *priors, *frame_weights, *floor, *given, *noise, *whitener;
     const int *rows, *wanted;
     float *sums, *shares, *variances, *images;
     count mics, frames, bins, talkers, blocks, outputs, steps;

@@ -81,7 +81,7 @@ INLINE void round_of_block(const Mixture x, count block, real *restrict shares, 
                 real share = all(1);
                 if (competing) share = odds[k] * scale;
                 if (x.given) share = AT(x.given + row * x.bins + bin);
-                real weight = share * share * audible * x.teaching[row] * fit[k];
+                real weight = share * share * audible * x.frame_weights[row] * fit[k];
                 EACH(r, m * m) sums[k][r] += weight * products[r];
                 shares[row] += share * loudness;
                 if (x.variances) AT(x.variances + row * x.bins + bin) = share * form[k] * (1.0f / m);

@@ -141,15 +141,15 @@ static PyObject *natural_step(PyObject *self, PyObject *arguments) {
         if (x.rows[i] >= stored) refuse(&arrays, "rows")
 
 static PyObject *mixture_round(PyObject *self, PyObject *arguments) {
-    PyObject *spectra, *covariances, *rows, *priors, *teaching, *floor, *given, *sums, *shares, *variances;
+    PyObject *spectra, *covariances, *rows, *priors, *frame_weights, *floor, *given, *sums, *shares, *variances;
     Arrays arrays = {0};
     Mixture x = {0};
     if (!PyArg_ParseTuple(arguments, "OOOfOOOOOOO", &spectra, &covariances, &rows, &x.loading, &priors,
-                          &teaching, &floor, &given, &sums, &shares, &variances))
+                          &frame_weights, &floor, &given, &sums, &shares, &variances))
         return NULL;
     TAKE_MIXTURE();
     x.priors = TAKE(priors, "f", READ, &x.talkers, &x.frames);
-    x.teaching = TAKE(teaching, "f", READ, &x.talkers, &x.frames);
+    x.frame_weights = TAKE(frame_weights, "f", READ, &x.talkers, &x.frames);
     x.floor = TAKE(floor, "f", READ, &x.bins);
     x.given = TAKE(given, "f", OPTIONAL, &x.talkers, &x.frames, &x.bins);
     x.sums = TAKE(sums, "f", WRITE, &stored, &packed, &x.bins);

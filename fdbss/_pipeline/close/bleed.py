@@ -6,23 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._errors import FdbssError, require_number, require_switch
+from fdbss._numerics.delays import strongest_lags
 from fdbss._numerics.memory import keep_freed_memory
 from fdbss._numerics.spatial import MAX_MODELLED
+from fdbss._pipeline.close.assignment import (
+    CLEAR_LEAD_DB,
+    FAINT_LEAD_DB,
+    Assignment,
+    assign_talkers,
+)
 from fdbss._pipeline.close.desks import mixes_among, playback_among
-from fdbss._pipeline.close.ownership import CLEAR_LEAD_DB, FAINT_LEAD_DB, Ownership, find_owners
 from fdbss._pipeline.input.channels import copies_among
-from fdbss._pipeline.input.levels import Levels, Reading, without_offset
+from fdbss._pipeline.input.levels import Levels, LevelSums, without_offset
 from fdbss._pipeline.input.recorders import LATEST_LEAK
-from fdbss._recording import MAX_CHANNELS, Recording, gather, in_pieces, joined, merged_spans
+from fdbss._recording import MAX_CHANNELS, Recording, gather, in_chunks, joined, merged_spans
 from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array
-from fdbss.stages.clocks import strongest_lags
 from fdbss.stages.following import SEGMENT_SECONDS, segment_levels
 
-_PIECE_SEGMENTS, _PIECES_EACH, _EXCERPT_VALUES = 8, 6, 12_000_000
-_HEARD = 12  # standard deviations; chance reaches 5 or so, and 10 on a single piece
-_PROMPT_SECONDS = 0.025
-_THERE_AND_BACK_SECONDS = 0.002
+_CHUNK_SEGMENTS = 8  # 2 s
+_CHUNKS_EACH = 6  # for each talker, so that lags are seen to agree
+_EXCERPT_VALUES = 12_000_000  # samples times tracks, which sets the peak memory
+_PROMPT_SECONDS = 0.025  # 8.5 m of air; later than that is a loudspeaker
+_THERE_AND_BACK_SECONDS = 0.002  # the least between two people's own microphones
+_HEARD = 12  # standard deviations; chance reaches 5 or so, and 10 on a single chunk
 
 
 @dataclass(frozen=True)
@@ -69,17 +76,17 @@ class Bleed:
 
 @dataclass(frozen=True, eq=False)
 class _Sample:
-    """The pieces in which the talkers are clearest."""
+    """The chunks in which the talkers are clearest."""
 
     tracks: list[int]
     loudness: Array
-    pieces: list[int]
+    chunks: list[int]
     audio: Array
     lags: Array
 
     def without(self, tracks: list[int]) -> "_Sample":
         kept = [index for index, track in enumerate(self.tracks) if track not in tracks]
-        rows = (self.loudness[kept], self.pieces, self.audio[kept], self.lags[np.ix_(kept, kept)])
+        rows = (self.loudness[kept], self.chunks, self.audio[kept], self.lags[np.ix_(kept, kept)])
         return _Sample([self.tracks[index] for index in kept], *rows)
 
 
@@ -95,13 +102,13 @@ def learn_bleed(recording: Recording, names: Sequence[str], settings: BleedSetti
 
 def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) -> Bleed:
     rate = recording.sample_rate
-    size = _PIECE_SEGMENTS * round(SEGMENT_SECONDS * rate)
-    total, by_segment = Reading(), []
+    size = _CHUNK_SEGMENTS * round(SEGMENT_SECONDS * rate)
+    total, by_segment = LevelSums(), []
     gram = np.zeros((recording.channels,) * 2)
-    for piece in in_pieces(recording.blocks("listening"), size):
-        total += Reading.of(piece, total.samples, rate)
-        by_segment.append(segment_levels(piece, rate))
-        gram += (some := piece[:, ::7].astype(float)) @ some.T
+    for chunk in in_chunks(recording.blocks("listening"), size):
+        total += LevelSums.of(chunk, total.samples, rate)
+        by_segment.append(segment_levels(chunk, rate))
+        gram += (some := chunk[:, ::7].astype(float)) @ some.T
     levels = total.levels(rate)
     if levels.samples < size // 2:
         raise FdbssError(
@@ -126,7 +133,7 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
         for channel in distinct
         if channel not in tracks
     ]
-    spans = merged_spans(sample.pieces, size, levels.samples)
+    spans = merged_spans(sample.chunks, size, levels.samples)
     warnings = list(recording.warnings)
     return Bleed(
         settings,
@@ -147,7 +154,9 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
 def _sample_talkers(
     recording: Recording, levels: Levels, by_segment: Array, channels: list[int], size: int
 ) -> _Sample:
-    clear, faint = (find_owners(by_segment[channels], db) for db in (CLEAR_LEAD_DB, FAINT_LEAD_DB))
+    clear, faint = (
+        assign_talkers(by_segment[channels], db) for db in (CLEAR_LEAD_DB, FAINT_LEAD_DB)
+    )
     if not clear.tracks:
         raise FdbssError("The tracks are silent. Check the microphones and the export settings.")
     if (count := len(clear.tracks)) > MAX_MODELLED:
@@ -162,24 +171,24 @@ def _sample_talkers(
 
 
 def _sample(
-    recording: Recording, levels: Levels, owners: Ownership, channels: list[int], size: int
+    recording: Recording, levels: Levels, assigned: Assignment, channels: list[int], size: int
 ) -> _Sample:
-    tracks = [channels[index] for index in owners.tracks]
-    each = min(_PIECES_EACH, 1 + _EXCERPT_VALUES // size // len(tracks) ** 2)
-    chosen = _clearest_pieces(owners, each)
-    pieces = sorted({piece for own in chosen for piece in own})
+    tracks = [channels[index] for index in assigned.tracks]
+    each = min(_CHUNKS_EACH, 1 + _EXCERPT_VALUES // size // len(tracks) ** 2)
+    chosen = _clearest_chunks(assigned, each)
+    chunks = sorted({chunk for own in chosen for chunk in own})
     blocks = (without_offset(block, levels)[tracks] for block in recording.blocks("collecting"))
-    audio = gather(blocks, [(piece * size, (piece + 1) * size) for piece in pieces])
-    lags = _lags([[audio[pieces.index(p)] for p in own] for own in chosen], recording.sample_rate)
-    return _Sample(tracks, owners.levels, pieces, joined(audio), lags)
+    audio = gather(blocks, [(chunk * size, (chunk + 1) * size) for chunk in chunks])
+    lags = _lags([[audio[chunks.index(p)] for p in own] for own in chosen], recording.sample_rate)
+    return _Sample(tracks, assigned.levels, chunks, joined(audio), lags)
 
 
-def _clearest_pieces(owners: Ownership, count: int) -> list[list[int]]:
-    """For each talker, the pieces in which they lead longest."""
+def _clearest_chunks(assigned: Assignment, count: int) -> list[list[int]]:
+    """For each talker, the chunks in which they lead longest."""
     # Where a track is missing, its talker's bleed leads in the others.
-    ahead = np.clip(owners.leads, 0, 6) * np.where(owners.running, 1, 0.01)
-    ahead = np.pad(ahead, ((0, 0), (0, -ahead.shape[1] % _PIECE_SEGMENTS)))
-    scores = ahead.reshape(len(ahead), -1, _PIECE_SEGMENTS).sum(axis=2)
+    ahead = np.clip(assigned.leads, 0, 6) * np.where(assigned.running, 1, 0.01)
+    ahead = np.pad(ahead, ((0, 0), (0, -ahead.shape[1] % _CHUNK_SEGMENTS)))
+    scores = ahead.reshape(len(ahead), -1, _CHUNK_SEGMENTS).sum(axis=2)
     best = np.argsort(-scores, axis=1, kind="stable")[:, :count]
     return [
         [p for p in own.tolist() if row[p] >= row.max() / 3]
@@ -187,12 +196,12 @@ def _clearest_pieces(owners: Ownership, count: int) -> list[list[int]]:
     ]
 
 
-def _lags(pieces: list[list[Array]], rate: int) -> Array:
+def _lags(chunks: list[list[Array]], rate: int) -> Array:
     """``[k, j]``: the samples from talker k's track to track j; NaN if they are not heard there."""
     reach = (-2 * round(_PROMPT_SECONDS * rate), round(LATEST_LEAK * rate))
-    found = in_threads(lambda k: strongest_lags(pieces[k], k, *reach), range(len(pieces)))
+    found = in_threads(lambda k: strongest_lags(chunks[k], k, *reach), range(len(chunks)))
     lags, strengths = np.array(list(found)).transpose(2, 0, 1)
-    return np.where((strengths > _HEARD) & ~np.eye(len(pieces), dtype=bool), lags, np.nan)
+    return np.where((strengths > _HEARD) & ~np.eye(len(chunks), dtype=bool), lags, np.nan)
 
 
 def _path_notes(names: list[str], heard: Array, lateness: Array) -> list[str]:

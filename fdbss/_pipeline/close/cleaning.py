@@ -6,23 +6,18 @@ from functools import partial
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum
+from fdbss._numerics.loudness import frame_energy, per_sample
 from fdbss._pipeline.close.bleed import Bleed
 from fdbss._pipeline.input.levels import without_offset
-from fdbss._pipeline.output.pieces import Cutting, processed
+from fdbss._pipeline.output.chunks import Cutting, processed
 from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages.dereverberation import late_reverberation
-from fdbss.stages.following import (
-    Bands,
-    close_talker_speaks,
-    find_anchors,
-    follow,
-    frame_energy,
-    per_sample,
-)
+from fdbss.stages.following import Bands, close_talker_speaks, follow, mean_covariances
 
-_TONE_SECONDS, _MOST_LIFT = 0.05, 2
+_TONE_SECONDS = 0.05  # over which room tone is kept level
+_MOST_LIFT = 2  # in amplitude; more would lift bleed too
 _EFFORT = 0.4  # levels and lags give so good a start that more rounds add nothing
 
 
@@ -84,12 +79,12 @@ class _Cleaner:
         self._wanted = np.array([*((k, k) for k in everyone), *((len(delays), k) for k in talkers)])
         audio = self._modelled(bleed.excerpt)
         spectra = bands.levelled_spectra(audio, bands.modelled)[0]
-        self._anchors = find_anchors(spectra, self._speaking(spectra, bands))
+        self._means = mean_covariances(spectra, self._speaking(spectra, bands))
 
     def __call__(self, recorded: Array, output: Array) -> None:
         bleed, count = self._bleed, len(self._delays)
         audio = without_offset(recorded, bleed.levels)[bleed.tracks]
-        start = (self._speaking, self._anchors)
+        start = (self._speaking, self._means)
         rows = follow(
             self._modelled(audio),
             self._bands,

@@ -4,19 +4,23 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, squared
 from fdbss._numerics.fourier import Framing
+from fdbss._numerics.loudness import frame_energy, loud_level, per_sample
 from fdbss._numerics.windows import SINE, window_for
 from fdbss._recording import true_runs
 from fdbss._types import Array
 from fdbss.stages import spatial_covariance, stft
-from fdbss.stages.following import frame_energy, per_sample
 
-_FRAME_SECONDS = 0.032
+_FRAME_SECONDS = 0.032  # about the length of a knock
+# A thump or a click may stand out in one band only.
 _BAND_EDGES_HZ = (0, 200, 600, 1500, 3500, 8000)
-_FAR_LOUDER, _LOUDER = 10 ** (12 / 10), 10 ** (10 / 10)  # than loud speech: in all, in three bands
-_BANG = 10 ** (17 / 10)
-_RINGING_FRAMES, _FADE_FRAMES = 10, 3
-_ONE_SIDED, _ONLY_ONE = 10 ** (7 / 10), 10 ** (11 / 10)
-_UNRELATED = 0.2
+_FAR_LOUDER = 10 ** (12 / 10)  # than loud speech, over all bands
+_LOUDER = 10 ** (10 / 10)  # or in three of them
+_BANG = 10 ** (17 / 10)  # the least that fixed filters ring on
+_RINGING_FRAMES = 10  # that a burst lasts in a room
+_FADE_FRAMES = 3  # either side of a knock
+_ONE_SIDED = 10 ** (7 / 10)  # one microphone over the next, for a run to be looked at
+_ONLY_ONE = 10 ** (11 / 10)  # and for it to pass the filters by
+_UNRELATED = 0.2  # the coherence under which it is that microphone's own
 _MOST = 0.35  # of the frames; more than that is the recording's nature
 
 
@@ -87,8 +91,7 @@ def _far_louder(power: Array, sounding: Array) -> Array:
     """Frames far above the loud speech, with their ringing. The first band is the whole."""
     count, second = int(sounding.sum()), round(1 / _FRAME_SECONDS)
     # Speech may fill little of a recording, but it lasts longer than bangs do.
-    rank = int(np.clip(count // 7, 1, max(2 * second, count // 25)))
-    loud = np.sort(power[..., sounding])[..., -rank, None]
+    loud = loud_level(power[..., sounding], max(2 * second, count // 25), 1 / 7)[..., None]
     whole, *bands = (power / (loud + 1e-6 * loud[0] + TINY)).max(axis=1)
     *_, third, second_highest, _ = np.sort(bands, axis=0)
     # A loud "sh" has nothing below 1500 Hz.
@@ -118,16 +121,16 @@ def _unrelated(audio: Array, candidates: Array, hop: int, sample_rate: int) -> A
         return confirmed
     scale = 1 / (np.quantile(np.abs(audio[:, ::16]), 0.7, axis=1, keepdims=True) + TINY)
     for start, stop in true_runs(candidates):
-        piece = audio[:, max(0, start - 1) * hop : stop * hop] * scale.astype(float)
-        confirmed[start:stop] = _is_one_sided(piece, sample_rate)
+        chunk = audio[:, max(0, start - 1) * hop : stop * hop] * scale.astype(float)
+        confirmed[start:stop] = _is_one_sided(chunk, sample_rate)
     # Where talkers often favour one microphone, such a run is more likely one of them.
     return confirmed & (np.mean(candidates & ~confirmed) < _MOST / 5)
 
 
-def _is_one_sided(piece: Array, sample_rate: int) -> bool:
-    window = window_for(np.clip(piece.shape[1] / sample_rate / 10, 0.012, 0.064), sample_rate)
-    peak = np.abs(piece).max(initial=0) + TINY
-    covariance = spatial_covariance(stft(piece / peak, window, window // 2))
+def _is_one_sided(chunk: Array, sample_rate: int) -> bool:
+    window = window_for(np.clip(chunk.shape[1] / sample_rate / 10, 0.012, 0.064), sample_rate)
+    peak = np.abs(chunk).max(initial=0) + TINY
+    covariance = spatial_covariance(stft(chunk / peak, window, window // 2))
     power = covariance.diagonal(axis1=1, axis2=2).real + TINY
     loudest = power.sum(axis=0).argmax()
     own = power[:, loudest]

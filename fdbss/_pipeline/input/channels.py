@@ -10,7 +10,7 @@ from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.algebra import TINY, evenly_spread, squared
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._numerics.windows import window_for
-from fdbss._pipeline.input.processing import processed_channels
+from fdbss._pipeline.input.processed import processed_channels
 from fdbss._types import Array
 from fdbss.stages import spatial_covariance, stft
 
@@ -22,7 +22,7 @@ _TWO_MICROPHONES = "Separation needs two or more microphones at different places
 
 
 @dataclass(frozen=True, eq=False)
-class Modelled:
+class Subarray:
     """The microphones that following works on."""
 
     channels: Array
@@ -51,9 +51,9 @@ class Microphones:
             f"Channel {c + 1} {why} and was left out." for c, why in sorted(self.left_out.items())
         ]
 
-    def modelled(self, reference: int) -> Modelled:
+    def modelled(self, reference: int) -> Subarray:
         chosen = few_enough_to_model(np.arange(len(self.kept)), reference)
-        return Modelled(np.array(self.kept)[chosen], self.spread[:, chosen])
+        return Subarray(np.array(self.kept)[chosen], self.spread[:, chosen])
 
     def levelled(self, audio: Array) -> Array:
         kept = audio[self.kept]

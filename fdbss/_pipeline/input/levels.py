@@ -1,13 +1,13 @@
-"""A recording's length, level and offset, measured a piece at a time."""
+"""A recording's length, level and offset, measured a chunk at a time."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from fdbss._errors import FdbssError
+from fdbss._numerics.loudness import frame_energy, loud_level
 from fdbss._recording import checked_peak
 from fdbss._types import Array
-from fdbss.stages.following import frame_energy
 
 _FRAMES_PER_SECOND, _LOUD_FRAMES = 25, 75
 _NEGLIGIBLE_OFFSET = 0.05  # of the channel's RMS
@@ -23,8 +23,8 @@ class Levels:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
-    """What one piece adds to the levels. Readings of two pieces add up."""
+class LevelSums:
+    """What one chunk adds to the levels. Those of two chunks add up."""
 
     samples: int = 0
     sounding: int = 0
@@ -34,16 +34,16 @@ class Reading:
     loudest: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, piece: Array, first: int, rate: int) -> "Reading":
-        """Refuses a piece that holds other than ordinary numbers."""
-        peak = checked_peak(piece, first / rate, rate)
-        energy = frame_energy(piece, rate // _FRAMES_PER_SECOND)
-        sounding = round(where_sounding(piece).mean() * piece.shape[1])
-        sums, loudest = piece.sum(axis=1).astype(float), tuple(energy.sum(axis=0).tolist())
-        return cls(piece.shape[1], sounding, peak, sums, energy.sum(axis=1), loudest)
+    def of(cls, chunk: Array, first: int, rate: int) -> "LevelSums":
+        """Refuses a chunk that holds other than ordinary numbers."""
+        peak = checked_peak(chunk, first / rate, rate)
+        energy = frame_energy(chunk, rate // _FRAMES_PER_SECOND)
+        sounding = round(where_sounding(chunk).mean() * chunk.shape[1])
+        sums, loudest = chunk.sum(axis=1).astype(float), tuple(energy.sum(axis=0).tolist())
+        return cls(chunk.shape[1], sounding, peak, sums, energy.sum(axis=1), loudest)
 
-    def __add__(self, other: "Reading") -> "Reading":
-        return Reading(
+    def __add__(self, other: "LevelSums") -> "LevelSums":
+        return LevelSums(
             self.samples + other.samples,
             self.sounding + other.sounding,
             max(self.peak, other.peak),
@@ -57,9 +57,10 @@ class Reading:
             raise FdbssError("The recording is empty: it holds no samples. Export it again.")
         hop, sounding = rate // _FRAMES_PER_SECOND, max(self.sounding, 1)
         offset, rms = np.divide(self.sums, sounding), np.sqrt(np.divide(self.squares, sounding))
-        rank = int(np.clip(self.samples // hop // 7, 1, _LOUD_FRAMES))
+        frames = int(np.clip(self.samples // hop // 7, 1, _LOUD_FRAMES))
+        loud = float(loud_level(np.array(self.loudest), frames))
         is_large = np.abs(offset) > _NEGLIGIBLE_OFFSET * rms
-        return Levels(self.samples, self.peak, offset, is_large, self.loudest[-rank] / hop)
+        return Levels(self.samples, self.peak, offset, is_large, loud / hop)
 
 
 def where_sounding(block: Array) -> Array:

@@ -1,7 +1,7 @@
-"""Choose the pieces of a long recording that between them hold every talker.
+"""Choose the chunks of a long recording that between them hold every talker.
 
-Each piece is described by the phase differences between its microphones, which depend on who
-is speaking from where. Taking pieces from every kind in turn gives a talker who speaks for one
+Each chunk is described by the phase differences between its microphones, which depend on who
+is speaking from where. Taking chunks from every kind in turn gives a talker who speaks for one
 minute of an hour as much say as one who speaks throughout.
 """
 
@@ -11,27 +11,28 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, adjoint
 from fdbss._numerics.fourier import Framing
+from fdbss._numerics.loudness import loud_level
 from fdbss._numerics.windows import window_for, windows
 from fdbss._types import Array
 
-PIECE_SECONDS = 4
+CHUNK_SECONDS = 4
 _FRAME_SECONDS = 0.032
 _BAND_HZ = (150, 4000)
 _BINS, _SKIPPED = 64, 2  # every second frame will do
-_MAX_PAIRS = 28
-_KINDS = 6
-_AUDIBLE = 10 ** (-30 / 20)  # relative to the loud pieces
+_MAX_PAIRS = 28  # those of eight microphones
+_KINDS = 6  # groups of chunks, which is more than most recordings have talkers
+_AUDIBLE = 10 ** (-30 / 20)  # relative to the loud chunks
 
 
-def spatial_signature(piece: Array, sample_rate: int) -> tuple[float, Array]:
-    """The piece's level in the speech band, and its mean phase differences there."""
-    channels, samples = piece.shape
+def spatial_signature(chunk: Array, sample_rate: int) -> tuple[float, Array]:
+    """The chunk's level in the speech band, and its mean phase differences there."""
+    channels, samples = chunk.shape
     window = window_for(_FRAME_SECONDS, sample_rate)
     taper = windows(window, window // 2)[0]
     hertz = np.linspace(_BAND_HZ[0], min(_BAND_HZ[1], 0.45 * sample_rate), _BINS)
     bins = (hertz * window / sample_rate).astype(int)
     frames = -(-samples // (_SKIPPED * window))
-    spectra = Framing(taper, taper, _SKIPPED * window, 0).forward(piece, frames, int(bins[-1]) + 1)[
+    spectra = Framing(taper, taper, _SKIPPED * window, 0).forward(chunk, frames, int(bins[-1]) + 1)[
         bins
     ]
     magnitude = np.abs(spectra)
@@ -43,18 +44,16 @@ def spatial_signature(piece: Array, sample_rate: int) -> tuple[float, Array]:
     return level, np.concatenate([pairs.real, pairs.imag]).ravel().astype(np.float16)
 
 
-def choose_pieces(signatures: list[tuple[float, Array]], count: int) -> list[int]:
-    """Indices of at most ``count`` pieces."""
+def choose_chunks(signatures: list[tuple[float, Array]], count: int) -> list[int]:
+    """Indices of at most ``count`` chunks."""
     levels = np.array([level for level, _ in signatures])
-    # Not the very loudest, which may be a bang.
-    loud = np.sort(levels)[-min(len(levels), _KINDS)]
-    audible = np.flatnonzero(levels > _AUDIBLE * loud)
+    audible = np.flatnonzero(levels > _AUDIBLE * loud_level(levels, _KINDS))
     if len(audible) <= count:
-        return [int(piece) for piece in audible] or [0]
-    points = np.array([signatures[piece][1] for piece in audible], np.float32)
+        return [int(chunk) for chunk in audible] or [0]
+    points = np.array([signatures[chunk][1] for chunk in audible], np.float32)
     kinds = _kinds(points, seed=int(levels[audible].argmax()))
     queues = [_best_first(audible[kinds == kind], levels) for kind in np.unique(kinds)]
-    turns = (piece for turn in zip_longest(*queues) for piece in turn if piece is not None)
+    turns = (chunk for turn in zip_longest(*queues) for chunk in turn if chunk is not None)
     return list(turns)[:count]
 
 
@@ -67,8 +66,8 @@ def _kinds(points: Array, seed: int) -> Array:
     return np.asarray(np.argmin(distances, axis=0))
 
 
-def _best_first(pieces: Array, levels: Array) -> list[int]:
+def _best_first(chunks: Array, levels: Array) -> list[int]:
     """The louder half, which holds the fewest pauses, in an order that spreads over time."""
-    spread = np.arange(len(pieces)) * 0.6180339887 % 1
-    quieter = levels[pieces] < np.median(levels[pieces])
-    return [int(piece) for piece in pieces[np.lexsort((spread, quieter))]]
+    spread = np.arange(len(chunks)) * 0.6180339887 % 1
+    quieter = levels[chunks] < np.median(levels[chunks])
+    return [int(chunk) for chunk in chunks[np.lexsort((spread, quieter))]]

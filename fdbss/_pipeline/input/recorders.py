@@ -9,7 +9,7 @@ from fdbss._pipeline.input.retiming import Timing, low_rate_copy, retimed
 from fdbss._recording import Recording, cut, side_by_side
 from fdbss._threads import one_blas_thread
 from fdbss._types import Array
-from fdbss.stages.clocks import Link, Signal, link_clocks
+from fdbss.stages.clocks import ClockMap, Signal, link_clocks
 
 LATEST_LEAK = 0.55  # seconds from a remote guest's track to their voice in the room
 _ACROSS_A_ROOM = 0.035
@@ -113,7 +113,7 @@ class Recorders:
             "was not moved."
         )
 
-    def _timing(self, first: _Measured, other: _Measured, link: Link) -> Timing:
+    def _timing(self, first: _Measured, other: _Measured, link: ClockMap) -> Timing:
         same_rate = first.recording.sample_rate == other.recording.sample_rate
         steady = abs(link.drift) * min(first.seconds, other.seconds) < _NEGLIGIBLE_SLIP
         one_clock = (steady or not link.drift_is_certain) and not link.steps

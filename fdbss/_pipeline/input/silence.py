@@ -3,12 +3,13 @@
 import numpy as np
 
 from fdbss._numerics.algebra import moving_sum
+from fdbss._numerics.loudness import loud_level
 from fdbss._recording import true_runs
 from fdbss._types import Array
 
 _FRAMES_PER_SECOND = 20
-_SMOOTHED_FRAMES = 5
-_ABOVE_FLOOR = 2
+_SMOOTHED_FRAMES = 5  # a quarter of a second
+_ABOVE_FLOOR = 2  # times the quietest frames' power, for sound
 _ALWAYS_PAUSE, _NEVER_PAUSE = 10 ** (-30 / 10), 10 ** (-8 / 10)  # relative to the loud frames
 _KEPT_FRAMES = 7  # around any sound, for its reverberation and for ordinary gaps in speech
 
@@ -36,10 +37,8 @@ def without_pauses(audio: Array, sample_rate: int) -> Array:
     frame = sample_rate // _FRAMES_PER_SECOND
     frames = audio[:, : audio.shape[1] // frame * frame].reshape(len(audio), -1, frame)
     power = moving_sum(frames.var(axis=2).sum(axis=0), _SMOOTHED_FRAMES)
-    ranked = np.sort(power)
-    # The level reached for a second in all, so that a bang does not set it.
-    loud = ranked[-min(len(ranked), _FRAMES_PER_SECOND)]
-    room_tone = min(_ABOVE_FLOOR * ranked[len(ranked) // 20], _NEVER_PAUSE * loud)
+    loud, quiet = loud_level(power, _FRAMES_PER_SECOND), np.sort(power)[len(power) // 20]
+    room_tone = min(_ABOVE_FLOOR * quiet, _NEVER_PAUSE * loud)
     is_sound = power >= max(room_tone, _ALWAYS_PAUSE * loud)
     near_sound = moving_sum(is_sound.astype(int), _KEPT_FRAMES) > 0
     if near_sound.mean() > 0.9:  # a few pauses do less harm than the cuts would

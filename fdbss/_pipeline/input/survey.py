@@ -7,14 +7,14 @@ from itertools import chain, islice
 import numpy as np
 
 from fdbss._errors import FdbssError
-from fdbss._pipeline.input.levels import Levels, Reading, without_offset
-from fdbss._pipeline.input.passages import PIECE_SECONDS, choose_pieces, spatial_signature
+from fdbss._pipeline.input.levels import Levels, LevelSums, without_offset
+from fdbss._pipeline.input.passages import CHUNK_SECONDS, choose_chunks, spatial_signature
 from fdbss._pipeline.input.silence import digital_silence
 from fdbss._recording import (
     Recording,
     faded,
     gather,
-    in_pieces,
+    in_chunks,
     joined,
     merged_spans,
     with_starts,
@@ -23,9 +23,10 @@ from fdbss._threads import in_threads
 from fdbss._types import Array
 
 _EXCERPT_VALUES = 4_700_000  # samples times channels, which sets the peak memory
-_EXCERPT_SECONDS = (24, 96)
-_FADE_SECONDS, _GAP_FADE_SECONDS = 0.25, 0.02
-_LEAST_SECONDS = 0.5
+_EXCERPT_SECONDS = (24, 96)  # the least that filters need, and the most that they gain from
+_FADE_SECONDS = 0.25  # between passages, longer than the window
+_GAP_FADE_SECONDS = 0.02  # enough to leave no click
+_LEAST_SECONDS = 0.5  # of sound: a few windows
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,31 +75,31 @@ def require_sound(sound: Array, samples: int, rate: int) -> None:
 
 
 def measure(recording: Recording) -> Levels:
-    return _levels(_pieces(recording, "checking"), recording.sample_rate)
+    return _levels(_chunks(recording, "checking"), recording.sample_rate)
 
 
 def survey(recording: Recording) -> Survey:
     """A short recording is taken whole; a long one gives a bounded set of passages."""
     rate = recording.sample_rate
-    size = PIECE_SECONDS * rate
+    size = CHUNK_SECONDS * rate
     seconds = np.clip(_EXCERPT_VALUES / recording.channels / rate, *_EXCERPT_SECONDS)
-    budget = int(seconds // PIECE_SECONDS)
-    pieces = _pieces(recording, "listening")
-    head = list(islice(pieces, budget + 1))
+    budget = int(seconds // CHUNK_SECONDS)
+    chunks = _chunks(recording, "listening")
+    head = list(islice(chunks, budget + 1))
     if len(head) <= budget:
         levels = _levels(head, rate)
-        return Survey(levels, [(0, levels.samples)], [joined([piece for _, piece in head])])
+        return Survey(levels, [(0, levels.samples)], [joined([chunk for _, chunk in head])])
 
-    def described(placed: tuple[int, Array]) -> tuple[Reading, tuple[float, Array]]:
-        first, piece = placed
-        return Reading.of(piece, first, rate), spatial_signature(piece, rate)
+    def described(placed: tuple[int, Array]) -> tuple[LevelSums, tuple[float, Array]]:
+        first, chunk = placed
+        return LevelSums.of(chunk, first, rate), spatial_signature(chunk, rate)
 
-    total, signatures = Reading(), []
-    for reading, signature in in_threads(described, chain(head, pieces)):
+    total, signatures = LevelSums(), []
+    for reading, signature in in_threads(described, chain(head, chunks)):
         total += reading
         signatures.append(signature)
     del head
-    spans = merged_spans(choose_pieces(signatures, budget), size, total.samples)
+    spans = merged_spans(choose_chunks(signatures, budget), size, total.samples)
     return Survey(total.levels(rate), spans, gather(shared_blocks(recording, "collecting"), spans))
 
 
@@ -116,10 +117,12 @@ def excerpt_of(found: Survey, sample_rate: int) -> Excerpt:
     return Excerpt(found.levels, found.spans, joined(passages))
 
 
-def _pieces(recording: Recording, task: str) -> Iterator[tuple[int, Array]]:
-    size = PIECE_SECONDS * recording.sample_rate
-    return with_starts(in_pieces(shared_blocks(recording, task), size))
+def _chunks(recording: Recording, task: str) -> Iterator[tuple[int, Array]]:
+    size = CHUNK_SECONDS * recording.sample_rate
+    return with_starts(in_chunks(shared_blocks(recording, task), size))
 
 
-def _levels(pieces: Iterable[tuple[int, Array]], rate: int) -> Levels:
-    return sum((Reading.of(piece, first, rate) for first, piece in pieces), Reading()).levels(rate)
+def _levels(chunks: Iterable[tuple[int, Array]], rate: int) -> Levels:
+    return sum((LevelSums.of(chunk, first, rate) for first, chunk in chunks), LevelSums()).levels(
+        rate
+    )

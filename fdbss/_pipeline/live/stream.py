@@ -26,7 +26,7 @@ _HOPS = 2  # in the latency
 class Stream:
     """Separate live audio: give :meth:`process` each block, and call :meth:`flush` at the end.
 
-    The pieces that come back, joined, line up with the input sample for sample and sum to the
+    The chunks that come back, joined, line up with the input sample for sample and sum to the
     reference microphone. They do not depend on how the input is cut.
 
     Args:
@@ -195,11 +195,11 @@ def _covariances(filters: Filters, mics: list[int], window: int, bins: int) -> A
     """How each talker reaches the microphones, on this window's bins."""
     if following := filters.following:
         theirs = np.arange(bins) * Bands(filters.sample_rate).window / window
-        nearest = np.minimum(theirs.round().astype(int), following.anchors.shape[2] - 1)
+        nearest = np.minimum(theirs.round().astype(int), following.means.shape[2] - 1)
         levels = following.modelled.levels
         across = [a * b for a, b in combinations(levels / levels.max(), 2)]
         sizes = np.array([*(levels / levels.max()) ** 2, *across, *across])
-        return np.asarray(following.anchors[..., nearest] * sizes[:, None])
+        return np.asarray(following.means[..., nearest] * sizes[:, None])
     # Every column of a talker's filter matrix is that talker's way to the microphones.
     fine = -(-filters.taps.shape[-1] // window) | 1
     spectra = np.fft.rfft(filters.taps[:, mics][:, :, mics], fine * window)

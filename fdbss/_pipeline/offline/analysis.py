@@ -5,25 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._numerics.memory import release_freed_memory
-from fdbss._pipeline.input.channels import Modelled
+from fdbss._pipeline.input.channels import Subarray
 from fdbss._pipeline.input.levels import without_offset
 from fdbss._pipeline.input.survey import Excerpt, shared_blocks
-from fdbss._recording import Recording, in_pieces, with_starts
+from fdbss._recording import Recording, in_chunks, with_starts
 from fdbss._threads import in_threads
-from fdbss._types import Array
+from fdbss._types import Array, FrameSpectra
 from fdbss.stages.diarization import Cells, Segments, find_segments
 from fdbss.stages.following import Bands
 
-_PIECE_SECONDS, _PIECE_VALUES = (20, 60), 2_400_000  # samples times channels, for the peak memory
+_CHUNK_SECONDS, _CHUNK_VALUES = (20, 60), 2_400_000  # samples times channels, for the peak memory
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     """The excerpt in frames, and the whole recording in segments."""
 
-    modelled: Modelled
+    modelled: Subarray
     bands: Bands
-    spectra: Array  # (modelled microphones, frames, bins)
+    spectra: FrameSpectra  # (modelled microphones, frames, bins)
     cells: Cells
     seconds: Array  # of each frame, in the recording
     whitener: Array
@@ -31,7 +31,7 @@ class Analysis:
 
 
 def analyse(
-    recording: Recording, excerpt: Excerpt, modelled: Modelled, whitener: Array | None = None
+    recording: Recording, excerpt: Excerpt, modelled: Subarray, whitener: Array | None = None
 ) -> Analysis:
     """With an earlier recording's ``whitener``, places can be compared with that one's."""
     bands, audio = Bands(recording.sample_rate), modelled.take(excerpt.audio)
@@ -50,19 +50,19 @@ def analyse(
 
 
 def _all_segments(
-    recording: Recording, excerpt: Excerpt, modelled: Modelled, whitener: Array
+    recording: Recording, excerpt: Excerpt, modelled: Subarray, whitener: Array
 ) -> Segments:
     """In one more pass."""
     bands, levels = Bands(recording.sample_rate), excerpt.levels
-    limits = np.multiply(_PIECE_SECONDS, bands.sample_rate)
-    count = -(-levels.samples // int(np.clip(_PIECE_VALUES // recording.channels, *limits)))
+    limits = np.multiply(_CHUNK_SECONDS, bands.sample_rate)
+    count = -(-levels.samples // int(np.clip(_CHUNK_VALUES // recording.channels, *limits)))
 
     def segments(placed: tuple[int, Array]) -> Segments:
-        first, piece = placed
-        audio = modelled.take(without_offset(piece, levels))
+        first, chunk = placed
+        audio = modelled.take(without_offset(chunk, levels))
         cells = Cells.of(bands.levelled_spectra(audio, bands.modelled)[0], bands)
         return find_segments(audio, cells, whitener, bands, first / bands.sample_rate)
 
-    pieces = in_pieces(shared_blocks(recording, "finding the talkers"), -(-levels.samples // count))
+    chunks = in_chunks(shared_blocks(recording, "finding the talkers"), -(-levels.samples // count))
     release_freed_memory()
-    return Segments.joined(in_threads(segments, with_starts(pieces)))
+    return Segments.joined(in_threads(segments, with_starts(chunks)))

@@ -12,7 +12,7 @@ from fdbss._errors import FdbssWarning
 from fdbss._io.labels import GivenTurns, labels_from
 from fdbss._pipeline.offline.learn import Prepared, learn
 from fdbss._pipeline.offline.reuse import reuse
-from fdbss._pipeline.offline.settings import settings_for
+from fdbss._pipeline.offline.settings import OPTIONS, settings_for
 from fdbss._pipeline.output.filters import Filters, taken_out, talker_names
 from fdbss._pipeline.output.render import render
 from fdbss._pipeline.output.turns import Turn, TurnFinder
@@ -135,29 +135,7 @@ def separate(
     Raises:
         FdbssError: If an option is out of range or the recording cannot be separated.
     """
-    settings = settings_for(
-        preset,
-        speakers=speakers,
-        reference_mic=reference_mic,
-        mask=mask,
-        window=window,
-        hop=hop,
-        active=active,
-        iva=iva,
-        iterations=iterations,
-        local_model=local_model,
-        align=align,
-        complete=complete,
-        epsilon=epsilon,
-        delays_ms=delays_ms,
-        lengthen=lengthen,
-        polish=polish,
-        scaling=scaling,
-        follow=follow,
-        denoise=denoise,
-        dereverb=dereverb,
-        channels=channels,
-    )
+    settings = settings_for(preset, **{k: v for k, v in locals().items() if k in OPTIONS})
     recording = ArrayRecording(mixture, sample_rate)
     labels = None if turns is None else labels_from(turns).of_recording(None)
     return Separation(recording, learn(recording, settings, labels))

@@ -11,35 +11,40 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, best_pairing, moving_sum, squared, weighted_quantile
 from fdbss._numerics.spatial import trace
 from fdbss._pipeline.offline.analysis import Analysis
+from fdbss._pipeline.offline.initialisation import Initialisation
 from fdbss._pipeline.offline.settings import Settings
-from fdbss._pipeline.offline.starting import Start
 from fdbss._pipeline.output.filters import Filters
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 from fdbss.stages import convolve
 from fdbss.stages.diarization import Diarization, Seating
 from fdbss.stages.following import BLOCK, background, overlap
 
-_PATCH_FRAMES, _PATCH_BANDS, _CELL_BINS = 32, 8, 4  # 2 s by 500 Hz, in cells of 31 Hz
+_PATCH_FRAMES = 32  # 2 s
+_PATCH_BANDS = 8  # of 500 Hz each: a patch nearly always holds some of one talker alone
+_CELL_BINS = 4  # 31 Hz, over which chance nulls even out
 _CLEANEST = 0.15  # of a patch's energy, taken to be one talker's
-# In turns, following's error goes as a power of the overlap. Within so many dB of the fixed
-# filters', the two errors differ enough for a blend to beat both.
-_OVERLAP_POWER, _OVERLAP_DB, _BLEND_DB = 2, -13.4, 3.25
+_OVERLAP_POWER = 2  # in turns, following's error goes as this power of the overlap
+_OVERLAP_DB = -13.4  # and is then so far from the fixed filters' leak at the balance
+_BLEND_DB = 3.25  # either side of which the two errors differ enough for a blend to beat both
 _USUAL_LEAK = 0.03  # what fixed filters tend to leave of two people with no steady place
-# Otherwise it goes by the floor of the crosstalk, in dB: for a share of none, half and all.
+# Where people talk at once: the crosstalk for a share of none, half and all.
 _FLOORS_DB = (-33.7, -30.4, -22)
-_PER_RESTLESS_DB = 0.75
-_SHORT_DB_SECONDS = 38  # on little speech, following starts badly
-_TURNS_OVERLAP, _CHANCE_SECONDS = (0.28, 0.38), 0.3  # from taking turns to talking at once
-# People talk at once where the blend of their segments and their interruptions add up to this.
-_CROWDED, _PER_INTERRUPTION = 0.52, 3
-_SECOND_FRAMES = 17
-_CLEARLY = 0.1  # of the outputs' loudness
-_GATE_MARGIN, _HIGHEST_GATE = 20, 0.07  # over the leak
-_NOISY = 10 ** (-16 / 10)  # the background, over the mean
+_PER_RESTLESS_DB = 0.75  # added for each dB by which their signatures change
+_SHORT_DB_SECONDS = 38  # taken off, over the seconds of speech: on little, following starts badly
+_TURNS_OVERLAP = (0.28, 0.38)  # from taking turns to talking at once
+_CHANCE_SECONDS = 0.3  # over the seconds of speech, the overlap that a clip may hide
+_CROWDED = 0.52  # the blend and the interruptions at which people talk at once
+_PER_INTERRUPTION = 3  # the weight of the latter
+_SECOND_FRAMES = 17  # over which a main talker is interrupted
+_CLEARLY = 0.1  # of the outputs' loudness, for them to favour one guess
+_GATE_MARGIN = 20  # times the leak, under which an output is taken for crosstalk
+_HIGHEST_GATE = 0.07  # of the others' power; any higher would cut quiet speech
+# The background over the mean power, from which fixed filters pass on too much.
+_NOISY = 10 ** (-16 / 10)
 
 
 @dataclass(frozen=True)
-class Talk:
+class Conversation:
     """How people behave."""
 
     overlap: float  # as the cells of each frame show it, or else the segments
@@ -48,14 +53,14 @@ class Talk:
     seconds: float  # of speech
 
     @classmethod
-    def of(cls, start: Start, analysis: Analysis) -> "Talk":
+    def of(cls, start: Initialisation, analysis: Analysis) -> "Conversation":
         found, seating = start.found, Seating.of(start.found)
         seconds, active = max(found.segments.seconds, 0.1), np.s_[..., : analysis.bands.active]
         if found.talkers == 1:
             return cls(0, False, seating, seconds)
         crowding = seating.blend + _PER_INTERRUPTION * _interrupted(start.shares, analysis)
         by_segments = _TURNS_OVERLAP[1] * min(crowding / _CROWDED, 1)
-        by_cells = overlap(analysis.spectra[active], start.anchors[active])
+        by_cells = overlap(analysis.spectra[active], start.means[active])
         return cls(max(by_cells, by_segments), crowding > _CROWDED, seating, seconds)
 
     @property
@@ -74,7 +79,7 @@ class Crosstalk:
     energy: Array  # (outputs, frames)
 
     @classmethod
-    def of(cls, filters: Filters, audio: Array, analysis: Analysis, shares: Array) -> "Crosstalk":
+    def of(cls, filters: Filters, audio: Audio, analysis: Analysis, shares: Array) -> "Crosstalk":
         outputs = convolve(filters.taps[:, filters.reference_mic - 1], audio)
         power = squared(analysis.bands.levelled_spectra(outputs, analysis.bands.active)[0])
         speech, energy = analysis.cells.weights.mean(axis=1), power.sum(axis=2)
@@ -105,7 +110,7 @@ class Decision:
 
 
 def decide(
-    talk: Talk, crosstalk: Crosstalk | None, settings: Settings, analysis: Analysis
+    talk: Conversation, crosstalk: Crosstalk | None, settings: Settings, analysis: Analysis
 ) -> Decision:
     """With no ``crosstalk`` there are no fixed filters."""
     if crosstalk is None:
@@ -121,7 +126,9 @@ def decide(
     return Decision(share, gate * (share < 1), advised)
 
 
-def needs_fixed_filters(talk: Talk, found: Diarization, mics: int, settings: Settings) -> bool:
+def needs_fixed_filters(
+    talk: Conversation, found: Diarization, mics: int, settings: Settings
+) -> bool:
     """Not if following is sure to give all of the result, or so nearly that they are not worth it.
 
     Where people talk at once or from one place, their crosstalk also shows how far to trust it.
@@ -161,7 +168,7 @@ def _floor(power: Array, speech: Array) -> float:
     return float(np.average(leaks, weights=np.sqrt(total.sum(axis=1)) * spoken**2 + TINY))
 
 
-def _share(talk: Talk, leak: float, floor: float) -> float:
+def _share(talk: Conversation, leak: float, floor: float) -> float:
     """In tenths, since less of either result is not worth its time."""
     lead = _decibels(leak + talk.seating.misplaced) - _OVERLAP_POWER * _decibels(talk.overlap)
     in_turns = 0.5 + (lead - _OVERLAP_DB) / (2 * _BLEND_DB)

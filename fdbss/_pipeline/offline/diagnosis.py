@@ -3,26 +3,31 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, running_extreme
-from fdbss._pipeline.input.channels import Modelled
+from fdbss._pipeline.input.channels import Subarray
 from fdbss._pipeline.input.levels import Levels
-from fdbss._pipeline.offline.decision import Decision, Talk
+from fdbss._pipeline.offline.decision import Conversation, Decision
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.offline.talkers import Talkers
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 from fdbss.stages.diarization import Diarization
 from fdbss.stages.following import level_swings, segment_levels
 
-_CLIPPED_SHARE = 0.01
-_ECHO_SECONDS = 0.256
+_CLIPPED_SHARE = 0.01  # of the samples; less costs little
+_ECHO_SECONDS = 0.256  # for which leftovers of a talker can last
+_STEADY = 0.1  # the spread of a level over its mean, which noise stays under
+_SURE_NATS = 35  # a count's lead over the next
+_FAIRLY_SURE_NATS = 15
+_COUNTABLE_SECONDS = 12  # of speech; on less, no count is sure
+_JUDGED_SECONDS = 120  # of speech, to which a longer recording's lead is scaled
+_DOUBTFUL = 0.8  # a segment's confidence
+_DOUBTFUL_SHARE = 0.08  # of the speech that may have less, since overlaps always do
+_PASSAGE_GAP_SECONDS = 4  # doubts that are closer are named as one
+_NAMED_PASSAGES = 4  # in a warning
+_CLOSE_SWING_DB = 15  # of the balance; spaced microphones on a table swing less
+_LOW_RATE = 1300  # Hz, which keeps the lows that no head shades
 # A second talker scores above -22 dB even when 15 dB quieter; a lone talker's echo, below -26 dB.
 _DISTINCT = 10 ** (-24 / 10)
-_STEADY = 0.1
-_SURE_NATS, _FAIRLY_SURE_NATS, _COUNTABLE_SECONDS = 35, 15, 12  # a count's lead over the next
-_JUDGED_SECONDS = 120
-_DOUBTFUL, _DOUBTFUL_SHARE = 0.8, 0.08  # a segment's confidence, and how much speech may have less
-_PASSAGE_GAP_SECONDS, _NAMED_PASSAGES = 4, 4
 _APART_MS = 0.25  # delays that differ by less come from microphones within about 10 cm
-_CLOSE_SWING_DB, _LOW_RATE = 15, 1300
 
 ONE_PLACE = (
     "The talkers seem to speak from one place, so they were told apart by voice alone, and what "
@@ -68,7 +73,7 @@ def method_notes(decision: Decision, talkers: int, mics: int, settings: Settings
     )
 
 
-def crosstalk_warnings(decision: Decision, talk: Talk, *, outnumbered: bool) -> list[str]:
+def crosstalk_warnings(decision: Decision, talk: Conversation, *, outnumbered: bool) -> list[str]:
     if decision.advised == 1 and decision.share == 0:
         return [
             "Fixed filters leave crosstalk here, most likely because people move. "
@@ -83,7 +88,7 @@ def crosstalk_warnings(decision: Decision, talk: Talk, *, outnumbered: bool) -> 
     return []
 
 
-def mix_up_warnings(found: Diarization, decision: Decision, talk: Talk) -> list[str]:
+def mix_up_warnings(found: Diarization, decision: Decision, talk: Conversation) -> list[str]:
     """Neither fixed filters nor people who talk at once go by who seems to speak."""
     segments, doubtful = found.segments, found.confidence < _DOUBTFUL
     weights = segments.steps * found.trust
@@ -113,7 +118,7 @@ def _clock(seconds: float) -> str:
 
 
 def closeness_warnings(
-    audio: Array, modelled: Modelled, sample_rate: int, found: Diarization
+    audio: Audio, modelled: Subarray, sample_rate: int, found: Diarization
 ) -> list[str]:
     """By the lows alone, since a head or a phone between two microphones shades the highs.
 
@@ -134,14 +139,14 @@ def closeness_warnings(
     ]
 
 
-def count_note(found: Diarization, talk: Talk) -> str:
+def count_note(found: Diarization, talk: Conversation) -> str:
     lead = _count_lead(found, talk, found.talkers)
     sure = "sure" if lead > _SURE_NATS else "fairly sure" if lead > _FAIRLY_SURE_NATS else "unsure"
     advice = "; set speakers if you know better" * (lead <= _FAIRLY_SURE_NATS)
     return f"Found {found.talkers} talker{'s' * (found.talkers > 1)} ({sure}{advice})."
 
 
-def count_warnings(found: Diarization, talk: Talk) -> list[str]:
+def count_warnings(found: Diarization, talk: Conversation) -> list[str]:
     count = int(found.by_count.argmax()) + 1
     if count == found.talkers or _count_lead(found, talk, count, found.talkers) <= _SURE_NATS:
         return []
@@ -151,7 +156,9 @@ def count_warnings(found: Diarization, talk: Talk) -> list[str]:
     ]
 
 
-def _count_lead(found: Diarization, talk: Talk, count: int, rival: int | None = None) -> float:
+def _count_lead(
+    found: Diarization, talk: Conversation, count: int, rival: int | None = None
+) -> float:
     """Nats over the ``rival`` count, or over the best other."""
     if talk.at_once or talk.seconds < _COUNTABLE_SECONDS:
         return 0

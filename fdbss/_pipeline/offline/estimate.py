@@ -13,7 +13,7 @@ from fdbss._numerics.subspace import reduce_channels
 from fdbss._pipeline.offline.settings import IVAS, Settings
 from fdbss._pipeline.offline.sizes import Sizes, choose_sizes
 from fdbss._pipeline.offline.talkers import Talkers, describe_talkers
-from fdbss._types import Array, Completion
+from fdbss._types import Array, Audio, Completion, Spectra
 
 _LOCAL_NEIGHBOURS = (3, 9)
 _LARGE_VALUES = 4_000_000  # from which the long window's spectra set the peak memory
@@ -33,12 +33,12 @@ class Estimate:
 class Analysed:
     """A mixture at one window."""
 
-    spectra: Array
+    spectra: Spectra
     covariance: Array
     hop: int
 
     @classmethod
-    def of(cls, audio: Array, window: int, hop: int) -> "Analysed":
+    def of(cls, audio: Audio, window: int, hop: int) -> "Analysed":
         spectra = stages.stft(audio, window, hop)
         return cls(spectra, stages.spatial_covariance(spectra), hop)
 
@@ -52,7 +52,7 @@ class _FirstFit:
     outputs: Array  # empty unless they are needed to guide longer filters
 
 
-def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int) -> Estimate:
+def estimate(audio: Audio, sample_rate: int, settings: Settings, reference: int) -> Estimate:
     """STFT, active bins, IVA on them, completion, images; then longer and finer filters."""
     sizes = choose_sizes(settings, sample_rate, audio.shape[1])
     first = _first_fit(audio, sample_rate, settings, sizes, reference)
@@ -69,7 +69,7 @@ def estimate(audio: Array, sample_rate: int, settings: Settings, reference: int)
 
 
 def _first_fit(
-    audio: Array, sample_rate: int, settings: Settings, sizes: Sizes, reference: int
+    audio: Audio, sample_rate: int, settings: Settings, sizes: Sizes, reference: int
 ) -> _FirstFit:
     mixture = Analysed.of(audio, sizes.window, sizes.hop)
     spectra, covariance = mixture.spectra, mixture.covariance
@@ -100,7 +100,7 @@ def _refined(
 
 
 def separate_bins(
-    spectra: Array, active: Array, sample_rate: int, settings: Settings, sizes: Sizes
+    spectra: Spectra, active: Array, sample_rate: int, settings: Settings, sizes: Sizes
 ) -> tuple[stages.IvaFit, Array]:
     """The incomplete demixing transform, from the active bins alone."""
     products = Products(spectra if len(active) == len(spectra) else spectra[active])
@@ -117,7 +117,9 @@ def separate_bins(
     return iva, demixing
 
 
-def checked_completion(method: Completion, demixing: Array, active: Array, spectra: Array) -> Array:
+def checked_completion(
+    method: Completion, demixing: Array, active: Array, spectra: Spectra
+) -> Array:
     """Run a method that may be a user's own: it cannot alter its inputs or return nonsense."""
     read_only = spectra.view()
     read_only.flags.writeable = False
@@ -133,7 +135,7 @@ def checked_completion(method: Completion, demixing: Array, active: Array, spect
     return completed.astype(complex, copy=False)
 
 
-def _outputs(demixing: Array, mixture: Analysed, audio: Array, reference: int) -> Array:
+def _outputs(demixing: Array, mixture: Analysed, audio: Audio, reference: int) -> Array:
     """The talkers under INV, where the last is whatever the others leave of the microphone."""
     rows = stages.image_transforms(demixing, mixture.covariance, "inv")[:, :-1, reference]
     others = stages.istft(apply_rows(rows, mixture.spectra), mixture.hop, audio.shape[1])

@@ -11,16 +11,16 @@ from fdbss._pipeline.offline import diagnosis
 from fdbss._pipeline.offline.analysis import Analysis, analyse
 from fdbss._pipeline.offline.checking import Checked, check
 from fdbss._pipeline.offline.decision import (
+    Conversation,
     Crosstalk,
     Decision,
-    Talk,
     decide,
     needs_fixed_filters,
 )
 from fdbss._pipeline.offline.estimate import Estimate, estimate
+from fdbss._pipeline.offline.initialisation import Initialisation
 from fdbss._pipeline.offline.naming import names_for, output_order, talker_range, turn_rows
 from fdbss._pipeline.offline.settings import Settings
-from fdbss._pipeline.offline.starting import Start
 from fdbss._pipeline.output.filters import Filters, Following, People
 from fdbss._pipeline.output.render import Plan
 from fdbss._recording import Recording
@@ -50,15 +50,15 @@ class Prepared:
 @dataclass(frozen=True, eq=False)
 class _Analysed:
     analysis: Analysis
-    start: Start
-    talk: Talk
+    start: Initialisation
+    talk: Conversation
 
 
 @dataclass(frozen=True, eq=False)
 class _Decided:
     decision: Decision
-    start: Start
-    talk: Talk
+    start: Initialisation
+    talk: Conversation
     outputs: Array  # of the fixed filters, for each talker
     warnings: list[str]
 
@@ -93,8 +93,8 @@ def _analyse(
     turns, modelled = turn_rows(labels), checked.microphones.modelled(checked.stand_in)
     analysis = analyse(recording, checked.excerpt, modelled)
     found = diarize(analysis.segments, *talker_range(settings, labels), turns)
-    start = Start.of(found, analysis, turns)
-    return _Analysed(analysis, start, Talk.of(start, analysis))
+    start = Initialisation.of(found, analysis, turns)
+    return _Analysed(analysis, start, Conversation.of(start, analysis))
 
 
 def _fit(checked: Checked, settings: Settings, talkers: int) -> Estimate:
@@ -149,7 +149,7 @@ def _order(
     order = output_order(delays_ms, start.found.balances_db(), labels)
     start, outputs = start.reordered(order), decided.outputs[order]
     found, modelled, talkers = start.found, analysis.modelled, len(order)
-    following = Following(decision.share, settings.denoise, modelled, start.places, start.anchors)
+    following = Following(decision.share, settings.denoise, modelled, start.places, start.means)
     adapts = settings.follows is not False
     filters = replace(
         filters,

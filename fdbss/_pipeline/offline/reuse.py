@@ -11,10 +11,10 @@ from fdbss._pipeline.input.levels import Levels
 from fdbss._pipeline.input.survey import excerpt_of, measure, survey
 from fdbss._pipeline.offline import diagnosis
 from fdbss._pipeline.offline.analysis import analyse
-from fdbss._pipeline.offline.decision import Crosstalk, Talk, decide
+from fdbss._pipeline.offline.decision import Conversation, Crosstalk, decide
+from fdbss._pipeline.offline.initialisation import Initialisation
 from fdbss._pipeline.offline.learn import Prepared
 from fdbss._pipeline.offline.settings import Settings
-from fdbss._pipeline.offline.starting import Start
 from fdbss._pipeline.output.filters import Filters, Following, People
 from fdbss._pipeline.output.render import Plan
 from fdbss._recording import Recording
@@ -66,8 +66,8 @@ def _for_known_people(
         return _as_saved(filters, excerpt.levels), []
     found = diarize(analysis.segments, talkers, talkers)
     found, order = recognise(found, people.voices, people.places)
-    start = Start.of(found, analysis)
-    talk, denoise = Talk.of(start, analysis), bool(saved and saved.denoise)
+    start = Initialisation.of(found, analysis)
+    talk, denoise = Conversation.of(start, analysis), bool(saved and saved.denoise)
     rough = saved and saved.share == 1
     if talk.at_once and not (rough and found.by_voice):
         return _as_saved(filters, excerpt.levels), []  # no voice is clear, so they keep their seats
@@ -76,7 +76,7 @@ def _for_known_people(
     decision = decide(talk, crosstalk, Settings(denoise=denoise), analysis)
     start = start.reordered(order)
     outputs = crosstalk.outputs(start.shares) if crosstalk else np.arange(talkers)
-    following = Following(decision.share, denoise, people.modelled, people.places, start.anchors)
+    following = Following(decision.share, denoise, people.modelled, people.places, start.means)
     filters = replace(
         filters,
         taps=filters.taps[outputs],

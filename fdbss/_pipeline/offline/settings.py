@@ -1,9 +1,9 @@
 """Every choice in the pipeline, and the presets."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
 import numpy as np
 
@@ -33,92 +33,84 @@ COMPLETIONS: dict[str, Completion] = {
 }
 _LASSOS = ("lasso", "weighted-lasso")
 TWO_MICROPHONES_ONLY = ("tdoa", *_LASSOS)
-_OF_FIXED_FILTERS = (
-    "complete",
-    "scaling",
-    "iva",
-    "iterations",
-    "active",
-    "window",
-    "hop",
-    "local_model",
-    "align",
-    "lengthen",
-    "polish",
-)
 _PEOPLE_OPTIONS = {"follow": "follow", "denoise": "denoise", "auto": "count the speakers"}
 
 
-class Options(TypedDict, total=False):
-    """What may be laid over a preset. ``None`` leaves the preset's value."""
+@dataclass(frozen=True)
+class Option:
+    """What a setting takes, and how its flag reads."""
 
-    speakers: int | str | None
-    reference_mic: int | None
-    channels: Sequence[int] | None
-    follow: bool | None
-    denoise: bool | None
-    dereverb: bool | None
-    mask: bool | None
-    window: int | None
-    hop: int | None
-    active: float | None
-    iva: str | None
-    iterations: int | None
-    local_model: bool | None
-    align: bool | None
-    complete: str | Completion | None
-    epsilon: float | None
-    delays_ms: Sequence[float] | None
-    lengthen: bool | None
-    polish: bool | None
-    scaling: str | None
+    help: str
+    metavar: str = ""
+    limits: tuple[float, float] | None = None  # whole numbers, if the metavar is N
+    choices: Collection[str] = ()
+    switch: bool = False
+    negatable: bool = False  # a switch that has a --no- flag too
+    of_method: bool = False  # whether it concerns the fixed filters alone
+
+    def check(self, name: str, value: Any) -> None:
+        if self.limits:
+            require_number(name.replace("_", "-"), value, *self.limits, whole=self.metavar == "N")
+        elif self.choices and not (name == "complete" and callable(value)):
+            require_choice(name, value, self.choices)
+        elif self.switch or self.negatable:
+            require_switch(name, value)
+
+
+def _option(default: Any, help: str, metavar: str = "", **kind: Any) -> Any:
+    return field(default=default, metadata={"option": Option(help, metavar, **kind)})
+
+
+_method = partial(_option, of_method=True)
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of :func:`fdbss.separate`. ``None`` is chosen from the recording."""
+    """The options of :func:`fdbss.separate`, and its flags. ``None`` is left to the recording."""
 
-    window: int | None = None
-    hop: int | None = None
+    speakers: int | str = _option(2, "Talkers; 2 by default.", "N|auto")
+    denoise: bool = _option(False, "Move the background to noise.wav.", switch=True)
+    dereverb: bool = _option(False, "Move the echo to reverb.wav.", switch=True)
+    follow: bool | None = _option(
+        None,
+        "Follow people as they move. By default, as far as fixed filters fall short.",
+        negatable=True,
+    )
+    channels: Sequence[int] | None = _option(None, "Use only these, from 1.", "N...")
+    reference_mic: int | None = _option(
+        None, "Hear them at this one, from 1.", "N", limits=(1, MAX_CHANNELS)
+    )
+    mask: bool = _option(False, "Soft mask: less crosstalk, less natural.", switch=True)
+    window: int | None = _method(
+        None, "STFT window in samples.", "N", limits=(MIN_WINDOW, MAX_WINDOW)
+    )
+    hop: int | None = _method(None, "STFT hop in samples.", "N", limits=(1, MAX_WINDOW // 2))
+    active: float | None = _method(
+        None, "Share of the bins that IVA gets.", "PERCENT", limits=(0.1, 100)
+    )
+    iva: str = _method("auxiliary", "Natural gradient or auxiliary function.", choices=IVAS)
+    iterations: int | None = _method(
+        None, "Run exactly this many IVA iterations.", "N", limits=(1, MAX_ITERATIONS)
+    )
+    local_model: bool = _method(True, "Refine with a local model.", negatable=True)
+    align: bool = _method(True, "Align the talkers across bins.", negatable=True)
+    complete: str | Completion = _method(
+        "guided", "How to fill the other bins.", choices=COMPLETIONS
+    )
+    epsilon: float | None = _method(None, "The LASSO penalty.", "X", limits=EPSILON_RANGE)
+    delays_ms: Sequence[float] | None = _method(None, "Known delays, for tdoa.", "A B")
+    lengthen: bool = _method(True, "Refit the filters at a long window.", negatable=True)
+    polish: bool = _method(True, "Fine-tune them on short frames.", negatable=True)
+    scaling: str = _method("inv", "Inverse or least-squares images.", choices=SCALINGS)
+
     hops_per_window: int = 4
-    active: float | None = None
-    iva: str = "auxiliary"
-    iterations: int | None = None
-    local_model: bool = True
-    align: bool = True
-    complete: str | Completion = "guided"
-    epsilon: float | None = None
-    delays_ms: Sequence[float] | None = None
-    lengthen: bool = True
-    polish: bool = True
-    scaling: str = "inv"
-    mask: bool = False
-    speakers: int | str = 2
     speakers_given: bool = False
-    reference_mic: int | None = None
-    channels: Sequence[int] | None = None
-    follow: bool | None = None
-    denoise: bool = False
-    dereverb: bool = False
     adaptive: bool = True  # whether bursts and the talkers' places are looked for at all
 
     def __post_init__(self) -> None:
-        require_choice("iva", self.iva, IVAS)
-        require_choice("scaling", self.scaling, SCALINGS)
-        if not callable(self.complete):
-            require_choice("complete", self.complete, COMPLETIONS)
-        for name, low, high, whole in (
-            ("window", MIN_WINDOW, MAX_WINDOW, True),
-            ("hop", 1, MAX_WINDOW // 2, True),
-            ("active", 0.1, 100, False),
-            ("iterations", 1, MAX_ITERATIONS, True),
-            ("epsilon", *EPSILON_RANGE, False),
-            ("reference_mic", 1, MAX_CHANNELS, True),
-        ):
+        for name, option in OPTIONS.items():
             if (value := getattr(self, name)) is not None:
-                require_number(name.replace("_", "-"), value, low, high, whole=whole)
-        for name in ("local_model", "align", "lengthen", "polish", "mask", "denoise", "dereverb"):
-            require_switch(name, getattr(self, name))
+                option.check(name, value)
         if self.window is not None:
             self.hop_for(self.window)
         self._check_completion_options()
@@ -135,7 +127,8 @@ class Settings:
     @property
     def method_options(self) -> list[str]:
         """Those for the fixed filters that differ from the defaults."""
-        changed = (n for n in _OF_FIXED_FILTERS if getattr(self, n) != getattr(Settings, n))
+        names = (name for name, option in OPTIONS.items() if option.of_method)
+        changed = (n for n in names if not np.array_equal(getattr(self, n), getattr(Settings, n)))
         return [name.replace("_", "-") for name in changed]
 
     def for_names(self, names: int) -> "Settings":
@@ -167,8 +160,6 @@ class Settings:
             )
 
     def _check_people_options(self) -> None:
-        if self.follow is not None:
-            require_switch("follow", self.follow)
         if not (isinstance(self.speakers, str) and self.speakers == "auto"):
             require_number("speakers (or auto)", self.speakers, 1, MAX_SPEAKERS, whole=True)
         if self.speakers == 1 and not (self.denoise or (self.dereverb and self.adaptive)):
@@ -212,6 +203,7 @@ class Settings:
         return partial(method, **options)
 
 
+OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in fields(Settings) if f.metadata}
 PRESETS = {
     "auto": Settings(),
     "paper": Settings(
@@ -230,8 +222,8 @@ PRESETS = {
 }
 
 
-def settings_for(preset: str = "auto", **options: Unpack[Options]) -> Settings:
+def settings_for(preset: str = "auto", **options: Any) -> Settings:
     """A preset with every option that is not ``None`` laid over it."""
     require_choice("preset", preset, PRESETS)
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    given = {name: value for name, value in options.items() if value is not None}
     return replace(PRESETS[preset], speakers_given="speakers" in given, **given)

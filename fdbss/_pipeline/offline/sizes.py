@@ -7,8 +7,8 @@ from fdbss._errors import FdbssError
 from fdbss._numerics.windows import window_for
 from fdbss._pipeline.offline.settings import Settings
 
-_ACTIVE_BANDWIDTH_HZ = 4000
-_DRY_REJECTION_DB = 24.5
+_ACTIVE_BANDWIDTH_HZ = 4000  # holds nearly all of speech's power
+_DRY_REJECTION_DB = 24.5  # short filters cancel this deeply only in a dry room
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, apply_rows, sandwich, squared, unit_mean
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 from fdbss.stages import estimate_delays
 
 _SAMPLED_BINS = 128
@@ -42,7 +42,12 @@ class Talkers:
 
 
 def describe_talkers(
-    transforms: Array, covariance: Array, spectra: Array, active: Array, sample_rate: int, hop: int
+    transforms: Array,
+    covariance: Array,
+    spectra: Spectra,
+    active: Array,
+    sample_rate: int,
+    hop: int,
 ) -> Talkers:
     images = sandwich(transforms[:, :, [0, -1]], covariance[:, None])
     first = np.abs(images[..., 0, 0])

@@ -10,7 +10,7 @@ import numpy as np
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.archive import read_archive, write_archive
 from fdbss._numerics.spatial import MAX_MODELLED
-from fdbss._pipeline.input.channels import Modelled
+from fdbss._pipeline.input.channels import Subarray
 from fdbss._recording import checked_rate
 from fdbss._types import Array
 from fdbss.stages.diarization import CEPSTRA, Places, folded, signature_shape
@@ -26,16 +26,16 @@ class Following:
 
     share: float  # of the result; the rest comes from the fixed filters
     denoise: bool
-    modelled: Modelled
+    modelled: Subarray
     places: Places
-    anchors: Array
+    means: Array
 
 
 @dataclass(frozen=True, eq=False)
 class People:
     """What the talkers are known by in another recording."""
 
-    modelled: Modelled
+    modelled: Subarray
     places: Places
     voices: Array  # (talkers, cepstra)
 
@@ -140,7 +140,7 @@ def _fields(stored: dict[str, Array]) -> dict[str, Any]:
     }
     if "follow_share" not in stored and "voices" not in stored:
         return fields
-    modelled, talkers = Modelled(stored["modelled"], stored["spread"]), len(stored["delays_ms"])
+    modelled, talkers = Subarray(stored["modelled"], stored["spread"]), len(stored["delays_ms"])
     places = Places(stored["whitener"], stored["places"], stored["owners"], talkers)
     if "follow_share" in stored:
         share, denoise = stored["follow_share"].item(), bool(stored["denoise"].item())
@@ -154,12 +154,12 @@ def _model_arrays(filters: Filters) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
     if following := filters.following:
         arrays |= {"follow_share": following.share, "denoise": following.denoise}
-        arrays["anchors"] = following.anchors
+        arrays["anchors"] = following.means
     if filters.people:
         arrays["voices"] = filters.people.voices
     if model := filters.people or following:
         arrays |= {"modelled": model.modelled.channels, "spread": model.modelled.spread}
-        arrays |= {"whitener": model.places.whitener, "owners": model.places.owners}
+        arrays |= {"whitener": model.places.whitener, "owners": model.places.labels}
         arrays["places"] = model.places.signatures
     return arrays
 
@@ -173,7 +173,7 @@ def _check_model(filters: Filters) -> None:
     require_number("The number of modelled microphones", mics, 2, MAX_MODELLED)
     require_number("The number of talkers to follow", talkers, 1, MAX_MODELLED)
     bins, described, length = signature_shape(rate, mics)
-    places = talkers if filters.people else model.places.owners.size
+    places = talkers if filters.people else model.places.labels.size
     for name, kind, shape, end in (
         ("modelled", "i", (mics,), channels),
         ("spread", "f", (channels, mics), None),

@@ -7,18 +7,19 @@ from functools import partial
 import numpy as np
 
 from fdbss._numerics.algebra import evenly_spread
+from fdbss._numerics.loudness import per_sample
 from fdbss._numerics.windows import window_for
 from fdbss._pipeline.input.bursts import knock_gains
 from fdbss._pipeline.input.levels import Levels, where_sounding, without_offset
 from fdbss._pipeline.input.silence import digital_silence
 from fdbss._pipeline.input.survey import coverage
+from fdbss._pipeline.output.chunks import Cutting, processed
 from fdbss._pipeline.output.filters import Filters, Following
-from fdbss._pipeline.output.pieces import Cutting, processed
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.diarization import Guide
-from fdbss.stages.following import Bands, follow, gate, per_sample, talker_shares
+from fdbss.stages.following import Bands, follow, gate, talker_shares
 from fdbss.stages.transform import Convolver, soft_mask
 
 _MASK_SECONDS = 0.064
@@ -63,7 +64,7 @@ class _Renderer:
         self._convolve = Convolver(filters.taps[:, self._heard_at]) if self._share < 1 else None
 
     def cutting(self) -> Cutting:
-        # Pieces start on whole windows, so that the mask's and the gate's frames fall alike in all.
+        # Chunks start on whole windows, so that the mask's and the gate's frames fall alike in all.
         window, rate = self._window, self._filters.sample_rate
         margin = (self._filters.taps.shape[-1] // 2 // window + 3) * window
         if self._filters.following or self._filters.dereverb or not self._convolve:
@@ -140,7 +141,7 @@ class _Renderer:
             modelled.take(audio),
             bands,
             speaking,
-            following.anchors,
+            following.means,
             wanted,
             changing_noise=following.denoise,
         )

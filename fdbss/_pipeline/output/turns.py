@@ -5,16 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, running_extreme
+from fdbss._numerics.loudness import frame_energy
 from fdbss._recording import joined, true_runs
 from fdbss._types import Array
-from fdbss.stages.following import frame_energy
 
 _FRAMES_PER_SECOND = 50
-_AUDIBLE, _CERTAIN = 10 ** (-33 / 10), 10 ** (-18 / 10)  # against the talker's loud speech
-_ABOVE_FLOOR = 3
-_NOISE_FRAMES, _OVER_NOISE = 25, (0.2, 8)  # what noise leaves in a talker is fainter than it
-_OWN, _CERTAINLY_OWN = 10 ** (-25 / 10), 10 ** (-8 / 10)  # against the others, just then
-_BRIDGED_FRAMES, _CERTAIN_FRAMES = 12, 3
+_AUDIBLE = 10 ** (-33 / 10)  # against the talker's loud speech, for a frame to be possibly theirs
+_CERTAIN = 10 ** (-18 / 10)  # and certainly
+_OWN = 10 ** (-25 / 10)  # against the others just then, likewise
+_CERTAINLY_OWN = 10 ** (-8 / 10)
+_ABOVE_FLOOR = 3  # times the room tone
+_NOISE_FRAMES = 25  # over which the noise that was taken out is averaged
+# Times that noise, for possibly and certainly: its leftovers are fainter than it.
+_OVER_NOISE = (0.2, 8)
+_BRIDGED_FRAMES = 12  # 240 ms, the gaps between words
+_CERTAIN_FRAMES = 3  # that a turn must hold, as a click does not
 
 
 class Turn(NamedTuple):

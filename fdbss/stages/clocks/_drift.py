@@ -5,32 +5,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, peak_offset, squared
+from fdbss._numerics.delays import phase_transform
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import HANN, windows
 from fdbss._types import Array
 from fdbss.stages.clocks._signal import Signal
 
 _WINDOW, _HOP = 1024, 512
-PIECE = 16 * _HOP
+CHUNK = 16 * _HOP
 _SEARCHED_BINS, _GRID = 128, np.arange(-13, 14)
 
 
 @dataclass(frozen=True, eq=False)
-class Crossed:
-    """Phase-only cross-spectra of pieces, each with the lag that was expected taken out."""
+class CrossSpectra:
+    """Phase-only cross-spectra of chunks, each with the lag that was expected taken out."""
 
     times: Array  # in samples
-    spectra: Array  # (pieces, bins)
+    spectra: Array  # (chunks, bins)
 
     @property
     def radians(self) -> Array:
         return np.linspace(0, np.pi, self.spectra.shape[1])
 
-    def part(self, pieces: slice) -> "Crossed":
-        return Crossed(self.times[pieces], self.spectra[pieces])
+    def part(self, chunks: slice) -> "CrossSpectra":
+        return CrossSpectra(self.times[chunks], self.spectra[chunks])
 
     def coherence(self, drift: float, span: float) -> float:
-        """The mean product of two pieces within ``span`` samples, once ``drift`` is taken out."""
+        """The mean product of two chunks within ``span`` samples, once ``drift`` is taken out."""
         some = slice(4, None, self.spectra.shape[1] // _SEARCHED_BINS)
         groups = (self.times - self.times[0]) // span
         firsts = np.flatnonzero(np.diff(groups, prepend=-1))
@@ -60,23 +61,22 @@ def spans_up_to(shortest: float, whole: float) -> list[float]:
 
 def cross_finely(
     first: Signal, second: Signal, starts: Array, lags: Array, drift: float
-) -> Crossed:
-    """Pieces in short frames, each frame at its own lag, so that drift does not blur them.
+) -> CrossSpectra:
+    """Chunks in short frames, each frame at its own lag, so that drift does not blur them.
 
-    ``lags`` are those at the pieces' ``starts``.
+    ``lags`` are those at the chunks' ``starts``.
     """
     taper = windows(_WINDOW, _HOP, HANN)[0]
-    framing, offsets = Framing(taper, taper, _HOP, 0, by_frame=True), np.arange(0, PIECE, _HOP)
+    framing, offsets = Framing(taper, taper, _HOP, 0, by_frame=True), np.arange(0, CHUNK, _HOP)
     radians = np.linspace(0, np.pi, _WINDOW // 2 + 1)
-    in_piece = np.exp(1j * np.outer(offsets + _WINDOW / 2, radians) * drift).astype(np.complex64)
+    in_chunk = np.exp(1j * np.outer(offsets + _WINDOW / 2, radians) * drift).astype(np.complex64)
     spectra = np.empty((len(starts), len(radians)), np.complex64)
     for row, start, lag in zip(spectra, starts.tolist(), lags.tolist(), strict=True):
         places = ((first, start), (second, start + round(lag)))
-        audio = np.array([signal.read(at, PIECE + _HOP) for signal, at in places])
+        audio = np.array([signal.read(at, CHUNK + _HOP) for signal, at in places])
         ours, theirs = framing.forward(audio / (np.abs(audio).max(1)[:, None] + TINY), len(offsets))
         cross = theirs * ours.conj()
-        magnitude = np.abs(cross)
-        cross *= in_piece / (magnitude + 1e-2 * magnitude.mean(axis=0) + TINY)
+        cross = in_chunk * phase_transform(cross, 1e-2 * np.abs(cross).mean(axis=0) + TINY)
         row[:] = cross.mean(axis=0) * np.exp(1j * radians * (lag - round(lag)))
     spectra[:, round(0.92 * len(radians)) :] = 0  # what resampling to this rate has spoilt
-    return Crossed(starts + PIECE / 2, spectra)
+    return CrossSpectra(starts + CHUNK / 2, spectra)

@@ -10,8 +10,11 @@ from fdbss.stages.clocks._signal import RATE, Signal
 
 _HOP, _WINDOW, _CHUNK = RATE // 100, 256, 4000
 _BAND_EDGES = (4, 9, 14, 21, 30, 43, 60, 84, 118)
-_PROBE_FRAMES, _MOST_PROBES = 1200, 48
-_NEARBY_FRAMES, _NEARBY_SCORE, _DISTANT_SCORE = 200, 4.5, 8
+_PROBE_FRAMES = 1200  # 12 s, whose onsets are unique
+_MOST_PROBES = 48  # which bounds the time for a long recording
+_NEARBY_FRAMES = 200  # 2 s, by which dropped samples may shift the offset
+_NEARBY_SCORE = 4.5  # standard deviations, for a match that near
+_DISTANT_SCORE = 8  # and for one anywhere else
 MOST_DRIFT = 250e-6
 
 

@@ -6,7 +6,7 @@ from fdbss.stages.completion._completion import (
     relative_transfer_functions,
     require_two_microphones,
 )
-from fdbss.stages.completion._delays import estimate_delays, strongest_delays
+from fdbss.stages.completion._delays import estimate_delays
 from fdbss.stages.completion._guided import complete_guided
 from fdbss.stages.completion._lasso import (
     EPSILON,
@@ -32,5 +32,4 @@ __all__ = [
     "relative_transfer_functions",
     "require_two_microphones",
     "sparse_response",
-    "strongest_delays",
 ]

@@ -8,12 +8,12 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._numerics.shapes import check_demixing, check_spectra, takes_any_array
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 
 _LARGEST_RTF = 1e6
 
 
-def complete_identity(demixing: Array, active: Array, spectra: Array) -> Array:
+def complete_identity(demixing: Array, active: Array, spectra: Spectra) -> Array:
     """Leave the missing bins unseparated: ``W = I`` there."""
     missing_bins(demixing, active, spectra)
     completed = np.tile(np.eye(spectra.shape[1], dtype=complex), (len(spectra), 1, 1))
@@ -51,7 +51,7 @@ def fill_from_rtfs(demixing: Array, active: Array, rtfs: Array) -> Array:
     return completed
 
 
-def missing_bins(demixing: Array, active: Array, spectra: Array) -> Array:
+def missing_bins(demixing: Array, active: Array, spectra: Spectra) -> Array:
     """Check a completion method's arguments and return the bins it has to fill."""
     check_spectra(spectra)
     active = np.asarray(active)

@@ -1,11 +1,14 @@
-"""LASSO completion: the sparsest relative impulse responses that fit the active bins."""
+"""LASSO completion: the sparsest relative impulse responses that fit the active bins.
+
+The solver is FISTA (Beck and Teboulle, 2009), with adaptive restarts (O'Donoghue and Candès, 2015).
+"""
 
 import numpy as np
 
 from fdbss._errors import require_number
 from fdbss._numerics.algebra import squared
 from fdbss._numerics.shapes import takes_any_array
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 from fdbss.stages.completion._completion import (
     fill_from_rtfs,
     missing_bins,
@@ -24,7 +27,7 @@ _LIMIT = 5000
 
 @takes_any_array
 def complete_lasso(
-    demixing: Array, active: Array, spectra: Array, *, epsilon: float = EPSILON
+    demixing: Array, active: Array, spectra: Spectra, *, epsilon: float = EPSILON
 ) -> Array:
     """Fill the missing bins with rows ``[h, −1]``, each ``h`` from :func:`sparse_response`.
 
@@ -41,7 +44,7 @@ def complete_lasso(
 
 @takes_any_array
 def complete_weighted_lasso(
-    demixing: Array, active: Array, spectra: Array, *, epsilon: float = WEIGHTED_EPSILON
+    demixing: Array, active: Array, spectra: Spectra, *, epsilon: float = WEIGHTED_EPSILON
 ) -> Array:
     """LASSO completion with the direct path left free and doubtful bins weighted down.
 

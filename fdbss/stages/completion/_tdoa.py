@@ -7,7 +7,7 @@ import numpy as np
 from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import TINY
 from fdbss._numerics.shapes import takes_any_array
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 from fdbss.stages.completion._completion import (
     fill_from_rtfs,
     missing_bins,
@@ -19,7 +19,7 @@ from fdbss.stages.completion._delays import estimate_delays, pure_delays
 
 @takes_any_array
 def complete_tdoa(
-    demixing: Array, active: Array, spectra: Array, *, delays: Sequence[float] | None = None
+    demixing: Array, active: Array, spectra: Spectra, *, delays: Sequence[float] | None = None
 ) -> Array:
     """Fill the missing bins with rows ``[e^(−2πifτ_k/window), −1]``. Two microphones only.
 

@@ -10,11 +10,14 @@ from fdbss._types import Array
 from fdbss.stages.dereverberation._wpe import predict_late
 from fdbss.stages.following import blurred
 
-_WINDOW_SECONDS, _DELAY = 0.064, 2  # half overlapped, so about the first 50 ms stay
+_WINDOW_SECONDS = 0.064  # half overlapped
+_DELAY = 2  # frames, so that about the first 50 ms stay
 _BANDS = ((4000, 20), (8000, 8))  # up to which frequency, and how many taps times channels
-_MOST_TAPS, _FRAMES_PER_UNKNOWN = 12, 8
-_BLOCK_SECONDS, _CARRIED = 8, 0.35  # of each block's sums, to its neighbours'
-_FLOOR = 1e-5  # of a bin's mean power
+_MOST_TAPS = 12  # further back, one channel predicts little
+_FRAMES_PER_UNKNOWN = 8  # with fewer, the filter would predict the speech itself
+_BLOCK_SECONDS = 8  # for which one filter holds
+_CARRIED = 0.35  # of each block's sums, to its neighbours'
+_FLOOR = 1e-5  # of a bin's mean power, or silence would take all the weight
 # Weights of one over the power harm dry speech least, and flatter ones take out more of an echo
 # (Jukić, van Waterschoot, Gerkmann and Doclo, 2015). The first round's share says which it is.
 _DRY_TO_LIVE, _WEIGHT_POWERS = (0.003, 0.02), (1, 0.55)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, adjoint
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 
 _LOADING = 1e-4
 _CHUNK_BINS = 32  # whose past frames stay in the cache
 
 
 def predict_late(
-    spectra: Array, targets: Array, weights: Array, delay: int, taps: int, kernel: Array
+    spectra: Spectra, targets: Array, weights: Array, delay: int, taps: int, kernel: Array
 ) -> Array:
     """What the frames from ``delay`` back predict of the ``targets``: ``Gᴴ x̃``, with
 

@@ -10,40 +10,41 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, evenly_spread, total_power
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import windows
-from fdbss._types import Array
+from fdbss._types import Array, Audio
+from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.following import Bands
 
 CEPSTRA = 32
-_BANDS, _BAND_HZ = 64, (50, 7000)
-_MICROPHONES = 4  # whose powers are added, which evens out how each direction colours a voice
-_FLOOR = 3e-3  # of a band's mean power
-_SPEECH_DB = 26  # under the loud frames
 
 
-def mel_cepstra(audio: Array, bands: Bands) -> tuple[Array, Array]:
+def mel_cepstra(audio: Audio, bands: Bands) -> tuple[Array, Array]:
     """``(frames, CEPSTRA)`` for the frames that hold speech, and their seconds."""
     window, hop = bands.window // 2, bands.window // 4
     filters, cosines = _transforms(window, bands.sample_rate)
     framing = Framing(*windows(window, hop), hop, hop, by_frame=True)
-    heard = audio[evenly_spread(len(audio), _MICROPHONES)]
+    heard = audio[evenly_spread(len(audio), tuned.VOICE_MICROPHONES)]
     heard /= max(heard.max(), -heard.min()) + TINY
     cells = framing.forward(heard, framing.frames_for(audio.shape[1]), len(filters))
     power = total_power(cells) @ filters
     usual = power.mean(axis=0) + TINY
     level = 20 * np.log10(np.sqrt(power / usual).mean(axis=1) + 1e-9)
     quiet, loud = np.quantile(level, [0.05, 0.95])
-    speech = np.flatnonzero(level > max(loud - _SPEECH_DB, quiet + 0.3 * (loud - quiet)))
-    return np.log(power[speech] + _FLOOR * usual) @ cosines, speech * hop / bands.sample_rate
+    speech = np.flatnonzero(level > max(loud - tuned.SPEECH_DB, quiet + 0.3 * (loud - quiet)))
+    return np.log(
+        power[speech] + tuned.MEL_FLOOR * usual
+    ) @ cosines, speech * hop / bands.sample_rate
 
 
 @lru_cache(maxsize=4)
 def _transforms(window: int, sample_rate: int) -> tuple[Array, Array]:
     """Triangular mel filters, and the cosines but for the constant one, which is the level."""
-    top = min(_BAND_HZ[1], 0.45 * sample_rate)
+    top = min(tuned.MEL_HZ[1], 0.45 * sample_rate)
     mels = np.log1p(np.arange(0, top, sample_rate / window) / 700)
     centres, step = np.linspace(
-        np.log1p(_BAND_HZ[0] / 700), np.log1p(top / 700), _BANDS + 2, retstep=True
+        np.log1p(tuned.MEL_HZ[0] / 700), np.log1p(top / 700), tuned.MEL_BANDS + 2, retstep=True
     )
     filters = np.maximum(0, 1 - np.abs(mels[:, None] - centres[1:-1]) / step)
-    cosines = np.cos(np.pi / _BANDS * np.outer(np.arange(_BANDS) + 0.5, np.arange(CEPSTRA) + 1))
-    return filters.astype(np.float32), (cosines * (2 / _BANDS) ** 0.5).astype(np.float32)
+    cosines = np.cos(
+        np.pi / tuned.MEL_BANDS * np.outer(np.arange(tuned.MEL_BANDS) + 0.5, np.arange(CEPSTRA) + 1)
+    )
+    return filters.astype(np.float32), (cosines * (2 / tuned.MEL_BANDS) ** 0.5).astype(np.float32)

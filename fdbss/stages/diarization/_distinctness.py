@@ -4,14 +4,9 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY
 from fdbss._types import Array
+from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._place import PlaceEvidence
 from fdbss.stages.diarization._voice import VoiceEvidence, voice_gain
-
-_ONE_VOICE_NATS = 0.28  # per frame, from halving one person's speech
-_IN_SUCCESSION = 0.5  # more of that, if one ends before the other starts
-_ALIKE_NATS, _ALIKE_WEIGHT = 2, 0.07  # against two people sounding alike, and what is left of voice
-_SEATED = 0.7  # the share of matches among the segments of someone who keeps their seat
-_SEATS_NATS, _SEATS_POWER = 135, 4.3  # for two who each keep to a seat of their own
 
 
 def distinctness(
@@ -48,7 +43,10 @@ def _pair_nats(products: Array, meetings: Array, moments: Array, own_seats: bool
     seated = (meetings[1].diagonal(0, 1, 2) + 0.25) / (meetings[0].diagonal(0, 1, 2) + 0.5)
     seated = np.sqrt(seated[:, None] * seated[..., None])
     gains -= (
-        own_seats * gains * np.minimum(shared / seated, 1) * np.minimum(seated / _SEATED, 1) ** 3
+        own_seats
+        * gains
+        * np.minimum(shared / seated, 1)
+        * np.minimum(seated / tuned.SEATED, 1) ** 3
     )
 
     mean, square = np.moveaxis(moments[..., 1:] / (frames[..., None] + TINY), 2, 0)
@@ -56,11 +54,13 @@ def _pair_nats(products: Array, meetings: Array, moments: Array, own_seats: bool
     succession = 1 - 1 / (1 + (apart / 3.5) ** 4)  # two halves are 6 apart
 
     halved = 2 * frames[:, None] * frames[..., None] / (_sums(frames) + TINY)
-    distinct = gains - _ONE_VOICE_NATS * (1 + _IN_SUCCESSION * succession) * halved
-    seats = _SEATS_NATS * np.clip(seated - shared, 0, 1) ** _SEATS_POWER
+    distinct = gains - tuned.ONE_VOICE_NATS * (1 + tuned.IN_SUCCESSION * succession) * halved
+    seats = tuned.SEATS_NATS * np.clip(seated - shared, 0, 1) ** tuned.SEATS_POWER
     # One voice that is heard in one seat and then in another has only moved.
     seats -= succession * seats * np.exp(-np.maximum(distinct, 0) / (0.1 * halved + TINY))
-    return np.asarray(np.maximum(distinct, _ALIKE_WEIGHT * gains - _ALIKE_NATS) + own_seats * seats)
+    return np.asarray(
+        np.maximum(distinct, tuned.ALIKE_WEIGHT * gains - tuned.ALIKE_NATS) + own_seats * seats
+    )
 
 
 def _sums(values: Array) -> Array:

@@ -8,14 +8,13 @@ from collections.abc import Callable
 import numpy as np
 
 from fdbss._types import Array
+from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._distinctness import distinctness
 from fdbss.stages.diarization._neighbours import Neighbours
 from fdbss.stages.diarization._place import PlaceEvidence
 from fdbss.stages.diarization._segments import Segments
 from fdbss.stages.diarization._voice import VoiceEvidence
 
-_PERSON_NATS = 40  # against each further person
-_NEARBY_SHARE = 0.7  # of that evidence in a decoding, where all segments move at once
 _NEVER = -1e6
 
 
@@ -61,7 +60,7 @@ class SpeakerModel:
         candidates, people, count = members.shape
         present = members.max(axis=2) > 0
         votes = self.voice.votes(members) + noise
-        votes += self.own_seats * _NEARBY_SHARE * self.place.nearby(members)
+        votes += self.own_seats * tuned.NEARBY_SHARE * self.place.nearby(members)
         votes[:, : len(self.labelled)] += self.labelled
         present[:, : len(self.labelled)] = True
         votes[~present] = _NEVER
@@ -97,7 +96,7 @@ class SpeakerModel:
         shares = (turns + 1) / (turns.sum(axis=1) + people)[:, None]
         whose = np.vecdot(turns, np.log(shares / (1 - shares + 1e-9))) * (people > 1)
         seats = self.own_seats * (nearby - changes @ self.place.stays)
-        return np.asarray(paths + seats + whose - _PERSON_NATS * people)
+        return np.asarray(paths + seats + whose - tuned.PERSON_NATS * people)
 
 
 def members_of(labels: Array, least: int = 0) -> Array:

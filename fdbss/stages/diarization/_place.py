@@ -9,22 +9,9 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY
 from fdbss._types import Array
+from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._neighbours import Neighbours
 from fdbss.stages.diarization._segments import Segments
-
-# Likeness is in units of the usual best match within a few seconds, which is mostly one person's.
-# Each person is whichever kind explains them best: seated, or walking.
-_SAME_PLACE = (0.57, 0.68)  # the likeness from which two segments match
-_SOFTNESS = (0.06, 0.17)  # of that edge
-_MATCH_NATS = (2.9, 2.3)
-_JUMP = (0.015, 0.4)  # the chance of turning up somewhere else at once
-_JUMP_PER_SECOND = (0.002, 0.09)  # and more of it for each second of silence
-_KIND_NATS = (0, -2)
-_SHARP_LIKENESS, _SHARPENING, _SHARPNESS = 0.75, 2.2, (0.9, 2.5)  # clear places weigh more
-_BEFORE_LAST = 0.04  # the weight of a person's last segment but one
-_NEARBY_NATS, _NEARBY_SECONDS, _NEARBY_LIKENESS = 1.4, 4, (-0.23, 0.3, 0.9)  # low, even, high
-_MATCH_SECONDS, _SEAT_SECONDS = 4, 8
-_OVERLAP = (0.3, 0.8)  # a segment's coherence over its likes': in an overlap, and alone
 
 
 class PlaceEvidence:
@@ -46,27 +33,31 @@ class PlaceEvidence:
         self.gaps = gaps = np.maximum(apart, 0).astype(np.float32)
 
         likeness = np.arctanh(np.clip(cosines, -0.97, 0.97))
-        matches = np.where((gaps < _MATCH_SECONDS) & ~near.itself, likeness, 0).max(axis=1)
+        matches = np.where((gaps < tuned.MATCH_SECONDS) & ~near.itself, likeness, 0).max(axis=1)
         usual = max(float(np.quantile(matches, 0.35)), 0.1)
         likeness /= usual
-        sharpness = float(np.clip((usual / _SHARP_LIKENESS) ** _SHARPENING, *_SHARPNESS))
+        sharpness = float(
+            np.clip((usual / tuned.SHARP_LIKENESS) ** tuned.SHARPENING, *tuned.SHARPNESS)
+        )
         self.ties = _match(likeness, 0)
         self.stays = np.append(0, sharpness * trust[1:] * trust[:-1] * near.previous(self.ties))
 
         # The last column stands for a segment too long ago, or for none: it says nothing.
-        self._links = np.ones((len(_JUMP), len(segments), near.width + 1), np.float32)
+        self._links = np.ones((len(tuned.JUMP), len(segments), near.width + 1), np.float32)
         for kind, links in enumerate(self._links):
-            odds = (_match(likeness, kind) * math.exp(_MATCH_NATS[kind])) ** sharpness
-            stayed = np.exp(-_JUMP[kind] - _JUMP_PER_SECOND[kind] * gaps)
+            odds = (_match(likeness, kind) * math.exp(tuned.MATCH_NATS[kind])) ** sharpness
+            stayed = np.exp(-tuned.JUMP[kind] - tuned.JUMP_PER_SECOND[kind] * gaps)
             links[:, :-1] = (stayed * odds + 1 - stayed) ** trust[:, None]
-        self._reliance = np.append(trust * (1 - _BEFORE_LAST), 1)
+        self._reliance = np.append(trust * (1 - tuned.BEFORE_LAST), 1)
 
         pairs, (low, even, high) = (
             trust[:, None] * near.across(trust) * ~near.itself,
-            _NEARBY_LIKENESS,
+            tuned.NEARBY_LIKENESS,
         )
-        self._meetings = pairs * np.exp(-gaps / _SEAT_SECONDS)
-        self._nearby = pairs * np.exp(-gaps / _NEARBY_SECONDS) * (likeness.clip(low, high) - even)
+        self._meetings = pairs * np.exp(-gaps / tuned.MEETING_SECONDS)
+        self._nearby = (
+            pairs * np.exp(-gaps / tuned.NEARBY_SECONDS) * (likeness.clip(low, high) - even)
+        )
 
     def link(self, kind: Array | int, segment: Array | int, last: Array, before: Array) -> Array:
         """Nats for a segment being from someone whose last two were those; -1 for none."""
@@ -87,7 +78,7 @@ class PlaceEvidence:
         slots, size = (owner + people * np.c_[: len(labels)]).ravel(), len(labels) * people
         nats = [
             np.bincount(slots, self.link(kind, order, last, before).ravel(), size) + prior
-            for kind, prior in enumerate(_KIND_NATS)
+            for kind, prior in enumerate(tuned.KIND_NATS)
         ]
         return np.reshape(nats, (len(nats), -1, people))
 
@@ -102,17 +93,17 @@ class PlaceEvidence:
 
         In an echoing room, a single link is too unsteady to go by.
         """
-        return _NEARBY_NATS * self._near.times(members, self._nearby)
+        return tuned.NEARBY_NATS * self._near.times(members, self._nearby)
 
 
 def _trust(segments: Segments, cosines: Array, near: Neighbours) -> Array:
     """An overlap looks like a fainter copy of the segments that it is most like."""
     likes = np.argsort(-cosines, axis=1)[:, :9] + near.first[:, None]
     theirs = np.sort(segments.coherence[likes], axis=1)[:, -min(2, likes.shape[1])]
-    pure = np.interp(segments.coherence / theirs, _OVERLAP, (0.05, 1))
+    pure = np.interp(segments.coherence / theirs, tuned.OVERLAP_COHERENCE, (0.05, 1))
     return np.asarray(pure * (1 - np.exp(-0.8 * segments.steps)), np.float32)
 
 
 def _match(likeness: Array, kind: int) -> Array:
-    edge = np.clip((likeness - _SAME_PLACE[kind]) / _SOFTNESS[kind], -20, 20)
+    edge = np.clip((likeness - tuned.SAME_PLACE[kind]) / tuned.SOFTNESS[kind], -20, 20)
     return np.asarray(1 / (1 + np.exp(-edge)))

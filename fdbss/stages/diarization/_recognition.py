@@ -4,20 +4,19 @@ import numpy as np
 
 from fdbss._numerics.algebra import best_pairing, squared
 from fdbss._types import Array
+from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._guide import Places
 from fdbss.stages.diarization._search import Diarization
 from fdbss.stages.diarization._voice import cepstral_whitener
-
-_PLACE = 0.7  # a likeness of places, in squared distances between voices: it only breaks ties
-_PRIOR_FRAMES = 60
 
 
 def mean_voices(found: Diarization) -> Array:
     """``(talkers, cepstra)``. Those who say little are drawn towards the mean of all."""
     sums, frames = found.segments.cepstra, found.segments.frames
-    prior = _PRIOR_FRAMES * sums.sum(axis=0) / max(1, frames.sum())
+    prior = tuned.SAVED_PRIOR_FRAMES * sums.sum(axis=0) / max(1, frames.sum())
     return np.asarray(
-        (found.members @ sums + prior) / (found.members @ frames + _PRIOR_FRAMES)[:, None]
+        (found.members @ sums + prior)
+        / (found.members @ frames + tuned.SAVED_PRIOR_FRAMES)[:, None]
     )
 
 
@@ -28,7 +27,7 @@ def recognise(found: Diarization, voices: Array, places: Places) -> tuple[Diariz
     """
     apart = (mean_voices(found)[:, None] - voices) @ cepstral_whitener(found.segments)
     alike = Places.of(found, places.whitener).signatures @ places.signatures.T
-    scores = (_PLACE * alike - squared(apart).sum(axis=2)) * found.members.max(axis=1)[
+    scores = (tuned.PLACE_WEIGHT * alike - squared(apart).sum(axis=2)) * found.members.max(axis=1)[
         :, None
     ].astype(bool)
     if found.by_count.argmax() + 1 >= len(voices):

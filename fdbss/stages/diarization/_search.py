@@ -7,15 +7,10 @@ import numpy as np
 from fdbss._numerics.algebra import best_pairing, weighted_quantile
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._types import Array
+from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._model import SpeakerModel, in_batches, members_of
 from fdbss.stages.diarization._segments import Segments
 from fdbss.stages.diarization._starts import starts
-
-_ROUNDS = 2
-_SPARE_PEOPLE = 2  # beyond those asked for, to notice that there are more
-_RIVALS, _RIVAL_NOISE_NATS = 12, 2.5  # labellings from shaken evidence
-_TEMPERATURE = 6  # nats, since the model is surer than it should be
-_LABEL_NATS_PER_SECOND = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +61,7 @@ def diarize(segments: Segments, least: int, most: int, turns: Array | None = Non
         nothing = np.zeros(0, int)
         return Diarization(segments, nothing, nothing, nothing, np.zeros(least, bool), by_count)
     model = SpeakerModel(segments, _labelled(segments, turns))
-    tried = min(most + _SPARE_PEOPLE, MAX_MODELLED)
+    tried = min(most + tuned.SPARE_PEOPLE, MAX_MODELLED)
     for model.own_seats in (True, False):  # if place tells nobody apart, voice may
         candidates = _candidates(model, tried if model.own_seats else most)
         scores, counts = in_batches(model.score, candidates), _counts(candidates)
@@ -84,7 +79,7 @@ def diarize(segments: Segments, least: int, most: int, turns: Array | None = Non
 
 def _candidates(model: SpeakerModel, most: int) -> Array:
     found = [np.array([_matched(labels, model.labelled) for labels in starts(model, most)])]
-    for _ in range(_ROUNDS):
+    for _ in range(tuned.ROUNDS):
         found.append(model.decode(_distinct(found[-1])))
     return _distinct(np.vstack(found))
 
@@ -92,13 +87,13 @@ def _candidates(model: SpeakerModel, most: int) -> Array:
 def _settled(model: SpeakerModel, best: Array, others: Array) -> tuple[Array, Array]:
     """Shaking the evidence may find better labels, and shows how sure each is."""
     named, rng = len(model.labelled), np.random.default_rng(0)
-    rivals = np.tile(_compact(best, named), (_RIVALS, 1))
-    for nats in (_RIVAL_NOISE_NATS, _RIVAL_NOISE_NATS, 0):
+    rivals = np.tile(_compact(best, named), (tuned.RIVALS, 1))
+    for nats in (tuned.RIVAL_NOISE_NATS, tuned.RIVAL_NOISE_NATS, 0):
         rivals = model.decode(rivals, nats * rng.gumbel(size=members_of(rivals, named).shape))
     rivals = np.vstack([others, rivals[_counts(rivals) == _counts(best[None])]])
     rivals = _distinct(np.array([_compact(labels, named) for labels in rivals]))
     scores = in_batches(model.score, rivals) + model.agreement(rivals)
-    labels, odds = rivals[scores.argmax()], np.exp((scores - scores.max()) / _TEMPERATURE)
+    labels, odds = rivals[scores.argmax()], np.exp((scores - scores.max()) / tuned.TEMPERATURE)
     own = members_of(labels[None])[0] * model.segments.steps
     return labels, odds @ [_matched(rival, own) == labels for rival in rivals] / odds.sum()
 
@@ -110,7 +105,7 @@ def _labelled(segments: Segments, turns: Array | None) -> Array:
     for talker, start, end in turns:
         some = slice(np.searchsorted(segments.end, start), np.searchsorted(segments.start, end))
         seconds = np.minimum(segments.end[some], end) - np.maximum(segments.start[some], start)
-        nats[int(talker), some] += _LABEL_NATS_PER_SECOND * seconds
+        nats[int(talker), some] += tuned.LABEL_NATS_PER_SECOND * seconds
     return nats
 
 

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, unit_rows
+from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._neighbours import Neighbours
 from fdbss.stages.diarization._search import Diarization
-
-_NEAR_SECONDS = 3
-_LASTING_SEGMENTS, _LASTING_SHARE = 15, 0.35  # a stray segment is more often an overlap
 
 
 @dataclass(frozen=True)
@@ -29,11 +27,16 @@ class Seating:
         pairs = np.sum(members.sum(axis=1) ** 2) - own
         steadiness = (np.vdot(sums, sums) - own) / pairs if pairs > 1e-3 * own else 1
         elsewhere = (signatures @ unit_rows(sums).T).argmax(axis=1) != labels
-        lasting = moving_sum(weights * (elsewhere - _LASTING_SHARE), _LASTING_SEGMENTS) > 0
+        lasting = (
+            moving_sum(weights * (elsewhere - tuned.LASTING_SHARE), tuned.LASTING_SEGMENTS) > 0
+        )
         misplaced = (elsewhere & lasting) @ (weights * found.confidence) / weights.sum()
 
         near, times = Neighbours(len(segments)), (segments.start + segments.end) / 2
-        close = np.exp(-np.abs(times[:, None] - near.across(times)) / _NEAR_SECONDS) * ~near.itself
+        close = (
+            np.exp(-np.abs(times[:, None] - near.across(times)) / tuned.BLEND_SECONDS)
+            * ~near.itself
+        )
         close *= weights[:, None] * near.across(weights)
         alike, same = near.products(signatures), labels[:, None] == near.across(labels)
         one, two = (np.vdot(w, alike) / (w.sum() + TINY) for w in (close * same, close * ~same))

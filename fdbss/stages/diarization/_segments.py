@@ -6,15 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, squared, unit_rows
-from fdbss._types import Array
-from fdbss.stages.completion import strongest_delays
+from fdbss._numerics.delays import strongest_delays
+from fdbss._numerics.loudness import loud_level
+from fdbss._types import Array, Audio
+from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._cepstra import mel_cepstra
 from fdbss.stages.diarization._signatures import Cells, summed
 from fdbss.stages.following import Bands
-
-_STEP_FRAMES, _LONGEST_STEPS, _LEAST_STEPS = 2, 10, 1.2  # a step is 128 ms
-_NOISE_CLARITY, _LEAST_CLARITY, _SPEECH_SHARE = 0.075, 0.02, 0.1
-_CUT_LIKENESS = 0.45  # of that of steps nearby
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,23 +45,26 @@ class Segments:
 
 
 def find_segments(
-    audio: Array, cells: Cells, whitener: Array, bands: Bands, start: float = 0
+    audio: Audio, cells: Cells, whitener: Array, bands: Bands, start: float = 0
 ) -> Segments:
     """``cells`` are those of the ``audio``, which begins at second ``start`` of its recording."""
-    signatures = cells.signatures(whitener, _STEP_FRAMES)
-    clarity = summed(cells.weights[:, : len(whitener)].mean(axis=1), _STEP_FRAMES) / _STEP_FRAMES
-    clarity -= _NOISE_CLARITY
-    clear = max(np.sort(clarity)[-min(len(clarity), 8)], _LEAST_CLARITY)
-    speech = clarity > max(_SPEECH_SHARE * clear, _LEAST_CLARITY)
+    signatures = cells.signatures(whitener, tuned.STEP_FRAMES)
+    clarity = (
+        summed(cells.weights[:, : len(whitener)].mean(axis=1), tuned.STEP_FRAMES)
+        / tuned.STEP_FRAMES
+    )
+    clarity -= tuned.NOISE_CLARITY
+    clear = max(float(loud_level(clarity, 8)), tuned.LEAST_CLARITY)
+    speech = clarity > max(tuned.SPEECH_SHARE * clear, tuned.LEAST_CLARITY)
     weights = np.sqrt(np.clip(clarity / clear, 0, 1)) * speech
     cuts, usual = _cuts(signatures, weights)
     members = np.searchsorted(cuts, np.arange(len(weights)), "right") == 1 + np.c_[: len(cuts)]
-    members = (members * weights)[members @ weights > _LEAST_STEPS].astype(np.float32)
+    members = (members * weights)[members @ weights > tuned.LEAST_STEPS].astype(np.float32)
 
     steps, sums, own = members.sum(axis=1), members @ signatures, np.vecdot(members, members)
     pairs = (np.vecdot(sums, sums) - own) / (steps**2 - own + TINY)
     coherence = (pairs * (steps - 1) + usual / 2) / (steps - 0.5)  # few steps say little
-    edges = (np.arange(len(weights) + 1) * _STEP_FRAMES - 0.5) * bands.frame_seconds
+    edges = (np.arange(len(weights) + 1) * tuned.STEP_FRAMES - 0.5) * bands.frame_seconds
     first, last = edges[(members > 0).argmax(axis=1)], edges[::-1][(members > 0)[:, ::-1].argmax(1)]
 
     cepstra, seconds = mel_cepstra(audio, bands)
@@ -88,13 +89,13 @@ def _cuts(signatures: Array, weights: Array) -> tuple[Array, float]:
 
     Dynamic programming makes the likeness of the pairs within segments as great as it can be.
     """
-    count, longest = len(weights), _LONGEST_STEPS
+    count, longest = len(weights), tuned.LONGEST_STEPS
     likeness, pairs, worth = np.zeros((3, count, longest))  # [step, how many steps back]
     for lag in range(1, longest):
         likeness[lag:, lag] = np.vecdot(signatures[lag:], signatures[:-lag])
         pairs[lag:, lag] = weights[lag:] * weights[:-lag]
     usual = float((likeness * pairs)[:, 2:4].sum() / (pairs[:, 2:4].sum() + TINY))
-    gains = np.cumsum(pairs * (likeness - _CUT_LIKENESS * usual), axis=1)
+    gains = np.cumsum(pairs * (likeness - tuned.CUT_LIKENESS * usual), axis=1)
     for lag in range(1, longest):
         worth[lag:, lag] = worth[lag - 1 : -1, lag - 1] + gains[lag:, lag]
     best, lengths = [0.0], []
@@ -111,10 +112,10 @@ def _cuts(signatures: Array, weights: Array) -> tuple[Array, float]:
 def _directions(cells: Cells, members: Array, bands: Bands) -> tuple[Array, Array]:
     """Delays and balances, which only order the talkers and draw their paths."""
     first, last = cells.spectra[0], cells.spectra[-1]
-    phases = members @ summed(cells.phases(), _STEP_FRAMES)
+    phases = members @ summed(cells.phases(), tuned.STEP_FRAMES)
     delays = strongest_delays(phases, cells.bins, bands.window // 2)
     shares = cells.weights / cells.energy
     one, other = (
-        members @ summed(np.vecdot(squared(x), shares), _STEP_FRAMES) for x in (first, last)
+        members @ summed(np.vecdot(squared(x), shares), tuned.STEP_FRAMES) for x in (first, last)
     )
     return 1000 * delays / bands.sample_rate, 10 * np.log10((one + TINY) / (other + TINY))

@@ -11,64 +11,57 @@ from fdbss._numerics.algebra import (
     TINY,
     evenly_spread,
     moving_sum,
-    scale_bins,
     total_power,
     unit_rows,
 )
+from fdbss._numerics.delays import phase_transform
+from fdbss._numerics.loudness import level_quantiles
 from fdbss._numerics.spatial import outer_sums, unpack, whitened_covariances
-from fdbss._types import Array
-from fdbss.stages.following import BLOCK, Bands, blurred, level_quantiles, quiet_cells
-
-_BAND_HZ = (125, 7000)
-_SIGNATURE_BINS = 256
-_MICROPHONES = 4
-_RISEN = 6  # unbroken speech alone raises the lowest level of most bins by less
-_SMOOTHED_BINS = 33  # or the whitener would cancel the echoes of whoever speaks most
-_LOADING = 0.03  # whitening in full would blow one talker's small movements up to two talkers
+from fdbss._types import Array, FrameSpectra
+from fdbss.stages.diarization import _tuning as tuned
+from fdbss.stages.following import BLOCK, Bands, blurred, quiet_cells
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
     """Every second bin of a few microphones, with the first and the last."""
 
-    spectra: Array
+    spectra: FrameSpectra
     energy: Array  # (frames, bins)
     weights: Array  # from 0 in the background to 1 in clear sound
     bins: Array  # which they are, in steps of two
 
     @classmethod
-    def of(cls, spectra: Array, bands: Bands) -> "Cells":
+    def of(cls, spectra: FrameSpectra, bands: Bands) -> "Cells":
         bins = _bins(bands)
         cells = np.array(
             [
                 spectra[mic, :, bins[0] : bins[-1] + 1 : 2]
-                for mic in evenly_spread(len(spectra), _MICROPHONES)
+                for mic in evenly_spread(len(spectra), tuned.MICROPHONES)
             ]
         )
         energy = total_power(cells) + TINY
         quiet, loud = level_quantiles(blurred(energy, 1) / 3, 0.08, 0.88)
         # A fan that is switched on raises the background for a while only.
         least = quiet_cells(energy, BLOCK, bands.frame_seconds)[1]
-        least *= np.median(least / quiet, axis=1, keepdims=True) > _RISEN
+        least *= np.median(least / quiet, axis=1, keepdims=True) > tuned.RISEN
         quiet = np.maximum(quiet, np.repeat(least, BLOCK, axis=0))
         weights = (energy / (energy + 6 * quiet)) ** 2 * (energy / (energy + 0.01 * loud))
         return cls(cells, energy, weights, bins // 2)
 
     def phases(self) -> Array:
         """Of the last microphone against the first, with the weights as their magnitudes."""
-        cross: Array = self.spectra[-1] * self.spectra[0].conj()
-        scale_bins(cross, self.weights / (np.abs(cross) + TINY))
-        return cross
+        return phase_transform(self.spectra[-1] * self.spectra[0].conj(), weights=self.weights)
 
     def whitener(self) -> Array:
         """``(bins, M, M)``. It takes out what all places have in common."""
-        low = np.s_[..., :_SIGNATURE_BINS]
+        low = np.s_[..., : tuned.SIGNATURE_BINS]
         weights = self.weights[low]
         mean = outer_sums(self.spectra[low], weights / self.energy[low], 4 * BLOCK).sum(axis=0)
         mean /= weights.sum(axis=0) + TINY
-        loaded = unpack(moving_sum(mean.T, _SMOOTHED_BINS).T / _SMOOTHED_BINS) + _LOADING * np.eye(
-            len(self.spectra)
-        )
+        loaded = unpack(
+            moving_sum(mean.T, tuned.SMOOTHED_BINS).T / tuned.SMOOTHED_BINS
+        ) + tuned.WHITENER_LOADING * np.eye(len(self.spectra))
         return np.linalg.inv(np.linalg.cholesky(loaded)).astype(np.complex64)
 
     def signatures(self, whitener: Array, frames: int = 1) -> Array:
@@ -76,7 +69,10 @@ class Cells:
 
         It holds the direct sound and the pattern of the echoes, which differs from seat to seat.
         """
-        cells, weights = self.spectra[..., :_SIGNATURE_BINS], self.weights[:, :_SIGNATURE_BINS]
+        cells, weights = (
+            self.spectra[..., : tuned.SIGNATURE_BINS],
+            self.weights[:, : tuned.SIGNATURE_BINS],
+        )
         return folded(whitened_covariances(cells, weights, whitener, frames))
 
 
@@ -91,8 +87,8 @@ def folded(products: Array) -> Array:
 def signature_shape(sample_rate: int, microphones: int) -> tuple[int, int, int]:
     """How many bins and microphones a signature is made from, and how many values it has."""
     bins, mics = (
-        min(len(_bins(Bands(sample_rate))), _SIGNATURE_BINS),
-        min(microphones, _MICROPHONES),
+        min(len(_bins(Bands(sample_rate))), tuned.SIGNATURE_BINS),
+        min(microphones, tuned.MICROPHONES),
     )
     return bins, mics, folded(np.zeros((0, mics**2, bins))).shape[1]
 
@@ -102,5 +98,5 @@ def summed(values: Array, frames: int) -> Array:
 
 
 def _bins(bands: Bands) -> Array:
-    low, high = (bands.bin_at(hertz) // 2 * 2 for hertz in _BAND_HZ)
+    low, high = (bands.bin_at(hertz) // 2 * 2 for hertz in tuned.SIGNATURE_HZ)
     return np.arange(low, min(high, round(0.45 * bands.window)), 2)

@@ -7,12 +7,10 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY
 from fdbss._types import Array
+from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._model import SpeakerModel, in_batches, members_of
 
-# Over how many seconds segments from one place are pooled, voice's share, and the first clusters.
-_STARTS = ((1, 1.0, 2), (2, 1.0, 8), (15, 0.6, 10), (1000, 0.0, 10))
 _AT_ONCE, _KEPT = 256, 32  # a long recording's rows are clustered in runs, and then those clusters
-_PLACE_VALUES = 48
 
 
 def starts(model: SpeakerModel, most: int) -> Iterator[Array]:
@@ -21,7 +19,7 @@ def starts(model: SpeakerModel, most: int) -> Iterator[Array]:
     weights = model.segments.steps * place.trust
     described = (model.voice.embeddings, _principal(model.segments.signatures, weights))
     clusterings = []
-    for seconds, voice_share, clusters in _STARTS:
+    for seconds, voice_share, clusters in tuned.STARTS:
         pooling = place.ties * np.exp(-place.gaps / seconds) * near.across(weights)
         pooling += 1e-6 * near.itself
         pooling /= pooling.sum(axis=1, keepdims=True)
@@ -51,7 +49,7 @@ def _principal(signatures: Array, weights: Array) -> Array:
     left = np.ones(len(signatures))
     rows = signatures.astype(np.float32)
     # A pivoted Cholesky factor: each column comes from the segment that the others explain least.
-    while len(columns) < _PLACE_VALUES and left[marks[-1]] > 1e-2:
+    while len(columns) < tuned.PLACE_VALUES and left[marks[-1]] > 1e-2:
         column = rows @ rows[marks[-1]] - sum(c * c[marks[-1]] for c in columns)
         columns.append(column / np.sqrt(left[marks[-1]]))
         left -= columns[-1] ** 2

@@ -8,16 +8,10 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, unit_rows
 from fdbss._types import Array
+from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._neighbours import Neighbours
 from fdbss.stages.diarization._place import PlaceEvidence
 from fdbss.stages.diarization._segments import Segments
-
-_PRIOR_FRAMES = 20  # of the mean voice, in each person's
-_SEAT_FRAMES, _SEAT_SECONDS = 125, 60  # what one stay in one place is worth, as it colours a voice
-_NEIGHBOUR_SECONDS = 1  # segments this close share a phrase, so they cannot vouch for each other
-_SAME_WORDS = 0.1  # the share of pairs whose likeness is capped, as it may be that of the words
-_REPEAT = 0.35  # a cosine this far above a segment's fourth best is the same words said again
-_SUREST_NATS = 8  # from one segment
 
 
 class VoiceEvidence:
@@ -29,17 +23,19 @@ class VoiceEvidence:
         # A long vowel lies far from the mean, but says no more of the voice than other sounds.
         sizes = np.vecdot(sums, sums) / (frames + 2) ** 2
         sums /= np.sqrt(sizes / (np.median(sizes) + TINY) + 0.01)[:, None]
-        seat = np.vecdot(place.ties * np.exp(-place.gaps / _SEAT_SECONDS), near.across(frames))
+        seat = np.vecdot(place.ties * np.exp(-place.gaps / tuned.SEAT_SECONDS), near.across(frames))
         best = np.sort(near.products(unit_rows(sums)) * ~near.itself)[:, -4:]
-        weights = 1 / (1 + seat / _SEAT_FRAMES) / (1 + (np.ptp(best, axis=1) / _REPEAT) ** 4)
+        weights = (
+            1 / (1 + seat / tuned.SEAT_FRAMES) / (1 + (np.ptp(best, axis=1) / tuned.REPEAT) ** 4)
+        )
         self.frames = frames = (weights * frames).astype(np.float32)
         self.sums = sums = _centred(weights[:, None] * sums, frames).astype(np.float32)
         self.embeddings = sums / (frames + 5 * weights)[:, None]
 
         # The products of all pairs need no matrix. Only the changes to those of neighbours do.
         products, lengths = near.products(sums), np.linalg.norm(sums, axis=1) + 1e-9
-        largest, far = lengths[:, None] * near.across(lengths), place.gaps > _NEIGHBOUR_SECONDS
-        cap = np.quantile((products / largest)[far], 1 - _SAME_WORDS) if far.any() else 1
+        largest, far = lengths[:, None] * near.across(lengths), place.gaps > tuned.NEIGHBOUR_SECONDS
+        cap = np.quantile((products / largest)[far], 1 - tuned.SAME_WORDS) if far.any() else 1
         changes = np.minimum(products, cap * largest) * far - products
         close = frames[:, None] * near.across(frames) * ~far
         self._bias = -changes.sum() / (frames.sum() ** 2 - close.sum() + 1)
@@ -53,13 +49,13 @@ class VoiceEvidence:
 
     def votes(self, members: Array) -> Array:
         """Nats for each segment being each person's, against its likeliest."""
-        affinities, frames = self.affinities(members), members @ self.frames + _PRIOR_FRAMES
+        affinities, frames = self.affinities(members), members @ self.frames + tuned.PRIOR_FRAMES
         own = np.maximum(np.vecdot(affinities, members), 0) / (2 * frames**2)
         fits = affinities / frames[..., None] - own[..., None] * self.frames
         best = np.where(members.max(axis=2)[..., None] > 0, fits, -np.inf).max(
             axis=1, keepdims=True
         )
-        return np.asarray(_SUREST_NATS * np.tanh((fits - best) / _SUREST_NATS))
+        return np.asarray(tuned.SUREST_NATS * np.tanh((fits - best) / tuned.SUREST_NATS))
 
     def spread(self, members: Array) -> Array:
         """Nats that each candidate gains over a single voice."""
@@ -69,7 +65,7 @@ class VoiceEvidence:
 
 def voice_gain(products: Array, frames: Array) -> Array:
     """Nats for a voice of its own, from the sum of a group's products."""
-    return np.asarray(products / (2 * (frames + _PRIOR_FRAMES)))
+    return np.asarray(products / (2 * (frames + tuned.PRIOR_FRAMES)))
 
 
 def cepstral_whitener(segments: Segments) -> Array:

@@ -3,23 +3,16 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum
-from fdbss._types import Array
+from fdbss._types import Array, FrameSpectra, Packed
+from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._bands import BLOCK, blurred
 from fdbss.stages.following._tracking import Tracker
 
-_FIRST_FLOOR, _WHOLE_FLOOR, _LAST_FLOOR = 1e-2, 3e-3, 1e-3
-_TEACHING_POWER = 3  # covariances are learnt mostly where one talker is alone
-_LAST_PRIOR_POWER = 0.75  # the last round leaves more to each cell, for the quieter of two
-_PRIOR_BLUR = 0.1
-_KEPT_POWER, _DOUBT = 0.04, 0.05  # the first guess decides where place cannot
-_SILENT_SHARE, _SILENT_FRAMES = 0.065, 7
-_ACTIVE_SHARE, _QUIET = 0.02, 0.1
-
 
 def fit_band(
-    spectra: Array,
+    spectra: FrameSpectra,
     guess: Array,
-    anchors: Array,
+    means: Packed,
     noise: Array | None,
     block_seconds: float,
     rounds: tuple[int, int],
@@ -36,30 +29,27 @@ def fit_band(
         spectra[few],
         everyone,
         block_seconds,
-        anchors=anchors[few],
+        means=means[few],
         noise=None if noise is None else noise[few],
     )
     sparse.round(guess, guess)
-    priors, loudness = _fit(
-        sparse, guess, guess, np.geomspace(_FIRST_FLOOR, _LAST_FLOOR, rounds[0])
-    )
-    active = active_blocks(priors, loudness, BLOCK, _ACTIVE_SHARE)
+    priors, _ = _fit(sparse, guess, guess, rounds[0])
+    active = active_blocks(priors, BLOCK, tuned.ACTIVE_SHARE)
     whole = Tracker(
-        spectra, active, block_seconds, anchors=anchors, noise=noise, kernels=sparse.kernels
+        spectra, active, block_seconds, means=means, noise=noise, kernels=sparse.kernels
     )
     nearest = np.rint(np.arange(spectra.shape[2]) / len(spectra)).astype(int)
     sparse.covariances.packed[active.ravel()].take(nearest, 2, whole.covariances.packed, "clip")
-    priors, loudness = _fit(whole, priors, guess, np.full(rounds[1], _WHOLE_FLOOR))
+    priors, loudness = _fit(whole, priors, guess, rounds[1])
     # A small share that lasts is a misfit of whoever is speaking, not a second talker.
-    lasting = shares_of(moving_sum((priors * loudness).T, _SILENT_FRAMES).T) ** 4
-    priors = (priors + _LAST_FLOOR) * lasting / (lasting + _SILENT_SHARE**4) + 1e-9
-    return whole, priors**_LAST_PRIOR_POWER
+    lasting = shares_of(moving_sum((priors * loudness).T, tuned.SILENT_FRAMES).T) ** 4
+    priors = (priors + tuned.PRIOR_FLOOR) * lasting / (lasting + tuned.SILENT_SHARE**4) + 1e-9
+    return whole, priors**tuned.LAST_PRIOR_POWER
 
 
-def active_blocks(shares: Array, loudness: Array, block: int, least: float) -> Array:
-    """``(talkers, blocks)``: who has that share of an audible frame. Someone always has."""
-    audible = shares * loudness / (loudness + _QUIET * loudness.mean() + TINY)
-    best = audible.reshape(len(shares), -1, block).max(axis=2)
+def active_blocks(shares: Array, block: int, least: float) -> Array:
+    """``(talkers, blocks)``: who has that share of a frame. Someone always has."""
+    best = shares.reshape(len(shares), -1, block).max(axis=2)
     return np.asarray((best > least) | (best.argmax(axis=0) == np.c_[: len(best)]))
 
 
@@ -67,11 +57,11 @@ def shares_of(values: Array) -> Array:
     return np.asarray(values * (1 / (values.sum(axis=0) + TINY)))
 
 
-def _fit(tracker: Tracker, priors: Array, guess: Array, floors: Array) -> tuple[Array, Array]:
-    """The priors after a round for each of their ``floors``, and each frame's loudness."""
-    kept = (guess + _DOUBT) ** _KEPT_POWER
-    for floor in floors.tolist():
-        parts = tracker.round(priors + floor, priors**_TEACHING_POWER)
+def _fit(tracker: Tracker, priors: Array, guess: Array, rounds: int) -> tuple[Array, Array]:
+    """The priors after those rounds, and each frame's loudness."""
+    kept = (guess + tuned.GUESS_FLOOR) ** tuned.GUESS_POWER
+    for _ in range(rounds):
+        parts = tracker.round(priors + tuned.PRIOR_FLOOR, priors**tuned.WEIGHT_POWER)
         loudness = parts.sum(axis=0)
-        priors = shares_of(blurred((parts * loudness)[..., None], _PRIOR_BLUR)[..., 0] * kept)
+        priors = shares_of(blurred((parts * loudness)[..., None], tuned.PRIOR_BLUR)[..., 0] * kept)
     return priors, loudness

@@ -5,15 +5,17 @@ from itertools import combinations
 import numpy as np
 
 from fdbss._numerics.algebra import TINY
-from fdbss._types import Array
-from fdbss.stages.following._bands import Bands, blurred, level_quantiles
+from fdbss._numerics.delays import Correlation, phase_transform
+from fdbss._numerics.loudness import level_quantiles
+from fdbss._types import Array, FrameSpectra
+from fdbss.stages.following._bands import Bands, blurred
 from fdbss.stages.following._levels import loudest_speaks
 
-_LOWEST_HZ = 150
+_LOWEST_HZ = 150  # rumble reaches every track alike
 _LEEWAY_SECONDS = 0.001  # for leaning towards the microphone and away
 
 
-def close_talker_speaks(lags: Array, spectra: Array, bands: Bands) -> Array:
+def close_talker_speaks(lags: Array, spectra: FrameSpectra, bands: Bands) -> Array:
     """A first guess of each talker's share of each frame, from their own balanced tracks.
 
     Talker k reaches track j ``lags[k, j]`` seconds after their own; NaN if that is not known.
@@ -34,11 +36,11 @@ def close_talker_speaks(lags: Array, spectra: Array, bands: Bands) -> Array:
 def _log_odds(first: Array, second: Array, expected: tuple[float, float], bands: Bands) -> Array:
     """Per frame, the phase correlation's height near one expected lag over that near the other."""
     cross = second[:, : bands.active] * first[:, : bands.active].conj()
-    size = np.abs(cross)
-    cross /= size + 0.3 * level_quantiles(size, 0.3)
+    phase_transform(cross, 0.3 * level_quantiles(np.abs(cross), 0.3))
     cross[:, : bands.bin_at(_LOWEST_HZ)] = 0
-    heights = np.abs(np.fft.irfft(blurred(cross, 0.3)))
-    seconds = np.fft.fftfreq(heights.shape[1]) * bands.window / bands.sample_rate
-    near = (np.abs(seconds - lag) < _LEEWAY_SECONDS for lag in expected)
-    one, other = (heights[:, chosen].max(axis=1, initial=0) + TINY for chosen in near)
+    correlation = Correlation(blurred(cross, 0.3)).rectified()
+    rate = correlation.size * bands.sample_rate / bands.window
+    one, other = (
+        correlation.height_near(rate * lag, rate * _LEEWAY_SECONDS) + TINY for lag in expected
+    )
     return np.asarray(np.log(one / other))

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, peak_offset
+from fdbss._numerics.delays import OVERSAMPLING, Correlation, phase_transform
 from fdbss._types import Array
 
-_SMOOTHING_SECONDS = 0.1
+_SMOOTHING_SECONDS = 0.1  # of the phases, since one frame's peak is unsteady
 _CLEAR = 0.22  # the coherence of a frame that one talker owns
-_APART_MS, _APART_SHARE = 0.045, 0.2  # the share is of the distance between the talkers
-_NEWCOMER_SECONDS, _PATIENCE_SECONDS = 0.3, 1.0
-_SETTLED_SECONDS = 2.5
-_DIRECTION_SECONDS, _SLACK_MS = 0.5, 0.008
-_OVERSAMPLING, _AROUND = 4, np.array([-1, 0, 1])
+_APART_MS = 0.045  # the least by which two talkers' delays differ
+_APART_SHARE = 0.2  # or this much of the distance between the closest two
+_NEWCOMER_SECONDS = 0.3  # for which a new direction must be heard, as an echo's is not
+_PATIENCE_SECONDS = 1.0  # after which that is forgotten
+_SETTLED_SECONDS = 2.5  # of speech, after which a talker is no echo
+_DIRECTION_SECONDS = 0.5  # over which a talker's delay follows them
 
 
 class Directions:
@@ -23,10 +24,9 @@ class Directions:
 
     def __init__(self, talkers: int, pairs: int, bins: int, bin_hz: float, seconds: float) -> None:
         self.delays = np.full((talkers, pairs), np.nan)
-        self._marks = np.zeros(talkers)  # the delay that movement was last measured from
         self.heard = np.zeros(talkers)  # seconds of each talker; none for one not yet met
-        self._seconds, self._size = seconds, 1 << (2 * _OVERSAMPLING * bins - 1).bit_length()
-        self._lags = np.fft.fftfreq(self._size) / bin_hz * 1000
+        self._seconds, self._size = seconds, 1 << (2 * OVERSAMPLING * bins - 1).bit_length()
+        self._lag_ms = 1000 / (self._size * bin_hz)
         self._phases, self._weight = np.zeros((pairs, bins), np.complex64), 0.0
         self._stranger, self._stranger_seconds = np.zeros(pairs), 0.0
 
@@ -36,32 +36,27 @@ class Directions:
         That is infinite for a new talker or a new seat.
         """
         keep = np.float32(np.exp(-self._seconds / _SMOOTHING_SECONDS))
-        self._phases = keep * self._phases + cross * (weights / (np.abs(cross) + TINY))
+        self._phases = keep * self._phases + phase_transform(cross, weights=weights)
         self._weight = float(keep * self._weight + weights.sum())
-        correlation = np.abs(np.fft.irfft(self._phases, self._size))
-        peaks = correlation.argmax(axis=1)[:, None]
-        before, at, after = np.take_along_axis(correlation, (peaks + _AROUND) % self._size, 1).T
+        lags, at = Correlation(self._phases, self._size).rectified().peak()
         self._stranger_seconds *= np.exp(-self._seconds / _PATIENCE_SECONDS)
         live_pairs = max(1, np.count_nonzero(at > 0.01 * at.max()))
         if at.sum() / live_pairs * self._size / 2 < _CLEAR * self._weight + 2:
             return None
-        delays = self._lags[peaks[:, 0]] + peak_offset(before, at, after) * self._lags[1]
+        delays = lags * self._lag_ms
         known = np.flatnonzero(self.heard)
         away = _distance(self.delays[known], delays)
         apart = max(_APART_MS, _APART_SHARE * self._closest_pair()[0])
         if away.min(initial=np.inf) < apart:
             talker = int(known[away.argmin()])
+            before = self.delays[talker, -1]
             drawn = (
                 self.delays[talker]
                 + (delays - self.delays[talker]) * self._seconds / _DIRECTION_SECONDS
             )
             self.delays[talker] = np.where(np.isnan(drawn), delays, drawn)
             self.heard[talker] += self._seconds
-            # With some slack, so that jitter does not add up to a walk.
-            shift = self.delays[talker, -1] - self._marks[talker]
-            shift -= np.clip(shift, -_SLACK_MS, _SLACK_MS)
-            self._marks[talker] += shift
-            return talker, abs(float(shift))
+            return talker, float(np.nan_to_num(abs(self.delays[talker, -1] - before)))
         if _distance(delays, self._stranger) > apart:
             self._stranger_seconds -= self._seconds
             if self._stranger_seconds < 0:
@@ -71,14 +66,13 @@ class Directions:
         if self._stranger_seconds < _NEWCOMER_SECONDS:
             return None
         talker = self._seat_for(known, away)
-        self.delays[talker], self._marks[talker], self._stranger_seconds = delays, delays[-1], 0.0
+        self.delays[talker], self._stranger_seconds = delays, 0.0
         self.heard[talker] += self._seconds
         return talker, np.inf
 
     def meet(self, delays_ms: Array) -> None:
         """Start from talkers whose delays at the last microphone are known."""
         self.delays[:, -1], self.heard[:] = delays_ms, 2 * _SETTLED_SECONDS
-        self._marks[:] = delays_ms
 
     def _seat_for(self, known: Array, away: Array) -> int:
         if len(known) < len(self.heard):

@@ -7,27 +7,19 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, scale_bins, squared
 from fdbss._numerics.spatial import Covariances, wiener
-from fdbss._types import Array
+from fdbss._types import Array, Audio, FrameSpectra, Packed
+from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._activity import active_blocks, fit_band, shares_of
-from fdbss.stages.following._background import at_another_window, background, swells
+from fdbss.stages.following._background import at_another_window, background, noise_gains
 from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss.stages.following._tracking import Tracker
 
-_LOW_ROUNDS, _MIDDLE_ROUNDS = (10, 4), (8, 2)  # on a few of the band's bins, and then on all
-# The window against the first, the rounds, and how much of the result to take.
-_REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
-_SHORT_CHANNEL_SECONDS, _FEWER_ROUNDS_POWER = 48, 0.3
-_GUIDE_BLUR, _AUDIBLE_SHARE = 0.25, 0.003
-_HANDOVER_BINS = 200  # over which the refinements fade out, so that they leave no edge
-_STEPS, _STEPS_IN_NOISE = 2, 5
-_TILT_BINS = 38  # above 300 Hz, each octave counts 3 dB less towards who speaks
-
 
 def follow(
-    audio: Array,
+    audio: Audio,
     bands: Bands,
     speaking: Callable[[Array, Bands], Array],
-    anchors: Array,
+    means: Packed,
     wanted: Array,
     *,
     effort: float = 1,
@@ -40,27 +32,29 @@ def follow(
     the last talker is the background, which is modelled only if it is wanted; it is steady, but for
     ``changing_noise``. ``effort`` scales the number of rounds.
     """
-    talkers, (spectra, level) = len(anchors), bands.levelled_spectra(audio)
+    talkers, (spectra, level) = len(means), bands.levelled_spectra(audio)
     start = speaking(spectra, bands)
-    tilt = 1 / np.sqrt(1 + np.arange(spectra.shape[2], dtype=np.float32) / _TILT_BINS)
+    tilt = 1 / np.sqrt(1 + np.arange(spectra.shape[2], dtype=np.float32) / tuned.TILT_BINS)
     scale_bins(spectra, tilt)
     filtered = partial(_filtered, wanted=wanted, changing=changing_noise)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
     # Less evidence needs more rounds, and can afford them.
-    by_mics = (2 / len(audio)) ** _FEWER_ROUNDS_POWER
-    effort *= by_mics * np.clip(_SHORT_CHANNEL_SECONDS * bands.sample_rate / audio.size, 1, 2.5)
+    by_mics = (2 / len(audio)) ** tuned.FEWER_ROUNDS_POWER
+    effort *= by_mics * np.clip(
+        tuned.SHORT_CHANNEL_SECONDS * bands.sample_rate / audio.size, 1, 2.5
+    )
     seconds = bands.frame_seconds
     steady = background(spectra[..., : bands.modelled], BLOCK, seconds) if noisy else None
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
-    for band, (sparse, whole) in ((low, _LOW_ROUNDS), (middle, _MIDDLE_ROUNDS)):
+    for band, (sparse, whole) in ((low, tuned.LOW_ROUNDS), (middle, tuned.MIDDLE_ROUNDS)):
         cells = np.ascontiguousarray(spectra[..., band])
         if cells.size == 0:
             continue
         noise = None if steady is None else np.ascontiguousarray(steady[..., band])
         rounds = max(2, round(sparse * effort)), max(2, round(whole * effort))
-        tracker, priors = fit_band(cells, start, anchors[..., band], noise, BLOCK * seconds, rounds)
+        tracker, priors = fit_band(cells, start, means[..., band], noise, BLOCK * seconds, rounds)
         # The other bins start from what the active ones found, but hissed sounds show only there.
         start = (priors + start) / 2
         found = filtered(cells, tracker.covariances, tracker.variances(priors), noise, seconds)
@@ -88,19 +82,19 @@ def _filtered(
 ) -> Array:
     """More noise in a cell is the same as less of all else, so the steady filter serves."""
     if noise is None or not changing:
-        return wiener(cells, covariances, variances, wanted, noise=noise, steps=_STEPS)
+        return wiener(cells, covariances, variances, wanted, noise=noise, steps=tuned.WIENER_STEPS)
     row = np.array([(len(variances), wanted[0, 1])])
-    first = wiener(cells, covariances, variances, row, noise=noise, steps=_STEPS)[0]
+    first = wiener(cells, covariances, variances, row, noise=noise, steps=tuned.WIENER_STEPS)[0]
     shares = np.sqrt(np.minimum(squared(first) / (squared(cells[wanted[0, 1]]) + TINY), 1))
-    gains = swells(cells, noise, shares, frame_seconds)
+    gains = noise_gains(cells, noise, shares, frame_seconds)
     levelled = (cells / np.sqrt(gains), covariances, variances / gains)
     return np.asarray(
-        wiener(*levelled, wanted, noise=noise, steps=_STEPS_IN_NOISE) * np.sqrt(gains)
+        wiener(*levelled, wanted, noise=noise, steps=tuned.STEPS_IN_NOISE) * np.sqrt(gains)
     )
 
 
 def _refine(
-    spectra: Array,
+    spectra: FrameSpectra,
     images: Array,
     frame_seconds: float,
     filtered: Callable[..., Array],
@@ -118,7 +112,7 @@ def _refine(
     samples = spectra.shape[1] * first.hop
     audio, signals = first.back(spectra, samples), first.back(images, samples)
     unrefined = signals.copy()
-    for factor, rounds, weight in _REFINEMENTS:
+    for factor, rounds, weight in tuned.REFINEMENTS:
         framing, block = half_overlapped(round(factor * window)), round(BLOCK / factor)
         frames = framing.frames_for(samples, block)
         mixture = framing.forward(audio, frames)
@@ -126,30 +120,25 @@ def _refine(
         steady = (
             None if noise is None else at_another_window(noise, frames // block, guide.shape[2])
         )
-        energy, blocks = (
-            guide.sum(axis=2),
-            np.arange(frames // block).clip(max=kernels.shape[1] - 1),
-        )
-        active = active_blocks(
-            shares_of(energy), np.sqrt(energy.sum(axis=0)), block, _AUDIBLE_SHARE
-        )
+        active = active_blocks(shares_of(guide.sum(axis=2)), block, tuned.REFINED_SHARE)
+        blocks = np.arange(frames // block).clip(max=kernels.shape[1] - 1)
         kept = kernels[:, blocks][..., blocks]
         tracker = Tracker(mixture, active, BLOCK * frame_seconds, noise=steady, kernels=kept)
         masks, everywhere = shares_of(guide), np.ones((talkers, frames))
         masks *= masks
         for _ in range(round(rounds * effort)):
             tracker.round(everywhere, everywhere, masks)
-        variances = blurred(guide, _GUIDE_BLUR, _GUIDE_BLUR)
+        variances = blurred(guide, tuned.VARIANCE_BLUR, tuned.VARIANCE_BLUR)
         finer = filtered(mixture, tracker.covariances, variances, steady, factor * frame_seconds)
         signals += weight * (framing.back(finer, samples) - signals)
     change = first.forward(signals - unrefined, spectra.shape[1])
-    handover = min(_HANDOVER_BINS, change.shape[2] // 2)
+    handover = min(tuned.HANDOVER_BINS, change.shape[2] // 2)
     change[..., -handover:] *= np.linspace(1, 0, handover, dtype=np.float32)
     images += change
 
 
 def _share_the_top(
-    spectra: Array, images: Array, bands: Bands, wanted: Array, talkers: int
+    spectra: FrameSpectra, images: Array, bands: Bands, wanted: Array, talkers: int
 ) -> None:
     """Above the modelled band, each talker gets the share that they have of its top octave."""
     top, octave = slice(bands.modelled, None), slice(bands.modelled // 2, bands.modelled)

@@ -3,21 +3,10 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY
+from fdbss._numerics.loudness import frame_energy, per_sample
 from fdbss._types import Array
 
 _BLUR = np.hanning(11)[1:-1].astype(np.float32)
-
-
-def frame_energy(signals: Array, hop: int) -> Array:
-    """Sums of squares over each ``hop`` along the last axis; the last may be short."""
-    whole = signals.shape[-1] // hop * hop
-    frames, rest = signals[..., :whole].reshape(*signals.shape[:-1], -1, hop), signals[..., whole:]
-    with np.errstate(over="ignore"):
-        parts = [np.vecdot(frames, frames), np.vecdot(rest, rest)[..., None]]
-    energy = np.concatenate(parts if rest.size else parts[:1], axis=-1).astype(float)
-    # The squares of very loud or very faint float32 leave its range.
-    unsafe = signals.dtype == np.float32 and not 1e-20 < energy.max(initial=1) < 1e30
-    return frame_energy(signals.astype(float), hop) if unsafe else energy
 
 
 def talker_shares(talkers: Array, hop: int) -> Array:
@@ -48,11 +37,3 @@ def gate(images: Array, heard_at: int, leak: float, hop: int) -> Array:
     images -= moved
     images += per_sample(shares, hop, images.shape[2])[:, None] * moved.sum(axis=0)
     return images
-
-
-def per_sample(values: Array, hop: int, samples: int) -> Array:
-    """``(rows, frames)`` drawn as straight lines between the frames' middles."""
-    points = np.pad(values, ((0, 0), (1, 1)), mode="edge").astype(np.float32)
-    ramp = np.arange(hop, dtype=np.float32) / hop
-    lines = np.stack([points[:, :-1], points[:, 1:]], axis=2) @ np.stack([1 - ramp, ramp])
-    return np.asarray(lines.reshape(len(values), -1)[:, hop // 2 : hop // 2 + samples])

@@ -3,20 +3,21 @@
 import numpy as np
 
 from fdbss._numerics.algebra import squared
-from fdbss._types import Array
+from fdbss._numerics.loudness import frame_energy, loud_level
+from fdbss._types import Array, Audio, FrameSpectra
 from fdbss.stages.following._bands import Bands, blurred
-from fdbss.stages.following._gate import frame_energy
 
 SEGMENT_SECONDS = 0.25
 SILENT_DB = -300
-_TOGETHER = 12  # segments
-_BAND_HZ = (150, 4000)
-_SWING_SECONDS = 1.5
-_SPEECH_DB, _DEPTH_DB = 25, 60
-_GUESS_POWER = 2
+_TOGETHER = 12  # segments that two tracks must share, to be compared there alone
+_BAND_HZ = (150, 4000)  # where speech is strongest
+_SWING_SECONDS = 1.5  # for which a level must be reached, as a bang's is not
+_SPEECH_DB = 25  # under a track's loud level
+_DEPTH_DB = 60  # under it, below which a gate's silence would pass for a lead
+_GUESS_POWER = 2  # of each track's share, so that the loudest takes most
 
 
-def segment_levels(audio: Array, sample_rate: int) -> Array:
+def segment_levels(audio: Audio, sample_rate: int) -> Array:
     """``(tracks, segments)`` in decibels, with the rumble taken out."""
     lag = max(1, sample_rate // 2500)
     rising = np.zeros_like(audio)
@@ -27,7 +28,7 @@ def segment_levels(audio: Array, sample_rate: int) -> Array:
 
 def loud_levels(levels: Array) -> Array:
     """What each track reaches for a second and a half in all, which a bang does not."""
-    return np.asarray(np.sort(levels, axis=1)[:, -_rank(levels.shape[1])])
+    return loud_level(levels, round(_SWING_SECONDS / SEGMENT_SECONDS), 1 / 8)
 
 
 def lingering(levels: Array) -> Array:
@@ -49,7 +50,7 @@ def level_leads(levels: Array) -> Array:
         for rival, sounding in enumerate(levels > SILENT_DB):
             both = speech & sounding
             ahead = (bounded[track] - rivals[rival])[both if both.sum() > _TOGETHER else speech]
-            leads[track, rival] = np.sort(ahead)[-_rank(len(ahead))]
+            leads[track, rival] = loud_levels(ahead)
     np.fill_diagonal(leads, 0)
     return leads
 
@@ -60,14 +61,10 @@ def level_swings(levels: Array) -> Array:
     return np.asarray(leads + leads.T)
 
 
-def loudest_speaks(spectra: Array, bands: Bands) -> Array:
+def loudest_speaks(spectra: FrameSpectra, bands: Bands) -> Array:
     """Each talker's share of each frame, by the levels of their own balanced tracks."""
     low, high = (bands.bin_at(hertz) for hertz in _BAND_HZ)
     power = squared(spectra[:, :, low:high])
     shares = (power / (power.sum(axis=0) + 1e-20)) ** _GUESS_POWER * np.sqrt(power.sum(axis=0))
     odds = blurred(shares.sum(axis=2, keepdims=True), 0.2)[..., 0].astype(float) ** _GUESS_POWER
     return np.asarray((odds + 1e-30) / (odds + 1e-30).sum(axis=0), np.float32)
-
-
-def _rank(segments: int) -> int:
-    return int(np.clip(segments // 8, 1, _SWING_SECONDS / SEGMENT_SECONDS))

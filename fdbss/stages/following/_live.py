@@ -7,19 +7,27 @@ from fdbss._numerics.spatial import Covariances, mixture_round, normalised, wien
 from fdbss._types import Array
 from fdbss.stages.following._directions import Directions
 
-_BANDS_HZ = (4000, 8000)
-_DIRECTION_HZ, _DIRECTION_BINS = (150, 7000), 500
+_BANDS_HZ = (4000, 8000)  # each has priors of its own, since sibilants show only in the upper
+_DIRECTION_HZ = (150, 7000)  # where delays are measured
+_DIRECTION_BINS = 500  # at most, which bounds the time of a step
 _MEMORY_SECONDS = 1.8  # of a talker's own speech, so that silence wipes nothing out
-_LEVEL_SECONDS, _FLOOR_DOUBLING_SECONDS = 4, 2
-_FAINT, _ABOVE_NOISE = 0.003, 5
-_ROUNDS, _STEPS = 2, 1
-_PRIOR_FLOOR, _CARRIED = 0.002, 0.5
-_DOUBT, _GUESS = 0.3, 1.5
-_NEW_SEAT_KEEPS, _NEW_SEAT_SECONDS = 0.02, 0.4
+_LEVEL_SECONDS = 4  # over which the speech's level is averaged
+_FLOOR_DOUBLING_SECONDS = 2  # the fastest that the background is believed to rise
+_FAINT = 0.003  # of the speech's power; cells below it teach little
+_ABOVE_NOISE = 5  # and those below so many times the background's
+_ROUNDS = 2  # a frame
+_STEPS = 1  # of the Wiener filter's variances
+_PRIOR_FLOOR = 0.002  # lets a silent talker start
+_GUESS = 1.5  # added to the prior of the talker whose direction is heard
+_DOUBT = 0.3  # the weight with which the others then learn
+_NEW_SEAT_KEEPS = 0.02  # of a covariance, when its talker turns up elsewhere
+_NEW_SEAT_SECONDS = 0.4  # for which the direction alone then says who speaks
 _STALE_MS = 0.025  # a change of direction after which the echoes are all different
-_WARM_SECONDS = 1.0
-_SPEECH_CLARITY, _SPEAKING_SHARE, _SPEAKING_SECONDS = 0.1, 0.2, 0.12
-_DEAD = 1e-7
+_WARM_SECONDS = 1.0  # of speech, that saved covariances are worth
+_SPEECH_CLARITY = 0.1  # the mean audibility from which a frame is speech
+_SPEAKING_SHARE = 0.2  # of a frame, for a talker to be shown as speaking
+_SPEAKING_SECONDS = 0.12  # over which that dies away
+_DEAD = 1e-7  # of the loudest channel's power
 
 
 class LiveMixture:
@@ -104,7 +112,7 @@ class LiveMixture:
     ) -> Array:
         sums, allowed = self._sums[band], known[:, None].astype(np.float32)
         model = Covariances.steady(sums)
-        priors = _CARRIED * self._priors[band] + (1 - _CARRIED) * self._priors[0]
+        priors = self._priors[band].copy()
         trust = np.full_like(priors, 1.0 if guess is None else _DOUBT)
         if guess is not None:
             trust[guess] = 1

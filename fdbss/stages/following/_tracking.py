@@ -3,18 +3,11 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, total_power
+from fdbss._numerics.loudness import level_quantiles
 from fdbss._numerics.spatial import Covariances, mixture_round, normalised, trace
 from fdbss._threads import stop_if_unwanted
-from fdbss._types import Array
-from fdbss.stages.following._bands import level_quantiles
-
-_MEMORY_SECONDS = 0.9
-_NOISY_SHARE, _MOST_LONGER = 0.03, 3  # in noise, a covariance needs longer to settle
-_DISTANT_AT_FIRST, _DISTANT_IF_ALIKE = 0.01, 0.18
-_COMPARED_ROUNDS, _COMPARED_SECONDS, _COMPARED_BINS = (2, 6), 0.8, 128
-_LIKENESS_SCALE, _UNLIKE_WEIGHT = 0.14, 0.002
-_ANCHOR_FRAMES = 2
-_FAINT, _ABOVE_NOISE = 0.0005, 3
+from fdbss._types import Array, FrameSpectra, Packed
+from fdbss.stages.following import _tuning as tuned
 
 
 class Tracker:
@@ -26,33 +19,36 @@ class Tracker:
 
     Args:
         active: ``(talkers, blocks)``, where each talker is modelled.
-        anchors: A little of these keeps a silent talker from becoming a copy of another.
+        means: A little of these keeps a silent talker from becoming a copy of another.
         kernels: ``(talkers, blocks, blocks)``, if another tracker has learnt them.
     """
 
     def __init__(
         self,
-        spectra: Array,
+        spectra: FrameSpectra,
         active: Array,
         block_seconds: float,
         *,
-        anchors: Array | None = None,
+        means: Packed | None = None,
         noise: Array | None = None,
         kernels: Array | None = None,
     ) -> None:
         self.spectra = np.ascontiguousarray(spectra)
         (mics, _, bins), power = spectra.shape, total_power(self.spectra)
-        self._floor, self._memory = _FAINT * level_quantiles(power, 0.88)[0], _MEMORY_SECONDS
+        self._floor, self._memory = (
+            tuned.FAINT * level_quantiles(power, 0.88)[0],
+            tuned.MEMORY_SECONDS,
+        )
         if noise is not None:
-            self._floor += _ABOVE_NOISE * (steady := trace(noise.mean(axis=0)))
+            self._floor += tuned.ABOVE_NOISE * (steady := trace(noise.mean(axis=0)))
             share = float(steady.mean() / (power.mean() + TINY))
-            self._memory *= 1 + min(share / _NOISY_SHARE, _MOST_LONGER)
+            self._memory *= 1 + min(share / tuned.NOISY_SHARE, tuned.MOST_LONGER)
         times = np.arange(active.shape[1], dtype=np.float32) * np.float32(block_seconds)
         self._apart, self._rounds = np.abs(times[:, None] - times), 0
-        self._compared_rounds = _COMPARED_ROUNDS if kernels is None else ()
-        by_time = np.exp(-self._apart / self._memory) + _DISTANT_AT_FIRST
+        self._compared_rounds = tuned.COMPARED_ROUNDS if kernels is None else ()
+        by_time = np.exp(-self._apart / self._memory) + tuned.DISTANT_AT_FIRST
         self.kernels = np.tile(by_time, (len(active), 1, 1)) if kernels is None else kernels
-        self._anchors = None if anchors is None else _ANCHOR_FRAMES / mics * anchors
+        self._means = None if means is None else tuned.MEAN_FRAMES / mics * means
         self.covariances = Covariances(active, np.zeros((active.sum(), mics**2, bins), np.float32))
         ends = active.sum(axis=1).cumsum().tolist()
         self._talkers = [  # each one's rows of the covariances, and entries of their kernel
@@ -61,11 +57,11 @@ class Tracker:
             if own.any()
         ]
 
-    def round(self, priors: Array, teaching: Array, given: Array | None = None) -> Array:
+    def round(self, priors: Array, frame_weights: Array, given: Array | None = None) -> Array:
         """Refit the covariances. Returns each talker's part of each frame's loudness."""
         stop_if_unwanted()
         found = mixture_round(
-            self.spectra, self.covariances, priors, teaching, self._floor, given=given
+            self.spectra, self.covariances, priors, frame_weights, self._floor, given=given
         )
         self._rounds += 1
         for talker, rows, among in self._talkers:
@@ -74,8 +70,8 @@ class Tracker:
                 self.kernels[talker][among] = self._kernel(sums, self._apart[among])
             flat = (len(sums), -1)
             np.matmul(self.kernels[talker][among], sums.reshape(flat), covariances.reshape(flat))
-            if self._anchors is not None:
-                covariances += self._anchors[talker]
+            if self._means is not None:
+                covariances += self._means[talker]
         return found.shares
 
     def variances(self, priors: Array) -> Array:
@@ -86,14 +82,16 @@ class Tracker:
     def _kernel(self, sums: Array, apart: Array) -> Array:
         """One talker's, from how alike their blocks' statistics are."""
         mics, flat = len(self.spectra), (len(sums), -1)
-        sums = sums[..., :: max(1, sums.shape[2] // _COMPARED_BINS)]
-        nearby = np.exp(-apart / _COMPARED_SECONDS) @ sums.reshape(flat)
+        sums = sums[..., :: max(1, sums.shape[2] // tuned.COMPARED_BINS)]
+        nearby = np.exp(-apart / tuned.COMPARED_SECONDS) @ sums.reshape(flat)
         shapes = normalised(nearby.reshape(sums.shape))
         shapes[:, :mics] -= 1
         shapes[:, mics:] *= 2**0.5
         shapes = shapes.reshape(flat)
         products = shapes @ shapes.T
         sizes = np.sqrt(products.diagonal()) + 1e-9
-        likeness = np.exp((products / np.outer(sizes, sizes) - 1) / _LIKENESS_SCALE)
-        near = np.exp(-apart / self._memory) + _DISTANT_IF_ALIKE
-        return np.asarray(near * likeness + _UNLIKE_WEIGHT * (self._memory / _MEMORY_SECONDS) ** 2)
+        likeness = np.exp((products / np.outer(sizes, sizes) - 1) / tuned.LIKENESS_SCALE)
+        near = np.exp(-apart / self._memory) + tuned.DISTANT_IF_ALIKE
+        return np.asarray(
+            near * likeness + tuned.UNLIKE_WEIGHT * (self._memory / tuned.MEMORY_SECONDS) ** 2
+        )

@@ -6,7 +6,7 @@ from fdbss._errors import FdbssError, require_choice
 from fdbss._numerics.algebra import TINY, adjoint, inverse, multiply, sandwich, squared
 from fdbss._numerics.products import bin_chunks
 from fdbss._numerics.shapes import check_spectra, takes_any_array
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 
 SCALINGS = ("inv", "ls")
 
@@ -46,7 +46,7 @@ def ls_transform(rows: Array, covariance: Array) -> Array:
 
 
 @takes_any_array
-def spatial_covariance(spectra: Array) -> Array:
+def spatial_covariance(spectra: Spectra) -> Array:
     """``C = X Xᴴ / frames`` in each bin, ``(bins, channels, channels)``."""
     check_spectra(spectra)
     parts = []

@@ -1,4 +1,4 @@
-"""Put the sources in the same order in every bin."""
+"""Put the sources in one order in every bin (after Sawada, Araki and Makino, 2007)."""
 
 from itertools import combinations
 
@@ -8,28 +8,31 @@ from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import TINY, best_pairing, inverse, squared
 from fdbss._numerics.products import Products, products_of
 from fdbss._numerics.shapes import check_demixing, takes_any_array
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 from fdbss.stages.iva._bearings import bearing_match
 
 _BAND = 16  # neighbouring bins that share one template
-_WIDE_HZ, _NARROW_HZ = 1000, 300
-_QUIET = 1e-3
-_MAX_CUTS = 8
-_SPATIAL_WEIGHT, _WEAK_AGREEMENT = 0.1, 0.02
-_LOW_HZ, _GUIDING_HZ = 400, 2500
-_HARMONICS, _HARMONIC_WEIGHT = (2, 3), 0.3
-_LOW_BAND, _LOW_SPATIAL_WEIGHT = 4, 0.3  # one voice can mislead the envelopes there
+_WIDE_HZ = 1000  # over which a talker's envelope stays alike
+_NARROW_HZ = 300  # either side of a seam between swapped ranges
+_MAX_CUTS = 8  # seams to mend; more than a few are never found
+_QUIET = 1e-3  # of a bin's mean power, under which a frame says nothing
+_SPATIAL_WEIGHT = 0.1  # of the delays against the envelopes, where those say nothing
+_WEAK_AGREEMENT = 0.02  # the correlation of envelopes at which that weight is halved
+_LOW_HZ = 400  # below this, one voice can mislead the envelopes
+_GUIDING_HZ = 2500  # so the bands up to here decide
+_LOW_BAND = 4  # bins that are set together there
+_LOW_SPATIAL_WEIGHT = 0.3  # and the weight of the delays there
 
 
 @takes_any_array
-def align_bins(demixing: Array, spectra: Array | Products, frequencies: Array) -> Array:
+def align_bins(demixing: Array, spectra: Spectra | Products, frequencies: Array) -> Array:
     """Reorder each bin's rows to maximise ``Σ_k Σ_g e^(−|f − g| / reach) ⟨c_k(f), c_k(g)⟩``.
 
     ``c_k(f)`` is source k's share of the image power over time, centred and of unit norm.
     ``frequencies`` gives each bin's frequency in Hz. To that is added how well each bin's
     phases fit the talkers' strongest delays, which are found on the way: no geometry is assumed.
     Below 400 Hz, where both kinds of evidence are weak, a few bins are decided together, by the
-    bands above, their harmonics and the delays.
+    bands above and the delays.
     """
     products = products_of(spectra)
     bins = products.bins
@@ -62,7 +65,6 @@ class _Ordering:
     """``rows[f, k]`` is the row that becomes source k in bin f."""
 
     def __init__(self, contrast: Array, frequencies: Array, bearings: Array) -> None:
-        self._frequencies = frequencies
         bins, self._sources, frames = contrast.shape
         self._bands = -(-bins // _BAND)
         padded = np.pad(contrast, ((0, self._bands * _BAND - bins), (0, 0), (0, 0)))
@@ -84,12 +86,6 @@ class _Ordering:
         if low == 0 or not above.any():
             return
         match = self._match(np.tile(above.astype(np.float32), (self._bands, 1)))[:low]
-        contrast = self._contrast.reshape(len(self.rows), self._sources, -1)
-        for harmonic in _HARMONICS:
-            wanted = harmonic * self._frequencies[:low]
-            at = np.minimum(np.searchsorted(self._frequencies, wanted), len(self._frequencies) - 1)
-            theirs = contrast[at[:, None], self.rows[at]] * (wanted > _LOW_HZ)[:, None, None]
-            match += _HARMONIC_WEIGHT * contrast[:low] @ theirs.swapaxes(1, 2)
         match += _LOW_SPATIAL_WEIGHT * self._talkers_bearings()[:low]
         ordered = np.take_along_axis(match, self.rows[:low, :, None], axis=1)
         for start in range(0, low, _LOW_BAND):

@@ -1,4 +1,4 @@
-"""IVA by auxiliary functions: solve for the best matrices given the weighted covariances."""
+"""IVA by auxiliary functions (Ono, 2011; for two channels, Ono, 2012)."""
 
 import numpy as np
 
@@ -6,16 +6,16 @@ from fdbss._numerics.algebra import TINY, adjoint, inverse, sandwich, squared
 from fdbss._numerics.products import Products, products_of
 from fdbss._numerics.shapes import takes_any_array
 from fdbss._numerics.subspace import principal_components
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 from fdbss.stages.iva._iva import IvaFit, Updates, run_iva
 
-_TOLERANCE = 2e-3
-_LIMIT = 50
-_SWEEPS = 2
+_TOLERANCE = 2e-3  # of the loss, in nats
+_LIMIT = 50  # iterations
+_SWEEPS = 2  # of iterative projection from the eigenvectors, which start close
 
 
 @takes_any_array
-def auxiliary_iva(spectra: Array | Products, *, iterations: int | None = None) -> IvaFit:
+def auxiliary_iva(spectra: Spectra | Products, *, iterations: int | None = None) -> IvaFit:
     """Minimise ``Σ_k w_k V_k w_kᴴ − 2 log|det W|`` in turn with ``V_k = mean_t x xᴴ / r_k``.
 
     It has the model and the arguments of :func:`natural_gradient_iva`, needs no step size and

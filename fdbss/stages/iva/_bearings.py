@@ -6,9 +6,10 @@ The delays are found without regard to that order, by which any delay could be m
 import numpy as np
 
 from fdbss._numerics.algebra import TINY
+from fdbss._numerics.delays import OVERSAMPLING, Correlation
 from fdbss._types import Array
 
-_GRID_HZ, _OVERSAMPLING = 15.625, 4
+_GRID_HZ = 15.625  # which allows delays of up to 32 ms either way
 _CHANCE = 4  # standard deviations that the weakest talker's peak must exceed
 
 
@@ -21,16 +22,14 @@ def bearing_match(mixing: Array, frequencies: Array) -> Array:
     phases = cross / (np.abs(cross) + TINY)
     spacing = max(_GRID_HZ, float(np.abs(frequencies).max()) / 1024)
     cells = np.rint(np.abs(frequencies) / spacing).astype(int)
-    size = 2 * _OVERSAMPLING << int(cells.max()).bit_length()
+    size = 2 * OVERSAMPLING << int(cells.max()).bit_length()
     together = phases.sum(axis=1)
     real, imag = (
         np.bincount(cells, part, size // 2 + 1) for part in (together.real, together.imag)
     )
-    correlation = np.fft.irfft(real + 1j * imag)
-    is_peak = (correlation > np.roll(correlation, 1)) & (correlation > np.roll(correlation, -1))
-    heights = np.where(is_peak, correlation, 0)
-    peaks = np.argsort(-heights)[: mixing.shape[2]]
-    if len(peaks) < mixing.shape[2] or heights[peaks[-1]] <= _CHANCE * correlation.std():
-        return np.zeros((len(mixing), *(mixing.shape[2],) * 2), np.float32)
-    turns = 2 * np.pi * np.outer(frequencies, np.fft.fftfreq(size, spacing)[peaks])
+    correlation, talkers = Correlation(real + 1j * imag), mixing.shape[2]
+    lags, heights = correlation.peaks(talkers)
+    if len(lags) < talkers or heights[-1] <= _CHANCE * correlation.values.std():
+        return np.zeros((len(mixing), talkers, talkers), np.float32)
+    turns = 2 * np.pi * np.outer(frequencies, lags / (size * spacing))
     return np.asarray(np.cos((np.angle(cross)[:, :, None] + turns[:, None]).astype(np.float32)))

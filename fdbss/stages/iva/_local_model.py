@@ -3,7 +3,7 @@
 from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.products import Products, products_of
 from fdbss._numerics.shapes import check_demixing, takes_any_array
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 from fdbss.stages.iva._auxiliary import update
 from fdbss.stages.iva._iva import MAX_ITERATIONS
 
@@ -12,7 +12,7 @@ _FLOOR = 1e-3
 
 @takes_any_array
 def refine_locally(
-    demixing: Array, spectra: Array | Products, *, neighbours: int, iterations: int
+    demixing: Array, spectra: Spectra | Products, *, neighbours: int, iterations: int
 ) -> Array:
     """Auxiliary-function steps with Gaussian weights ``φ_k(f, t) = 1 / (r_k(f, t) + 0.001)``.
 

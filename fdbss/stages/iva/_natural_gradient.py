@@ -1,4 +1,4 @@
-"""IVA by the natural gradient, as in the paper."""
+"""IVA by the natural gradient, as in the paper (Kim, Attias, Lee and Lee, 2007)."""
 
 import numpy as np
 
@@ -6,16 +6,17 @@ from fdbss._numerics import core
 from fdbss._numerics.algebra import adjoint, multiply
 from fdbss._numerics.products import LOADING, Products, aligned, products_of
 from fdbss._numerics.shapes import takes_any_array
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 from fdbss.stages.iva._iva import POWER_FLOOR, Descent, IvaFit, Updates, laplace_loss, run_iva
 
-_STEP, _BACKOFF = 0.3, 0.8
-_TOLERANCE = 2e-5
-_LIMIT = 500
+_STEP = 0.3  # the largest that is stable on speech
+_BACKOFF = 0.8  # of the step, each time that the loss rises
+_TOLERANCE = 2e-5  # of the loss, in nats
+_LIMIT = 500  # iterations
 
 
 @takes_any_array
-def natural_gradient_iva(spectra: Array | Products, *, iterations: int | None = None) -> IvaFit:
+def natural_gradient_iva(spectra: Spectra | Products, *, iterations: int | None = None) -> IvaFit:
     """``W ← W + μ (I − G) W / max(1, max|G|)``, with ``G = mean_t (y / r) yᴴ``.
 
     ``r_k² = mean_f |y_k|²`` ties the bins together. Each bin is first scaled to unit power,

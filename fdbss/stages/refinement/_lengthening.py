@@ -9,19 +9,20 @@ from fdbss._numerics.products import Products, bin_chunks
 from fdbss._numerics.shapes import check_spectra, takes_any_array
 from fdbss._numerics.subspace import reduce_channels
 from fdbss._numerics.windows import SINE, window_for
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 from fdbss.stages.iva import solve
 from fdbss.stages.transform import relative_power, sharp_shares, stft
 
-_MASK_SECONDS = 0.048
-_FLOOR = 1e-2
-_BROAD_WEIGHT, _BROAD_BINS = 0.15, 31
+_MASK_SECONDS = 0.048  # short enough that talkers seldom share a cell
+_FLOOR = 1e-2  # of a bin's mean power, or silence would take all the weight
+_BROAD_WEIGHT = 0.15  # of the mean variance over the neighbours
+_BROAD_BINS = 31  # that many of them
 _CHUNK_VALUES = 2**19
 
 
 @takes_any_array
 def lengthen_filters(
-    estimates: Array, spectra: Array, covariance: Array, sample_rate: float, *, reference: int = 0
+    estimates: Array, spectra: Spectra, covariance: Array, sample_rate: float, *, reference: int = 0
 ) -> Array:
     """Solve for demixing matrices at a long window with ``φ_k = 1 / (|z_k|² + floor)``.
 

@@ -15,23 +15,24 @@ from fdbss._numerics.algebra import TINY, apply_rows, inverse, multiply, squared
 from fdbss._numerics.fourier import analyse, synthesise
 from fdbss._numerics.shapes import check_demixing, check_spectra, takes_any_array
 from fdbss._numerics.windows import SINE, covered_samples, window_for
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 from fdbss.stages.images import image_transforms
 from fdbss.stages.transform import istft, sharp_shares, stft
 
-# With two microphones little is gained above 3 kHz or after a few steps; with more, it is.
-_PAIR_BAND_HZ, _ARRAY_BAND_HZ = 3000, 8000
-_SHORT_SECONDS = 0.064
-_CANCEL_STEPS = 4
-_PAIR_TRADE_STEPS, _ARRAY_TRADE_STEPS = 3, 10
-_SMEAR = 0.06
-_FLOOR = 1.5e-3
-_LOADING = 1e-7
+_PAIR_BAND_HZ = 3000  # with two microphones, little is gained above this
+_ARRAY_BAND_HZ = 8000  # with more, much is
+_PAIR_TRADE_STEPS = 3  # likewise, of conjugate gradients
+_ARRAY_TRADE_STEPS = 10
+_CANCEL_STEPS = 4  # more fit the weights' own errors
+_SHORT_SECONDS = 0.064  # where speech is sparsest
+_SMEAR = 0.06  # of a cell's power and of its neighbours' in time, in its variance
+_FLOOR = 1.5e-3  # of a bin's mean power, or silence would take all the weight
+_LOADING = 1e-7  # just above float32 rounding
 
 
 @takes_any_array
 def polish_filters(
-    demixing: Array, spectra: Array, covariance: Array, sample_rate: float, *, reference: int = 0
+    demixing: Array, spectra: Spectra, covariance: Array, sample_rate: float, *, reference: int = 0
 ) -> Array:
     """Let each output shed what the others predict of it: ``y_k ← y_k − Σ_j g_kj y_j``.
 
@@ -49,7 +50,12 @@ def polish_filters(
 
 @takes_any_array
 def polish_images(
-    transforms: Array, spectra: Array, covariance: Array, sample_rate: float, *, reference: int = 0
+    transforms: Array,
+    spectra: Spectra,
+    covariance: Array,
+    sample_rate: float,
+    *,
+    reference: int = 0,
 ) -> Array:
     """Let the INV images at the reference trade signal: ``y_k ← y_k − g_k x`` with ``Σ g_k = 0``.
 
@@ -71,7 +77,7 @@ class _Band:
     """The low bins of long spectra, which are the spectra of a signal at a lower rate."""
 
     def __init__(
-        self, spectra: Array, covariance: Array, sample_rate: float, reference: int
+        self, spectra: Spectra, covariance: Array, sample_rate: float, reference: int
     ) -> None:
         check_spectra(spectra)
         require_number("reference", reference, 0, spectra.shape[1] - 1, whole=True)
@@ -90,7 +96,7 @@ class _Band:
         # to_long is the adjoint of to_short times this, since both framings are tight.
         self.adjoint_gain = 1.5 * self._window / self._short
 
-    def to_short(self, spectra: Array) -> Array:
+    def to_short(self, spectra: Spectra) -> Array:
         audio = istft(spectra, self._window // 4, self._samples)
         return analyse(audio, self._short, self._short // 2, SINE)
 

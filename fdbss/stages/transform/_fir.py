@@ -9,7 +9,7 @@ from fdbss._errors import FdbssError
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.shapes import takes_any_array
 from fdbss._numerics.windows import check_framing, windows
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 
 _SHORTEST_FFT = 2**14
 _CHUNK_VALUES = 2**20
@@ -34,7 +34,7 @@ def impulse_responses(transforms: Array, hop: int) -> Array:
 
 
 @takes_any_array
-def convolve(taps: Array, audio: Array) -> Array:
+def convolve(taps: Array, audio: Audio) -> Array:
     """``y[..., t] = Σ_c Σ_n taps[..., c, n] x[c, t + length/2 − n]``: no delay, same length.
 
     >>> convolve(np.array([[0.0, 0.0, 1.0, 0.5]]), np.array([[1.0, 0.0, 0.0]])).round(3) + 0
@@ -65,7 +65,7 @@ class Convolver:
         self._in = Framing(whole, valid, self.step, length - length // 2, by_frame=True)
         self._out = replace(self._in, lead=length)
 
-    def __call__(self, audio: Array) -> Array:
+    def __call__(self, audio: Audio) -> Array:
         samples = audio.shape[1]
         spectra = self._in.forward(np.asarray(audio, np.float32), max(1, -(-samples // self.step)))
         outputs = np.empty((*self._outputs, samples), np.float32)

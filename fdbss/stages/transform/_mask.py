@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import TINY, squared
-from fdbss._types import Array
+from fdbss._types import Array, Spectra
 from fdbss.stages.transform._stft import istft, stft
 
 
@@ -31,7 +31,7 @@ def sharp_shares(power: Array) -> Array:
     return _shares(_shares(power.copy()) ** 2)
 
 
-def relative_power(spectra: Array) -> Array:
+def relative_power(spectra: Spectra) -> Array:
     parts = spectra.view(spectra.real.dtype)
     peak = float(max(parts.max(), -parts.min()))
     return squared(spectra * (1 / max(peak, TINY)))

@@ -1,4 +1,4 @@
-"""Work through a recording a piece at a time, on every core and with no seams."""
+"""Work through a recording a chunk at a time, on every core and with no seams."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,19 +7,21 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._numerics.memory import release_freed_memory
-from fdbss._recording import in_pieces, joined
+from fdbss._recording import in_chunks, joined
 from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array
 
-_FOLLOWED_SECONDS, _CONTEXT_SECONDS, _FADE_SECONDS = 30, 3.5, 0.25
-_LONG_SAMPLES = 2**21
-_PIECES_PER_RELEASE = 4  # following leaves gaps in the heap, which add up
+_FOLLOWED_SECONDS = 30  # the kernels' cost grows with its square
+_CONTEXT_SECONDS = 3.5  # a few memories of the covariances, either side
+_FADE_SECONDS = 0.25  # into the next chunk
+_LONG_SAMPLES = 2**21  # from which memory is worth handing back
+_CHUNKS_PER_RELEASE = 4  # following leaves gaps in the heap, which add up
 _FOLLOWED_VALUES = 1_700_000  # samples times signals, which sets the peak memory
 
 
 @dataclass(frozen=True)
 class Cutting:
-    """In samples. Pieces see a ``margin`` of their neighbours, and ``fade`` into the next."""
+    """In samples. Chunks see a ``margin`` of their neighbours, and ``fade`` into the next."""
 
     samples: int
     step: int
@@ -28,12 +30,12 @@ class Cutting:
 
     @classmethod
     def for_following(cls, samples: int, rate: int, signals: int, least_margin: int) -> "Cutting":
-        """Equal pieces, each fitted by itself."""
+        """Equal chunks, each fitted by itself."""
         longest = np.clip(_FOLLOWED_VALUES // signals, 12 * rate, _FOLLOWED_SECONDS * rate)
         margin = max(round(_CONTEXT_SECONDS * rate), least_margin)
         # An even number, or one of two cores would wait through the last.
-        pieces = samples / max(int(longest), 2 * margin)
-        count = 2 * round(pieces / 2) if pieces > 1.25 else 1
+        chunks = samples / max(int(longest), 2 * margin)
+        count = 2 * round(chunks / 2) if chunks > 1.25 else 1
         return cls(samples, -(-samples // count), margin, round(_FADE_SECONDS * rate))
 
 
@@ -42,8 +44,8 @@ def processed(
 ) -> Iterator[Array]:
     """``process`` takes audio and its first sample's number, and returns signals as long."""
 
-    def run(piece: tuple[Array, int, slice]) -> tuple[Array, Array]:
-        audio, first, own = piece
+    def run(chunk: tuple[Array, int, slice]) -> tuple[Array, Array]:
+        audio, first, own = chunk
         with one_blas_thread, np.errstate(over="ignore", invalid="ignore"):
             output = process(audio, first)
         if not (np.isfinite(output.max()) and np.isfinite(output.min())):
@@ -54,7 +56,7 @@ def processed(
     if long:
         release_freed_memory()
     for number, (output, beyond) in enumerate(in_threads(run, _with_margins(blocks, cutting))):
-        if long and cutting.fade and number % _PIECES_PER_RELEASE == 0:
+        if long and cutting.fade and number % _CHUNKS_PER_RELEASE == 0:
             release_freed_memory()
         if length := overhang.shape[-1]:
             head = output[..., :length]
@@ -64,12 +66,12 @@ def processed(
 
 
 def _with_margins(blocks: Iterator[Array], cutting: Cutting) -> Iterator[tuple[Array, int, slice]]:
-    """Each piece with its neighbours' edges around it, where that starts, and the piece's place."""
-    pieces = in_pieces(blocks, cutting.step)
+    """Each chunk with its neighbours' edges around it, where that starts, and the chunk's place."""
+    chunks = in_chunks(blocks, cutting.step)
     before: list[Array] = []
-    current, position = next(pieces, None), 0
+    current, position = next(chunks, None), 0
     while current is not None:
-        following = next(pieces, None)
+        following = next(chunks, None)
         after = [] if following is None else [following[:, : cutting.margin]]
         start, length = before[0].shape[1] if before else 0, current.shape[1]
         yield joined([*before, current, *after]), position - start, slice(start, start + length)

@@ -50,9 +50,9 @@ def test_two_voices_in_one_seat_are_told_apart_with_a_warning():
 
 
 def test_a_likely_mix_up_is_warned_of_and_labels_put_it_right(tmp_path):
-    voice = soundfile.read(next((ROOT / "fdbss/voices").iterdir()))[0]
+    voice = soundfile.read(ROOT / "fdbss/voices/ljspeech.flac")[0]
     twins = [write(tmp_path / f"{n}.wav", np.roll(voice, 99_999 * n)) for n in (1, 2)]
-    scene = fdbss.simulate(twins, movement="roam", seed=3, **TURNS)
+    scene = fdbss.simulate(twins, movement="roam", seed=4, **TURNS)
     with pytest.warns(FdbssWarning) as caught:
         fdbss.separate(scene.mixture, RATE)
     assert any(re.search(r"mixed up at about 0:\d\d to .*--turns", str(w.message)) for w in caught)

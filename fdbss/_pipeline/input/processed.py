@@ -6,26 +6,30 @@ from functools import partial
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, adjoint, apply_rows, squared
+from fdbss._numerics.delays import strongest_lags
 from fdbss._numerics.fourier import Framing
+from fdbss._numerics.loudness import frame_energy
 from fdbss._numerics.windows import HANN, window_for
 from fdbss._threads import both_at_once
-from fdbss._types import Array
+from fdbss._types import Array, Audio, Spectra
 from fdbss.stages import spatial_covariance
-from fdbss.stages.clocks import strongest_lags
-from fdbss.stages.following import frame_energy
 
 _WINDOW_SECONDS, _TOP_HZ = 0.032, 7000
 _MOST_CHANNEL_SECONDS = 60  # of frames, which are spread over the excerpt
-_IN_STEP_MS, _LATE_MS, _LATEST_MS = 2, 12, 250
+_IN_STEP_MS = 2  # the most that sound needs to cross an array
+_LATE_MS = 12  # the least that processing needs
+_LATEST_MS = 250
+_BANDS = 6  # in each of which a gain may change
+_EXACT = 10 ** (-33 / 10)  # the share that the others leave of a mix of theirs
+_STANDS_OUT = 10 ** (15 / 10)  # how much more they leave of a microphone
+_DEAF = 10 ** (-30 / 10)  # a channel's power over the others', where a gate has closed
+_DEAF_SHARE = 0.15  # of the loud frames
 _HEARD = 9  # standard deviations
-_BANDS = 6
 _RIDDEN = 10 ** (5 / 10)  # how much better a changing gain predicts the channel than a fixed one
-_EXACT, _STANDS_OUT = 10 ** (-33 / 10), 10 ** (15 / 10)
-_DEAF, _DEAF_SHARE = 10 ** (-30 / 10), 0.15
 _UNRELATED, _RELATED = 0.92, 0.6  # the share of a channel that the others cannot predict
 
 
-def processed_channels(audio: Array, sample_rate: int) -> dict[int, str]:
+def processed_channels(audio: Audio, sample_rate: int) -> dict[int, str]:
     """What gives each away. ``audio`` is levelled, and two channels always remain."""
     if len(audio) < 3:
         return {}
@@ -39,20 +43,20 @@ def processed_channels(audio: Array, sample_rate: int) -> dict[int, str]:
     return suspect(late) if late else found
 
 
-def _suspects(spectra: Array, known: dict[int, str]) -> dict[int, str]:
+def _suspects(spectra: Spectra, known: dict[int, str]) -> dict[int, str]:
     found, kept = dict(known), [c for c in range(spectra.shape[1]) if c not in known]
     while len(kept) > 2 and (suspect := _most_suspect(spectra.take(kept, axis=1))):
         found[kept.pop(suspect[0])] = suspect[1]
     return found
 
 
-def _late_channels(audio: Array, sample_rate: int) -> dict[int, str]:
+def _late_channels(audio: Audio, sample_rate: int) -> dict[int, str]:
     """Processing takes longer than sound needs to cross the array that the others form."""
     step, most = 2 * sample_rate, _LATEST_MS * sample_rate // 1000
     loudness = frame_energy(audio, step).sum(axis=0)[: max(1, audio.shape[1] // step)]
-    pieces = [audio[:, at : at + step] for at in step * np.argsort(-loudness)[:3]]
+    chunks = [audio[:, at : at + step] for at in step * np.argsort(-loudness)[:3]]
     hub = len(audio) // 2  # processed channels come first or last
-    found = strongest_lags(pieces, hub, -most, most)
+    found = strongest_lags(chunks, hub, -most, most)
     lags = np.array(
         [1000 * lag / sample_rate if strength > _HEARD else np.inf for lag, strength in found]
     )
@@ -64,7 +68,7 @@ def _late_channels(audio: Array, sample_rate: int) -> dict[int, str]:
     return {channel: f"comes {lags[channel]:.0f} ms after the others" for channel in late}
 
 
-def _most_suspect(spectra: Array) -> tuple[int, str] | None:
+def _most_suspect(spectra: Spectra) -> tuple[int, str] | None:
     rows, unexplained = _prediction_errors(spectra)
     usual = np.median(unexplained, axis=0)
     power = squared(spectra).sum(axis=0)
@@ -87,7 +91,7 @@ def _most_suspect(spectra: Array) -> tuple[int, str] | None:
     return None
 
 
-def _prediction_errors(spectra: Array) -> tuple[Array, Array]:
+def _prediction_errors(spectra: Spectra) -> tuple[Array, Array]:
     """Rows that take from each channel what the others predict, and the share that is left."""
     covariance = spatial_covariance(spectra)
     power = covariance.diagonal(axis1=1, axis2=2).real + TINY
@@ -96,7 +100,7 @@ def _prediction_errors(spectra: Array) -> tuple[Array, Array]:
     return inverse / weight[..., None], 1 / (weight * power)
 
 
-def _benefit_of_a_changing_gain(spectra: Array, rows: Array) -> Array:
+def _benefit_of_a_changing_gain(spectra: Spectra, rows: Array) -> Array:
     """Per channel, fitting a gain for each frame and the filters in turn."""
     weighted = spectra / np.sqrt(squared(spectra).mean(axis=(1, 2), keepdims=True) + TINY)
     edges = np.linspace(0, len(spectra), _BANDS + 1).astype(int)[:-1]

@@ -76,7 +76,7 @@ def test_talkers_come_closer_and_all_still_sums_to_the_microphone(cli, tmp_path,
 
 
 @pytest.mark.parametrize(("rate", "mics", "seconds"), [(8000, 2, 70), (44100, 5, 12)])
-def test_one_voice_at_any_rate_and_across_pieces(rate, mics, seconds):
+def test_one_voice_at_any_rate_and_across_chunks(rate, mics, seconds):
     scene = in_a_room(VOICES, 1, 0.8, talkers=1, mics=mics, seconds=seconds)
     mixture, wanted = (resample_poly(x, rate, RATE, axis=1) for x in (scene.mixture, scene.wanted))
     found = fdbss.separate(mixture, rate, speakers=1, dereverb=True).sources

@@ -2,6 +2,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import RATE, ROOT, quality
@@ -100,3 +101,37 @@ def test_an_oversized_array_is_refused_from_its_header(tmp_path):
         np.lib.format.write_array_header_1_0(file, header)
     with pytest.raises(FdbssError, match="limit is 1,024 MiB"):
         Filters.load(tmp_path / "huge.npz")
+
+
+def test_saved_filters_repeat_the_separation(swaying, followed, tmp_path):
+    followed.filters.save(tmp_path / "room.npz")
+    assert np.load(tmp_path / "room.npz")["version"] == 3
+    again = fdbss.apply(tmp_path / "room.npz", swaying.mixture, RATE)
+    np.testing.assert_array_equal(again.sources, followed.sources)
+    assert again.turns == followed.turns
+
+
+def test_a_version_2_file_does_as_well_as_in_its_release():
+    """The recording holds a mixture, its true talkers, and what release a827311 made of it."""
+    stored, rate = soundfile.read(ROOT / "tests/fixtures/filters_v2_release.flac")
+    mixture, truth, then = stored.T.reshape(3, 2, -1)
+    result = fdbss.apply(ROOT / "tests/fixtures/filters_v2.npz", mixture, rate)
+    assert quality(result.sources, truth) > quality(then, truth) - 0.5
+    assert quality(result.sources, then) > quality(then, truth) + 3
+    np.testing.assert_allclose(result.sources.sum(axis=0) + result.noise, mixture[0], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"owners": [7]},
+        {"anchors": np.ones((2, 4, 9))},
+        {"modelled": [0, 5]},
+        {"follow_share": 2},
+        {"delays_ms": [np.nan, 0]},
+    ],
+)
+def test_a_malformed_version_2_file_is_named(tmp_path, change):
+    np.savez(tmp_path / "bad.npz", **dict(np.load(ROOT / "tests/fixtures/filters_v2.npz")) | change)
+    with pytest.raises(FdbssError, match="damaged"):
+        Filters.load(tmp_path / "bad.npz")

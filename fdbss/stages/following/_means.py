@@ -6,16 +6,15 @@ from fdbss._numerics.algebra import TINY, moving_sum, weighted_quantile
 from fdbss._numerics.spatial import Covariances, mixture_round, normalised
 from fdbss._recording import joined
 from fdbss._threads import in_threads
-from fdbss._types import Array
+from fdbss._types import Array, FrameSpectra, Packed
+from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._bands import Bands
 from fdbss.stages.following._tracking import Tracker
 
-_SHARPNESS, _LEAST_PRIOR = 8, 0.05
-_FAINT = 1e-3
 _BAND_VALUES = 2**19  # bins are worked on in groups that stay in cache
 
 
-def find_anchors(spectra: Array, start: Array) -> Array:
+def mean_covariances(spectra: FrameSpectra, start: Array) -> Array:
     """``(talkers, M², bins)``, over the frames that the ``start`` gives to each talker."""
 
     def of_bins(bins: Array) -> Array:
@@ -28,21 +27,26 @@ def find_anchors(spectra: Array, start: Array) -> Array:
     return joined(list(in_threads(of_bins, bands)))
 
 
-def overlap(spectra: Array, anchors: Array) -> float:
+def overlap(spectra: FrameSpectra, means: Packed) -> float:
     """How far the usual frame falls short of the clearest in being one talker's, from 0 to 1.
 
-    Each cell goes to the anchors that it fits. It is about 0.45 where people talk at once, and 0.2
+    Each cell goes to the means that it fits. It is about 0.45 where people talk at once, and 0.2
     where they take turns, however quickly.
     """
-    alike, floor = np.ones((len(anchors), spectra.shape[1])), np.full(spectra.shape[2], _FAINT)
-    parts = mixture_round(spectra, Covariances.steady(anchors), alike, alike, floor).shares
+    alike, floor = (
+        np.ones((len(means), spectra.shape[1])),
+        np.full(spectra.shape[2], tuned.OVERLAP_FLOOR),
+    )
+    parts = mixture_round(spectra, Covariances.steady(means), alike, alike, floor).shares
     ranked, loudness = np.sort(moving_sum(parts.T, 3).T, axis=0), parts.sum(axis=0) + TINY
     margins = (ranked[-1] - ranked[-2]) / (ranked.sum(axis=0) + TINY)
     clearest = weighted_quantile(margins, loudness, 0.9) + TINY
     return float(1 - np.average(np.minimum(margins / clearest, 1), weights=loudness))
 
 
-def steered_anchors(spectra: Array, start: Array, delays_ms: Array, bands: Bands) -> Array:
+def steered_covariances(
+    spectra: FrameSpectra, start: Array, delays_ms: Array, bands: Bands
+) -> Array:
     """The same where no frame is one talker's: over the cells whose phase fits their delay."""
     radians = 2 * np.pi * np.arange(spectra.shape[2]) * bands.sample_rate / bands.window / 1000
     turns = np.outer(delays_ms, radians).astype(np.float32)[:, None]
@@ -50,7 +54,9 @@ def steered_anchors(spectra: Array, start: Array, delays_ms: Array, bands: Bands
     loudness = np.sqrt(np.abs(spectra[0]))
     if np.vdot(fit.sum(axis=0), loudness) < 0:  # the microphones' polarities differ
         fit = -fit
-    shares = np.exp(_SHARPNESS * fit) * (start[..., None] + _LEAST_PRIOR).astype(np.float32)
+    shares = np.exp(tuned.PHASE_NATS * fit) * (start[..., None] + tuned.LEAST_PRIOR).astype(
+        np.float32
+    )
     shares /= shares.sum(axis=0)
     tracker, everywhere = Tracker(spectra, np.ones((len(start), 1), bool), 1), np.ones_like(start)
     for _ in range(3):

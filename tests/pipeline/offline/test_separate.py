@@ -116,13 +116,19 @@ def test_three_talkers(tmp_path, truth, mics):
     assert quality(result.sources, scene.images[:, 0]) > 10
 
 
-def test_a_users_completion_method_is_called(scene, result):
-    def mine(demixing, active, spectra):
-        assert demixing.shape == (len(active), 2, 2)
-        return stages.complete_guided(demixing, active, spectra)[:, ::-1]
+def test_a_users_completion_method_decides_the_result(scene, truth):
+    def run(method):
+        options = {"active": 25, "lengthen": False, "polish": False, "complete": method}
+        return fdbss.separate(scene.mixture, RATE, **options).sources
 
-    own = fdbss.separate(scene.mixture, RATE, complete=mine)
-    assert quality(own.sources, result.sources + 1e-7) > 40
+    def crossed(demixing, active, spectra):
+        completed = stages.complete_guided(demixing, active, spectra)
+        completed[::2] = completed[::2, ::-1].copy()
+        return completed
+
+    built_in = run("guided")
+    np.testing.assert_array_equal(run(lambda *given: stages.complete_guided(*given)), built_in)
+    assert best_quality(run(crossed), truth) < best_quality(built_in, truth) - 3
 
 
 @pytest.mark.parametrize(

@@ -6,29 +6,31 @@ from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.naming import has_delays
 from fdbss._types import Array
 from fdbss.stages.diarization import Diarization, Guide, Places, places_by_delay, seated_at
-from fdbss.stages.following import find_anchors, steered_anchors
+from fdbss.stages.following import mean_covariances, steered_covariances
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class Initialisation:
     found: Diarization
     guide: Guide
     places: Places  # one for each talker
     shares: Array  # (talkers, frames of the excerpt)
-    anchors: Array
+    means: Array
     delays_ms: Array
 
     @classmethod
-    def of(cls, found: Diarization, analysis: Analysis, turns: Array | None = None) -> "Start":
+    def of(
+        cls, found: Diarization, analysis: Analysis, turns: Array | None = None
+    ) -> "Initialisation":
         guide, places = (
             Guide.of(found, analysis.whitener, turns),
             Places.of(found, analysis.whitener),
         )
         shares = guide.shares(analysis.cells, analysis.seconds)
-        anchors = find_anchors(analysis.spectra, shares)
-        return cls(found, guide, places, shares, anchors, found.delays_ms())
+        means = mean_covariances(analysis.spectra, shares)
+        return cls(found, guide, places, shares, means, found.delays_ms())
 
-    def by_delay(self, analysis: Analysis) -> "Start":
+    def by_delay(self, analysis: Analysis) -> "Initialisation":
         """Better where people talk at once, as far as their delays differ."""
         cells, bands = analysis.cells, analysis.bands
         grouped = places_by_delay(cells, analysis.whitener, self.found.talkers, bands)
@@ -37,14 +39,18 @@ class Start:
         places, delays_ms = grouped
         guide = Guide.timeless(places)
         shares = guide.shares(cells, analysis.seconds)
-        anchors = steered_anchors(analysis.spectra, shares, delays_ms, bands)
-        return Start(seated_at(self.found, places), guide, places, shares, anchors, delays_ms)
+        means = steered_covariances(analysis.spectra, shares, delays_ms, bands)
+        return Initialisation(
+            seated_at(self.found, places), guide, places, shares, means, delays_ms
+        )
 
-    def reordered(self, order: Array) -> "Start":
+    def reordered(self, order: Array) -> "Initialisation":
         """Talker ``order[k]`` becomes talker k."""
         numbers, guide = order.argsort(), self.guide
         places = Places(
-            self.places.whitener, self.places.signatures[order], self.places.owners, len(order)
+            self.places.whitener, self.places.signatures[order], self.places.labels, len(order)
         )
-        moved = (values[order] for values in (self.shares, self.anchors, self.delays_ms))
-        return Start(self.found.renumbered(numbers), guide.renumbered(numbers), places, *moved)
+        moved = (values[order] for values in (self.shares, self.means, self.delays_ms))
+        return Initialisation(
+            self.found.renumbered(numbers), guide.renumbered(numbers), places, *moved
+        )

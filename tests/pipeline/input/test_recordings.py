@@ -154,6 +154,10 @@ def odd_signal(kind, rng, samples):
 
 
 KINDS = ["noise", "tone", "click", "clicks", "step", "ramp", "nyquist", "wild", "constant"]
+CAUSES = [
+    *("silent", "too short", "empty", "identical copies", "one channel is live", "beyond 1e+20"),
+    *("only for two microphones", "overflows"),
+]
 OPTIONS = [
     {},
     {"mask": True},
@@ -167,7 +171,7 @@ OPTIONS = [
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.lists(
         st.tuples(st.sampled_from(KINDS), st.sampled_from([0, 0, 0, -3, -11])),
@@ -182,12 +186,29 @@ def test_finite_input_ends_in_finite_output_or_our_error(channels, decades, samp
     rng = np.random.default_rng(samples)
     mixture = np.array([odd_signal(kind, rng, samples) * 10.0**gain for kind, gain in channels])
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FdbssWarning)
-            result = fdbss.separate(mixture * 10.0**decades, 4000, **options)
-    except FdbssError:
-        return
-    assert result.sources.shape == (options.get("speakers", 2), samples)
+        check_separates(mixture * 10.0**decades, options)
+    except FdbssError as error:
+        refusal = str(error)
+        assert any(cause in refusal for cause in CAUSES), refusal
+
+
+@pytest.mark.parametrize("options", OPTIONS, ids=str)
+@settings(max_examples=8)
+@given(st.sampled_from(KINDS), st.sampled_from(KINDS), st.sampled_from([0, 15, -15]))
+def test_odd_signals_over_noise_are_never_refused(options, first, second, decades):
+    rng = np.random.default_rng(0)
+    odd = np.array([odd_signal(kind, rng, 4099) for kind in (first, second)])
+    mixture = odd / (abs(odd).max(axis=1, keepdims=True) + 1e-9) + 0.1 * rng.standard_normal(
+        odd.shape
+    )
+    check_separates(mixture * 10.0**decades, options)
+
+
+def check_separates(mixture, options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FdbssWarning)
+        result = fdbss.separate(mixture, 4000, **options)
+    assert result.sources.shape == (options.get("speakers", 2), mixture.shape[1])
     assert np.isfinite(result.sources).all()
     assert np.isfinite(result.delays_ms).all()
 

@@ -103,8 +103,8 @@ def test_a_bad_block_is_refused_and_forgotten(scene, block):
     first = live.process(mixture[:, :5000])
     with pytest.raises(FdbssError):
         live.process(block)
-    pieces = [first, live.process(mixture[:, 5000:]), live.flush()]
-    np.testing.assert_array_equal(np.hstack(pieces), streamed(mixture))
+    chunks = [first, live.process(mixture[:, 5000:]), live.flush()]
+    np.testing.assert_array_equal(np.hstack(chunks), streamed(mixture))
 
 
 @pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "FLOAT"])

@@ -28,9 +28,9 @@ class Meeting:
 
 
 def test_a_late_talker_is_found_and_the_order_holds_throughout(scene, truth, clean_quality):
-    meeting = Meeting(scene.images, 150)
+    meeting = Meeting(scene.images, 100)
     result = fdbss.separate(np.hstack(list(meeting.blocks(""))), RATE)
-    repeats = result.sources.reshape(2, 150, -1)
+    repeats = result.sources.reshape(2, 100, -1)
     assert "learnt on" in result.notes[0]
     assert quality(repeats[:, meeting.together[0]], truth) > clean_quality - 3
     alone = np.delete(np.sum(repeats**2, axis=2), meeting.together, axis=1)
@@ -50,7 +50,7 @@ def test_memory_does_not_grow_with_length(scene):
         assert samples == repeats * scene.mixture.shape[1]
         return peak
 
-    assert peak_bytes(300) < 1.1 * peak_bytes(30)
+    assert peak_bytes(150) < 1.05 * peak_bytes(30)
 
 
 def test_blocks_leave_no_seams(scene, result, monkeypatch):

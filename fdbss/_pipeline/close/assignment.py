@@ -12,14 +12,14 @@ _SPEECH_DB = 25
 
 
 @dataclass(frozen=True, eq=False)
-class Ownership:
+class Assignment:
     tracks: list[int]  # those with a talker
     levels: Array  # how loud each of those talkers is in their own, as an amplitude
     leads: Array  # (talkers, segments): by how many decibels each is ahead, or -inf
     running: Array  # for each segment, whether all those tracks have begun and none has ended
 
 
-def find_owners(levels: Array, least_lead_db: float) -> Ownership:
+def assign_talkers(levels: Array, least_lead_db: float) -> Assignment:
     """From ``(tracks, segments)`` in decibels, at any gains.
 
     A track with a talker is at times further ahead of every other than gains can explain. A room
@@ -35,12 +35,12 @@ def find_owners(levels: Array, least_lead_db: float) -> Ownership:
                 np.quantile(row[lead > 0], 0.8)
                 for row, lead in zip(levels[tracks], leads, strict=True)
             ]
-            return Ownership(tracks, 10 ** (np.array(own) / 20), leads, _running(levels[tracks]))
+            return Assignment(tracks, 10 ** (np.array(own) / 20), leads, _running(levels[tracks]))
         # Between two that are alike, the one that stands further above its background stays.
         clarity = loud[tracks] - [np.quantile(row[row > SILENT_DB], 0.05) for row in levels[tracks]]
         tracks.pop(int(clarity.argmin() if len(tracks) == 2 else (best + 0.02 * clarity).argmin()))
     leads = levels[tracks] - loud[tracks, None] + 10
-    return Ownership(tracks, 10 ** (loud[tracks] / 20), leads, _running(levels[tracks]))
+    return Assignment(tracks, 10 ** (loud[tracks] / 20), leads, _running(levels[tracks]))
 
 
 def _running(levels: Array) -> Array:

@@ -1,0 +1,90 @@
+"""The search for a delay: generalised cross-correlation (Knapp and Carter, 1976)."""
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, peak_offset, scale_bins
+from fdbss._recording import faded
+from fdbss._types import Array
+
+OVERSAMPLING = 4  # a parabola fits the peak well on a grid this much finer than the samples
+
+
+class Correlation:
+    """That of cross-spectra ``(..., bins)``, on ``size`` circular lags. Lags count its points."""
+
+    def __init__(self, cross: Array, size: int | None = None) -> None:
+        self.values: Array = np.fft.irfft(cross, size)
+        self.size = self.values.shape[-1]
+
+    @property
+    def lags(self) -> Array:
+        return np.fft.fftfreq(self.size, 1 / self.size)
+
+    def rectified(self) -> "Correlation":
+        """For microphones of either polarity."""
+        np.abs(self.values, out=self.values)
+        return self
+
+    def peak(self) -> tuple[Array, Array]:
+        """The lag of each row's highest point, with its fraction, and that point's height."""
+        highest = self.values.argmax(axis=-1)
+        around = (highest[..., None] + [-1, 0, 1]) % self.size
+        before, at, after = np.take_along_axis(self.values, around, -1).T
+        whole = (highest + self.size // 2) % self.size - self.size // 2
+        return whole + peak_offset(before, at, after), at
+
+    def peaks(self, count: int) -> tuple[Array, Array]:
+        """The lags and the heights of a single row's highest local maxima."""
+        values = self.values
+        heights = np.where(
+            (values > np.roll(values, 1)) & (values > np.roll(values, -1)), values, 0
+        )
+        highest = np.argsort(-heights)[:count]
+        return self.lags[highest], heights[highest]
+
+    def height_near(self, lag: float, leeway: float) -> Array:
+        return np.asarray(self.values[..., np.abs(self.lags - lag) < leeway].max(-1, initial=0))
+
+
+def phase_transform(cross: Array, floor: Array | float = TINY, weights: Array | float = 1) -> Array:
+    """PHAT, in place: the magnitudes well above the ``floor`` become the ``weights``."""
+    scale_bins(cross, weights / (np.abs(cross) + floor))
+    return cross
+
+
+def strongest_delays(cross: Array, bins: Array, window: int) -> Array:
+    """In samples, for rows of cross-spectra at those ``bins``. All rows share one polarity."""
+    spectra = np.zeros((len(cross), OVERSAMPLING * window // 2 + 1), np.complex64)
+    spectra[:, bins] = cross
+    correlation = Correlation(spectra)
+    if -correlation.values.min(axis=1).sum() > correlation.values.max(axis=1).sum():
+        correlation.values *= -1
+    return correlation.peak()[0] / OVERSAMPLING
+
+
+def phase_correlations(audio: Array, reference: int, low: int, high: int) -> Array:
+    """GCC-PHAT of each channel, from ``low`` up to ``high`` samples after the ``reference``."""
+    size = 1 << (audio.shape[1] + max(-low, high)).bit_length()
+    # Cut off hard, any two signals would share a click at either end.
+    peaks = np.abs(audio).max(axis=1, keepdims=True) + TINY
+    spectra = np.fft.rfft(faded(audio / peaks, 1 + audio.shape[1] // 32), size, norm="ortho")
+    cross = spectra * spectra[reference].conj()
+    floor = 1e-3 * np.abs(cross).mean(axis=1, keepdims=True) + TINY
+    return Correlation(phase_transform(cross, floor)).values[:, np.arange(low, high)]
+
+
+def peak_of(correlation: Array) -> tuple[int, float]:
+    """Where the largest magnitude is, and how many standard deviations it reaches."""
+    magnitude = np.abs(correlation)
+    return int(magnitude.argmax()), float(magnitude.max() * 0.6745 / (np.median(magnitude) + TINY))
+
+
+def strongest_lags(
+    chunks: list[Array], reference: int, low: int, high: int
+) -> list[tuple[int, float]]:
+    """Each channel's lag in samples over all chunks, and its strength as in :func:`peak_of`."""
+    each = np.array([phase_correlations(chunk, reference, low, high) for chunk in chunks])
+    # Two clicks can meet by chance in one chunk, so each lag does without its best.
+    best = np.take_along_axis(each, np.abs(each).argmax(axis=0)[None], 0)[0]
+    peaks = map(peak_of, each.sum(axis=0) - best * (len(each) > 1))
+    return [(low + place, strength) for place, strength in peaks]

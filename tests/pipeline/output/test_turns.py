@@ -1,0 +1,28 @@
+"""Who speaks when, from the separated signals."""
+
+import numpy as np
+from support import RATE, write
+
+
+def test_turns_match_the_talkers_own_energy(cli, tmp_path, swaying, followed):
+    energy = np.sum(swaying.images[:, 0].reshape(2, -1, RATE // 50) ** 2, axis=2)
+    level = energy / np.quantile(energy, 0.95, axis=1, keepdims=True)
+    marked = np.zeros(level.shape, bool)
+    for talker, start, end in followed.turns:
+        marked[talker - 1, round(50 * start) : round(50 * end)] = True
+    assert marked[level > 10**-2.5].mean() > 0.95
+    assert marked[level < 10**-4.5].mean() < 0.03
+    cli("separate", write(tmp_path / "our talk.wav", swaying.mixture), "--timeline")
+    folder = tmp_path / "separated/our talk"
+    rttm = [line.split() for line in (folder / "turns.rttm").read_text().splitlines()]
+    labels = [line.split("\t") for line in (folder / "turns.txt").read_text().splitlines()]
+    assert {(*row[:3], len(row)) for row in rttm} == {("SPEAKER", "our_talk", "1", 10)}
+    expected = np.array(followed.turns)
+    np.testing.assert_allclose(
+        [(int(n[-1]), float(a), float(b)) for a, b, n in labels], expected, atol=0.021
+    )
+    np.testing.assert_allclose(
+        [(int(r[7][-1]), float(r[3]), float(r[3]) + float(r[4])) for r in rttm],
+        expected,
+        atol=0.021,
+    )

@@ -1,0 +1,29 @@
+"""Putting the talkers in one order in every bin."""
+
+import numpy as np
+
+from fdbss import stages
+
+
+def test_delays_order_the_bins_where_envelopes_cannot(rng):
+    hertz = np.arange(1, 513) * 7.8125
+    mixing = np.exp(-2j * np.pi * hertz[:, None, None] * np.outer([0, 1], [4e-4, -4e-4]))
+    demixing = np.linalg.inv(mixing)
+    shuffled = np.where(rng.random((512, 1, 1)) < 0.45, demixing[:, ::-1], demixing)
+    steady = rng.standard_normal((512, 2, 200)) + 1j * rng.standard_normal((512, 2, 200))
+    aligned = stages.align_bins(shuffled, mixing @ steady, hertz)
+    same = np.isclose(aligned, demixing).all(axis=(1, 2)).mean()
+    assert max(same, 1 - same) > 0.9
+
+
+def test_upper_bands_decide_a_swapped_low_band(rng):
+    activity = rng.exponential(size=(1, 2, 300)) * np.ones((512, 1, 1))
+    activity[:48] = activity[:48] ** 0.5 * rng.exponential(size=(2, 300)) ** 1.5
+    sources = (
+        rng.standard_normal((512, 2, 300)) + 1j * rng.standard_normal((512, 2, 300))
+    ) * activity
+    mixing = np.tile([[1, 0.5], [0.5, 1 + 0j]], (512, 1, 1))
+    swapped = np.linalg.inv(mixing)
+    swapped[:48] = swapped[:48, ::-1].copy()
+    aligned = stages.align_bins(swapped, mixing @ sources, np.arange(512) * 6.0)
+    np.testing.assert_allclose(aligned, np.linalg.inv(mixing))
