@@ -3,6 +3,7 @@ from dataclasses import dataclass
 
 # The tests run side by side, one to a core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 
 import hypothesis
 import numpy as np

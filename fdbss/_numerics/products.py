@@ -16,7 +16,7 @@ import numpy as np
 from fdbss._numerics import core
 from fdbss._numerics.algebra import TINY, moving_sum, squared, unit_mean
 from fdbss._numerics.shapes import check_spectra
-from fdbss._numerics.spatial import MAX_MODELLED
+from fdbss._numerics.spatial import MAX_MODELLED, pack
 from fdbss._types import Array, Spectra
 
 _CHUNK_VALUES = 2**18  # bins are worked on in groups that stay in cache
@@ -45,12 +45,7 @@ class Products:
         self._padded = padded[: self.bins]
         self._values = self._padded[..., : self.frames]
         for chunk in bin_chunks(spectra):
-            unit = _unit_power(spectra[chunk])
-            values = self._values[chunk]
-            values[:, : self.channels] = squared(unit)
-            for row, (i, j) in enumerate(self._pairs, self.channels):
-                cross = unit[:, i] * unit[:, j].conj()
-                values[:, row], values[:, row + len(self._pairs)] = cross.real, cross.imag
+            pack(_unit_power(spectra[chunk]).swapaxes(0, 1), self._values[chunk])
 
     @cached_property
     def covariance(self) -> Array:

@@ -192,10 +192,16 @@ def outer_sums(spectra: FrameSpectra, weights: Array, block: int) -> Array:
     return np.array([np.einsum("trf,tf->rf", pack(spectra[:, s]), weights[s]) for s in spans])
 
 
-def pack(vectors: Array) -> Array:
+def pack(vectors: Array, out: Array | None = None) -> Packed:
     """``x xᴴ`` from ``(mics, ..., bins)``, as ``(..., M², bins)``."""
-    cross = [a * b.conj() for a, b in combinations(vectors, 2)]
-    return np.stack([*squared(vectors), *(c.real for c in cross), *(c.imag for c in cross)], -2)
+    mics, *stack, bins = vectors.shape
+    packed = np.empty((*stack, mics**2, bins), vectors.real.dtype) if out is None else out
+    rows, pairs = np.moveaxis(packed, -2, 0), math.comb(mics, 2)
+    rows[:mics] = squared(vectors)
+    for row, (one, other) in enumerate(combinations(vectors, 2), mics):
+        cross = one * other.conj()
+        rows[row], rows[row + pairs] = cross.real, cross.imag
+    return packed
 
 
 def unpack(packed: Packed) -> Array:

@@ -71,7 +71,8 @@ static int local_weights(const Iteration *it) {
 }
 
 /* The natural gradient's step for two channels, from the means of shared_weights to its next
-   coefficients. Demixing is (bins, 2, 2) complex. See _natural_gradient.py. */
+   coefficients. Demixing is (bins, 2, 2) complex. See _natural_gradient.py, and
+   Products._matrices for the loading. */
 static int natural_step(const Gradient *g) {
     EACH(bin, g->bins) {
         double(*w)[2][2] = (double(*)[2][2])(g->demixing + 8 * bin), gradient[2][2][2], next[2][2][2];

@@ -50,6 +50,29 @@ class BleedSettings:
 
 
 @dataclass(frozen=True, eq=False)
+class Paths:
+    """From each talker k's own track to each talker j's, as matrices ``[k, j]``."""
+
+    lags: Array  # in samples; NaN where they are not heard
+    sample_rate: int
+
+    @property
+    def heard(self) -> Array:
+        return np.isfinite(self.lags)
+
+    @property
+    def lateness(self) -> Array:
+        """In samples, where that is more than a room explains, and otherwise zero."""
+        late = self.lags > round(_PROMPT_SECONDS * self.sample_rate)
+        return np.where(late, self.lags, 0).astype(int)
+
+    @property
+    def seconds_in_air(self) -> Array:
+        """NaN where they are late or not heard."""
+        return np.where(self.lateness, np.nan, self.lags / self.sample_rate)
+
+
+@dataclass(frozen=True, eq=False)
 class Bleed:
     """All that is needed to clean one recording's tracks. Talkers are in their tracks' order."""
 
@@ -57,9 +80,7 @@ class Bleed:
     levels: Levels
     tracks: list[int]  # each talker's own channel
     loudness: Array  # of each talker there
-    heard: Array  # [k, j]: whether talker k is heard in talker j's track
-    lateness: Array  # [k, j]: by how many samples, if that is more than a room explains
-    lags: Array  # [k, j]: by how many seconds otherwise; NaN where they are late or not heard
+    paths: Paths
     copies: dict[int, tuple[int, float]]  # channel: its original, and the gain
     spans: list[tuple[int, int]]
     excerpt: Array  # the talkers' tracks over those spans
@@ -69,7 +90,7 @@ class Bleed:
     @property
     def altered(self) -> set[int]:
         """The channels that cleaning changes."""
-        changed = self.heard.any(axis=0) | bool(self.settings.taken_out)
+        changed = self.paths.heard.any(axis=0) | bool(self.settings.taken_out)
         tracks = set(np.array(self.tracks)[changed].tolist())
         return tracks | {copy for copy, (original, _) in self.copies.items() if original in tracks}
 
@@ -123,10 +144,8 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
     sample = _sample_talkers(recording, levels, joined(by_segment), sources, size)
     if played := playback_among(gram, sources, sample.tracks, sample.lags):
         sample = sample.without(played)
-    tracks, lags = sample.tracks, sample.lags
-    heard, late = np.isfinite(lags), lags > round(_PROMPT_SECONDS * rate)
-    lateness = np.where(late, lags, 0).astype(int)
-    notes = [*recording.notes, *_path_notes([names[t] for t in tracks], heard, lateness / rate)]
+    tracks, paths = sample.tracks, Paths(sample.lags, rate)
+    notes = [*recording.notes, *_path_notes([names[t] for t in tracks], paths)]
     notes += [
         f"{names[channel]} has no talker of its own (a room microphone, a mix, a jingle, or "
         "someone who hardly speaks), so it was left as it is."
@@ -140,9 +159,7 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
         levels,
         tracks,
         sample.loudness,
-        heard,
-        lateness,
-        np.where(late, np.nan, lags / rate),
+        paths,
         copies,
         spans,
         sample.audio,
@@ -154,14 +171,13 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
 def _sample_talkers(
     recording: Recording, levels: Levels, by_segment: Array, channels: list[int], size: int
 ) -> _Sample:
-    clear, faint = (
-        assign_talkers(by_segment[channels], db) for db in (CLEAR_LEAD_DB, FAINT_LEAD_DB)
-    )
+    clear = assign_talkers(by_segment[channels], CLEAR_LEAD_DB)
     if not clear.tracks:
         raise FdbssError("The tracks are silent. Check the microphones and the export settings.")
     if (count := len(clear.tracks)) > MAX_MODELLED:
         raise FdbssError(f"{count} tracks have talkers, and the limit is 8. Give fewer.")
     # Automatic gain evens the levels out, but each talker still reaches their own track first.
+    faint = clear if count == len(channels) else assign_talkers(by_segment[channels], FAINT_LEAD_DB)
     if count < len(faint.tracks) <= MAX_MODELLED:
         sample = _sample(recording, levels, faint, channels, size)
         trips = (sample.lags + sample.lags.T)[np.triu_indices(len(faint.tracks), 1)]
@@ -204,12 +220,13 @@ def _lags(chunks: list[list[Array]], rate: int) -> Array:
     return np.where((strengths > _HEARD) & ~np.eye(len(chunks), dtype=bool), lags, np.nan)
 
 
-def _path_notes(names: list[str], heard: Array, lateness: Array) -> list[str]:
+def _path_notes(names: list[str], paths: Paths) -> list[str]:
+    lateness = paths.lateness / paths.sample_rate
     notes = [
         f"{names[talker]} is heard in {names[track]} {1000 * lateness[talker, track]:.0f} ms late, "
         "as from a loudspeaker."
         for talker, track in np.argwhere(lateness)
     ]
     return notes + [
-        f"No bleed was found in {names[j]}." for j in np.flatnonzero(~heard.any(axis=0))
+        f"No bleed was found in {names[j]}." for j in np.flatnonzero(~paths.heard.any(axis=0))
     ]

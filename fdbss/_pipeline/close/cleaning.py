@@ -27,8 +27,8 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
     # Tracks that hear everyone equally late are cleaned in one go.
     groups: dict[tuple[int, ...], list[int]] = {}
     for talker in range(len(bleed.tracks)):
-        if bleed.heard[:, talker].any() or bleed.settings.denoise:
-            groups.setdefault(tuple(bleed.lateness[:, talker].tolist()), []).append(talker)
+        if bleed.paths.heard[:, talker].any() or bleed.settings.denoise:
+            groups.setdefault(tuple(bleed.paths.lateness[:, talker].tolist()), []).append(talker)
     cleaners = [_Cleaner(bleed, Bands(rate), delays, own) for delays, own in groups.items()]
 
     def process(recorded: Array, first: int) -> Array:
@@ -75,7 +75,7 @@ class _Cleaner:
         self._bleed, self._bands, self._delays, self._talkers = bleed, bands, delays, talkers
         everyone = np.arange(len(delays))
         shifts = np.subtract.outer(delays, delays) / bands.sample_rate
-        self._speaking = partial(close_talker_speaks, bleed.lags - shifts)
+        self._speaking = partial(close_talker_speaks, bleed.paths.seconds_in_air - shifts)
         self._wanted = np.array([*((k, k) for k in everyone), *((len(delays), k) for k in talkers)])
         audio = self._modelled(bleed.excerpt)
         spectra = bands.levelled_spectra(audio, bands.modelled)[0]
@@ -97,7 +97,7 @@ class _Cleaner:
             channel, loudness = bleed.tracks[talker], np.float32(bleed.loudness[talker])
             room *= loudness
             sounding = recorded[channel] != 0
-            if bleed.heard[:, talker].any():
+            if bleed.paths.heard[:, talker].any():
                 if not bleed.settings.denoise:
                     room *= _steadying(audio[talker], loudness * rows[talker], room, self._bands)
                 others = audio[talker] - loudness * rows[talker] - room

@@ -61,7 +61,7 @@ class Recorders:
         self.linked: set[int] = set()
         with ExitStack() as stack, one_blas_thread:
             files = [
-                _Measured(name, part, *stack.enter_context(low_rate_copy(part, name)))
+                _Measured(name, part, *stack.enter_context(low_rate_copy(part, name, sync)))
                 for name, part in zip(names, parts, strict=True)
             ]
             self.notes += [note for part in parts for note in part.notes]

@@ -64,7 +64,7 @@ def retimed(recording: Recording, task: str, timing: Timing, sample_rate: int) -
 
 
 @contextmanager
-def low_rate_copy(recording: Recording, name: str) -> Iterator[tuple[int, Signal]]:
+def low_rate_copy(recording: Recording, name: str, wanted: bool) -> Iterator[tuple[int, Signal]]:
     """Its length, and its loudest channel for finding the timing; on disk if that is long."""
     samples, rate = 0, checked_rate(recording.sample_rate)
 
@@ -82,8 +82,8 @@ def low_rate_copy(recording: Recording, name: str) -> Iterator[tuple[int, Signal
             yield block[int((totals >= 0.03 * totals.max()).argmax()), None]
 
     with tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY) as file:
-        for block in _resampled(loudest(), 1, rate, RATE, "MQ"):
-            file.write(block.tobytes())
+        for block in _resampled(loudest(), 1, rate, RATE, "MQ") if wanted else loudest():
+            file.write(block.tobytes() if wanted else b"")
         if samples == 0:
             raise FdbssError(f"{name} is empty: it holds no samples. Export it again.")
         yield samples, _Spooled(file, file.tell() // 4)

@@ -27,6 +27,7 @@ class Cutting:
     step: int
     margin: int
     fade: int = 0
+    fragments_memory: bool = False
 
     @classmethod
     def for_following(cls, samples: int, rate: int, signals: int, least_margin: int) -> "Cutting":
@@ -36,7 +37,7 @@ class Cutting:
         # An even number, or one of two cores would wait through the last.
         chunks = samples / max(int(longest), 2 * margin)
         count = 2 * round(chunks / 2) if chunks > 1.25 else 1
-        return cls(samples, -(-samples // count), margin, round(_FADE_SECONDS * rate))
+        return cls(samples, -(-samples // count), margin, round(_FADE_SECONDS * rate), True)
 
 
 def processed(
@@ -56,7 +57,7 @@ def processed(
     if long:
         release_freed_memory()
     for number, (output, beyond) in enumerate(in_threads(run, _with_margins(blocks, cutting))):
-        if long and cutting.fade and number % _CHUNKS_PER_RELEASE == 0:
+        if long and cutting.fragments_memory and number % _CHUNKS_PER_RELEASE == 0:
             release_freed_memory()
         if length := overhang.shape[-1]:
             head = output[..., :length]

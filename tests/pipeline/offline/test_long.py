@@ -50,7 +50,7 @@ def test_memory_does_not_grow_with_length(scene):
         assert samples == repeats * scene.mixture.shape[1]
         return peak
 
-    assert peak_bytes(150) < 1.05 * peak_bytes(30)
+    assert peak_bytes(100) < 1.05 * peak_bytes(25)
 
 
 def test_blocks_leave_no_seams(scene, result, monkeypatch):

@@ -49,6 +49,7 @@ def test_two_voices_in_one_seat_are_told_apart_with_a_warning():
         assert in_either_order(scene, fdbss.separate(scene.mixture, RATE).sources) > 5.5
 
 
+@pytest.mark.filterwarnings("ignore:Crosstalk remains")
 def test_a_likely_mix_up_is_warned_of_and_labels_put_it_right(tmp_path):
     voice = soundfile.read(ROOT / "fdbss/voices/ljspeech.flac")[0]
     twins = [write(tmp_path / f"{n}.wav", np.roll(voice, 99_999 * n)) for n in (1, 2)]
