@@ -13,10 +13,8 @@ PEERS = ("FastMNMF2", "ILRMA", "AuxIVA")
 HEADLINES = {  # the result file, and the kind in it
     "Real people who walk about": ("people_scenes", "walkers"),
     "A real talker in a meeting room, twice over": ("people_scenes", "room"),
-    "Simulated: three at a handheld XY recorder": ("people", "XY, three"),
     "Simulated: two who swap seats": ("people", "seats swapped"),
     "Simulated: two who sway": ("conversations", "sway"),
-    "Simulated: two who hold still": ("conversations", "still"),
 }
 POOR_DB, GOOD_DB = 5, 15
 

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
-from support import RATE, complex_normal
+from support import RATE, complex_normal, snr_gain
 
-from fdbss.stages.following import Bands, steered_covariances
-from fdbss.stages.following._activity import active_blocks
+import fdbss
+from fdbss._numerics import spatial
+from fdbss.stages.following import Bands, background, gate, mean_covariances, steered_covariances
+from fdbss.stages.following._activity import active_blocks, fit_band
+from fdbss.stages.following._tracking import Tracker
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
@@ -23,10 +26,74 @@ def test_steered_covariances_point_at_talkers_who_share_every_frame(rng, polarit
 
 
 def test_a_talker_is_active_only_in_blocks_where_they_are_heard():
-    shares = np.zeros((3, 8))
+    shares, loudness = np.zeros((3, 10)), np.repeat([1, 1, 1, 1, 1e-4], 2)
+    shares[:2, 8:] = [[0.6], [0.4]]
     shares[0, :6], shares[1, 3], shares[2] = 0.6, 0.3, 0.01
-    assert active_blocks(shares, 2, 0.02).tolist() == [
-        [True, True, True, False],
-        [False, True, False, False],
-        [False, False, False, True],
+    assert active_blocks(shares, loudness, 2, 0.02).tolist() == [
+        [True, True, True, False, True],
+        [False, True, False, False, False],
+        [False, False, False, True, False],
     ]
+
+
+def tracked(rng, ways, **options):
+    """Each block's estimate of the second microphone over the first, for one talker."""
+    first = complex_normal(rng, len(ways), 8, 16)
+    spectra = np.array([first, first * np.reshape(ways, (-1, 1, 1))]).reshape(2, -1, 16)
+    spectra = (spectra + 0.01 * complex_normal(rng, *spectra.shape)).astype(np.complex64)
+    tracker = Tracker(spectra, np.ones((1, len(ways)), bool), 0.5, **options)
+    weights = np.abs(np.repeat(ways, 8))[None]
+    found = []
+    for _ in range(3):
+        tracker.round(np.ones_like(weights), weights)
+        matrices = spatial.unpack(tracker.covariances.packed).mean(axis=1)
+        found.append(matrices[:, 1, 0] / matrices[:, 0, 0])
+    return found
+
+
+def test_covariances_follow_a_talker_who_changes_seats(rng):
+    ways = np.repeat([1, -1], 20)
+    by_time, *_, by_likeness = (abs(found - ways) for found in tracked(rng, ways))
+    assert by_time[[5, 35]].max() < 0.2
+    assert by_likeness[[17, 22]].max() < 0.05 < by_time[[17, 22]].min()
+
+
+def test_a_silent_talker_keeps_their_mean_covariance(rng):
+    means = spatial.pack(np.array([np.ones((1, 16)), np.full((1, 16), 1j)], np.complex64))
+    np.testing.assert_allclose(tracked(rng, np.zeros(4), means=means)[-1], 1j, atol=1e-5)
+
+
+def test_only_those_who_speak_are_modelled_in_a_block(rng):
+    truth = np.repeat(np.eye(2, dtype=np.float32), 32, axis=1)
+    first = complex_normal(rng, 64, 64)
+    spectra = np.array([first, first * (truth[0] - truth[1])[:, None]])
+    spectra = (spectra + 0.01 * complex_normal(rng, *spectra.shape)).astype(np.complex64)
+    guess = 0.2 + 0.6 * truth
+    tracker, priors = fit_band(spectra, guess, mean_covariances(spectra, guess), None, 0.5, (8, 2))
+    assert tracker.covariances.active[:, [0, 1, 2, 5, 6, 7]].tolist() == [
+        [1] * 3 + [0] * 3,
+        [0] * 3 + [1] * 3,
+    ]
+    np.testing.assert_allclose(priors, truth, atol=0.1)
+
+
+def test_the_background_is_that_between_the_phrases(rng):
+    noise = complex_normal(rng, 2, 320, 40) * np.array([1, 2])[:, None, None]
+    speech = 100 * complex_normal(rng, 320, 40) * (np.arange(320) % 40 < 20)[:, None]
+    found = background((noise + speech).astype(np.complex64), 8, 0.064).mean(axis=(0, 2))
+    np.testing.assert_allclose(found / found[0], [1, 4, 0, 0], atol=0.4)
+    assert 1 < found[0] < 2.5
+
+
+def test_the_gate_moves_faint_crosstalk_and_keeps_the_sum(rng):
+    voice = rng.standard_normal(4000).astype(np.float32)
+    gated = gate(np.array([[0.99 * voice], [0.01 * voice]]), 0, 0.01, 100)[:, 0]
+    np.testing.assert_allclose(gated, [voice, 0 * voice], atol=1e-4)
+    even = np.array([[voice], [voice[::-1]]])
+    np.testing.assert_allclose(gate(even.copy(), 0, 0.01, 100), even, atol=0.01)
+
+
+def test_other_windows_improve_on_the_first(swaying, followed, monkeypatch):
+    monkeypatch.setattr("fdbss.stages.following._tuning.REFINEMENTS", ())
+    unrefined = fdbss.separate(swaying.mixture, RATE).sources
+    assert snr_gain(swaying, followed.sources) > snr_gain(swaying, unrefined) + 0.5

@@ -23,7 +23,8 @@ def fit_band(
     ``rounds`` learn it on a few bins, and the second complete the other bins, from their
     nearest, for those who speak.
     """
-    few = np.s_[..., :: len(spectra)]  # with more microphones, each bin says more
+    stride = max(len(spectra), len(guess))  # more microphones say more, and more talkers cost more
+    few = np.s_[..., ::stride]
     everyone = np.ones((len(guess), guess.shape[1] // BLOCK), bool)
     sparse = Tracker(
         spectra[few],
@@ -33,12 +34,12 @@ def fit_band(
         noise=None if noise is None else noise[few],
     )
     sparse.round(guess, guess)
-    priors, _ = _fit(sparse, guess, guess, rounds[0])
-    active = active_blocks(priors, BLOCK, tuned.ACTIVE_SHARE)
+    priors, loudness = _fit(sparse, guess, guess, rounds[0])
+    active = active_blocks(priors, loudness, BLOCK, tuned.ACTIVE_SHARE)
     whole = Tracker(
         spectra, active, block_seconds, means=means, noise=noise, kernels=sparse.kernels
     )
-    nearest = np.rint(np.arange(spectra.shape[2]) / len(spectra)).astype(int)
+    nearest = np.rint(np.arange(spectra.shape[2]) / stride).astype(int)
     sparse.covariances.packed[active.ravel()].take(nearest, 2, whole.covariances.packed, "clip")
     priors, loudness = _fit(whole, priors, guess, rounds[1])
     # A small share that lasts is a misfit of whoever is speaking, not a second talker.
@@ -47,9 +48,10 @@ def fit_band(
     return whole, priors**tuned.LAST_PRIOR_POWER
 
 
-def active_blocks(shares: Array, block: int, least: float) -> Array:
-    """``(talkers, blocks)``: who has that share of a frame. Someone always has."""
-    best = shares.reshape(len(shares), -1, block).max(axis=2)
+def active_blocks(shares: Array, loudness: Array, block: int, least: float) -> Array:
+    """``(talkers, blocks)``: who has that share of an audible frame. Someone always has."""
+    audible = shares * loudness / (loudness + tuned.QUIET * loudness.mean() + TINY)
+    best = audible.reshape(len(shares), -1, block).max(axis=2)
     return np.asarray((best > least) | (best.argmax(axis=0) == np.c_[: len(best)]))
 
 

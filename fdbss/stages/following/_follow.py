@@ -120,7 +120,10 @@ def _refine(
         steady = (
             None if noise is None else at_another_window(noise, frames // block, guide.shape[2])
         )
-        active = active_blocks(shares_of(guide.sum(axis=2)), block, tuned.REFINED_SHARE)
+        power = guide.sum(axis=2)
+        active = active_blocks(
+            shares_of(power), np.sqrt(power.sum(axis=0)), block, tuned.REFINED_SHARE
+        )
         blocks = np.arange(frames // block).clip(max=kernels.shape[1] - 1)
         kept = kernels[:, blocks][..., blocks]
         tracker = Tracker(mixture, active, BLOCK * frame_seconds, noise=steady, kernels=kept)

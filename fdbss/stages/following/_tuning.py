@@ -23,6 +23,7 @@ SILENT_SHARE = 0.065  # a smaller share that lasts is a misfit of whoever speaks
 SILENT_FRAMES = 7  # about half a second, over which it must last
 PRIOR_BLUR = 0.03  # of each neighbouring frame, which keeps a talker through their faint edges
 LAST_PRIOR_POWER = 0.75  # leaves more to each cell, for the quieter of two
+QUIET = 0.5  # of the mean loudness, at which a frame counts half: pauses need no model
 ACTIVE_SHARE = 0.02  # of a frame, for a talker to be modelled in its block
 
 # Covariances over time
