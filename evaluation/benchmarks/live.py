@@ -7,13 +7,14 @@ from itertools import product
 import numpy as np
 import soxr
 from harness import peers
-from harness.results import grouped, mean
-from harness.running import arguments, publish, run_all
+from harness.results import Results, grouped, mean
+from harness.running import NO_PEERS, arguments, publish, run_all
 from harness.scenes import RATE, conversation
 from harness.scores import pairing, snr_gain
 
 import fdbss
 from fdbss._reports.charts import Chart, Curve, Panel
+from fdbss._reports.tables import select
 
 MOVEMENTS, TRIALS = ("still", "sway", "walk", "reseat"), 4
 SETTLED, STEP_SECONDS = slice(15 * RATE, None), 3
@@ -41,10 +42,10 @@ def best_peer_setting(voices, settings, movement):
 
 def run(voices, peer_settings, task):
     movement, trial = task
-    setting = peer_settings[movement]
+    setting = peer_settings.get(movement)
     scene = conversation(voices, trial, movement=movement)
     wanted, rows = scene.images[:, 0], []
-    separators = {"fdbss": streamed, "oobss": partial(online_peer, setting)}
+    separators = {"fdbss": streamed} | ({"oobss": partial(online_peer, setting)} if setting else {})
     for name, separate in separators.items():
         found = separate(scene.mixture)
         found = found[pairing(wanted[:, SETTLED], found[:, SETTLED])]
@@ -91,12 +92,14 @@ def chart_of(rows):
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__)
+    given = arguments(__doc__, switches=NO_PEERS)
     some = slice(1 if given.quick else None)
     movements = MOVEMENTS[some]
-    best = run_all(partial(best_peer_setting, given.voices, PEER_SETTINGS[some]), movements)
-    settings = dict(zip(movements, best, strict=True))
+    searched = () if given.no_peers else movements
+    best = run_all(partial(best_peer_setting, given.voices, PEER_SETTINGS[some]), searched)
+    settings = dict(zip(searched, best, strict=True))
     rows = run_all(partial(run, given.voices, settings), product(movements, range(TRIALS)[some]))
+    rows += select(Results()["live"], separator="oobss") if given.no_peers else []
     publish(given, "live", rows)
     (given.output / "live.png").write_bytes(chart_of(rows).png())
     mixture = conversation(given.voices, 0, movement="sway").mixture

@@ -169,6 +169,11 @@ def test_a_run(cli, tmp_path):
         min(mean(scaling="ls", **sparse), mean("regularised_db", scaling="inv", **sparse))
         > plain + 2
     )
+    at_dc, elsewhere = (
+        mean(column, scaling="inv", **sparse)
+        for column in ("ls_near_dc_db", "ls_ill_conditioned_db")
+    )
+    assert abs(at_dc - plain) < 1 < elsewhere - plain
     record = json.loads((tmp_path / "out/idt.json").read_text())
     assert record["command"] == f"fdbss reproduce idt {flags}"
     assert len(record["verdicts"]) == len(record["extensions"]) == 15

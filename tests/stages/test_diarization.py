@@ -4,7 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fdbss._numerics.algebra import unit_rows, weighted_quantile
-from fdbss.stages.diarization import CEPSTRA, Seating, Segments, diarize
+from fdbss.stages.diarization import (
+    CEPSTRA,
+    Places,
+    Seating,
+    Segments,
+    diarize,
+    mean_voices,
+    recognise,
+)
 from fdbss.stages.diarization._neighbours import Neighbours
 
 WHO = np.tile(np.repeat([0, 1], 4), 10)  # a segment a second
@@ -89,3 +97,10 @@ def test_a_weighted_quantile_is_that_of_repeated_values(pairs, eighths):
     values, weights = np.transpose(pairs)
     expected = np.quantile(np.repeat(values, weights), eighths / 8, method="inverted_cdf")
     assert weighted_quantile(values, weights, eighths / 8) == expected
+
+
+def test_three_known_people_are_recognised_in_a_rotated_order(rng):
+    who, rotated = np.tile(np.repeat([0, 1, 2], 4), 8), [1, 2, 0]
+    found = diarize(segments_of(who, who, rng), 3, 3)
+    seats = Places.of(found, np.eye(2))
+    assert recognise(found, mean_voices(found)[rotated], seats)[1].tolist() == rotated

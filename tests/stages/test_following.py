@@ -6,7 +6,14 @@ from support import RATE, complex_normal, snr_gain
 
 import fdbss
 from fdbss._numerics import spatial
-from fdbss.stages.following import Bands, background, gate, mean_covariances, steered_covariances
+from fdbss.stages.following import (
+    Bands,
+    LiveMixture,
+    background,
+    gate,
+    mean_covariances,
+    steered_covariances,
+)
 from fdbss.stages.following._activity import active_blocks, fit_band
 from fdbss.stages.following._tracking import Tracker
 
@@ -97,3 +104,15 @@ def test_other_windows_improve_on_the_first(swaying, followed, monkeypatch):
     monkeypatch.setattr("fdbss.stages.following._tuning.REFINEMENTS", ())
     unrefined = fdbss.separate(swaying.mixture, RATE).sources
     assert snr_gain(swaying, followed.sources) > snr_gain(swaying, unrefined) + 0.5
+
+
+def test_live_covariances_forget_as_a_talker_speaks_on(rng):
+    mixture, bins = LiveMixture(2, 2, 129, 31.25, 0.1), np.arange(129)
+    sizes = []
+    for frame in range(400):
+        first = complex_normal(rng, 129) * (1 if frame % 20 > 4 else 1e-3)
+        cells = np.array([first, first * np.exp(0.02j * bins) + 1e-2 * rng.permutation(first)])
+        mixture.step(cells.astype(np.complex64), 1, 0)
+        sizes.append(spatial.trace(mixture._sums[0][0]).mean())
+    assert sizes[399] == pytest.approx(sizes[199], rel=0.2)
+    assert sizes[399] > 0

@@ -16,6 +16,7 @@ def test_swaying_talkers_are_followed_with_no_flags(swaying, followed):
         fixed = fdbss.separate(swaying.mixture, RATE, follow=False)
     assert snr_gain(swaying, followed.sources) > max(16, snr_gain(swaying, fixed.sources) + 4)
     assert "followed" in followed.notes[0]
+    assert followed.iterations == 0 < fixed.iterations
     assert fixed.filters.following is None
     np.testing.assert_allclose(followed.delays_ms, swaying.geometry["delays_ms"], atol=0.04)
     np.testing.assert_allclose(followed.images.sum(axis=0), swaying.mixture, atol=1e-5)

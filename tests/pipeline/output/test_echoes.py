@@ -7,7 +7,7 @@ from harness.live_rooms import in_a_room
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import butter, resample_poly, sosfilt
-from support import RATE, ROOT, complex_normal, files_in, snr_gain, write
+from support import RATE, ROOT, best_quality, complex_normal, files_in, snr_gain, write
 
 import fdbss
 from fdbss.stages.dereverberation import late_reverberation, predict_late
@@ -123,3 +123,13 @@ def test_noise_that_swells_is_taken_out_and_is_nobody(swaying, rng):
     )
     assert snr_gain(scene, result.sources) > snr_gain(scene, plain.sources) + 4
     assert result.turns[0].start > 3.8
+
+
+def test_the_gain_against_what_prediction_leaves_earns_its_place(hall, monkeypatch):
+    def gain():
+        early = fdbss.separate(hall.mixture, RATE, dereverb=True).sources
+        return best_quality(early, hall.wanted)
+
+    with_it = gain()
+    monkeypatch.setattr("fdbss.stages.dereverberation._late._LEFT_OVER", 0)
+    assert with_it > gain() + 0.1

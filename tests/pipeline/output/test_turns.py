@@ -3,6 +3,8 @@
 import numpy as np
 from support import RATE, write
 
+from fdbss._pipeline.output.turns import TurnFinder
+
 
 def test_turns_match_the_talkers_own_energy(cli, tmp_path, swaying, followed):
     energy = np.sum(swaying.images[:, 0].reshape(2, -1, RATE // 50) ** 2, axis=2)
@@ -26,3 +28,11 @@ def test_turns_match_the_talkers_own_energy(cli, tmp_path, swaying, followed):
         expected,
         atol=0.021,
     )
+
+
+def test_a_gap_between_words_is_bridged_and_a_pause_is_not(rng):
+    seconds = np.arange(6 * RATE) / RATE
+    speaks = sum((start < seconds) & (seconds < end) for start, end in [(1, 2), (2.2, 3), (4, 5)])
+    finder = TurnFinder(RATE, 1)
+    finder.add(rng.standard_normal((1, len(seconds))) * (speaks + 1e-4))
+    np.testing.assert_allclose(finder.turns(), [(1, 1, 3), (1, 4, 5)], atol=0.03)
