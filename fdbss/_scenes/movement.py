@@ -96,6 +96,8 @@ class MirrorImages:
 
     def responses(self, place: Array, rig: Room | None = None) -> Array:
         """``(microphones, length)``, at the room's own microphones or those of ``rig``."""
+        from scipy import fft  # which stays in single precision
+
         rig = rig or self._room
         size, fine = self._room.size, _OVERSAMPLING * self.length
         images = self._cells * size + np.where(self._cells % 2, size - place, place)
@@ -108,7 +110,8 @@ class MirrorImages:
                 gains *= rig.patterns[mic, 0] + ways @ rig.patterns[mic, 1:] / distance
             weights = np.concatenate([gains - gains * past, gains * past])
             rows.append(np.bincount(taps, weights, fine))
-        return np.fft.irfft(np.fft.rfft(np.array(rows, np.float32))[:, : self.length // 2 + 1])
+        spectra = fft.rfft(np.array(rows, np.float32))[:, : self.length // 2 + 1]
+        return np.asarray(fft.irfft(spectra))
 
     def hear(self, signal: Array, path: Array, rig: Room | None = None) -> Array:
         """``(microphones, samples)``, crossfading from each place of the path to the next."""

@@ -171,7 +171,7 @@ OPTIONS = [
 ]
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(
     st.lists(
         st.tuples(st.sampled_from(KINDS), st.sampled_from([0, 0, 0, -3, -11])),

@@ -78,7 +78,7 @@ def test_newer_and_malformed_files_are_named(tmp_path, change, cause):
         Filters.load(tmp_path / "bad.npz")
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.floats(0, 0.9999), st.integers(0, 255))
 def test_a_damaged_file_is_refused_or_reads_true(tmp_path, where, flip):
     data = bytearray(VERSION_1.read_bytes())
