@@ -15,7 +15,6 @@ _OPTIONS = {
     "flac,ac3,eac3,wv,ape,tta,mxf",
     "protocol_whitelist": "none",
 }
-_COVER_ART = 1024  # a stream's disposition
 
 
 @contextmanager
@@ -33,7 +32,10 @@ def opened(path: Path, part: Part | None = None) -> Iterator[Any]:
 
 
 def pictures(container: Any) -> list[Any]:
-    return [s for s in container.streams.video if not int(s.disposition) & _COVER_ART]
+    import av
+
+    cover_art = av.stream.Disposition.attached_pic
+    return [stream for stream in container.streams.video if not stream.disposition & cover_art]
 
 
 def packets_of(container: Any, indices: Collection[int]) -> Iterator[Any]:
