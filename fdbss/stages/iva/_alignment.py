@@ -20,6 +20,8 @@ _SPATIAL_WEIGHT = 0.1  # of the delays against the envelopes, where those say no
 _WEAK_AGREEMENT = 0.02  # the correlation of envelopes at which that weight is halved
 _LOW_HZ = 400  # below this, one voice can mislead the envelopes
 _GUIDING_HZ = 2500  # so the bands up to here decide
+_HARMONICS = (2, 3)  # a low voice's bin rises and falls with these
+_HARMONIC_WEIGHT = 0.3  # of each, against the bands above
 _LOW_BAND = 4  # bins that are set together there
 _LOW_SPATIAL_WEIGHT = 0.3  # and the weight of the delays there
 
@@ -32,7 +34,7 @@ def align_bins(demixing: Array, spectra: Spectra | Products, frequencies: Array)
     ``frequencies`` gives each bin's frequency in Hz. To that is added how well each bin's
     phases fit the talkers' strongest delays, which are found on the way: no geometry is assumed.
     Below 400 Hz, where both kinds of evidence are weak, a few bins are decided together, by the
-    bands above and the delays.
+    bands above, their harmonics and the delays.
     """
     products = products_of(spectra)
     bins = products.bins
@@ -65,6 +67,7 @@ class _Ordering:
     """``rows[f, k]`` is the row that becomes source k in bin f."""
 
     def __init__(self, contrast: Array, frequencies: Array, bearings: Array) -> None:
+        self._frequencies = frequencies
         bins, self._sources, frames = contrast.shape
         self._bands = -(-bins // _BAND)
         padded = np.pad(contrast, ((0, self._bands * _BAND - bins), (0, 0), (0, 0)))
@@ -86,6 +89,12 @@ class _Ordering:
         if low == 0 or not above.any():
             return
         match = self._match(np.tile(above.astype(np.float32), (self._bands, 1)))[:low]
+        contrast = self._contrast.reshape(len(self.rows), self._sources, -1)
+        for harmonic in _HARMONICS:
+            wanted = harmonic * self._frequencies[:low]
+            at = np.minimum(np.searchsorted(self._frequencies, wanted), len(self._frequencies) - 1)
+            theirs = contrast[at[:, None], self.rows[at]] * (wanted > _LOW_HZ)[:, None, None]
+            match += _HARMONIC_WEIGHT * contrast[:low] @ theirs.swapaxes(1, 2)
         match += _LOW_SPATIAL_WEIGHT * self._talkers_bearings()[:low]
         ordered = np.take_along_axis(match, self.rows[:low, :, None], axis=1)
         for start in range(0, low, _LOW_BAND):
