@@ -75,7 +75,7 @@ def _on_cluster(
             ) from None
         except CancelledError:
             raise FdbssError(
-                f"The Dask scheduler at {address} went away. Initialisation it, and run again."
+                f"The Dask scheduler at {address} went away. Start it, and run again."
             ) from None
 
 
@@ -92,7 +92,7 @@ def _wait_for(future: Any, client: Any, checked: set[str]) -> set[str]:
         elif time.monotonic() - last_seen > _RESTART_SECONDS and not future.done():
             raise FdbssError(
                 f"The Dask workers at {', '.join(sorted(checked))} are gone, and none came back "
-                f"in {_RESTART_SECONDS} s. Initialisation some, and run again."
+                f"in {_RESTART_SECONDS} s. Start some, and run again."
             )
     return checked
 
@@ -152,7 +152,5 @@ def _connect(address: str) -> Any:
         client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
     except TimeoutError:
         client.close()
-        raise FdbssError(
-            f"The Dask scheduler at {address} has no workers. Initialisation some."
-        ) from None
+        raise FdbssError(f"The Dask scheduler at {address} has no workers. Start some.") from None
     return client

@@ -68,7 +68,7 @@ def test_work_goes_on_when_a_worker_dies_and_fails_by_name_when_all_have(
     mark, workers = str(tmp_path / "died"), _parallel.Workers(scheduler=cluster.scheduler.address)
     assert list(workers.map(die_once, ["a", "once", "b"])) == ["a", "once", "b"]
     monkeypatch.setattr(_parallel, "_RESTART_SECONDS", 1)
-    with pytest.raises(FdbssError, match=r"workers at tcp://127.0.0.1:\d+ are gone"):
+    with pytest.raises(FdbssError, match=r"at tcp://127.0.0.1:\d+ are gone.* Start some"):
         list(workers.map(die_once, ["always"]))
 
 

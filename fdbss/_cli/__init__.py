@@ -28,7 +28,7 @@ class _InOrderAdded(click.Group):
 def cli() -> None:
     """Separate talkers in recordings made with two or more microphones.
 
-    Initialisation with `fdbss demo`, then try `fdbss separate recording.wav --report`.
+    Start with `fdbss demo`, then try `fdbss separate recording.wav --report`.
     """
 
 

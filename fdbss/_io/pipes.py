@@ -90,9 +90,7 @@ class PipeReader:
     def _take_header(self) -> None:
         while not (found := stream_header(io.BytesIO(self._data))):
             if len(self._data) > _LONGEST_HEADER or not self._more():
-                raise FdbssError(
-                    "The WAV stream's header is damaged or cut short. Initialisation it again."
-                )
+                raise FdbssError("The WAV stream's header is damaged or cut short. Start it again.")
         encoding, start, length = found
         names = {subtype: name for name, subtype in SAMPLE_FORMATS.items()}
         if encoding.subtype not in names:

@@ -114,6 +114,10 @@ def test_mistakes_get_a_short_message(cli, mix, tmp_path, words, cause):
     assert files_in(tmp_path) == ["mix.wav"]
 
 
+def test_the_help_says_where_to_start(cli):
+    assert "Start with `fdbss demo`" in cli("--help").out
+
+
 def test_version(cli):
     assert cli("--version").out.startswith(f"fdbss, version {fdbss.__version__}\n")
 

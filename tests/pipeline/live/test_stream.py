@@ -156,3 +156,8 @@ def test_alsas_24_bits_in_4_bytes_are_read_and_written(tmp_path):
     ):
         np.testing.assert_array_equal(audio * 2**23, whole)
         assert pcm.encode(audio) == whole.T.astype("<i4").tobytes()
+
+
+def test_a_header_that_is_cut_short_is_named():
+    with pytest.raises(FdbssError, match=r"cut short\. Start it again"):
+        PipeReader(io.BytesIO(Pcm(RATE, 2, "s16le").wav_header()[:30]).read)
