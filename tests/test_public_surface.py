@@ -48,10 +48,8 @@ def command_surface():
 
 def test_the_public_surface_is_the_listed_one(result):
     """A line stays listed when its function gains keywords, or its flag choices."""
-    present, listed = (
-        {*python_surface(result), *command_surface()},
-        SURFACE.read_text().splitlines(),
-    )
+    present = {*python_surface(result), *command_surface()}
+    listed = SURFACE.read_text().splitlines()
     assert present - set(listed) == set()
     extended = {line[:-1] + ", " for line in listed if line.endswith(")")}
     kept = {start[:-2] + ")" for start in extended if any(p.startswith(start) for p in present)}

@@ -30,10 +30,8 @@ def call(voices, trial, seconds=None):
 
 def desk(voices, trial, seconds=40, talkers=4):
     """A stereo mix, the microphones and a stereo jingle; and each microphone's own talker."""
-    scene, rng = (
-        seated(voices, trial, talkers, seconds),
-        np.random.default_rng([HELD_OUT_SEED, trial]),
-    )
+    scene = seated(voices, trial, talkers, seconds)
+    rng = np.random.default_rng([HELD_OUT_SEED, trial])
     time = np.arange(scene.mixture.shape[1]) / RATE
     notes = (
         220 * 2 ** (rng.integers(0, 24, (6, 1 + int(4 * seconds))) / 12)[:, (4 * time).astype(int)]

@@ -41,10 +41,8 @@ def in_a_room(voices, trial, rt60, *, talk="turns", talkers=2, mics=2, seconds=4
     early, whole = [], []
     for signal, mirrored, metres in zip(dry, room.responses(RATE), distances, strict=True):
         direct = int(np.abs(mirrored[0]).argmax())
-        edge, power = (
-            direct + round(EARLY_SECONDS * RATE),
-            np.sum(mirrored[0, direct - 20 : direct + 20] ** 2),
-        )
+        edge = direct + round(EARLY_SECONDS * RATE)
+        power = np.sum(mirrored[0, direct - 20 : direct + 20] ** 2)
         first = np.pad(mirrored, ((0, 0), (0, edge)))[:, :edge]
         decay = 10 ** (-3 * np.arange(round(rt60 * RATE)) / RATE / rt60)
         tail = _diffuse(room.microphones, len(decay), rng) * decay / np.linalg.norm(decay)

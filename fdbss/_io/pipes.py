@@ -75,11 +75,9 @@ class PipeReader:
         frame = pcm.channels * pcm.width
         while self._left >= frame and (len(self._data) >= frame or self._more()):
             count = min(len(self._data), self._left) // frame * frame
-            ready, self._data, self._left = (
-                self._data[:count],
-                self._data[count:],
-                self._left - count,
-            )
+            ready = self._data[:count]
+            self._data = self._data[count:]
+            self._left = self._left - count
             yield samples.decode(ready, SAMPLE_FORMATS[pcm.sample_format], pcm.channels)
         self.stray_bytes = len(self._data) if self._left >= frame else 0
 

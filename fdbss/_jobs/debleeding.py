@@ -176,10 +176,8 @@ def _write(
             metadata = file.metadata().retimed(file.sample_rate, rate, timing.offset, timing.placed)
             outputs.append(_Output(path, kind, rows, samples, metadata))
     for number, stem in enumerate(bleed.settings.taken_out, 1):
-        path, rows = (
-            paths[0].with_name(f"{stem}.wav"),
-            slice(number * channel, (number + 1) * channel),
-        )
+        path = paths[0].with_name(f"{stem}.wav")
+        rows = slice(number * channel, (number + 1) * channel)
         outputs.append(
             _Output(path, FORMATS["float"], rows, bleed.levels.samples, files[0].metadata())
         )

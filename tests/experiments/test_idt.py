@@ -106,10 +106,8 @@ def test_intervals_match_scipy(rng):
 @given(seed=st.integers(0, 999), length=st.sampled_from([2, 8, 50]))
 def test_energies_are_those_of_the_filtered_signals(seed, length):
     rng = np.random.default_rng(seed)
-    images, taps = (
-        rng.standard_normal((2, 2, 300)).cumsum(axis=2),
-        rng.standard_normal((2, 2, length)),
-    )
+    images = rng.standard_normal((2, 2, 300)).cumsum(axis=2)
+    taps = rng.standard_normal((2, 2, length))
     parts = np.array([[signal.fftconvolve(g, x, axes=1).sum(axis=0) for x in images] for g in taps])
     energy = (parts**2).sum(axis=2)
     talkers = TalkerSpectra(images, length)

@@ -149,10 +149,8 @@ def test_an_interrupt_within_a_decoder_is_not_swallowed(tmp_path, monkeypatch, n
         write_timed(tmp_path / name, [SOUND], "aac", RATE)
     blocks = FileRecording(tmp_path / name).blocks("")
     next(blocks)
-    readinto, before = (
-        common.Window.readinto,
-        signal.signal(signal.SIGINT, signal.default_int_handler),
-    )
+    readinto = common.Window.readinto
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(
         common.Window, "readinto", lambda *a: signal.raise_signal(signal.SIGINT) or readinto(*a)
     )

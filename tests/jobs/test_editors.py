@@ -175,10 +175,8 @@ def test_outputs_and_video_are_on_the_containers_clock(
     stamp = {"stamp": lambda _, second: second + sound, "picture": (picture, 7, 32)}
     path = write_timed(tmp_path / name, [scene.mixture], codec, RATE, **stamp)
     assert cli("separate", path, "--video", "--timeline").status == 0
-    folder, rate = (
-        tmp_path / "separated/a",
-        soundfile.info(tmp_path / "separated/a/source_1.wav").samplerate,
-    )
+    folder = tmp_path / "separated/a"
+    rate = soundfile.info(tmp_path / "separated/a/source_1.wav").samplerate
     sources = resample_poly(read_sources(folder), RATE, rate, axis=1)
     assert lag_of(sources.sum(axis=0), scene.mixture[0]) == pytest.approx(sound * RATE, abs=16)
     assert labels_from(folder / "turns.txt").labels[0].start == pytest.approx(sound, abs=0.3)

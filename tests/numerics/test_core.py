@@ -46,10 +46,8 @@ def test_transforms_match_a_loop_over_frames(path, window, channels, samples, st
     rng = np.random.default_rng(samples)
     hop, lead, bins = max(1, int(step * window)), window // 3, 1 + int(kept * window / 2)
     framing = Framing(rng.random(window), rng.random(window), hop, lead, by_frame)
-    audio, frames = (
-        rng.standard_normal((channels, samples), np.float32),
-        framing.frames_for(samples),
-    )
+    audio = rng.standard_normal((channels, samples), np.float32)
+    frames = framing.frames_for(samples)
     padded, summed = np.zeros((2, channels, frames * hop + window + samples))
     padded[:, lead : lead + samples] = audio
     starts = range(0, frames * hop, hop)
@@ -209,11 +207,9 @@ def test_the_boundary_refuses_unsuitable_arrays(change):
 
 @needs_core
 def test_the_boundary_refuses_a_row_that_is_not_there():
-    spectra, packed, wanted = (
-        np.ones((2, 2, 8), "c8"),
-        np.ones((1, 4, 8), "f4"),
-        np.zeros((1, 2), "i"),
-    )
+    spectra = np.ones((2, 2, 8), "c8")
+    packed = np.ones((1, 4, 8), "f4")
+    wanted = np.zeros((1, 2), "i")
     rest = (0.0, np.ones((1, 2, 8), "f4"), None, 0, wanted, images := np.zeros((1, 2, 8), "c8"))
     BUILT.wiener(spectra, packed, np.zeros((1, 1), "i"), *rest)
     assert (images == 1).all()

@@ -119,10 +119,8 @@ def test_experiment_pages_show_their_figures_and_tables(cli, tmp_path, visit):
 
 def test_the_spectrogram_scale():
     time = np.arange(10 * RATE) / RATE
-    first, second = (
-        np.sin(2000 * np.pi * time) * (time < 6),
-        np.sin(6000 * np.pi * time) * (time > 4),
-    )
+    first = np.sin(2000 * np.pi * time) * (time < 6)
+    second = np.sin(6000 * np.pi * time) * (time > 4)
     talkers = [first + 0.05 * second, 0.5 * second + 0.05 * first]
     found = digest.digest([np.array([sum(talkers), *talkers])], len(time), RATE, [(0, 99)])
     at_five_seconds = found.spectrograms[:, :, 500]

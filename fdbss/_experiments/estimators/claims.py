@@ -147,10 +147,8 @@ def _noise(by_d: _Curves, by_n: _Curves) -> Iterator[Verdict]:
     yield claim.over(_interval(best[0] - best[1]))
     ls, optimal, mmse = (by_n(name, target=1e-5) for name in ("ls", "lsopt", "mmse"))
     where, gap = "d = 4, λ₁² = 1e-5", ls - optimal
-    text, measure = (
-        "In noise extraction, LS approaches LSopt as N grows",
-        "the gap at N = 50 minus that at 1e5",
-    )
+    text = "In noise extraction, LS approaches LSopt as N grows"
+    measure = "the gap at N = 50 minus that at 1e5"
     yield Claim(text, where, measure, main=True).over(_interval(gap[0] - gap[-1]))
     wider = by_n("ls", target=1e-3) - by_n("lsopt", target=1e-3)
     measure = "the gap at λ₁² = 1e-3 minus that at 1e-5"

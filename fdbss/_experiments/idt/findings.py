@@ -83,10 +83,8 @@ def _conditioning_chart(design: Design, order: int) -> Chart:
     active, talkers = stages.active_bins(trial.spectra, _SHOWN_PERCENT), trial.talkers["speech"]
     conditions, leaks = [], []
     for colour, completion in enumerate(("lasso", "tdoa")):
-        demixing, name = (
-            trial.completed(trial.oracle[active], active, completion),
-            completion.upper(),
-        )
+        demixing = trial.completed(trial.oracle[active], active, completion)
+        name = completion.upper()
         conditions.append(Curve(f"{name}, INV", HERTZ, condition_numbers(demixing), colour))
         for scaling, line in (("inv", "-"), ("ls", ":")):
             parts = talkers.by_frequency(taps_of(trial.transforms(demixing, scaling, "speech")))

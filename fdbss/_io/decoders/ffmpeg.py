@@ -152,21 +152,17 @@ class FfmpegDecoder:
     @cached_property
     def _bytes_per_lost_frame(self) -> float:
         with self._open() as container:
-            rate, stated = (
-                container.streams.audio[0].codec_context.sample_rate,
-                self._layout.samples,
-            )
+            rate = container.streams.audio[0].codec_context.sample_rate
+            stated = self._layout.samples
             frames = stated and stated // mp3.frame_samples(rate)
             return mp3.bytes_per_lost_frame(packets_of(container, [0]), frames)
 
     def _placed(self, packets: Iterator[Any], track: _Track) -> Iterator[Array]:
         """At the first track's rate, with silence wherever the timestamps leave a hole."""
-        rate, converter, clock, filled = (
-            self.sample_rate,
-            _Converter(track, self.sample_rate),
-            0.0,
-            0.0,
-        )
+        rate = self.sample_rate
+        converter = _Converter(track, self.sample_rate)
+        clock = 0.0
+        filled = 0.0
         all_gaps = cache(partial(self._seconds_of_gaps, track))
         for number, (timed, gap) in enumerate(with_gaps(self._frames(packets))):
             if (gap := gap if number else track.start - self.origin) > 0:

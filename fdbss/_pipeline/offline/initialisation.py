@@ -22,10 +22,8 @@ class Initialisation:
     def of(
         cls, found: Diarization, analysis: Analysis, turns: Array | None = None
     ) -> "Initialisation":
-        guide, places = (
-            Guide.of(found, analysis.whitener, turns),
-            Places.of(found, analysis.whitener),
-        )
+        guide = Guide.of(found, analysis.whitener, turns)
+        places = Places.of(found, analysis.whitener)
         shares = guide.shares(analysis.cells, analysis.seconds)
         means = mean_covariances(analysis.spectra, shares)
         return cls(found, guide, places, shares, means, found.delays_ms())

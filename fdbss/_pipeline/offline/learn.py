@@ -139,12 +139,10 @@ def _order(
     fixed: Estimate | None,
 ) -> Prepared:
     """Put the talkers in their order, name them, and say what was done and what is doubtful."""
-    decision, talk, start, mics = (
-        decided.decision,
-        decided.talk,
-        decided.start,
-        checked.microphones.kept,
-    )
+    decision = decided.decision
+    talk = decided.talk
+    start = decided.start
+    mics = checked.microphones.kept
     delays_ms = start.delays_ms if decision.share == 1 else filters.delays_ms[decided.outputs]
     order = output_order(delays_ms, start.found.balances_db(), labels)
     start, outputs = start.reordered(order), decided.outputs[order]

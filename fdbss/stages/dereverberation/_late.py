@@ -30,19 +30,15 @@ def late_reverberation(image: Array, targets: Array, sample_rate: int) -> Array:
 
     Both are ``(microphones, samples)``.
     """
-    window, level = (
-        window_for(_WINDOW_SECONDS, sample_rate),
-        np.abs(targets).max() + np.float32(TINY),
-    )
+    window = window_for(_WINDOW_SECONDS, sample_rate)
+    level = np.abs(targets).max() + np.float32(TINY)
     framing = Framing.of(window, window // 2, SINE)
     blocks = max(1, round(image.shape[1] / sample_rate / _BLOCK_SECONDS))
     frames = framing.frames_for(image.shape[1], blocks)
     edges = [min(round(hertz * window / sample_rate), window // 2) + 1 for hertz, _ in _BANDS]
     balanced = image / (np.abs(image).max(axis=1, keepdims=True) + np.float32(TINY))
-    spectra, wanted = (
-        framing.forward(balanced, frames, edges[-1]),
-        framing.forward(targets / level, frames),
-    )
+    spectra = framing.forward(balanced, frames, edges[-1])
+    wanted = framing.forward(targets / level, frames)
     kernel = _CARRIED ** np.abs(np.arange(blocks)[:, None] - np.arange(blocks), dtype=np.float32)
     late, share = np.zeros_like(wanted), None
     for low, high, (_, unknowns) in zip([0, *edges], edges, _BANDS, strict=False):

@@ -64,11 +64,9 @@ class SpeakerModel:
         votes[:, : len(self.labelled)] += self.labelled
         present[:, : len(self.labelled)] = True
         votes[~present] = _NEVER
-        kinds, everyone, rows = (
-            self.kinds(labels, people)[:, None],
-            np.arange(people),
-            np.c_[:candidates],
-        )
+        kinds = self.kinds(labels, people)[:, None]
+        everyone = np.arange(people)
+        rows = np.c_[:candidates]
         differs = 1 - np.eye(people)
         choice = np.log(np.maximum(present.sum(axis=1) - 1, 1))[:, None, None] * differs
         last, before = np.full((2, candidates, people, people), -1)

@@ -50,10 +50,8 @@ class PlaceEvidence:
             links[:, :-1] = (stayed * odds + 1 - stayed) ** trust[:, None]
         self._reliance = np.append(trust * (1 - tuned.BEFORE_LAST), 1)
 
-        pairs, (low, even, high) = (
-            trust[:, None] * near.across(trust) * ~near.itself,
-            tuned.NEARBY_LIKENESS,
-        )
+        pairs = trust[:, None] * near.across(trust) * ~near.itself
+        low, even, high = tuned.NEARBY_LIKENESS
         self._meetings = pairs * np.exp(-gaps / tuned.MEETING_SECONDS)
         self._nearby = (
             pairs * np.exp(-gaps / tuned.NEARBY_SECONDS) * (likeness.clip(low, high) - even)

@@ -69,10 +69,8 @@ class Cells:
 
         It holds the direct sound and the pattern of the echoes, which differs from seat to seat.
         """
-        cells, weights = (
-            self.spectra[..., : tuned.SIGNATURE_BINS],
-            self.weights[:, : tuned.SIGNATURE_BINS],
-        )
+        cells = self.spectra[..., : tuned.SIGNATURE_BINS]
+        weights = self.weights[:, : tuned.SIGNATURE_BINS]
         return folded(whitened_covariances(cells, weights, whitener, frames))
 
 
@@ -86,10 +84,8 @@ def folded(products: Array) -> Array:
 
 def signature_shape(sample_rate: int, microphones: int) -> tuple[int, int, int]:
     """How many bins and microphones a signature is made from, and how many values it has."""
-    bins, mics = (
-        min(len(_bins(Bands(sample_rate))), tuned.SIGNATURE_BINS),
-        min(microphones, tuned.MICROPHONES),
-    )
+    bins = min(len(_bins(Bands(sample_rate))), tuned.SIGNATURE_BINS)
+    mics = min(microphones, tuned.MICROPHONES)
     return bins, mics, folded(np.zeros((0, mics**2, bins))).shape[1]
 
 

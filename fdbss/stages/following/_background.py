@@ -59,10 +59,8 @@ def noise_gains(spectra: FrameSpectra, noise: Array, shares: Array, frame_second
     """
     steady = np.repeat(trace(noise), len(shares) // len(noise), axis=0) + TINY
     excess = np.minimum(total_power(spectra), 3 * tuned.MOST_SWELL * steady) / steady
-    frames, bins = (
-        round(tuned.SWELL_SECONDS / frame_seconds) | 1,
-        shares.shape[1] // tuned.SWELL_BANDS | 1,
-    )
+    frames = round(tuned.SWELL_SECONDS / frame_seconds) | 1
+    bins = shares.shape[1] // tuned.SWELL_BANDS | 1
     above, among = (moving_sum(moving_sum(x, frames).T, bins).T for x in (shares * excess, shares))
     most = float(
         np.interp(shares.mean(), tuned.NEAR_SHARES, (1, tuned.MOST_SWELL))

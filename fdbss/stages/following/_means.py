@@ -33,10 +33,8 @@ def overlap(spectra: FrameSpectra, means: Packed) -> float:
     Each cell goes to the means that it fits. It is about 0.45 where people talk at once, and 0.2
     where they take turns, however quickly.
     """
-    alike, floor = (
-        np.ones((len(means), spectra.shape[1])),
-        np.full(spectra.shape[2], tuned.OVERLAP_FLOOR),
-    )
+    alike = np.ones((len(means), spectra.shape[1]))
+    floor = np.full(spectra.shape[2], tuned.OVERLAP_FLOOR)
     parts = mixture_round(spectra, Covariances.steady(means), alike, alike, floor).shares
     ranked, loudness = np.sort(moving_sum(parts.T, 3).T, axis=0), parts.sum(axis=0) + TINY
     margins = (ranked[-1] - ranked[-2]) / (ranked.sum(axis=0) + TINY)

@@ -35,10 +35,8 @@ class Tracker:
     ) -> None:
         self.spectra = np.ascontiguousarray(spectra)
         (mics, _, bins), power = spectra.shape, total_power(self.spectra)
-        self._floor, self._memory = (
-            tuned.FAINT * level_quantiles(power, 0.88)[0],
-            tuned.MEMORY_SECONDS,
-        )
+        self._floor = tuned.FAINT * level_quantiles(power, 0.88)[0]
+        self._memory = tuned.MEMORY_SECONDS
         if noise is not None:
             self._floor += tuned.ABOVE_NOISE * (steady := trace(noise.mean(axis=0)))
             share = float(steady.mean() / (power.mean() + TINY))

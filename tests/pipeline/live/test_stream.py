@@ -42,10 +42,8 @@ def test_a_cold_start_separates_and_says_who_speaks(swaying):
 
 
 def test_an_unused_channel_does_no_harm(taking_turns):
-    mixture, settled = (
-        np.insert(taking_turns.mixture[:, : 16 * RATE], 1, 0, axis=0),
-        slice(8 * RATE, 16 * RATE),
-    )
+    mixture = np.insert(taking_turns.mixture[:, : 16 * RATE], 1, 0, axis=0)
+    settled = slice(8 * RATE, 16 * RATE)
     assert best_quality(streamed(mixture)[:, settled], taking_turns.images[:, 0, settled]) > 13
 
 

@@ -25,10 +25,8 @@ def error_db(wanted, found):
 @given(st.integers(1, 3), st.integers(1, 4), st.integers(1, 3), st.integers(1, 3))
 def test_prediction_is_weighted_least_squares(channels, taps, delay, blocks):
     rng, frames = np.random.default_rng(taps), 60
-    spectra, weights = (
-        complex_normal(rng, 2, channels, blocks * frames),
-        rng.uniform(0.1, 2, (2, blocks * frames)),
-    )
+    spectra = complex_normal(rng, 2, channels, blocks * frames)
+    weights = rng.uniform(0.1, 2, (2, blocks * frames))
     kernel, single = rng.uniform(0.2, 1, (blocks, blocks)), spectra.astype(np.complex64)
     found = predict_late(
         single, single[:, :1], weights.astype("f4"), delay, taps, kernel.astype("f4")
@@ -36,10 +34,8 @@ def test_prediction_is_weighted_least_squares(channels, taps, delay, blocks):
     for x, w, late in zip(spectra, weights, found[:, 0], strict=True):
         past = np.vstack([np.pad(x, ((0, 0), (delay + k, 0)))[:, : len(w)] for k in range(taps)]).T
         for block, row in enumerate(kernel):
-            root, own = (
-                np.sqrt(w * np.repeat(row, frames)),
-                slice(block * frames, (block + 1) * frames),
-            )
+            root = np.sqrt(w * np.repeat(row, frames))
+            own = slice(block * frames, (block + 1) * frames)
             best = np.linalg.lstsq(past * root[:, None], x[0] * root, rcond=None)[0]
             np.testing.assert_allclose(late[own], past[own] @ best, atol=2e-3)
 
