@@ -12,7 +12,7 @@ from fdbss._types import Array
 
 MAX_CHANNELS = 32
 MIN_RATE, MAX_RATE = 4000, 384_000
-_SILENT_BLOCK = 2**16
+BLOCK_SAMPLES = 2**16
 _LOUDEST = 1e20  # leaves float32 room for the gain of filters and transforms
 
 
@@ -135,12 +135,12 @@ def with_starts(blocks: Iterable[Array]) -> Iterator[tuple[int, Array]]:
 
 
 def silence(channels: int, samples: int) -> Iterator[Array]:
-    for start in range(0, samples, _SILENT_BLOCK):
-        yield np.zeros((channels, min(_SILENT_BLOCK, samples - start)), np.float32)
+    for start in range(0, samples, BLOCK_SAMPLES):
+        yield np.zeros((channels, min(BLOCK_SAMPLES, samples - start)), np.float32)
 
 
 def side_by_side(
-    streams: Sequence[Iterable[Array]], widths: Sequence[int], size: int
+    streams: Sequence[Iterable[Array]], widths: Sequence[int], size: int = BLOCK_SAMPLES
 ) -> Iterator[Array]:
     """Streams of those numbers of channels as one. Silence follows those that end early."""
     for chunks in zip_longest(*(in_chunks(stream, size) for stream in streams)):

@@ -82,14 +82,6 @@ def in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> 
             pool.shutdown(cancel_futures=True)
 
 
-def both_at_once(
-    first: Callable[[], _Item], second: Callable[[], _Result]
-) -> tuple[_Item, _Result]:
-    calls: list[Callable[[], Any]] = [first, second]
-    one, other = in_threads(lambda call: call(), calls)
-    return one, other
-
-
 def stop_if_unwanted() -> None:
     """For long work in :func:`in_threads` to call now and then, so that Ctrl-C need not wait."""
     if hasattr(_worker, "unwanted") and _worker.unwanted.is_set():

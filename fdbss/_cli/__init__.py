@@ -7,12 +7,10 @@ from collections.abc import Sequence
 import click
 
 from fdbss._cli import debleeding, experiments, scenes, separation, streaming
-from fdbss._cli.messages import complain
+from fdbss._cli.messages import INTERRUPTED, complain
 from fdbss._errors import FdbssError, describe
 from fdbss._numerics import core
 from fdbss._version import __version__
-
-_INTERRUPTED = 130
 
 
 class _InOrderAdded(click.Group):
@@ -59,7 +57,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return error.exit_code
     except click.Abort:
         complain("error", "Interrupted. Finished results are kept, and nothing is half written.")
-        return _INTERRUPTED
+        return INTERRUPTED
     except (FdbssError, OSError, MemoryError) as error:
         complain("error", describe(error))
         return 1

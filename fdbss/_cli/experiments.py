@@ -11,7 +11,7 @@ from fdbss._cli import options
 from fdbss._cli.messages import say
 from fdbss._cli.options import PATH, ListCommand, ListOption
 from fdbss._experiments.comparison.findings import NAME, comparison_findings
-from fdbss._experiments.comparison.trials import make_plan
+from fdbss._experiments.comparison.trials import make_design
 from fdbss._experiments.ecg.findings import ecg_findings
 from fdbss._experiments.estimators.findings import estimator_findings
 from fdbss._experiments.idt.design import Design
@@ -136,11 +136,11 @@ def compare(
     none, twelve rooms are simulated. To add a method of your own, call fdbss.compare in Python.
     """
     workers = Workers(jobs, scheduler)
-    plan = make_plan(
+    design = make_design(
         scenes, {}, active=active, preset=preset, speech=speech, quick=quick, seed=seed
     )
     check_destination(output, NAME, overwrite=overwrite)
-    findings = comparison_findings(plan, workers)
+    findings = comparison_findings(design, workers)
     _publish(findings, output, overwrite, ["compare", *map(as_argument, scenes)])
 
 

@@ -10,6 +10,8 @@ import click
 from fdbss._jobs.recording import Outcome
 from fdbss._reports.tables import printable
 
+INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
+
 
 def say(text: object) -> None:
     click.echo(printable(text))
@@ -27,11 +29,9 @@ def about(path: Path, text: str) -> str:
     """
     if re.search(rf"(?<!\S){re.escape(str(path))}[ ,.:]", text):
         return text
-    return (
-        f"{path}{text.removeprefix(path.name)}"
-        if text.startswith(f"{path.name} ")
-        else f"{path}: {text}"
-    )
+    if text.startswith(f"{path.name} "):
+        return f"{path}{text.removeprefix(path.name)}"
+    return f"{path}: {text}"
 
 
 def tell_remarks(notes: Sequence[str], warnings: Sequence[str], path: Path | None = None) -> None:

@@ -17,8 +17,8 @@ from fdbss._io.staging import (
     staged_folder,
 )
 from fdbss._io.takes import Take
-from fdbss._jobs.naming import Job
-from fdbss._jobs.outputs import REPORT_FILE, result_files
+from fdbss._jobs.naming import REPORT_FILE, result_files
+from fdbss._jobs.planning import Job
 from fdbss._jobs.recording import Request, separate_into
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._scenes import scenes

@@ -17,8 +17,8 @@ from fdbss._io.takes import Take
 from fdbss._io.writing import FORMATS
 from fdbss._jobs.batch import is_done, run_batch
 from fdbss._jobs.inputs import split_take_notes
-from fdbss._jobs.naming import plan_jobs
-from fdbss._jobs.outputs import REPORT_FILE
+from fdbss._jobs.naming import REPORT_FILE
+from fdbss._jobs.planning import plan_jobs
 from fdbss._jobs.recording import Request
 from fdbss._parallel import Workers
 from fdbss._pipeline.offline.settings import OPTIONS, PRESETS, Option, Settings, settings_for

@@ -9,13 +9,11 @@ from pathlib import Path
 
 import click
 
-from fdbss._cli.messages import complain, tell_remarks
+from fdbss._cli.messages import INTERRUPTED, complain, tell_remarks
 from fdbss._cli.options import PATH, ListCommand, ListOption
 from fdbss._errors import FdbssError
 from fdbss._io.pipes import SAMPLE_FORMATS, Pcm, PipeReader
 from fdbss._pipeline.live.stream import Stream
-
-_INTERRUPTED = 130
 
 
 @click.command(cls=ListCommand)
@@ -60,7 +58,7 @@ def stream(
     with _Input() as source:
         reader = PipeReader(source.read)
         if source.interrupted:
-            return _INTERRUPTED
+            return INTERRUPTED
         pcm = _agreed(reader.wav, rate, channels, format)
         shape = (pcm.sample_rate, pcm.channels, speakers)
         live = Stream(
@@ -78,7 +76,7 @@ def stream(
                 _write(output.encode(live.flush()))
     if reader.stray_bytes and not source.interrupted:
         complain("warning", "The input ended within a sample. Check --channels and --format.")
-    return _INTERRUPTED if source.interrupted else 0
+    return INTERRUPTED if source.interrupted else 0
 
 
 def _agreed(wav: Pcm | None, rate: int | None, channels: int | None, format: str | None) -> Pcm:

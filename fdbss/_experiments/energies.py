@@ -36,19 +36,22 @@ class TalkerSpectra:
 
         The two talkers' input ratios are opposite, so the mean output SIR is also the mean gain.
         """
-        energy = self.energies(taps)
-        return float(5 * np.log10(energy[0, 0] * energy[1, 1] / (energy[0, 1] * energy[1, 0])))
+        return _sir_db(self.energies(taps))
 
-    def image_errors(self, taps: Array) -> tuple[float, float]:
-        """The bias and the whole error, in dB over the talker's image at the first microphone.
+    def scores(self, taps: Array) -> tuple[float, float, float]:
+        """The SIR gain; the bias and the whole error, in dB over the image at the first microphone.
 
         The bias is the error in the talker's own part. The whole error adds the other's leak.
         """
         untouched = np.zeros_like(taps)
         untouched[:, 0, taps.shape[2] // 2] = 1
-        image, bias = (self.energies(t).diagonal() for t in (untouched, taps - untouched))
-        leak = self.energies(taps)[[0, 1], [1, 0]]
-        return _mean_db(bias / image), _mean_db((bias + leak) / image)
+        energy, image = self.energies(taps), self._cross[:, 0, 0].real.sum(axis=1) + TINY
+        bias, leak = self.energies(taps - untouched).diagonal(), energy[[0, 1], [1, 0]]
+        return _sir_db(energy), _mean_db(bias / image), _mean_db((bias + leak) / image)
+
+
+def _sir_db(energy: Array) -> float:
+    return _mean_db(energy.diagonal() / energy[[0, 1], [1, 0]])
 
 
 def _mean_db(ratios: Array) -> float:

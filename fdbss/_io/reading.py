@@ -13,10 +13,8 @@ from fdbss._io.interrupts import interruptible
 from fdbss._io.metadata import Metadata, read_metadata
 from fdbss._io.takes import JOIN, Take
 from fdbss._progress import progress
-from fdbss._recording import checked_peak, in_chunks
+from fdbss._recording import BLOCK_SAMPLES, checked_peak, in_chunks
 from fdbss._types import Array
-
-_BLOCK = 2**16
 
 
 class FileRecording:
@@ -48,9 +46,9 @@ class FileRecording:
 
     def blocks(self, task: str) -> Iterator[Array]:
         # In the same blocks however the take was split, or sums over them would round differently.
-        blocks = in_chunks(self._read(), _BLOCK) if len(self._decoders) > 1 else self._read()
+        blocks = in_chunks(self._read(), BLOCK_SAMPLES) if len(self._decoders) > 1 else self._read()
         if self._show_progress and self.declared:
-            return progress(blocks, -(-self.declared // _BLOCK), task)
+            return progress(blocks, -(-self.declared // BLOCK_SAMPLES), task)
         return blocks
 
     def metadata(self) -> Metadata:
@@ -80,7 +78,7 @@ class FileRecording:
         lengths, notes, warnings = [], [], []
         for decoder in self._decoders:
             samples = 0
-            for block in interruptible(decoder.blocks(_BLOCK)):
+            for block in interruptible(decoder.blocks(BLOCK_SAMPLES)):
                 samples += block.shape[1]
                 yield block
             remarks = decoder.remarks(samples)
@@ -119,7 +117,7 @@ class MicrophoneFiles:
         self.warnings: list[str] = []
 
     def blocks(self, task: str) -> Iterator[Array]:
-        streams = [in_chunks(file.blocks(task), _BLOCK) for file in self._files]
+        streams = [in_chunks(file.blocks(task), BLOCK_SAMPLES) for file in self._files]
         for chunks in zip(*streams, strict=False):
             shortest = min(chunk.shape[1] for chunk in chunks)
             yield np.concatenate([chunk[:, :shortest] for chunk in chunks])

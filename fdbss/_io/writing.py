@@ -17,9 +17,7 @@ from fdbss._io.interrupts import raised_afterwards
 from fdbss._io.metadata import EMBEDDED, Metadata, embed
 from fdbss._types import Array
 
-_WAV_LIMIT = (
-    2**32 - 2**23
-)  # bytes, less room for metadata; past it sizes wrap around without an error
+_WAV_LIMIT = 2**32 - 2**23  # bytes, less room for metadata; past it sizes wrap around unnoticed
 _SAMPLE_BYTES = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 _UNBOUNDED = ("WAV", "WAVEX", "RF64", "W64", "CAF", "FLAC", "OGG", "MP3")
 _FLAC_CHANNELS = 8

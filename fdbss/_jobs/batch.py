@@ -8,8 +8,8 @@ from functools import partial
 
 from fdbss._errors import FdbssError, describe
 from fdbss._io.staging import discard_staged, file_identities
-from fdbss._jobs.naming import Job
-from fdbss._jobs.outputs import result_files
+from fdbss._jobs.naming import result_files
+from fdbss._jobs.planning import Job
 from fdbss._jobs.recording import (
     Outcome,
     Request,

@@ -15,20 +15,17 @@ from fdbss._io.takes import Take
 from fdbss._io.video import video_name, write_video
 from fdbss._io.writing import FORMATS, AudioFormat, AudioWriter
 from fdbss._jobs.inputs import as_recording, open_files
-from fdbss._jobs.naming import distinct_names, told_apart
-from fdbss._jobs.outputs import REPORT_FILE
-from fdbss._jobs.reporting import TAKEN_OUT_LABELS
+from fdbss._jobs.naming import REPORT_FILE, distinct_names, told_apart
+from fdbss._jobs.reporting import before_and_after, tracks_page
 from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
 from fdbss._pipeline.close.bleed import Bleed, BleedSettings, learn_bleed
 from fdbss._pipeline.close.cleaning import TrackTurns, clean
 from fdbss._pipeline.input.recorders import Recorders
 from fdbss._pipeline.input.retiming import Timing, retimed
 from fdbss._pipeline.output.turns import Turn
-from fdbss._recording import Recording, cut, side_by_side
-from fdbss._reports.listening import Listening, Player, write_report
+from fdbss._recording import Recording, side_by_side
+from fdbss._reports.listening import write_report
 from fdbss._types import Array
-
-_BLOCK = 2**16
 
 
 @dataclass(frozen=True)
@@ -93,27 +90,13 @@ def debleed_files(takes: Sequence[Take], folder: Path, request: TrackRequest) ->
             target, talkers = staged / video_name(paths[0]), [titles[t] for t in bleed.tracks]
             write_video(target, files[0], talkers, sound)
         if request.report_command:
-            file_numbers = np.repeat(names, [file.channels for file in files]).tolist()
-            players = [Player(f"{labels[t]}, as recorded") for t in bleed.tracks]
-            players += [
-                Player(f"{labels[t]}, cleaned", file_numbers[t], k)
-                for k, t in enumerate(bleed.tracks)
-            ]
-            players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in others]
-            page = Listening(
-                name=", ".join(path.name for path in paths),
-                summary=f"{len(bleed.tracks)} talkers, each as their own microphone hears them",
-                sample_rate=recording.sample_rate,
-                samples=bleed.levels.samples,
-                spans=bleed.spans,
-                players=players,
-                turns=[t._replace(talker=bleed.tracks.index(t.talker - 1) + 1) for t in turns],
-                notes=notes,
-                warnings=bleed.warnings,
-                command=request.report_command,
+            channel_files = np.repeat(names, [file.channels for file in files]).tolist()
+            title = ", ".join(path.name for path in paths)
+            page = tracks_page(
+                title, labels, channel_files, bleed, turns, notes, request.report_command
             )
-            written += [staged / name for name in others]
-            write_report(staged / REPORT_FILE, page, _before_and_after(recording, written, bleed))
+            after = _read_back([*written, *(staged / name for name in others)], recording)
+            write_report(staged / REPORT_FILE, page, before_and_after(recording, after, bleed))
     return Cleaned([*names, *extras], notes, bleed.warnings)
 
 
@@ -165,9 +148,8 @@ def _write(
         files, paths, kinds, timings, lengths, strict=True
     ):
         rows, channel = slice(channel, channel + file.channels), channel + file.channels
-        in_place = timing == Timing() and samples == round(
-            (file.samples or 0) * rate / file.sample_rate
-        )
+        own_samples = round((file.samples or 0) * rate / file.sample_rate)
+        in_place = timing == Timing() and samples == own_samples
         whole = _is_like(kind, file) and len(file.take.parts) == 1
         whole = whole and not (file.notes or file.warnings or file.metadata_notes())
         if in_place and whole and bleed.altered.isdisjoint(range(rows.start, rows.stop)):
@@ -197,17 +179,4 @@ def _write(
 def _read_back(written: Sequence[Path], recording: Recording) -> Iterator[Array]:
     files = [FileRecording(path) for path in written]
     streams = [retimed(file, "reading", Timing(), recording.sample_rate) for file in files]
-    return side_by_side(streams, [file.channels for file in files], _BLOCK)
-
-
-def _before_and_after(recording: Recording, written: list[Path], bleed: Bleed) -> Iterator[Array]:
-    """Each talker equally loud, so that a faint track can be judged too. What was taken out of
-    them is added up."""
-    channels, groups = recording.channels, 2 + len(bleed.settings.taken_out)
-    streams = [recording.blocks("report"), _read_back(written, recording)]
-    blocks = side_by_side(streams, [channels, (groups - 1) * channels], _BLOCK)
-    for block in cut(blocks, 0, bleed.levels.samples):
-        rows = block.reshape(groups, channels, -1)[:, bleed.tracks] / bleed.loudness[
-            :, None
-        ].astype(np.float32)
-        yield np.vstack([*rows[:2], rows[2:].sum(axis=1)])
+    return side_by_side(streams, [file.channels for file in files])

@@ -1,41 +1,52 @@
-"""Give every input a folder of its own."""
+"""The names of results: safe on any file system, and none twice."""
 
 import os
+import re
+import unicodedata
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
-from fdbss._io.finding import audio_files_in
-from fdbss._io.labels import Labels
-from fdbss._io.takes import Take
-from fdbss._jobs.outputs import is_result_name
+REPORT_FILE = "report.html"
+IMAGES_TAG = "_all_mics"
+_RESERVED = [stem + tag for stem in ("noise", "reverb") for tag in ("", IMAGES_TAG)]
+_FORBIDDEN, _LONGEST_BYTES = '<>:"/\\|?*', 120
+_FLAG_OR_DEVICE = re.compile(r"-|(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
+_RESULT = re.compile(
+    r"(source_\d+|noise|reverb)(_all_mics)?\.(wav|flac)|report\.html|turns\.(rttm|txt)"
+)
+_FIRST_RESULTS = re.compile(r"source_\d+(_all_mics)?\.(wav|flac)|report\.html")
 
 
-@dataclass(frozen=True)
-class Job:
-    inputs: tuple[Take, ...]  # one recording, or one file per microphone
-    folder: Path
-    labels: Labels | None = None
+def is_result_name(name: str) -> bool:
+    return _RESULT.fullmatch(name) is not None
 
 
-def plan_jobs(inputs: Sequence[Take], mics: Sequence[Take], output: Path) -> list[Job]:
-    """``output/<stem>``, below any subfolders of an input folder, with clashes told apart."""
-    if mics:
-        return [Job(tuple(mics), output / _usable(mics[0].path.stem))]
-    found: dict[tuple[str, ...], tuple[Take, Path]] = {}
-    for given in inputs:
-        is_folder = len(given.parts) == 1 and os.path.isdir(given.path)
-        for take in (
-            [Take((f,)) for f in _recordings_in(given.path, output)] if is_folder else [given]
-        ):
-            below = take.path.parent.relative_to(given.path) if is_folder else Path()
-            name = below / _usable(take.path.stem)
-            found.setdefault(tuple(map(os.path.abspath, take.parts)), (take, name))
-    takes, names = zip(*found.values(), strict=True)
-    distinct = _distinct([take.path for take in takes], names)
-    return [Job((take,), output / name) for take, name in zip(takes, distinct, strict=True)]
+def result_files(folder: Path) -> list[Path]:
+    """What an earlier run left in a folder, as opposed to the user's own files.
+
+    A noise.wav or a turns.txt with no talker beside it is the user's.
+    """
+    found = sorted(p for p in folder.iterdir() if is_result_name(p.name)) if folder.is_dir() else []
+    return found if any(_FIRST_RESULTS.fullmatch(path.name) for path in found) else []
+
+
+def output_stems(names: Sequence[str]) -> list[str]:
+    """A file name for each talker that is safe on any system, and is no other output's."""
+    taken, stems = set(_RESERVED), []
+    for name in names:
+        safe = "".join(c if c.isprintable() and c not in _FORBIDDEN else "_" for c in name)
+        safe = safe.encode()[:_LONGEST_BYTES].decode(errors="ignore").strip(". ") or "_"
+        safe = "_" * bool(_FLAG_OR_DEVICE.match(safe)) + safe
+        stems.append(next(stem for stem in numbered(safe) if taken.isdisjoint(_spellings(stem))))
+        taken |= _spellings(stems[-1])
+    return stems
+
+
+def _spellings(stem: str) -> set[str]:
+    """As a file system that ignores case and accents' encoding sees the talker's files."""
+    return {unicodedata.normalize("NFD", stem + tag).casefold() for tag in ("", IMAGES_TAG)}
 
 
 def told_apart(names: Sequence[str]) -> list[str]:
@@ -46,63 +57,28 @@ def told_apart(names: Sequence[str]) -> list[str]:
     """
     result: list[str] = []
     for name in names:
-        options = (name + f"_{number}" * (number > 1) for number in count(1))
-        result.append(next(option for option in options if option not in result))
+        result.append(next(option for option in numbered(name) if option not in result))
     return result
 
 
 def distinct_names(files: Sequence[Path], names: Sequence[Path], taken: Sequence[str]) -> list[str]:
     """File names that clash neither with each other nor with those ``taken``."""
     used, result = {name.casefold() for name in taken}, []
-    clashing = Counter(map(_key, names))
+    clashing = Counter(map(folded_name, names))
     for file, name in zip(files, names, strict=True):
         stem = name.stem
-        if clashing[_key(name)] > 1:
+        if clashing[folded_name(name)] > 1:
             stem = f"{Path(os.path.abspath(file)).parent.name}_{stem}"
-        options = (f"{stem}{f'_{n}' * (n > 1)}{name.suffix}" for n in count(1))
+        options = (option + name.suffix for option in numbered(stem))
         result.append(next(option for option in options if option.casefold() not in used))
         used.add(result[-1].casefold())
     return result
 
 
-def _recordings_in(folder: Path, output: Path) -> list[Path]:
-    """Without earlier results, which may lie inside the input folder."""
-    files = audio_files_in(folder, leave_out=output)
-    if not (output.exists() and output.samefile(folder)):
-        return files
-    result_folders = {file.with_suffix("") for file in files}
-    results = (f for f in files if is_result_name(f.name) or f.stem == f.parent.name)
-    return sorted(set(files) - {f for f in results if f.parent in result_folders})
+def numbered(stem: str) -> Iterator[str]:
+    """The stem itself, and then with 2, 3 and so on behind it."""
+    return (f"{stem}_{number}" if number > 1 else stem for number in count(1))
 
 
-def _distinct(files: Sequence[Path], names: Sequence[Path]) -> list[Path]:
-    """Clashing names get their parent folder in front, or their extension or a number behind."""
-    groups: dict[str, list[int]] = {}
-    for index, name in enumerate(names):
-        groups.setdefault(_key(name), []).append(index)
-    taken = {key for key, members in groups.items() if len(members) == 1}
-    result = list(names)
-    for members in (members for members in groups.values() if len(members) > 1):
-        parents = {index: Path(os.path.abspath(files[index])).parent.name for index in members}
-        sharing = Counter(parents.values())
-        for index in members:
-            base = names[index].name
-            if len(sharing) > 1:
-                base = f"{parents[index]}_{base}"
-            if len({files[i].suffix for i in members if parents[i] == parents[index]}) > 1:
-                base = f"{base}_{files[index].suffix[1:]}"
-            name, number = names[index].with_name(base), 1
-            while _key(name) in taken:
-                number += 1
-                name = name.with_name(f"{base}_{number}")
-            taken.add(_key(name))
-            result[index] = name
-    return result
-
-
-def _key(name: Path) -> str:
+def folded_name(name: Path) -> str:
     return str(name).casefold()  # many file systems ignore case
-
-
-def _usable(stem: str) -> str:
-    return stem if stem.strip(".") else "recording"

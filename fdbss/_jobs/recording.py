@@ -9,14 +9,14 @@ from fdbss._io.reading import MicrophoneFiles
 from fdbss._io.staging import file_identities, require_replaceable, require_writable, staged_folder
 from fdbss._io.video import video_name, write_video
 from fdbss._io.writing import FORMATS
-from fdbss._jobs import outputs, reporting
+from fdbss._jobs import naming, outputs, reporting
 from fdbss._jobs.inputs import as_recording, open_files
-from fdbss._jobs.naming import Job
+from fdbss._jobs.planning import Job
 from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
 from fdbss._pipeline.offline.learn import Learning, learn
 from fdbss._pipeline.offline.reuse import require_suitable, reuse
 from fdbss._pipeline.offline.settings import Settings
-from fdbss._pipeline.output.filters import Filters, taken_out, talker_names
+from fdbss._pipeline.output.filters import Filters, extra_outputs, taken_out, talker_names
 from fdbss._pipeline.output.turns import TurnFinder
 from fdbss._reports.listening import write_report
 from fdbss._reports.tables import Table
@@ -56,27 +56,25 @@ class Outcome:
 def talker_files(job: Job, request: Request) -> list[Path]:
     """Those that bear the user's names."""
     saved = request.method.names if isinstance(request.method, Filters) else ()
-    stems = outputs.output_stems(job.labels.names if job.labels else saved)
-    tags, suffix = ["", outputs.IMAGES_TAG][: 1 + request.images], FORMATS[request.format].suffix
+    stems = naming.output_stems(job.labels.names if job.labels else saved)
+    tags, suffix = ["", naming.IMAGES_TAG][: 1 + request.images], FORMATS[request.format].suffix
     return [job.folder / f"{stem}{tag}{suffix}" for stem in stems for tag in tags]
 
 
 def check_destination(job: Job, request: Request, inputs: frozenset[tuple[int, int]]) -> None:
     method = request.method
-    extras = _timeline_files(job, request) + [outputs.REPORT_FILE] * request.report
+    extras = _timeline_files(job, request) + [naming.REPORT_FILE] * request.report
     if isinstance(method, Filters):
         others = taken_out(method)
     else:
-        others = ["noise"] * method.denoise + ["reverb"] * method.dereverb
+        others = extra_outputs(denoise=method.denoise, dereverb=method.dereverb)
     extras += [stem + FORMATS[request.format].suffix for stem in others]
     extras += [video_name(job.inputs[0].path)] if request.video else []
     named = talker_files(job, request)
     earlier = [*_earlier_results(job, request), *named, *(job.folder / name for name in extras)]
     if request.save_filters is not None:
-        if outputs.is_result_name(request.save_filters.name) or request.save_filters in (
-            job.folder,
-            *named,
-        ):
+        own = request.save_filters in (job.folder, *named)
+        if own or naming.is_result_name(request.save_filters.name):
             raise FdbssError("--save-filters names a result of the run. Use a name like room.npz.")
         earlier.append(request.save_filters)
         require_writable(request.save_filters.parent)
@@ -144,7 +142,7 @@ def separate_into(
         notes = [*request.remarks, *outcome.notes]
         page = reporting.page_for(job.inputs, written, prepared, turns, notes, command)
         signals = reporting.signals_for(recording, paths, gain, plan)
-        write_report(folder / outputs.REPORT_FILE, page, signals, outcome.scores)
+        write_report(folder / naming.REPORT_FILE, page, signals, outcome.scores)
     return outcome, filters
 
 
@@ -155,7 +153,7 @@ def _timeline_files(job: Job, request: Request) -> list[str]:
 
 def _earlier_results(job: Job, request: Request) -> list[Path]:
     """An earlier timeline that the user corrected, and now gives back, is theirs."""
-    return [p for p in outputs.result_files(job.folder) if not _holds_the_turns(p, request)]
+    return [p for p in naming.result_files(job.folder) if not _holds_the_turns(p, request)]
 
 
 def _holds_the_turns(path: Path, request: Request) -> bool:

@@ -180,5 +180,11 @@ def unit_mean(power: Array) -> Array:
     return power
 
 
+def shares_of(values: Array, axis: int = 0) -> Array:
+    """Scaled to a sum of one over the ``axis``; zero where all are."""
+    return np.asarray(values * (1 / (values.sum(axis=axis, keepdims=True) + TINY)))
+
+
 def unit_rows(rows: Array) -> Array:
-    return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-12))
+    """At unit length along the last axis."""
+    return np.asarray(rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-12))

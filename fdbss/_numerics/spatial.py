@@ -34,9 +34,8 @@ class Covariances:
 
     def rows(self) -> Array:
         """``(talkers, blocks)``: where each is in ``packed``, or -1."""
-        return np.where(
-            self.active, self.active.cumsum().reshape(self.active.shape) - 1, -1
-        ).astype(np.intc)
+        places = self.active.cumsum(dtype=np.intc).reshape(self.active.shape) - 1
+        return np.where(self.active, places, -1)
 
     def blocks(self, frames: int) -> Iterator[tuple[int, slice, Array, Array]]:
         """Each block's number, frames, active talkers, and their rows."""
@@ -47,7 +46,9 @@ class Covariances:
 
 
 @dataclass(frozen=True, eq=False)
-class Round:
+class Statistics:
+    """What one round gathers."""
+
     sums: Array  # the next covariances, packed, before they are averaged over time
     shares: Array  # (talkers, frames): each talker's part of the frame's loudness
     variances: Array  # (talkers, frames, bins); empty unless asked for
@@ -62,21 +63,22 @@ def mixture_round(
     *,
     given: Array | None = None,
     variances: bool = False,
-) -> Round:
+) -> Statistics:
     """One EM round for a mixture of complex angular central Gaussians.
 
     That is the model of Ito, Araki and Nakatani (2016).
 
     With ``z = x / ‖x‖`` and ``q_k = zᴴ R_k⁻¹ z``, talker k's mask in a cell is
     ``γ_k ∝ prior_k / (det R_k · q_k^M)``, unless it is ``given``. The sums are of
-    ``teaching_k γ_k² a · z zᴴ / q_k``, where ``a = ‖x‖² / (‖x‖² + floor)`` plays down faint cells.
-    ``priors`` and ``frame_weights`` are ``(talkers, frames)``.
+    ``w_k γ_k² a · z zᴴ / q_k``, where ``a = ‖x‖² / (‖x‖² + floor)`` plays down faint cells.
+    ``priors`` and the ``frame_weights`` w are ``(talkers, frames)``, the ``floor`` is ``(bins,)``,
+    and ``given`` masks are ``(talkers, frames, bins)``.
     """
     mics, frames, bins = spectra.shape
     priors, frame_weights, floor, packed = map(
         _single, (priors, frame_weights, floor, covariances.packed)
     )
-    found = Round(
+    statistics = Statistics(
         np.empty_like(packed),
         np.zeros(priors.shape, np.float32),
         np.zeros((*priors.shape, bins) if variances else 0, np.float32),
@@ -84,9 +86,9 @@ def mixture_round(
     if core.kernels and bins >= core.LANES:
         inputs = (np.ascontiguousarray(spectra), packed, covariances.rows(), LOADING)
         weights = (priors, frame_weights, floor, None if given is None else _single(given))
-        outputs = (found.sums, found.shares, found.variances if variances else None)
+        outputs = (statistics.sums, statistics.shares, statistics.variances if variances else None)
         core.kernels.mixture_round(*inputs, *weights, *outputs)
-        return found
+        return statistics
     inverses, volumes = invert(normalised(packed))
     for _, span, talkers, rows in covariances.blocks(frames):
         if len(talkers) == 0:
@@ -94,6 +96,7 @@ def mixture_round(
         products = pack(spectra[:, span])
         energy = trace(products) + TINY
         products /= energy[:, None]
+        # E step: each talker's posterior in each cell.
         form = _trace_of_product(inverses[rows, None], products) + 1e-6
         if given is None:
             spread = form * volumes[rows, None]
@@ -101,13 +104,14 @@ def mixture_round(
             mask /= mask.sum(axis=0) + TINY
         else:
             mask = given[talkers, span]
+        # M step: the sums for the next covariances and priors.
         audible = energy / (energy + floor)
         weight = mask * mask * audible * frame_weights[talkers, span, None] / form
-        found.sums[rows] = np.einsum("ktf,trf->krf", weight, products)
-        found.shares[talkers, span] = np.vecdot(mask, np.sqrt(energy) * audible)
+        statistics.sums[rows] = np.einsum("ktf,trf->krf", weight, products)
+        statistics.shares[talkers, span] = np.vecdot(mask, np.sqrt(energy) * audible)
         if variances:
-            found.variances[talkers, span] = mask * form * energy / mics
-    return found
+            statistics.variances[talkers, span] = mask * form * energy / mics
+    return statistics
 
 
 def wiener(

@@ -57,11 +57,11 @@ def digest(
     )
 
 
-def spectrogram_images(found: Digest) -> list[bytes]:
+def spectrogram_images(digested: Digest) -> list[bytes]:
     """JPEGs on one colour scale."""
     from matplotlib.image import imsave
 
-    levels = 10 * np.log10(found.spectrograms / (found.spectrograms.max() + TINY) + TINY)
+    levels = 10 * np.log10(digested.spectrograms / (digested.spectrograms.max() + TINY) + TINY)
     images = []
     for level in levels:
         image = io.BytesIO()
@@ -71,9 +71,9 @@ def spectrogram_images(found: Digest) -> list[bytes]:
     return images
 
 
-def previews(found: Digest, sample_rate: int) -> list[bytes]:
+def previews(digested: Digest, sample_rate: int) -> list[bytes]:
     """MP3s at one gain. A constant bit rate makes browsers seek them to the same place."""
-    passages = [passage - passage.mean(axis=1, keepdims=True) for passage in found.passages]
+    passages = [passage - passage.mean(axis=1, keepdims=True) for passage in digested.passages]
     if len(passages) > 1:
         passages = [faded(passage, sample_rate // 50) for passage in passages]
     audio = joined(passages)

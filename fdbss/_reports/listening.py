@@ -54,13 +54,16 @@ def write_report(
     rate, samples, learning = page.sample_rate, page.samples, page.learning
     seconds = samples / rate
     spans = [(0, samples)] if seconds <= _WHOLE_SECONDS else page.spans
-    found = digest.digest(signals, samples, rate, spans)
+    digested = digest.digest(signals, samples, rate, spans)
     media = zip(
-        page.players, digest.spectrogram_images(found), digest.previews(found, rate), strict=True
+        page.players,
+        digest.spectrogram_images(digested),
+        digest.previews(digested, rate),
+        strict=True,
     )
     fixed = learning.fixed.talkers if learning and learning.fixed else None
-    heard = learning.diarization if learning else None
-    heard = heard if heard and len(heard.segments) else None
+    diarization = learning.diarization if learning else None
+    diarization = diarization if diarization and len(diarization.segments) else None
     names = [player.label for player in page.players if player.talker is not None]
     write_page(
         path,
@@ -79,11 +82,11 @@ def write_report(
             for player in page.players
             if player.talker is not None
         ],
-        top_khz=found.top_hz / 1000,
+        top_khz=digested.top_hz / 1000,
         range_db=digest.RANGE_DB,
         microphones=[channel + 1 for channel in learning.microphones] if learning else [],
-        confidence=heard and heard.talkers > 1 and _confidence(heard, seconds),
-        directions=heard and _directions(heard, names, seconds).png(),
+        confidence=diarization and diarization.talkers > 1 and _confidence(diarization, seconds),
+        directions=diarization and _directions(diarization, names, seconds).png(),
         names=names,
         active=fixed and _active(fixed),
         responses=fixed and _responses(fixed, names, rate).png(),
@@ -96,11 +99,11 @@ def _speaking(turns: list[Turn], seconds: float) -> dict[str, object]:
     return {"runs": runs, "share": sum(end - start for _, start, end in turns) / seconds}
 
 
-def _confidence(found: Diarization, seconds: float) -> dict[str, object]:
-    spans = np.column_stack([found.segments.start, found.segments.end])
-    grades = np.digitize(found.confidence, _FAIRLY_SURE_AND_SURE)
+def _confidence(diarization: Diarization, seconds: float) -> dict[str, object]:
+    spans = np.column_stack([diarization.segments.start, diarization.segments.end])
+    grades = np.digitize(diarization.confidence, _FAIRLY_SURE_AND_SURE)
     return {
-        "mean": float(np.average(found.confidence, weights=found.segments.steps)),
+        "mean": float(np.average(diarization.confidence, weights=diarization.segments.steps)),
         "grades": [_strip(spans[grades == grade].tolist(), seconds) for grade in (2, 1, 0)],
         "edges": _FAIRLY_SURE_AND_SURE,
     }
@@ -120,15 +123,15 @@ def _active(talkers: Talkers) -> dict[str, object]:
     return {"runs": _runs(active), "count": active.sum(), "of": len(active)}
 
 
-def _directions(found: Diarization, names: Sequence[str], seconds: float) -> Chart:
+def _directions(diarization: Diarization, names: Sequence[str], seconds: float) -> Chart:
     unit, size = ("s", 1) if seconds < 300 else ("min", 60)
-    segments = found.segments
+    segments = diarization.segments
     by_delay = has_delays(np.append(np.quantile(segments.delays_ms, [0.05, 0.95]), 0))
     times = (segments.start + segments.end) / 2 / size
     values = segments.delays_ms if by_delay else segments.balance_db
     curves = [
         Curve(names[index], times[own], values[own], index, "")
-        for index, own in enumerate(found.members > 0)
+        for index, own in enumerate(diarization.members > 0)
     ]
     panels = [[Panel("", "Delay (ms)" if by_delay else "Balance (dB)", curves)]]
     return Chart("directions", "", f"Time ({unit})", panels, panel_inches=(8, 2.0))

@@ -11,10 +11,12 @@ _HANDOVER_SECONDS = (-1.8, 0.7)  # from the end of one turn to the start of the 
 _OPENING_SECONDS, _REMARK_SECONDS, _BETWEEN_REMARKS = 5, (0.4, 1.0), (5, 10)
 _FADE_SECONDS = 0.02
 
-Turn = tuple[int, float, float]  # the talker, and the start and end in seconds
+PlannedTurn = tuple[int, float, float]  # the talker, and the start and end in seconds
 
 
-def plan_turns(talk: str, talkers: int, seconds: float, rng: np.random.Generator) -> list[Turn]:
+def plan_turns(
+    talk: str, talkers: int, seconds: float, rng: np.random.Generator
+) -> list[PlannedTurn]:
     if talk == "together":
         return [(talker, 0.0, seconds) for talker in range(talkers)]
     turns = (_monologue if talk == "monologue" else _taking_turns)(talkers, seconds, rng)
@@ -23,7 +25,7 @@ def plan_turns(talk: str, talkers: int, seconds: float, rng: np.random.Generator
     return [(who, round(a, 3), round(min(b, seconds), 3)) for who, a, b in turns if a < seconds]
 
 
-def spoken(voices: list[Array], turns: list[Turn], samples: int, sample_rate: int) -> Array:
+def spoken(voices: list[Array], turns: list[PlannedTurn], samples: int, sample_rate: int) -> Array:
     """``(talkers, samples)``. Each voice goes on where it left off, and repeats if it runs out."""
     signals = np.zeros((len(voices), samples))
     said = [0] * len(voices)
@@ -35,10 +37,10 @@ def spoken(voices: list[Array], turns: list[Turn], samples: int, sample_rate: in
     return signals
 
 
-def _taking_turns(talkers: int, seconds: float, rng: np.random.Generator) -> list[Turn]:
+def _taking_turns(talkers: int, seconds: float, rng: np.random.Generator) -> list[PlannedTurn]:
     """Everyone speaks once in each round. In a short scene the turns shrink to fit."""
     pace = min(1.0, seconds / (talkers * _TURN_SECONDS[1]))
-    turns: list[Turn] = []
+    turns: list[PlannedTurn] = []
     free, now = np.zeros(talkers), 0.0
     while now < seconds:
         for talker in rng.permutation(talkers).tolist():
@@ -49,10 +51,10 @@ def _taking_turns(talkers: int, seconds: float, rng: np.random.Generator) -> lis
     return turns
 
 
-def _monologue(talkers: int, seconds: float, rng: np.random.Generator) -> list[Turn]:
+def _monologue(talkers: int, seconds: float, rng: np.random.Generator) -> list[PlannedTurn]:
     """The others have one turn each, and then only throw in remarks while the first speaks."""
     opening = min(_OPENING_SECONDS, seconds / talkers)
-    turns: list[Turn] = [(k, (k - 1) * opening, k * opening) for k in range(1, talkers)]
+    turns: list[PlannedTurn] = [(k, (k - 1) * opening, k * opening) for k in range(1, talkers)]
     now = (talkers - 1) * opening
     turns.append((0, now, seconds))
     while talkers > 1 and (now := now + rng.uniform(*_BETWEEN_REMARKS)) < seconds:

@@ -117,7 +117,7 @@ def test_energies_are_those_of_the_filtered_signals(seed, length):
     true = np.pad(images[:, 0], ((0, 0), (length // 2, length // 2 - 1)))
     bias = ((parts[[0, 1], [0, 1]] - true) ** 2).sum(axis=1)
     errors = np.array([bias, bias + energy[[0, 1], [1, 0]]]) / (true**2).sum(axis=1)
-    assert talkers.image_errors(taps) == pytest.approx(10 * np.log10(errors).mean(axis=1))
+    assert talkers.scores(taps) == pytest.approx(10 * np.log10([ratios, *errors]).mean(axis=1))
 
 
 def test_coherence_and_the_remedy(rng):

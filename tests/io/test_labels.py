@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from fdbss import FdbssError
 from fdbss._io.labels import labels_from
-from fdbss._jobs.outputs import output_stems
+from fdbss._jobs.naming import output_stems
 
 AUDACITY = '0.5\t4\tZoë Ng\n\\\t100.0\t3000.0\n4,25\t"9,0"\tBen\n12\t12\tZoë Ng\n'
 RTTM = (

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import write
 
 from fdbss._io.takes import Take
-from fdbss._jobs.naming import plan_jobs
+from fdbss._jobs.planning import plan_jobs
 
 
 def test_inputs_with_one_stem_get_telling_names(cli, tmp_path, scene):

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from fdbss._experiments.comparison.ranks import RULE, ranks
-from fdbss._experiments.comparison.trials import Plan, make_plan, measure
+from fdbss._experiments.comparison.trials import Design, make_design, measure
 from fdbss._experiments.idt.findings import PERCENT_LABEL
 from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
 from fdbss._parallel import Workers
 from fdbss._reports.charts import Chart, Curve, Panel
 from fdbss._reports.findings import Findings, check_destination
-from fdbss._reports.tables import Table
+from fdbss._reports.tables import Row, Table
 from fdbss._scenes.voices import describe_voices
 from fdbss._types import Completion, Paths
 
@@ -82,7 +82,7 @@ def compare(
         scheduler: A Dask scheduler's address, to use in place of local processes.
     """
     workers = Workers(jobs, scheduler)
-    plan = make_plan(
+    design = make_design(
         scenes,
         methods or {},
         active=list(active),
@@ -93,31 +93,29 @@ def compare(
     )
     if output is not None:
         check_destination(Path(output), NAME, overwrite=overwrite)
-    findings = comparison_findings(plan, workers)
+    findings = comparison_findings(design, workers)
     if output is not None:
         findings.write(Path(output), overwrite=overwrite)
     return Comparison(findings)
 
 
-def comparison_findings(plan: Plan, workers: Workers) -> Findings:
-    rows = measure(plan, workers)
+def comparison_findings(design: Design, workers: Workers) -> Findings:
+    rows = measure(design, workers)
     on_noise = all(row[_NOISE] is not None for row in rows)
     columns = [column for column in _MEASURES if on_noise or column != _NOISE]
     grids = {
         name: {column: by_trial_and_percent(rows, column, method=name)[1] for column in columns}
-        for name in plan.methods
+        for name in design.methods
     }
     # At p = 100 there is nothing to complete.
-    completing = [index for index, percent in enumerate(plan.percents) if percent < 100] or [0]
+    completing = [index for index, percent in enumerate(design.percents) if percent < 100] or [0]
 
     def ranking(signal: str, *shown: str) -> Table:
-        table = ranks({n: grid[shown[0]][:, completing].mean(axis=1) for n, grid in grids.items()})
-        for row in table:
-            grid, tied = grids[row["method"]], row.pop("not told apart from")
-            row |= {
-                _MEASURES[column]: float(grid[column][:, completing].mean()) for column in shown
-            }
-            row["not told apart from"] = tied
+        def means(name: str) -> Row:
+            return {_MEASURES[c]: float(grids[name][c][:, completing].mean()) for c in shown}
+
+        by_scene = {n: grid[shown[0]][:, completing].mean(axis=1) for n, grid in grids.items()}
+        table = ranks(by_scene, means)
         return Table(f"Ranking on {signal}, by the mean over scenes and p below 100", table)
 
     rankings = [ranking("speech", "sir_gain_db", "sdr_gain_db", "time_ms")]
@@ -125,7 +123,7 @@ def comparison_findings(plan: Plan, workers: Workers) -> Findings:
     ranked = [row["method"] for row in rankings[0].rows]
 
     def over_percents(column: str) -> Table:
-        headings = [f"p={percent}" for percent in plan.percents]
+        headings = [f"p={percent}" for percent in design.percents]
         values = {name: grids[name][column].mean(axis=0).tolist() for name in ranked}
         table = [{"method": n, **dict(zip(headings, values[n], strict=True))} for n in ranked]
         return Table(f"{_MEASURES[column]} by percentage of active bins", table)
@@ -135,24 +133,24 @@ def comparison_findings(plan: Plan, workers: Workers) -> Findings:
         for colour, name in enumerate(grids):
             grid = grids[name][column]
             if column == "time_ms":
-                curves.append(Curve(name, plan.percents, grid.mean(axis=0), colour))
+                curves.append(Curve(name, design.percents, grid.mean(axis=0), colour))
                 continue
             # Scenes differ far more than methods do, so the bands leave that variation out.
             scene_level = sum(other[column] for other in grids.values()) / len(grids)
             _, low, high = mean_interval(grid - scene_level)
             shift = grid.mean(axis=0) - (low + high) / 2
             band = (low + shift, high + shift) if len(grid) > 2 else None
-            curves.append(Curve(name, plan.percents, grid.mean(axis=0), colour, band=band))
+            curves.append(Curve(name, design.percents, grid.mean(axis=0), colour, band=band))
         label = _MEASURES[column].replace("time", "Time to complete")
         return Panel("", label, curves, log_y=column == "time_ms")
 
-    count = f"{len(plan.scenes)} scene{'s' * (len(plan.scenes) > 1)}"
+    count = f"{len(design.scenes)} scene{'s' * (len(design.scenes) > 1)}"
     return Findings(
         name=NAME,
         title=f"Completion methods on {count}",
         method=(
             "Every method completes the same IVA result on the loudest p % of the bins, with the "
-            f"window and scaling of the {plan.preset} preset. The method none leaves the other "
+            f"window and scaling of the {design.preset} preset. The method none leaves the other "
             "bins unseparated. Gains are BSS Eval scores over those of the mixture; time is that "
             "of the completion alone. With three scenes or more, bands are 95 % intervals of a "
             "method's distance from the mean of all methods in the same scene. "
@@ -160,11 +158,11 @@ def comparison_findings(plan: Plan, workers: Workers) -> Findings:
         ),
         rows=rows,
         settings={
-            "preset": plan.preset,
-            "percents": plan.percents,
-            "seed": plan.seed,
-            "scenes": [name for name, _ in plan.scenes],
-            "voices": describe_voices(plan.voices),
+            "preset": design.preset,
+            "percents": design.percents,
+            "seed": design.seed,
+            "scenes": [name for name, _ in design.scenes],
+            "voices": describe_voices(design.voices),
         },
         charts=[
             Chart(

@@ -1,6 +1,6 @@
 """Ranks, and how far the scenes can tell the methods apart."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -15,8 +15,8 @@ RULE = (
 )
 
 
-def ranks(scores: Mapping[str, Array]) -> list[Row]:
-    """A row for each method, best first, from its score in each scene."""
+def ranks(scores: Mapping[str, Array], columns: Callable[[str], Row]) -> list[Row]:
+    """A row for each method, best first, from its score in each scene, with its ``columns``."""
     names = sorted(scores, key=lambda name: -scores[name].mean())
     values = np.transpose([scores[name] for name in names])
     pairs = len(names) * (len(names) - 1) // 2
@@ -27,6 +27,7 @@ def ranks(scores: Mapping[str, Array]) -> list[Row]:
             "rank": index + 1,
             "interval": f"{1 + beats[:, index].sum()} to {len(names) - beats[index].sum()}",
             "method": name,
+            **columns(name),
             "not told apart from": ", ".join(names[other] for other in np.flatnonzero(tied[index])),
         }
         for index, name in enumerate(names)

@@ -17,7 +17,7 @@ from fdbss._numerics.algebra import squared
 from fdbss._numerics.windows import window_for
 from fdbss._parallel import Workers
 from fdbss._pipeline.input.channels import find_microphones
-from fdbss._pipeline.offline.estimate import checked_completion, separate_bins
+from fdbss._pipeline.offline.estimate import MixtureSpectra, checked_completion, separate_bins
 from fdbss._pipeline.offline.settings import COMPLETIONS, settings_for
 from fdbss._pipeline.offline.sizes import choose_sizes
 from fdbss._progress import progress
@@ -37,7 +37,7 @@ _WHITENING_SECONDS, _WHITENING_FLOOR = 0.032, 1e-6  # fainter bins hold little b
 
 
 @dataclass(frozen=True)
-class Plan:
+class Design:
     scenes: Sequence[tuple[str, Path | int]]  # a name, and a folder or a simulated room's number
     methods: Mapping[str, Completion]
     percents: Sequence[float]
@@ -46,7 +46,7 @@ class Plan:
     seed: int
 
 
-def make_plan(
+def make_design(
     scenes: Paths,
     methods: Mapping[str, Completion],
     *,
@@ -55,7 +55,7 @@ def make_plan(
     speech: Paths,
     seed: int,
     quick: bool,
-) -> Plan:
+) -> Design:
     require_number("seed", seed, 0, MAX_SEED, whole=True)
     percents = sorted(set(active or (QUICK_PERCENTS if quick else PERCENTS)))
     for percent in percents:
@@ -73,7 +73,7 @@ def make_plan(
         (name if names.count(name) == 1 else str(folder), folder.absolute())
         for name, folder in zip(names, folders, strict=True)
     ] or [(f"room_{index + 1}_order_{_ORDERS[index % 2]}", index) for index in range(_ROOMS)]
-    return Plan(
+    return Design(
         scenes=sources[:_QUICK_SCENES] if quick else sources,
         methods={**COMPLETIONS, **methods},
         percents=[int(percent) if percent % 1 == 0 else percent for percent in percents],
@@ -83,9 +83,9 @@ def make_plan(
     )
 
 
-def measure(plan: Plan, workers: Workers) -> list[Row]:
-    results = workers.map(partial(_named_errors, plan), plan.scenes)
-    return [row for rows in progress(results, len(plan.scenes), "compare") for row in rows]
+def measure(design: Design, workers: Workers) -> list[Row]:
+    results = workers.map(partial(_named_errors, design), design.scenes)
+    return [row for rows in progress(results, len(design.scenes), "compare") for row in rows]
 
 
 def _scene_folders(folder: Path) -> list[Path]:
@@ -106,12 +106,12 @@ def _scene_folders(folder: Path) -> list[Path]:
     return scenes
 
 
-def _load(plan: Plan, source: Path | int) -> tuple[Array, Array, int, Array | None]:
+def _load(design: Design, source: Path | int) -> tuple[Array, Array, int, Array | None]:
     """The mixture, the references at the first microphone, the rate, and white noise's images."""
     if isinstance(source, int):
-        rng = np.random.default_rng([plan.seed, source])
+        rng = np.random.default_rng([design.seed, source])
         room = rooms.random_room(rng, order=_ORDERS[source % 2])
-        scene = scene_in(room, plan.voices, rng)
+        scene = scene_in(room, design.voices, rng)
         noise = rooms.white_noise_in(room, scene.images.shape[2], scene.sample_rate, rng)
         return scene.mixture, scene.images[:, 0], scene.sample_rate, noise
     mix, images = find_scene(source)
@@ -142,36 +142,34 @@ def whitened(image: Array, rate: int) -> Array:
     return stages.istft(flat, window // 4, image.shape[1])
 
 
-def _named_errors(plan: Plan, scene: tuple[str, Path | int]) -> list[Row]:
+def _named_errors(design: Design, scene: tuple[str, Path | int]) -> list[Row]:
     try:
-        return [{"scene": scene[0], **row} for row in _compare_on(plan, *_load(plan, scene[1]))]
+        return [{"scene": scene[0], **row} for row in _compare_on(design, *_load(design, scene[1]))]
     except FdbssError as error:
         raise FdbssError(f"{scene[0]}: {error}") from None
 
 
 def _compare_on(
-    plan: Plan, mixture: Array, references: Array, rate: int, noise: Array | None
+    design: Design, mixture: Array, references: Array, rate: int, noise: Array | None
 ) -> list[Row]:
-    settings = settings_for(plan.preset)
+    settings = settings_for(design.preset)
     sizes = choose_sizes(settings, rate, mixture.shape[1])
-    spectra = stages.stft(mixture, sizes.window, sizes.hop)
-    covariance = stages.spatial_covariance(spectra)
+    analysed = MixtureSpectra.of(mixture, sizes.window, sizes.hop)
+    spectra, covariance = analysed.spectra, analysed.covariance
     baseline = mixture_scores(references, mixture[0])
     if noise is not None:
         noises = TalkerSpectra(noise, 2 * sizes.window)
-        of_noise = stages.spatial_covariance(
-            stages.stft(noise.sum(axis=0), sizes.window, sizes.hop)
-        )
+        of_noise = MixtureSpectra.of(noise.sum(axis=0), sizes.window, sizes.hop).covariance
 
     def taps(demixing: Array, covariance: Array) -> Array:
         transforms = stages.image_transforms(demixing, covariance, settings.scaling)
         return stages.impulse_responses(transforms[:, :, 0], sizes.hop)
 
     rows: list[Row] = []
-    for percent in plan.percents:
+    for percent in design.percents:
         active = stages.active_bins(spectra, percent)
         _, known = separate_bins(spectra, active, rate, settings, sizes)
-        for name, method in plan.methods.items():
+        for name, method in design.methods.items():
             started = time.perf_counter()
             demixing = checked_completion(method, known, active, spectra)
             seconds = time.perf_counter() - started

@@ -16,7 +16,7 @@ _KEYS = {"target": "lambda1_squared", "other": "lambda2_squared"}
 _JUMP_DB = 3  # our reading of "abruptly"
 
 
-class _Curves:
+class _ErrorGrid:
     def __init__(self, rows: Sequence[Row], replicates: Array, figure: str) -> None:
         self._rows, self._replicates, self._figure = rows, replicates, figure
 
@@ -28,8 +28,8 @@ class _Curves:
 
 
 def verdicts(rows: Sequence[Row], replicates: Array) -> list[Verdict]:
-    def curves(figure: str) -> _Curves:
-        return _Curves(rows, replicates, figure)
+    def grid(figure: str) -> _ErrorGrid:
+        return _ErrorGrid(rows, replicates, figure)
 
     theory = [row["figure"] == "theory" for row in rows]
     predicted = np.array([row["predicted_db"] for row in rows if row["figure"] == "theory"])
@@ -39,15 +39,15 @@ def verdicts(rows: Sequence[Row], replicates: Array) -> list[Verdict]:
     )
     return [
         claim.at_most(_interval(gap)),
-        *_theory(curves("theory")),
-        *_variance(curves("variance")),
-        *_dimension(curves("dimension")),
-        *_block(curves("block")),
-        *_noise(curves("noise_dimension"), curves("noise_samples")),
+        *_theory(grid("theory")),
+        *_variance(grid("variance")),
+        *_dimension(grid("dimension")),
+        *_block(grid("block")),
+        *_noise(grid("noise_dimension"), grid("noise_samples")),
     ]
 
 
-def _theory(error: _Curves) -> Iterator[Verdict]:
+def _theory(error: _ErrorGrid) -> Iterator[Verdict]:
     """λ₁² runs from 1e-8 in half decades, so it equals λ₂² at point 8."""
     short, long = (error("ls", samples=samples) for samples in (10**5, 10**6))
     claim = Claim("LS's error has a floor", "H = I, N = 1e5", "its gain from λ₁² = 1e-7 to 1e-8")
@@ -62,7 +62,7 @@ def _theory(error: _Curves) -> Iterator[Verdict]:
     yield Claim(text, "λ₁ = λ₂", "the gap between the two").at_most(_interval(np.abs(lead[8])))
 
 
-def _variance(nmse: _Curves) -> Iterator[Verdict]:
+def _variance(nmse: _ErrorGrid) -> Iterator[Verdict]:
     """λ₁² runs from 1e-7 in half decades."""
     for other in (1e-1, 1e-2):
         text = "INV fails where the other rows are poor, however good the target's"
@@ -87,7 +87,7 @@ def _variance(nmse: _Curves) -> Iterator[Verdict]:
     yield Claim(text, "λ₂² = 1e-4", measure).at_most(_interval(lead))
 
 
-def _dimension(nmse: _Curves) -> Iterator[Verdict]:
+def _dimension(nmse: _ErrorGrid) -> Iterator[Verdict]:
     """d runs from 2 to 20."""
     inv, ls = (np.array([nmse(e, target=t) for t in (1e-4, 1e-3, 1e-2)]) for e in ("inv", "ls"))
     where, both = "m = 1, λ₂² = 1e-3", np.concatenate([inv, ls])
@@ -110,7 +110,7 @@ def _dimension(nmse: _Curves) -> Iterator[Verdict]:
     yield claim.over(_interval((ls - inv)[:2, :4].max(axis=(0, 1))))
 
 
-def _block(nmse: _Curves) -> Iterator[Verdict]:
+def _block(nmse: _ErrorGrid) -> Iterator[Verdict]:
     """m runs from 1 to 19."""
     for name in ("inv", "ls"):
         text = "Neither gets below 0 dB when both variances are 1e-3"
@@ -131,7 +131,7 @@ def _block(nmse: _Curves) -> Iterator[Verdict]:
     yield Claim(text, "d = 20", "its smallest lead", main=True).over(_interval(lead))
 
 
-def _noise(by_d: _Curves, by_n: _Curves) -> Iterator[Verdict]:
+def _noise(by_d: _ErrorGrid, by_n: _ErrorGrid) -> Iterator[Verdict]:
     """d runs from 2 to 20, and N from 50 to 1e5."""
     coarse, ls, fine = (by_d("ls", target=target) for target in (1e-2, 1e-4, 1e-6))
     measure = "its smallest gain from λ₁² = 1e-2 to 1e-6"

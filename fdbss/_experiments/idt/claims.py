@@ -20,15 +20,14 @@ LASSO_LEADS = "Under LS, oracle+LASSO beats oracle+TDOA for p from 35 to 80"
 LITTLE_IS_LOST = "Under LS, little is lost on white noise until p falls below 30"
 
 
-class Curves:
+class ScoreGrid:
     """Values as ``(trials, percents)``. The last percent is 100."""
 
     def __init__(self, rows: Sequence[Row], order: int) -> None:
         self._rows = select(rows, order=order)
         self.percents = np.unique([row["percent"] for row in self._rows])
-        self.claimed_lead = (self.percents >= LEAD_PERCENTS[0]) & (
-            self.percents <= LEAD_PERCENTS[1]
-        )
+        lowest, highest = LEAD_PERCENTS
+        self.claimed_lead = (self.percents >= lowest) & (self.percents <= highest)
 
     def __call__(
         self, estimate: str, completion: str, signal: str, scaling: str, column: str = "sir_gain_db"
@@ -53,27 +52,25 @@ class Curves:
 
 
 def verdicts(rows: Sequence[Row], order: int) -> list[Verdict]:
-    curves = Curves(rows, order)
+    grid = ScoreGrid(rows, order)
     groups = (_scalings_differ, _ls_is_better, _lasso_leads, _fewer_bins_win, _white_noise)
     return (
-        [verdict for group in groups for verdict in group(curves)]
-        if len(curves.percents) > 1
-        else []
+        [verdict for group in groups for verdict in group(grid)] if len(grid.percents) > 1 else []
     )
 
 
-def _scalings_differ(curves: Curves) -> Iterator[Verdict]:
-    coherence = curves.every("ls", "coherence_db", ["speech"])
+def _scalings_differ(grid: ScoreGrid) -> Iterator[Verdict]:
+    coherence = grid.every("ls", "coherence_db", ["speech"])
     claim, measure = "Completed transforms are far from orthogonal", "the outputs' coherence"
     completed = coherence[..., :-1].mean(axis=(0, 2))
     yield Claim(claim, "completed bins, speech", measure, main=True).at_least(
         mean_interval(completed), _FAR_FROM_ORTHOGONAL_DB
     )
-    whole = curves("iva", "lasso", "speech", "ls", "coherence_db")[:, -1]
+    whole = grid("iva", "lasso", "speech", "ls", "coherence_db")[:, -1]
     measure = "their coherence, minus that of IVA's outputs at p = 100"
     yield Claim(claim, "against IVA alone", measure).over(mean_interval(completed - whole))
 
-    apart = np.abs(curves.every("ls") - curves.every("inv"))
+    apart = np.abs(grid.every("ls") - grid.every("inv"))
     claim, measure = "LS and INV differ considerably", "the mean gap between their SIR gains"
     gap = apart[..., :-1].mean(axis=(0, 2))
     yield Claim(claim, "all curves, p below 100", measure, main=True).at_least(
@@ -85,9 +82,9 @@ def _scalings_differ(curves: Curves) -> Iterator[Verdict]:
     )
 
 
-def _ls_is_better(curves: Curves) -> Iterator[Verdict]:
+def _ls_is_better(grid: ScoreGrid) -> Iterator[Verdict]:
     for column, measure in (("bias_db", "bias"), ("error_db", "whole error, bias and leak")):
-        excess = (curves.every("inv", column) - curves.every("ls", column))[..., :-1]
+        excess = (grid.every("inv", column) - grid.every("ls", column))[..., :-1]
         claim = Claim(
             "LS is less biased than INV",
             "all curves, p below 100",
@@ -95,17 +92,17 @@ def _ls_is_better(curves: Curves) -> Iterator[Verdict]:
             main=column == "bias_db",
         )
         yield claim.over(mean_interval(excess.mean(axis=(0, 2))))
-    inv, ls = (np.abs(np.diff(curves.every(s))).mean(axis=(0, 2)) for s in ("inv", "ls"))
+    inv, ls = (np.abs(np.diff(grid.every(s))).mean(axis=(0, 2)) for s in ("inv", "ls"))
     measure = "the mean step in SIR gain between neighbouring p, INV minus LS"
     yield Claim("LS is steadier than INV", "all curves", measure, main=True).over(
         mean_interval(inv - ls)
     )
 
 
-def _lasso_leads(curves: Curves) -> Iterator[Verdict]:
-    if not curves.claimed_lead.any():
+def _lasso_leads(grid: ScoreGrid) -> Iterator[Verdict]:
+    if not grid.claimed_lead.any():
         return
-    lead = curves.lasso_lead("ls")
+    lead = grid.lasso_lead("ls")
     clear = f"{np.sum(mean_interval(lead)[1] > 0)} of {lead.shape[1]}"
     measure = f"its mean lead, which is clear at {clear} values of p"
     yield Claim(LASSO_LEADS, "speech", measure, main=True).over(mean_interval(lead.mean(axis=1)))
@@ -116,27 +113,27 @@ def _lasso_leads(curves: Curves) -> Iterator[Verdict]:
             "oracle+LASSO's mean lead on speech",
             main=column == "sir_gain_db",
         )
-        yield claim.at_most(mean_interval(curves.lasso_lead("inv", column).mean(axis=1)))
+        yield claim.at_most(mean_interval(grid.lasso_lead("inv", column).mean(axis=1)))
 
 
-def _fewer_bins_win(curves: Curves) -> Iterator[Verdict]:
-    gains = curves("iva", "lasso", "speech", "ls")
-    percent, lead = _greatest(curves.percents[:-1], gains[:, :-1] - gains[:, -1:])
+def _fewer_bins_win(grid: ScoreGrid) -> Iterator[Verdict]:
+    gains = grid("iva", "lasso", "speech", "ls")
+    percent, lead = _greatest(grid.percents[:-1], gains[:, :-1] - gains[:, -1:])
     claim = "Under LS, IVA+LASSO at some p below 100 beats p = 100"
     yield Claim(claim, "speech", f"its best lead, at p = {percent:g}", main=True).over(lead)
 
 
-def _white_noise(curves: Curves) -> Iterator[Verdict]:
-    claimed = (curves.percents >= _SAFE_PERCENT) & (curves.percents < 100)
+def _white_noise(grid: ScoreGrid) -> Iterator[Verdict]:
+    claimed = (grid.percents >= _SAFE_PERCENT) & (grid.percents < 100)
     if not claimed.any():
         return
 
     def losses(estimate: str, scaling: str) -> Array:
-        gains = curves(estimate, "lasso", "noise", scaling)
+        gains = grid(estimate, "lasso", "noise", scaling)
         return np.asarray(gains[:, -1:] - gains[:, claimed])
 
     def worst(values: Array) -> tuple[str, Interval]:
-        percent, loss = _greatest(curves.percents[claimed], values)
+        percent, loss = _greatest(grid.percents[claimed], values)
         return f"the largest loss against p = 100, at p = {percent:g}", loss
 
     for estimate, name in (("iva", "IVA"), ("oracle", "oracle")):

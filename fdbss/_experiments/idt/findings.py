@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from fdbss import stages
-from fdbss._experiments.idt.claims import LEAD_PERCENTS, Curves, verdicts
+from fdbss._experiments.idt.claims import LEAD_PERCENTS, ScoreGrid, verdicts
 from fdbss._experiments.idt.design import PAPER_ORDER, SAMPLE_RATE, Design
 from fdbss._experiments.idt.trials import HERTZ, Trial, condition_numbers, measure, taps_of
 from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
@@ -64,13 +64,13 @@ def idt_findings(design: Design, workers: Workers) -> Findings:
 
 def scaling_tables(rows: Sequence[Row], order: int) -> list[Table]:
     """Where INV's loss comes from: it is replaced in some of the bins, or remedied."""
-    curves = Curves(rows, order)
-    if not curves.claimed_lead.any():
+    grid = ScoreGrid(rows, order)
+    if not grid.claimed_lead.any():
         return []
     table = []
     for name, scored in _SCALINGS.items():
         tdoa, lasso = (
-            float(curves("oracle", completion, "speech", *scored)[:, curves.claimed_lead].mean())
+            float(grid("oracle", completion, "speech", *scored)[:, grid.claimed_lead].mean())
             for completion in ("tdoa", "lasso")
         )
         table.append({"scaling": name, "TDOA": tdoa, "LASSO": lasso, "LASSO's lead": lasso - tdoa})

@@ -18,8 +18,9 @@ from fdbss._experiments.idt.design import (
     Design,
 )
 from fdbss._experiments.statistics import decibels
-from fdbss._numerics.algebra import TINY, adjoint, inverse, sandwich, squared
+from fdbss._numerics.algebra import TINY, adjoint, inverse, sandwich, squared, unit_rows
 from fdbss._parallel import Workers
+from fdbss._pipeline.offline.estimate import MixtureSpectra
 from fdbss._progress import progress
 from fdbss._reports.tables import Row
 from fdbss._scenes import rooms
@@ -48,8 +49,9 @@ class Trial:
         noise = rooms.white_noise_in(room, speech.shape[2], SAMPLE_RATE, rng)
         signals = {"speech": speech, "noise": noise}
         self.talkers = {name: TalkerSpectra(x, 2 * WINDOW) for name, x in signals.items()}
-        self.covariances = {name: _covariance(x.sum(axis=0)) for name, x in signals.items()}
-        self.spectra = stages.stft(speech.sum(axis=0), WINDOW, HOP)
+        mixture = MixtureSpectra.of(speech.sum(axis=0), WINDOW, HOP)
+        self.spectra = mixture.spectra
+        self.covariances = {"speech": mixture.covariance, "noise": _covariance(noise.sum(axis=0))}
         self.oracle, self.delays = oracle_demixing(speech), room.sample_delays(SAMPLE_RATE)
         self.completions: dict[str, Completion] = {
             "tdoa": partial(stages.complete_tdoa, delays=list(self.delays)),
@@ -65,37 +67,33 @@ class Trial:
         """To the images at the first microphone, ``(bins, talkers, microphones)``."""
         return stages.image_transforms(demixing, self.covariances[signal], scaling)[:, :, 0]
 
-    def scores(self, demixing: Array, active: Array, signal: str) -> dict[str, Row]:
-        """For each scaling."""
-        talkers, missing = self.talkers[signal], ~np.isin(np.arange(len(demixing)), active)
-        inv, ls = (self.transforms(demixing, scaling, signal) for scaling in ("inv", "ls"))
-        repairs = (
-            (ls, HERTZ < NEAR_DC_HZ),
-            (ls, condition_numbers(demixing) > ILL_CONDITIONED),
-            (regularised_inv(demixing), True),
-        )
-        repaired = [
-            np.where((missing & bins)[:, None, None], other, inv) for other, bins in repairs
-        ]
-        gains = [round(talkers.sir_gain(taps_of(transforms)), 3) for transforms in repaired]
-        coherence = output_coherence(demixing, self.covariances[signal])
-        shared = {"coherence_db": decibels(coherence[missing if missing.any() else active].mean())}
+    def scores(self, demixing: Array, active: Array) -> dict[str, dict[str, Row]]:
+        """By signal, and then by scaling."""
+        missing = ~np.isin(np.arange(len(demixing)), active)
+        near_dc = missing & (HERTZ < NEAR_DC_HZ)
+        ill_conditioned = missing & (condition_numbers(demixing) > ILL_CONDITIONED)
+        regularised, scores = regularised_inv(demixing), {}
+        for signal, talkers in self.talkers.items():
+            inv, ls = (self.transforms(demixing, scaling, signal) for scaling in ("inv", "ls"))
+            repaired = [
+                np.where(bins[:, None, None], other, inv)
+                for bins, other in ((near_dc, ls), (ill_conditioned, ls), (missing, regularised))
+            ]
+            gains = [round(talkers.sir_gain(taps_of(transforms)), 3) for transforms in repaired]
+            coherence = output_coherence(demixing, self.covariances[signal])
+            shared = {
+                "coherence_db": decibels(coherence[missing if missing.any() else active].mean())
+            }
+            scores[signal] = {
+                "inv": _errors(talkers, inv) | shared | dict(zip(REPAIRS, gains, strict=True)),
+                "ls": _errors(talkers, ls) | shared | dict.fromkeys(REPAIRS),
+            }
+        return scores
 
-        def own(transforms: Array) -> Row:
-            taps = taps_of(transforms)
-            values = (talkers.sir_gain(taps), *talkers.image_errors(taps))
-            return dict(
-                zip(
-                    ("sir_gain_db", "bias_db", "error_db"),
-                    np.round(values, 3).tolist(),
-                    strict=True,
-                )
-            )
 
-        return {
-            "inv": own(inv) | shared | dict(zip(REPAIRS, gains, strict=True)),
-            "ls": own(ls) | shared | dict.fromkeys(REPAIRS),
-        }
+def _errors(talkers: TalkerSpectra, transforms: Array) -> Row:
+    values = np.round(talkers.scores(taps_of(transforms)), 3).tolist()
+    return dict(zip(("sir_gain_db", "bias_db", "error_db"), values, strict=True))
 
 
 def oracle_demixing(images: Array) -> Array:
@@ -117,13 +115,13 @@ def output_coherence(demixing: Array, covariance: Array) -> Array:
 
 
 def condition_numbers(demixing: Array) -> Array:
-    largest, least = np.linalg.svd(_unit_rows(demixing), compute_uv=False).T
+    largest, least = np.linalg.svd(unit_rows(demixing), compute_uv=False).T
     return np.asarray(largest / np.maximum(least, 1e-9))
 
 
 def regularised_inv(demixing: Array) -> Array:
     """INV at the first microphone, with Tikhonov's inverse."""
-    rows = _unit_rows(demixing)
+    rows = unit_rows(demixing)
     mixing = adjoint(rows) @ inverse(rows @ adjoint(rows) + REGULARISATION * np.eye(2))
     return np.asarray(mixing[:, 0, :, None] * rows)
 
@@ -138,7 +136,7 @@ def _rows(design: Design, task: tuple[int, int]) -> list[Row]:
         }
         for estimate, completion in product(known, trial.completions):
             demixing = trial.completed(known[estimate], active, completion)
-            scores = {signal: trial.scores(demixing, active, signal) for signal in trial.talkers}
+            scores = trial.scores(demixing, active)
             rows += [
                 {
                     "order": task[0],
@@ -155,9 +153,5 @@ def _rows(design: Design, task: tuple[int, int]) -> list[Row]:
     return rows
 
 
-def _unit_rows(demixing: Array) -> Array:
-    return np.asarray(demixing / (np.linalg.norm(demixing, axis=2, keepdims=True) + TINY))
-
-
 def _covariance(audio: Array) -> Array:
-    return stages.spatial_covariance(stages.stft(audio, WINDOW, HOP))
+    return MixtureSpectra.of(audio, WINDOW, HOP).covariance

@@ -24,9 +24,7 @@ class Part:
     start: int
     stop: int
     encoding: Encoding | None = None
-    gaps: tuple[
-        tuple[int, int, bool], ...
-    ] = ()  # in Opus' samples: where, how many, and if damaged
+    gaps: tuple[tuple[int, int, bool], ...] = ()  # in Opus' samples: where, how many, if damaged
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ _SLACK_SECONDS = 0.3  # stated lengths are no more exact than this
 _LONG_GAP_SECONDS = 60  # from which all gaps are added up before any is filled
 _BROADCAST = ("mp3", "aac", "ac3", "eac3", "mpegts", "mpeg")  # whose channels may change partway
 _CHANGING_CODECS = ("mp3", "mp3float", "mp2", "aac", "aac_latm", "ac3", "eac3")
+_GUESSED_LENGTHS = ("aac", "mpegts", "mpeg", "ogg", "wav")
 _PACKETS_PER_LOOK = 16
 _LATE_START_SECONDS = 0.1
 
@@ -76,13 +77,7 @@ class FfmpegDecoder:
             joined = samples > stated + _PADDING
             repairs += ["is longer than its header says, as joined files are"] * joined
             short = samples < stated - _PADDING
-        elif self._format not in (
-            "aac",
-            "mpegts",
-            "mpeg",
-            "ogg",
-            "wav",
-        ):  # their lengths are guessed
+        elif self._format not in _GUESSED_LENGTHS:
             short |= samples < (self.declared or 0) - _SLACK_SECONDS * self.sample_rate
         placed = any(gap.damaged for gap in self._gaps)
         short |= self._errors > 0 and not placed and self._format not in ("mp3", "mpegts")

@@ -90,6 +90,5 @@ def gap_remarks(path: Path, gaps: Iterable[Gap]) -> tuple[list[str], list[str]]:
 def _places(gaps: list[Gap]) -> str:
     spans = [f"from {gap.start:.2f} to {gap.start + gap.seconds:.2f} s" for gap in gaps]
     more = len(spans) - _NAMED_GAPS
-    return ", ".join(spans[:_NAMED_GAPS]) + f" and in {more} more place{'s' * (more > 1)}" * (
-        more > 0
-    )
+    rest = f" and in {more} more place{'s' * (more > 1)}" if more > 0 else ""
+    return ", ".join(spans[:_NAMED_GAPS]) + rest

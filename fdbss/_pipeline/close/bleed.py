@@ -1,6 +1,6 @@
 """Learn who bleeds into which close microphone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ from fdbss._pipeline.close.desks import mixes_among, playback_among
 from fdbss._pipeline.input.channels import copies_among
 from fdbss._pipeline.input.levels import Levels, LevelSums, without_offset
 from fdbss._pipeline.input.recorders import LATEST_LEAK
+from fdbss._pipeline.output.filters import extra_outputs
 from fdbss._recording import MAX_CHANNELS, Recording, gather, in_chunks, joined, merged_spans
 from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array
@@ -46,11 +47,11 @@ class BleedSettings:
     @property
     def taken_out(self) -> list[str]:
         """The outputs that follow the tracks."""
-        return ["noise"] * bool(self.denoise) + ["reverb"] * bool(self.dereverb)
+        return extra_outputs(denoise=self.denoise, dereverb=self.dereverb)
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class BleedPaths:
     """From each talker k's own track to each talker j's, as matrices ``[k, j]``."""
 
     lags: Array  # in samples; NaN where they are not heard
@@ -80,7 +81,7 @@ class Bleed:
     levels: Levels
     tracks: list[int]  # each talker's own channel
     loudness: Array  # of each talker there
-    paths: Paths
+    paths: BleedPaths
     copies: dict[int, tuple[int, float]]  # channel: its original, and the gain
     spans: list[tuple[int, int]]
     excerpt: Array  # the talkers' tracks over those spans
@@ -144,7 +145,7 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
     sample = _sample_talkers(recording, levels, joined(by_segment), sources, size)
     if played := playback_among(gram, sources, sample.tracks, sample.lags):
         sample = sample.without(played)
-    tracks, paths = sample.tracks, Paths(sample.lags, rate)
+    tracks, paths = sample.tracks, BleedPaths(sample.lags, rate)
     notes = [*recording.notes, *_path_notes([names[t] for t in tracks], paths)]
     notes += [
         f"{names[channel]} has no talker of its own (a room microphone, a mix, a jingle, or "
@@ -175,32 +176,45 @@ def _sample_talkers(
     if not clear.tracks:
         raise FdbssError("The tracks are silent. Check the microphones and the export settings.")
     if (count := len(clear.tracks)) > MAX_MODELLED:
-        raise FdbssError(f"{count} tracks have talkers, and the limit is 8. Give fewer.")
+        raise FdbssError(
+            f"{count} tracks have talkers, and the limit is {MAX_MODELLED}. Give fewer."
+        )
     # Automatic gain evens the levels out, but each talker still reaches their own track first.
     faint = clear if count == len(channels) else assign_talkers(by_segment[channels], FAINT_LEAD_DB)
-    if count < len(faint.tracks) <= MAX_MODELLED:
-        sample = _sample(recording, levels, faint, channels, size)
-        trips = (sample.lags + sample.lags.T)[np.triu_indices(len(faint.tracks), 1)]
+    rivals = [faint] * (count < len(faint.tracks) <= MAX_MODELLED)
+    samples = _samples(recording, levels, [*rivals, clear], channels, size)
+    if rivals:
+        sample = next(samples)
+        trips = (sample.lags + sample.lags.T)[np.triu_indices(len(sample.tracks), 1)]
         if (trips > _THERE_AND_BACK_SECONDS * recording.sample_rate).all():
             return sample
-    return _sample(recording, levels, clear, channels, size)
+    return next(samples)
 
 
-def _sample(
-    recording: Recording, levels: Levels, assigned: Assignment, channels: list[int], size: int
-) -> _Sample:
-    tracks = [channels[index] for index in assigned.tracks]
-    each = min(_CHUNKS_EACH, 1 + _EXCERPT_VALUES // size // len(tracks) ** 2)
-    chosen = _clearest_chunks(assigned, each)
-    chunks = sorted({chunk for own in chosen for chunk in own})
-    blocks = (without_offset(block, levels)[tracks] for block in recording.blocks("collecting"))
-    audio = gather(blocks, [(chunk * size, (chunk + 1) * size) for chunk in chunks])
-    lags = _lags([[audio[chunks.index(p)] for p in own] for own in chosen], recording.sample_rate)
-    return _Sample(tracks, assigned.levels, chunks, joined(audio), lags)
+def _samples(
+    recording: Recording,
+    levels: Levels,
+    assignments: list[Assignment],
+    channels: list[int],
+    size: int,
+) -> Iterator[_Sample]:
+    """One for each assignment, from a single pass over the recording."""
+    chosen = [_clearest_chunks(assigned, size) for assigned in assignments]
+    read = sorted({channels[index] for assigned in assignments for index in assigned.tracks})
+    numbers = sorted({chunk for talkers in chosen for own in talkers for chunk in own})
+    blocks = (without_offset(block, levels)[read] for block in recording.blocks("collecting"))
+    gathered = gather(blocks, [(number * size, (number + 1) * size) for number in numbers])
+    for assigned, talkers in zip(assignments, chosen, strict=True):
+        tracks = [channels[index] for index in assigned.tracks]
+        chunks, rows = sorted({chunk for own in talkers for chunk in own}), np.isin(read, tracks)
+        audio = {chunk: gathered[numbers.index(chunk)][rows] for chunk in chunks}
+        lags = _lags([[audio[chunk] for chunk in own] for own in talkers], recording.sample_rate)
+        yield _Sample(tracks, assigned.levels, chunks, joined(list(audio.values())), lags)
 
 
-def _clearest_chunks(assigned: Assignment, count: int) -> list[list[int]]:
-    """For each talker, the chunks in which they lead longest."""
+def _clearest_chunks(assigned: Assignment, size: int) -> list[list[int]]:
+    """For each talker, the chunks of that ``size`` in which they lead longest."""
+    count = min(_CHUNKS_EACH, 1 + _EXCERPT_VALUES // size // len(assigned.tracks) ** 2)
     # Where a track is missing, its talker's bleed leads in the others.
     ahead = np.clip(assigned.leads, 0, 6) * np.where(assigned.running, 1, 0.01)
     ahead = np.pad(ahead, ((0, 0), (0, -ahead.shape[1] % _CHUNK_SEGMENTS)))
@@ -220,7 +234,7 @@ def _lags(chunks: list[list[Array]], rate: int) -> Array:
     return np.where((strengths > _HEARD) & ~np.eye(len(chunks), dtype=bool), lags, np.nan)
 
 
-def _path_notes(names: list[str], paths: Paths) -> list[str]:
+def _path_notes(names: list[str], paths: BleedPaths) -> list[str]:
     lateness = paths.lateness / paths.sample_rate
     notes = [
         f"{names[talker]} is heard in {names[track]} {1000 * lateness[talker, track]:.0f} ms late, "

@@ -9,7 +9,7 @@ from fdbss._numerics.algebra import TINY, moving_sum
 from fdbss._numerics.loudness import frame_energy, per_sample
 from fdbss._pipeline.close.bleed import Bleed
 from fdbss._pipeline.input.levels import without_offset
-from fdbss._pipeline.output.chunks import Cutting, processed
+from fdbss._pipeline.output.chunks import Cutting, map_chunks
 from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import Recording
 from fdbss._types import Array
@@ -38,9 +38,8 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
             cleaner(recorded, output)
         for channel in bleed.tracks * bleed.settings.dereverb:
             track = output[0, channel, None]
-            output[-1, channel] = late_reverberation(track, track, rate)[0] * (
-                recorded[channel] != 0
-            )
+            sounding = recorded[channel] != 0
+            output[-1, channel] = late_reverberation(track, track, rate)[0] * sounding
             track -= output[-1, channel]
         for channel, (original, gain) in bleed.copies.items():
             output[0, channel] += gain * (output[0, original] - recorded[original])
@@ -48,7 +47,7 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
         return output
 
     cutting = Cutting.for_following(bleed.levels.samples, rate, 2 * len(bleed.tracks), 0)
-    return processed(recording.blocks("cleaning"), cutting, process)
+    return map_chunks(recording.blocks("cleaning"), cutting, process)
 
 
 class TrackTurns:
@@ -84,11 +83,11 @@ class _Cleaner:
     def __call__(self, recorded: Array, output: Array) -> None:
         bleed, count = self._bleed, len(self._delays)
         audio = without_offset(recorded, bleed.levels)[bleed.tracks]
-        start = (self._speaking, self._means)
         rows = follow(
             self._modelled(audio),
             self._bands,
-            *start,
+            self._speaking,
+            self._means,
             self._wanted,
             effort=_EFFORT,
             changing_noise=bleed.settings.denoise,

@@ -1,7 +1,7 @@
 """Choose the chunks of a long recording that between them hold every talker.
 
 Each chunk is described by the phase differences between its microphones, which depend on who
-is speaking from where. Taking chunks from every kind in turn gives a talker who speaks for one
+is speaking from where. Taking chunks from every cluster in turn gives a talker who speaks for one
 minute of an hour as much say as one who speaks throughout.
 """
 
@@ -20,7 +20,7 @@ _FRAME_SECONDS = 0.032
 _BAND_HZ = (150, 4000)
 _BINS, _SKIPPED = 64, 2  # every second frame will do
 _MAX_PAIRS = 28  # those of eight microphones
-_KINDS = 6  # groups of chunks, which is more than most recordings have talkers
+_CLUSTERS = 6  # more than most recordings have talkers
 _AUDIBLE = 10 ** (-30 / 20)  # relative to the loud chunks
 
 
@@ -32,9 +32,8 @@ def spatial_signature(chunk: Array, sample_rate: int) -> tuple[float, Array]:
     hertz = np.linspace(_BAND_HZ[0], min(_BAND_HZ[1], 0.45 * sample_rate), _BINS)
     bins = (hertz * window / sample_rate).astype(int)
     frames = -(-samples // (_SKIPPED * window))
-    spectra = Framing(taper, taper, _SKIPPED * window, 0).forward(chunk, frames, int(bins[-1]) + 1)[
-        bins
-    ]
+    framing = Framing(taper, taper, _SKIPPED * window, 0)
+    spectra = framing.forward(chunk, frames, int(bins[-1]) + 1)[bins]
     magnitude = np.abs(spectra)
     phases = np.ascontiguousarray(spectra / (magnitude + TINY))
     first, second = np.triu_indices(channels, 1)
@@ -47,20 +46,20 @@ def spatial_signature(chunk: Array, sample_rate: int) -> tuple[float, Array]:
 def choose_chunks(signatures: list[tuple[float, Array]], count: int) -> list[int]:
     """Indices of at most ``count`` chunks."""
     levels = np.array([level for level, _ in signatures])
-    audible = np.flatnonzero(levels > _AUDIBLE * loud_level(levels, _KINDS))
+    audible = np.flatnonzero(levels > _AUDIBLE * loud_level(levels, _CLUSTERS))
     if len(audible) <= count:
         return [int(chunk) for chunk in audible] or [0]
     points = np.array([signatures[chunk][1] for chunk in audible], np.float32)
-    kinds = _kinds(points, seed=int(levels[audible].argmax()))
-    queues = [_best_first(audible[kinds == kind], levels) for kind in np.unique(kinds)]
+    clusters = _clusters(points, seed=int(levels[audible].argmax()))
+    queues = [_best_first(audible[clusters == cluster], levels) for cluster in np.unique(clusters)]
     turns = (chunk for turn in zip_longest(*queues) for chunk in turn if chunk is not None)
     return list(turns)[:count]
 
 
-def _kinds(points: Array, seed: int) -> Array:
-    """Group around points that are each farthest from those before, so a rare kind gets its own."""
+def _clusters(points: Array, seed: int) -> Array:
+    """Group around points that are each farthest from those before, so a rare talker gets one."""
     distances = [np.linalg.norm(points - points[seed], axis=1)]
-    for _ in range(_KINDS - 1):
+    for _ in range(_CLUSTERS - 1):
         farthest = np.min(distances, axis=0).argmax()
         distances.append(np.linalg.norm(points - points[farthest], axis=1))
     return np.asarray(np.argmin(distances, axis=0))

@@ -1,16 +1,14 @@
 """Find the channels that a device made from the others: a beam, a mix or a loop-back."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, adjoint, apply_rows, squared
+from fdbss._numerics.algebra import TINY, adjoint, apply_rows, squared, total_power
 from fdbss._numerics.delays import strongest_lags
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.loudness import frame_energy
 from fdbss._numerics.windows import HANN, window_for
-from fdbss._threads import both_at_once
 from fdbss._types import Array, Audio, Spectra
 from fdbss.stages import spatial_covariance
 
@@ -38,13 +36,8 @@ def processed_channels(audio: Audio, sample_rate: int) -> dict[int, str]:
     hop = window // 2 * -(-audio.size // (_MOST_CHANNEL_SECONDS * sample_rate))
     framing = replace(Framing.of(window, window // 2, HANN), hop=hop)
     spectra = framing.forward(audio, framing.frames_for(audio.shape[1]), bins)[3:]
-    suspect = partial(_suspects, spectra)
-    late, found = both_at_once(partial(_late_channels, audio, sample_rate), partial(suspect, {}))
-    return suspect(late) if late else found
-
-
-def _suspects(spectra: Spectra, known: dict[int, str]) -> dict[int, str]:
-    found, kept = dict(known), [c for c in range(spectra.shape[1]) if c not in known]
+    found = _late_channels(audio, sample_rate)
+    kept = [channel for channel in range(len(audio)) if channel not in found]
     while len(kept) > 2 and (suspect := _most_suspect(spectra.take(kept, axis=1))):
         found[kept.pop(suspect[0])] = suspect[1]
     return found
@@ -71,7 +64,7 @@ def _late_channels(audio: Audio, sample_rate: int) -> dict[int, str]:
 def _most_suspect(spectra: Spectra) -> tuple[int, str] | None:
     rows, unexplained = _prediction_errors(spectra)
     usual = np.median(unexplained, axis=0)
-    power = squared(spectra).sum(axis=0)
+    power = total_power(spectra)
     # A microphone hears at least the bleed of whatever the others hear.
     typical = np.median(power, axis=0)
     loud = typical >= np.median(typical)
@@ -120,9 +113,8 @@ def _benefit_of_a_changing_gain(spectra: Spectra, rows: Array) -> Array:
             others = np.delete(weighted, channel, axis=1)
             scaled = others * gains[:, None]
             normal = (scaled @ adjoint(scaled)).astype(complex)
-            normal += (1e-6 * normal.diagonal(0, 1, 2).real[:, None] + TINY) * np.eye(
-                len(normal[0])
-            )
+            loading = 1e-6 * normal.diagonal(0, 1, 2).real[:, None] + TINY
+            normal += loading * np.eye(len(normal[0]))
             taps = own[:, None] @ adjoint(scaled) @ np.linalg.inv(normal)
             guess = apply_rows(taps, others)[:, 0]
         benefit[channel] = fixed[channel] / (left + 1e-5 * squared(own).sum() + TINY)

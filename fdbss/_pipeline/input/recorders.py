@@ -16,7 +16,6 @@ _ACROSS_A_ROOM = 0.035
 _NEGLIGIBLE_SLIP = 2e-5  # seconds over the whole file
 _NEGLIGIBLE_SECONDS = 0.1
 _ONE_LENGTH = 0.1  # the share by which the sides of a call may differ
-_BLOCK = 2**16
 
 
 class Unrelated(FdbssError):
@@ -83,7 +82,7 @@ class Recorders:
             for part, timing in zip(self._parts, self.timings, strict=True)
         ]
         widths = [part.channels for part in self._parts]
-        return cut(side_by_side(streams, widths, _BLOCK), 0, self._samples)
+        return cut(side_by_side(streams, widths), 0, self._samples)
 
     def _line_up(self, files: list[_Measured]) -> list[Timing]:
         """Each against the first or, if it does not hear that, against one that does."""
@@ -121,9 +120,8 @@ class Recorders:
         middle = link.offset + link.drift * first.seconds / 2
         if one_clock and (late_leak or (same_rate and abs(middle) < _ACROSS_A_ROOM)):
             return Timing()
-        return (
-            Timing(middle, 0, link.steps) if steady else Timing(link.offset, link.drift, link.steps)
-        )
+        offset, drift = (middle, 0.0) if steady else (link.offset, link.drift)
+        return Timing(offset, drift, link.steps)
 
     def _describe_timing(self, first: _Measured, file: _Measured, timing: Timing) -> None:
         if timing != Timing():
@@ -151,9 +149,8 @@ class Recorders:
                     f"the first {self._samples / rate:.2f} s, which all share, were used."
                 )
                 return
-        for file, (start, end), own in list(zip(files, self.extents, self.lengths, strict=True))[
-            1:
-        ]:
+        parts = zip(files, self.extents, self.lengths, strict=True)
+        for file, (start, end), own in list(parts)[1:]:
             if own != first.samples:
                 continue
             if file.recording.sample_rate != rate:
@@ -164,9 +161,10 @@ class Recorders:
             for a, b in (span for span in missing if (span[1] - span[0]) * rate > 1):
                 self.gaps.append((round(a * rate), round(b * rate)))
                 outcome = "its track is silent" if self._tracks else "all outputs share the sound"
-                self.notes += [
-                    f"{file.name} has nothing from {a:.2f} to {b:.2f} s, so {outcome} there."
-                ] * (b - a > _NEGLIGIBLE_SECONDS)
+                if b - a > _NEGLIGIBLE_SECONDS:
+                    self.notes.append(
+                        f"{file.name} has nothing from {a:.2f} to {b:.2f} s, so {outcome} there."
+                    )
             if (outside := max(-start, 0) + max(end - first.seconds, 0)) > _NEGLIGIBLE_SECONDS:
                 self.warnings.append(
                     f"{outside:.1f} s of {file.name} lie before or after {first.name} and are not "

@@ -1,6 +1,7 @@
 """Put one recorder's samples on another's clock."""
 
 import tempfile
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -82,8 +83,11 @@ def low_rate_copy(recording: Recording, name: str, wanted: bool) -> Iterator[tup
             yield block[int((totals >= 0.03 * totals.max()).argmax()), None]
 
     with tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY) as file:
-        for block in _resampled(loudest(), 1, rate, RATE, "MQ") if wanted else loudest():
-            file.write(block.tobytes() if wanted else b"")
+        if wanted:
+            for block in _resampled(loudest(), 1, rate, RATE, "MQ"):
+                file.write(block.tobytes())
+        else:
+            deque(loudest(), 0)  # which only checks and counts
         if samples == 0:
             raise FdbssError(f"{name} is empty: it holds no samples. Export it again.")
         yield samples, _Spooled(file, file.tell() // 4)
@@ -99,9 +103,8 @@ class _Spooled:
         low, high = max(start, 0), min(start + count, self.samples)
         if high > low:
             self.file.seek(4 * low)
-            audio[low - start : high - start] = np.frombuffer(
-                self.file.read(4 * (high - low)), "f4"
-            )
+            data = self.file.read(4 * (high - low))
+            audio[low - start : high - start] = np.frombuffer(data, "f4")
         return audio
 
 

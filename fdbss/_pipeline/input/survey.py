@@ -103,8 +103,8 @@ def survey(recording: Recording) -> Survey:
     return Survey(total.levels(rate), spans, gather(shared_blocks(recording, "collecting"), spans))
 
 
-def excerpt_of(found: Survey, sample_rate: int) -> Excerpt:
-    passages = [without_offset(passage, found.levels) for passage in found.passages]
+def excerpt_of(surveyed: Survey, sample_rate: int) -> Excerpt:
+    passages = [without_offset(passage, surveyed.levels) for passage in surveyed.passages]
     for passage in passages:
         for start, stop in digital_silence(passage, sample_rate):
             passage[:, start:stop] = 0
@@ -114,7 +114,7 @@ def excerpt_of(found: Survey, sample_rate: int) -> Excerpt:
     passages = [p / max(peak, typical) for p, peak in zip(passages, peaks, strict=True)]
     if len(passages) > 1:
         passages = [faded(passage, round(_FADE_SECONDS * sample_rate)) for passage in passages]
-    return Excerpt(found.levels, found.spans, joined(passages))
+    return Excerpt(surveyed.levels, surveyed.spans, joined(passages))
 
 
 def _chunks(recording: Recording, task: str) -> Iterator[tuple[int, Array]]:
@@ -123,6 +123,5 @@ def _chunks(recording: Recording, task: str) -> Iterator[tuple[int, Array]]:
 
 
 def _levels(chunks: Iterable[tuple[int, Array]], rate: int) -> Levels:
-    return sum((LevelSums.of(chunk, first, rate) for first, chunk in chunks), LevelSums()).levels(
-        rate
-    )
+    sums = (LevelSums.of(chunk, first, rate) for first, chunk in chunks)
+    return sum(sums, LevelSums()).levels(rate)

@@ -26,7 +26,7 @@ _HOPS = 2  # in the latency
 class Stream:
     """Separate live audio: give :meth:`process` each block, and call :meth:`flush` at the end.
 
-    The chunks that come back, joined, line up with the input sample for sample and sum to the
+    The returned blocks, joined, line up with the input sample for sample and sum to the
     reference microphone. They do not depend on how the input is cut.
 
     Args:

@@ -33,8 +33,8 @@ class Checked:
 def check(recording: Recording, settings: Settings, labels: Labels | None) -> Checked:
     rate = recording.sample_rate
     _check_channels(recording.channels, settings)
-    found = survey(recording)
-    excerpt, levels, burst_seconds = excerpt_of(found, rate), found.levels, 0.0
+    surveyed = survey(recording)
+    excerpt, levels, burst_seconds = excerpt_of(surveyed, rate), surveyed.levels, 0.0
     if labels:
         labels.require_within(levels.samples / rate)
     if settings.adaptive:
@@ -48,8 +48,11 @@ def check(recording: Recording, settings: Settings, labels: Labels | None) -> Ch
         require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
     notes = [*recording.notes, *(labels.notes if labels else ()), *microphones.notes]
     notes += diagnosis.offset_notes(levels, microphones.kept)
-    notes += diagnosis.excerpt_notes(found.spans, levels.samples, burst_seconds, rate)
-    warnings = [*recording.warnings, *diagnosis.clipping_warnings(found.passages, microphones.kept)]
+    notes += diagnosis.excerpt_notes(surveyed.spans, levels.samples, burst_seconds, rate)
+    warnings = [
+        *recording.warnings,
+        *diagnosis.clipping_warnings(surveyed.passages, microphones.kept),
+    ]
     reference = (settings.reference_mic or microphones.kept[0] + 1) - 1
     return Checked(rate, excerpt, microphones, reference, notes, warnings)
 

@@ -53,14 +53,17 @@ class Conversation:
     seconds: float  # of speech
 
     @classmethod
-    def of(cls, start: Initialisation, analysis: Analysis) -> "Conversation":
-        found, seating = start.found, Seating.of(start.found)
-        seconds, active = max(found.segments.seconds, 0.1), np.s_[..., : analysis.bands.active]
-        if found.talkers == 1:
+    def of(cls, initial: Initialisation, analysis: Analysis) -> "Conversation":
+        diarization, seating = initial.diarization, Seating.of(initial.diarization)
+        seconds, active = (
+            max(diarization.segments.seconds, 0.1),
+            np.s_[..., : analysis.bands.active],
+        )
+        if diarization.talkers == 1:
             return cls(0, False, seating, seconds)
-        crowding = seating.blend + _PER_INTERRUPTION * _interrupted(start.shares, analysis)
+        crowding = seating.blend + _PER_INTERRUPTION * _interrupted(initial.shares, analysis)
         by_segments = _TURNS_OVERLAP[1] * min(crowding / _CROWDED, 1)
-        by_cells = overlap(analysis.spectra[active], start.means[active])
+        by_cells = overlap(analysis.spectra[active], initial.means[active])
         return cls(max(by_cells, by_segments), crowding > _CROWDED, seating, seconds)
 
     @property
@@ -110,37 +113,37 @@ class Decision:
 
 
 def decide(
-    talk: Conversation, crosstalk: Crosstalk | None, settings: Settings, analysis: Analysis
+    conversation: Conversation, crosstalk: Crosstalk | None, settings: Settings, analysis: Analysis
 ) -> Decision:
     """With no ``crosstalk`` there are no fixed filters."""
     if crosstalk is None:
         return Decision(1, 0, 1)
-    advised = share = _share(talk, crosstalk.leak, crosstalk.floor)
-    if talk.at_once and settings.method_options:  # the crosstalk may come from those alone
+    advised = share = _share(conversation, crosstalk.leak, crosstalk.floor)
+    if conversation.at_once and settings.method_options:  # the crosstalk may come from those alone
         advised = share = 0
     if settings.follows is not None:
         return Decision(float(settings.follows), 0, advised)
     if settings.denoise and _is_noisy(analysis):  # fixed filters pass the noise on
-        return Decision(max(share, 0.5 if talk.at_once else 1), 0, advised)
-    gate = talk.takes_turns * min(_GATE_MARGIN * crosstalk.leak, _HIGHEST_GATE)
+        return Decision(max(share, 0.5 if conversation.at_once else 1), 0, advised)
+    gate = conversation.takes_turns * min(_GATE_MARGIN * crosstalk.leak, _HIGHEST_GATE)
     return Decision(share, gate * (share < 1), advised)
 
 
 def needs_fixed_filters(
-    talk: Conversation, found: Diarization, mics: int, settings: Settings
+    conversation: Conversation, diarization: Diarization, mics: int, settings: Settings
 ) -> bool:
     """Not if following is sure to give all of the result, or so nearly that they are not worth it.
 
     Where people talk at once or from one place, their crosstalk also shows how far to trust it.
     """
-    if not 2 <= found.talkers <= mics:
+    if not 2 <= diarization.talkers <= mics:
         return False
-    if talk.at_once or found.by_voice or settings.method_options:
+    if conversation.at_once or diarization.by_voice or settings.method_options:
         return True
     if settings.follows is not None:
         return not settings.follows
-    leak = _USUAL_LEAK * ((found.talkers - 1) * (1 - talk.seating.steadiness)) ** 2
-    return _share(talk, leak, leak) < 0.8
+    leak = _USUAL_LEAK * ((diarization.talkers - 1) * (1 - conversation.seating.steadiness)) ** 2
+    return _share(conversation, leak, leak) < 0.8
 
 
 def _interrupted(shares: Array, analysis: Analysis) -> float:
@@ -168,13 +171,15 @@ def _floor(power: Array, speech: Array) -> float:
     return float(np.average(leaks, weights=np.sqrt(total.sum(axis=1)) * spoken**2 + TINY))
 
 
-def _share(talk: Conversation, leak: float, floor: float) -> float:
+def _share(conversation: Conversation, leak: float, floor: float) -> float:
     """In tenths, since less of either result is not worth its time."""
-    lead = _decibels(leak + talk.seating.misplaced) - _OVERLAP_POWER * _decibels(talk.overlap)
+    seating, seconds = conversation.seating, conversation.seconds
+    lead = _decibels(leak + seating.misplaced) - _OVERLAP_POWER * _decibels(conversation.overlap)
     in_turns = 0.5 + (lead - _OVERLAP_DB) / (2 * _BLEND_DB)
-    floor_db = _decibels(floor) + _PER_RESTLESS_DB * _decibels(1 - talk.seating.steadiness)
-    otherwise = np.interp(floor_db - _SHORT_DB_SECONDS / talk.seconds, _FLOORS_DB, (0, 0.5, 1))
-    return round(float(np.clip(otherwise + talk.takes_turns * (in_turns - otherwise), 0, 1)), 1)
+    floor_db = _decibels(floor) + _PER_RESTLESS_DB * _decibels(1 - seating.steadiness)
+    otherwise = np.interp(floor_db - _SHORT_DB_SECONDS / seconds, _FLOORS_DB, (0, 0.5, 1))
+    share = otherwise + conversation.takes_turns * (in_turns - otherwise)
+    return round(float(np.clip(share, 0, 1)), 1)
 
 
 def _is_noisy(analysis: Analysis) -> bool:

@@ -68,18 +68,20 @@ def method_notes(decision: Decision, talkers: int, mics: int, settings: Settings
             f"Fixed filters left crosstalk, so the talkers were also followed over time; "
             f"{decision.share:.0%} of the result comes from that."
         ]
-    return ["The talkers hold still: fixed filters ran, and their crosstalk was gated."] * bool(
-        decision.gate
-    )
+    if decision.gate:
+        return ["The talkers hold still: fixed filters ran, and their crosstalk was gated."]
+    return []
 
 
-def crosstalk_warnings(decision: Decision, talk: Conversation, *, outnumbered: bool) -> list[str]:
+def crosstalk_warnings(
+    decision: Decision, conversation: Conversation, *, outnumbered: bool
+) -> list[str]:
     if decision.advised == 1 and decision.share == 0:
         return [
             "Fixed filters leave crosstalk here, most likely because people move. "
             "Let fdbss follow them."
         ]
-    if decision.advised >= 0.5 and talk.at_once:
+    if decision.advised >= 0.5 and conversation.at_once:
         cause = "and outnumber the microphones" if outnumbered else "in a changing or echoing room"
         return [
             f"Crosstalk remains: people talk over each other most of the time {cause}. "
@@ -88,13 +90,15 @@ def crosstalk_warnings(decision: Decision, talk: Conversation, *, outnumbered: b
     return []
 
 
-def mix_up_warnings(found: Diarization, decision: Decision, talk: Conversation) -> list[str]:
+def mix_up_warnings(
+    diarization: Diarization, decision: Decision, conversation: Conversation
+) -> list[str]:
     """Neither fixed filters nor people who talk at once go by who seems to speak."""
-    segments, doubtful = found.segments, found.confidence < _DOUBTFUL
-    weights = segments.steps * found.trust
+    segments, doubtful = diarization.segments, diarization.confidence < _DOUBTFUL
+    weights = segments.steps * diarization.trust
     if (
         decision.share < 0.5
-        or talk.at_once
+        or conversation.at_once
         or doubtful @ weights <= _DOUBTFUL_SHARE * weights.sum()
     ):
         return []
@@ -118,18 +122,17 @@ def _clock(seconds: float) -> str:
 
 
 def closeness_warnings(
-    audio: Audio, modelled: Subarray, sample_rate: int, found: Diarization
+    audio: Audio, modelled: Subarray, sample_rate: int, diarization: Diarization
 ) -> list[str]:
     """By the lows alone, since a head or a phone between two microphones shades the highs.
 
     Directional capsules at one point swing as much, but have no delays.
     """
-    if np.ptp(found.delays_ms()) < _APART_MS:
+    if np.ptp(diarization.delays_ms()) < _APART_MS:
         return []
     audio, step = modelled.take(audio), sample_rate // _LOW_RATE
-    lows = audio[:, : audio.shape[1] // step * step].reshape(len(audio), -1, step) @ np.ones(
-        step, "f4"
-    )
+    steps = audio[:, : audio.shape[1] // step * step].reshape(len(audio), -1, step)
+    lows = steps @ np.ones(step, "f4")
     swings = level_swings(segment_levels(lows, sample_rate // step))
     if np.median(swings[np.triu_indices(len(audio), 1)]) < _CLOSE_SWING_DB:
         return []
@@ -139,32 +142,34 @@ def closeness_warnings(
     ]
 
 
-def count_note(found: Diarization, talk: Conversation) -> str:
-    lead = _count_lead(found, talk, found.talkers)
+def count_note(diarization: Diarization, conversation: Conversation) -> str:
+    lead = _count_lead(diarization, conversation, diarization.talkers)
     sure = "sure" if lead > _SURE_NATS else "fairly sure" if lead > _FAIRLY_SURE_NATS else "unsure"
     advice = "; set speakers if you know better" * (lead <= _FAIRLY_SURE_NATS)
-    return f"Found {found.talkers} talker{'s' * (found.talkers > 1)} ({sure}{advice})."
+    return f"Found {diarization.talkers} talker{'s' * (diarization.talkers > 1)} ({sure}{advice})."
 
 
-def count_warnings(found: Diarization, talk: Conversation) -> list[str]:
-    count = int(found.by_count.argmax()) + 1
-    if count == found.talkers or _count_lead(found, talk, count, found.talkers) <= _SURE_NATS:
+def count_warnings(diarization: Diarization, conversation: Conversation) -> list[str]:
+    count = int(diarization.by_count.argmax()) + 1
+    asked = diarization.talkers
+    if count == asked or _count_lead(diarization, conversation, count, asked) <= _SURE_NATS:
         return []
     return [
-        f"The recording seems to hold {count} talker{'s' * (count > 1)}, not {found.talkers}. "
+        f"The recording seems to hold {count} talker{'s' * (count > 1)}, not {asked}. "
         f"Set speakers to {count if count > 1 else 'auto'}."
     ]
 
 
 def _count_lead(
-    found: Diarization, talk: Conversation, count: int, rival: int | None = None
+    diarization: Diarization, conversation: Conversation, count: int, rival: int | None = None
 ) -> float:
     """Nats over the ``rival`` count, or over the best other."""
-    if talk.at_once or talk.seconds < _COUNTABLE_SECONDS:
+    if conversation.at_once or conversation.seconds < _COUNTABLE_SECONDS:
         return 0
-    others = found.by_count[rival - 1] if rival else np.delete(found.by_count, count - 1).max()
+    nats = diarization.by_count
+    others = nats[rival - 1] if rival else np.delete(nats, count - 1).max()
     # What the model gets wrong adds up with time, just as what it gets right does.
-    return float(found.by_count[count - 1] - others) / max(1, talk.seconds / _JUDGED_SECONDS)
+    return float(nats[count - 1] - others) / max(1, conversation.seconds / _JUDGED_SECONDS)
 
 
 def clipping_warnings(passages: list[Array], channels: list[int]) -> list[str]:

@@ -30,7 +30,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class Analysed:
+class MixtureSpectra:
     """A mixture at one window."""
 
     spectra: Spectra
@@ -38,7 +38,7 @@ class Analysed:
     hop: int
 
     @classmethod
-    def of(cls, audio: Audio, window: int, hop: int) -> "Analysed":
+    def of(cls, audio: Audio, window: int, hop: int) -> "MixtureSpectra":
         spectra = stages.stft(audio, window, hop)
         return cls(spectra, stages.spatial_covariance(spectra), hop)
 
@@ -62,7 +62,7 @@ def estimate(audio: Audio, sample_rate: int, settings: Settings, reference: int)
         window = longer if settings.lengthen else sizes.window
         if audio.size > _LARGE_VALUES:
             release_freed_memory()
-        mixture = Analysed.of(audio, window, window // 4)
+        mixture = MixtureSpectra.of(audio, window, window // 4)
         transforms, hop = _refined(first, mixture, sample_rate, settings, reference), mixture.hop
     taps = stages.impulse_responses(transforms, hop)[first.talkers.order]
     return Estimate(taps, first.talkers, first.iva)
@@ -71,7 +71,7 @@ def estimate(audio: Audio, sample_rate: int, settings: Settings, reference: int)
 def _first_fit(
     audio: Audio, sample_rate: int, settings: Settings, sizes: Sizes, reference: int
 ) -> _FirstFit:
-    mixture = Analysed.of(audio, sizes.window, sizes.hop)
+    mixture = MixtureSpectra.of(audio, sizes.window, sizes.hop)
     spectra, covariance = mixture.spectra, mixture.covariance
     active = stages.active_bins(spectra, sizes.active, reference=reference)
     reduction, reduced = reduce_channels(spectra, covariance, int(settings.speakers))
@@ -85,7 +85,7 @@ def _first_fit(
 
 
 def _refined(
-    first: _FirstFit, mixture: Analysed, rate: int, settings: Settings, reference: int
+    first: _FirstFit, mixture: MixtureSpectra, rate: int, settings: Settings, reference: int
 ) -> Array:
     spectra, covariance, demixing = mixture.spectra, mixture.covariance, first.demixing
     if settings.lengthen:
@@ -135,7 +135,7 @@ def checked_completion(
     return completed.astype(complex, copy=False)
 
 
-def _outputs(demixing: Array, mixture: Analysed, audio: Audio, reference: int) -> Array:
+def _outputs(demixing: Array, mixture: MixtureSpectra, audio: Audio, reference: int) -> Array:
     """The talkers under INV, where the last is whatever the others leave of the microphone."""
     rows = stages.image_transforms(demixing, mixture.covariance, "inv")[:, :-1, reference]
     others = stages.istft(apply_rows(rows, mixture.spectra), mixture.hop, audio.shape[1])

@@ -1,6 +1,6 @@
-"""Where following starts from: a guess of who speaks in each frame, and what that teaches."""
+"""Where following starts from: a guess of who speaks in each frame, and their covariances."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.naming import has_delays
@@ -11,7 +11,7 @@ from fdbss.stages.following import mean_covariances, steered_covariances
 
 @dataclass(frozen=True, eq=False)
 class Initialisation:
-    found: Diarization
+    diarization: Diarization
     guide: Guide
     places: Places  # one for each talker
     shares: Array  # (talkers, frames of the excerpt)
@@ -20,18 +20,18 @@ class Initialisation:
 
     @classmethod
     def of(
-        cls, found: Diarization, analysis: Analysis, turns: Array | None = None
+        cls, diarization: Diarization, analysis: Analysis, turns: Array | None = None
     ) -> "Initialisation":
-        guide = Guide.of(found, analysis.whitener, turns)
-        places = Places.of(found, analysis.whitener)
+        guide = Guide.of(diarization, analysis.whitener, turns)
+        places = Places.of(diarization, analysis.whitener)
         shares = guide.shares(analysis.cells, analysis.seconds)
         means = mean_covariances(analysis.spectra, shares)
-        return cls(found, guide, places, shares, means, found.delays_ms())
+        return cls(diarization, guide, places, shares, means, diarization.delays_ms())
 
     def by_delay(self, analysis: Analysis) -> "Initialisation":
         """Better where people talk at once, as far as their delays differ."""
         cells, bands = analysis.cells, analysis.bands
-        grouped = places_by_delay(cells, analysis.whitener, self.found.talkers, bands)
+        grouped = places_by_delay(cells, analysis.whitener, self.diarization.talkers, bands)
         if grouped is None or not has_delays(grouped[1]):
             return self
         places, delays_ms = grouped
@@ -39,16 +39,14 @@ class Initialisation:
         shares = guide.shares(cells, analysis.seconds)
         means = steered_covariances(analysis.spectra, shares, delays_ms, bands)
         return Initialisation(
-            seated_at(self.found, places), guide, places, shares, means, delays_ms
+            seated_at(self.diarization, places), guide, places, shares, means, delays_ms
         )
 
     def reordered(self, order: Array) -> "Initialisation":
         """Talker ``order[k]`` becomes talker k."""
         numbers, guide = order.argsort(), self.guide
-        places = Places(
-            self.places.whitener, self.places.signatures[order], self.places.labels, len(order)
-        )
+        places = replace(self.places, signatures=self.places.signatures[order])
         moved = (values[order] for values in (self.shares, self.means, self.delays_ms))
         return Initialisation(
-            self.found.renumbered(numbers), guide.renumbered(numbers), places, *moved
+            self.diarization.renumbered(numbers), guide.renumbered(numbers), places, *moved
         )

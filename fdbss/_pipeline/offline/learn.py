@@ -6,6 +6,7 @@ import numpy as np
 
 from fdbss._io.labels import Labels
 from fdbss._numerics.memory import keep_freed_memory
+from fdbss._pipeline.input.channels import Subarray
 from fdbss._pipeline.input.silence import without_pauses, without_silence
 from fdbss._pipeline.offline import diagnosis
 from fdbss._pipeline.offline.analysis import Analysis, analyse
@@ -48,17 +49,10 @@ class Prepared:
 
 
 @dataclass(frozen=True, eq=False)
-class _Analysed:
-    analysis: Analysis
-    start: Initialisation
-    talk: Conversation
-
-
-@dataclass(frozen=True, eq=False)
 class _Decided:
     decision: Decision
-    start: Initialisation
-    talk: Conversation
+    initial: Initialisation
+    conversation: Conversation
     outputs: Array  # of the fixed filters, for each talker
     warnings: list[str]
 
@@ -70,13 +64,25 @@ def learn(recording: Recording, settings: Settings, labels: Labels | None = None
         checked = check(recording, settings, labels)
         if not settings.adaptive:
             return _as_in_the_paper(checked, settings)
-        analysed = _analyse(recording, checked, settings, labels)
-        found, mics = analysed.start.found, len(checked.microphones.kept)
-        needed = needs_fixed_filters(analysed.talk, found, mics, settings)
-        fixed = _fit(checked, settings, found.talkers) if needed else None
-        filters = _filters(checked, settings, found.talkers, fixed)
-        decided = _decide(checked, settings, analysed, filters, fixed, labelled=bool(labels))
-        return _order(checked, settings, labels, analysed.analysis, decided, filters, fixed)
+        mics, excerpt, turns = checked.microphones, checked.excerpt, turn_rows(labels)
+
+        analysis = analyse(recording, excerpt, mics.modelled(checked.stand_in))
+        diarization = diarize(analysis.segments, *talker_range(settings, labels), turns)
+        initial = Initialisation.of(diarization, analysis, turns)
+        conversation = Conversation.of(initial, analysis)
+
+        needed = needs_fixed_filters(conversation, diarization, len(mics.kept), settings)
+        fixed = _fit(checked, settings, diarization.talkers) if needed else None
+        filters = _filters(checked, settings, diarization.talkers, fixed)
+
+        decided = _decide(
+            checked, settings, analysis, initial, conversation, filters, fixed, bool(labels)
+        )
+        decided, filters = _in_order(decided, filters, settings, labels, analysis.modelled)
+        notes, warnings = _remarks(checked, settings, decided, analysis.modelled)
+    fixed = fixed and fixed.reordered(decided.outputs)
+    learning = Learning(mics.kept, excerpt.spans, fixed, decided.initial.diarization)
+    return Prepared(Plan(filters, excerpt.levels, decided.initial.guide), notes, warnings, learning)
 
 
 def _as_in_the_paper(checked: Checked, settings: Settings) -> Prepared:
@@ -87,90 +93,11 @@ def _as_in_the_paper(checked: Checked, settings: Settings) -> Prepared:
     return Prepared(plan, checked.notes, warnings, learning)
 
 
-def _analyse(
-    recording: Recording, checked: Checked, settings: Settings, labels: Labels | None
-) -> _Analysed:
-    turns, modelled = turn_rows(labels), checked.microphones.modelled(checked.stand_in)
-    analysis = analyse(recording, checked.excerpt, modelled)
-    found = diarize(analysis.segments, *talker_range(settings, labels), turns)
-    start = Initialisation.of(found, analysis, turns)
-    return _Analysed(analysis, start, Conversation.of(start, analysis))
-
-
 def _fit(checked: Checked, settings: Settings, talkers: int) -> Estimate:
     rate = checked.sample_rate
     sound = checked.microphones.levelled(without_silence(checked.excerpt.audio, rate))
     method = replace(settings, speakers=talkers)
     return estimate(without_pauses(sound, rate), rate, method, checked.stand_in)
-
-
-def _decide(
-    checked: Checked,
-    settings: Settings,
-    analysed: _Analysed,
-    filters: Filters,
-    fixed: Estimate | None,
-    *,
-    labelled: bool,
-) -> _Decided:
-    analysis, start, talk, crosstalk = analysed.analysis, analysed.start, analysed.talk, None
-    unseparated = diagnosis.separation_warnings(fixed.talkers) if fixed else []
-    if one_place := bool(start.found.by_voice and unseparated and settings.follows is not False):
-        talk = replace(talk, at_once=False)  # their segments are alike, but are no blends
-    elif fixed:
-        crosstalk = Crosstalk.of(filters, checked.excerpt.audio, analysis, start.shares)
-    decision = decide(talk, crosstalk, settings, analysis)
-    if decision.share and talk.at_once and not labelled:
-        grouped = start.by_delay(analysis)
-        if not (crosstalk and crosstalk.contradicts(grouped.shares, start.shares)):
-            start = grouped
-    outputs = crosstalk.outputs(start.shares) if crosstalk else np.arange(start.found.talkers)
-    warnings = [diagnosis.ONE_PLACE] if one_place else unseparated * (decision.share < 1)
-    return _Decided(decision, start, talk, outputs, warnings)
-
-
-def _order(
-    checked: Checked,
-    settings: Settings,
-    labels: Labels | None,
-    analysis: Analysis,
-    decided: _Decided,
-    filters: Filters,
-    fixed: Estimate | None,
-) -> Prepared:
-    """Put the talkers in their order, name them, and say what was done and what is doubtful."""
-    decision = decided.decision
-    talk = decided.talk
-    start = decided.start
-    mics = checked.microphones.kept
-    delays_ms = start.delays_ms if decision.share == 1 else filters.delays_ms[decided.outputs]
-    order = output_order(delays_ms, start.found.balances_db(), labels)
-    start, outputs = start.reordered(order), decided.outputs[order]
-    found, modelled, talkers = start.found, analysis.modelled, len(order)
-    following = Following(decision.share, settings.denoise, modelled, start.places, start.means)
-    adapts = settings.follows is not False
-    filters = replace(
-        filters,
-        taps=filters.taps[outputs],
-        delays_ms=delays_ms[order],
-        gate=decision.gate,
-        skip_knocks=adapts,
-        following=following if (decision.share and talkers > 1) or settings.denoise else None,
-        people=People(modelled, start.places, mean_voices(found)) if adapts else None,
-        names=names_for(labels, talkers),
-    )
-    notes = [diagnosis.count_note(found, talk)] * (settings.speakers == "auto") + checked.notes
-    notes += diagnosis.method_notes(decision, talkers, len(mics), settings)
-    warnings = [
-        *checked.warnings,
-        *diagnosis.crosstalk_warnings(decision, talk, outnumbered=talkers > len(mics)),
-        *diagnosis.mix_up_warnings(found, decision, talk),
-        *diagnosis.count_warnings(found, talk),
-        *diagnosis.closeness_warnings(checked.excerpt.audio, modelled, checked.sample_rate, found),
-        *decided.warnings,
-    ]
-    learning = Learning(mics, checked.excerpt.spans, fixed and fixed.reordered(outputs), found)
-    return Prepared(Plan(filters, checked.excerpt.levels, start.guide), notes, warnings, learning)
 
 
 def _filters(checked: Checked, settings: Settings, talkers: int, fixed: Estimate | None) -> Filters:
@@ -185,3 +112,77 @@ def _filters(checked: Checked, settings: Settings, talkers: int, fixed: Estimate
         taps, checked.sample_rate, checked.reference + 1, delays_ms, bool(settings.mask)
     )
     return replace(filters, dereverb=bool(settings.dereverb))
+
+
+def _decide(
+    checked: Checked,
+    settings: Settings,
+    analysis: Analysis,
+    initial: Initialisation,
+    conversation: Conversation,
+    filters: Filters,
+    fixed: Estimate | None,
+    labelled: bool,
+) -> _Decided:
+    """Following's share, where it starts from, and which fixed filter is whose."""
+    diarization, crosstalk = initial.diarization, None
+    unseparated = diagnosis.separation_warnings(fixed.talkers) if fixed else []
+    if one_place := bool(diarization.by_voice and unseparated and settings.follows is not False):
+        # Their segments are alike, but are no blends.
+        conversation = replace(conversation, at_once=False)
+    elif fixed:
+        crosstalk = Crosstalk.of(filters, checked.excerpt.audio, analysis, initial.shares)
+    decision = decide(conversation, crosstalk, settings, analysis)
+    if decision.share and conversation.at_once and not labelled:
+        by_delay = initial.by_delay(analysis)
+        if not (crosstalk and crosstalk.contradicts(by_delay.shares, initial.shares)):
+            initial = by_delay
+    outputs = crosstalk.outputs(initial.shares) if crosstalk else np.arange(diarization.talkers)
+    warnings = [diagnosis.ONE_PLACE] if one_place else unseparated * (decision.share < 1)
+    return _Decided(decision, initial, conversation, outputs, warnings)
+
+
+def _in_order(
+    decided: _Decided,
+    filters: Filters,
+    settings: Settings,
+    labels: Labels | None,
+    modelled: Subarray,
+) -> tuple[_Decided, Filters]:
+    """With the talkers in their final order and under their names."""
+    decision, initial = decided.decision, decided.initial
+    delays_ms = initial.delays_ms if decision.share == 1 else filters.delays_ms[decided.outputs]
+    order = output_order(delays_ms, initial.diarization.balances_db(), labels)
+    initial, outputs = initial.reordered(order), decided.outputs[order]
+    following = Following(decision.share, settings.denoise, modelled, initial.places, initial.means)
+    people = People(modelled, initial.places, mean_voices(initial.diarization))
+    adapts = settings.follows is not False
+    return replace(decided, initial=initial, outputs=outputs), replace(
+        filters,
+        taps=filters.taps[outputs],
+        delays_ms=delays_ms[order],
+        gate=decision.gate,
+        skip_knocks=adapts,
+        following=following if (decision.share and len(order) > 1) or settings.denoise else None,
+        people=people if adapts else None,
+        names=names_for(labels, len(order)),
+    )
+
+
+def _remarks(
+    checked: Checked, settings: Settings, decided: _Decided, modelled: Subarray
+) -> tuple[list[str], list[str]]:
+    """Notes on what was done, and warnings of what is doubtful."""
+    decision, conversation = decided.decision, decided.conversation
+    diarization, audio = decided.initial.diarization, checked.excerpt.audio
+    talkers, mics = diarization.talkers, len(checked.microphones.kept)
+    counted = [diagnosis.count_note(diarization, conversation)] * (settings.speakers == "auto")
+    notes = [*counted, *checked.notes, *diagnosis.method_notes(decision, talkers, mics, settings)]
+    return notes, [
+        *checked.warnings,
+        *diagnosis.crosstalk_warnings(decision, conversation, outnumbered=talkers > mics),
+        *diagnosis.mix_up_warnings(diarization, decision, conversation),
+        *diagnosis.count_warnings(diarization, conversation),
+        *diagnosis.closeness_warnings(audio, modelled, checked.sample_rate, diarization),
+        *decided.warnings,
+    ]

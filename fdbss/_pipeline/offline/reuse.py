@@ -64,25 +64,25 @@ def _for_known_people(
     analysis = analyse(recording, excerpt, people.modelled, people.places.whitener)
     if analysis.segments.seconds < _LEAST_SECONDS:
         return _as_saved(filters, excerpt.levels), []
-    found = diarize(analysis.segments, talkers, talkers)
-    found, order = recognise(found, people.voices, people.places)
-    start = Initialisation.of(found, analysis)
-    talk, denoise = Conversation.of(start, analysis), bool(saved and saved.denoise)
+    diarization = diarize(analysis.segments, talkers, talkers)
+    diarization, order = recognise(diarization, people.voices, people.places)
+    initial = Initialisation.of(diarization, analysis)
+    conversation, denoise = Conversation.of(initial, analysis), bool(saved and saved.denoise)
     rough = saved and saved.share == 1
-    if talk.at_once and not (rough and found.by_voice):
+    if conversation.at_once and not (rough and diarization.by_voice):
         return _as_saved(filters, excerpt.levels), []  # no voice is clear, so they keep their seats
 
-    crosstalk = None if rough else Crosstalk.of(filters, excerpt.audio, analysis, start.shares)
-    decision = decide(talk, crosstalk, Settings(denoise=denoise), analysis)
-    start = start.reordered(order)
-    outputs = crosstalk.outputs(start.shares) if crosstalk else np.arange(talkers)
-    following = Following(decision.share, denoise, people.modelled, people.places, start.means)
+    crosstalk = None if rough else Crosstalk.of(filters, excerpt.audio, analysis, initial.shares)
+    decision = decide(conversation, crosstalk, Settings(denoise=denoise), analysis)
+    initial = initial.reordered(order)
+    outputs = crosstalk.outputs(initial.shares) if crosstalk else np.arange(talkers)
+    following = Following(decision.share, denoise, people.modelled, people.places, initial.means)
     filters = replace(
         filters,
         taps=filters.taps[outputs],
-        delays_ms=start.delays_ms if decision.share == 1 else filters.delays_ms[outputs],
+        delays_ms=initial.delays_ms if decision.share == 1 else filters.delays_ms[outputs],
         gate=decision.gate,
         following=following if decision.share or denoise else None,
     )
-    warnings = diagnosis.mix_up_warnings(start.found, decision, talk)
-    return Plan(filters, excerpt.levels, start.guide), warnings
+    warnings = diagnosis.mix_up_warnings(initial.diarization, decision, conversation)
+    return Plan(filters, excerpt.levels, initial.guide), warnings

@@ -9,6 +9,7 @@ import numpy as np
 
 from fdbss import stages
 from fdbss._errors import FdbssError, require_choice, require_number, require_switch
+from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._numerics.windows import MAX_WINDOW, MIN_WINDOW, check_framing
 from fdbss._pipeline.input.channels import checked_channels
 from fdbss._recording import MAX_CHANNELS
@@ -17,7 +18,7 @@ from fdbss.stages.completion import EPSILON_RANGE, complete_identity
 from fdbss.stages.images import SCALINGS
 from fdbss.stages.iva import MAX_ITERATIONS
 
-MAX_SPEAKERS = 8
+MAX_SPEAKERS = MAX_MODELLED
 _MAX_OVERLAP = 64  # memory grows with window / hop
 
 IVAS: dict[str, Callable[..., stages.IvaFit]] = {
@@ -142,12 +143,10 @@ class Settings:
                 f"The turns have {names} names, but {limit}. Check their spelling"
                 f"{', or leave speakers out' * bool(most)}."
             )
+        if self.speakers_given:
+            return self
         # One name alone would leave nothing to separate.
-        return (
-            self
-            if self.speakers_given
-            else replace(self, speakers=max(names, 2 - (self.denoise or self.dereverb)))
-        )
+        return replace(self, speakers=max(names, 1 if self.denoise or self.dereverb else 2))
 
     def require_enough(self, microphones: int) -> None:
         """Refuse the options that need a square demixing matrix, if there can be none."""

@@ -40,7 +40,7 @@ class Cutting:
         return cls(samples, -(-samples // count), margin, round(_FADE_SECONDS * rate), True)
 
 
-def processed(
+def map_chunks(
     blocks: Iterator[Array], cutting: Cutting, process: Callable[[Array, int], Array]
 ) -> Iterator[Array]:
     """``process`` takes audio and its first sample's number, and returns signals as long."""

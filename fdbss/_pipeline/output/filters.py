@@ -22,7 +22,7 @@ _VERSION = 3
 
 @dataclass(frozen=True, eq=False)
 class Following:
-    """Where following starts from. It is fitted afresh to every stretch of a recording."""
+    """Where following starts from. It is fitted afresh to every chunk of a recording."""
 
     share: float  # of the result; the rest comes from the fixed filters
     denoise: bool
@@ -104,11 +104,14 @@ def talker_names(filters: Filters) -> tuple[str, ...]:
     return filters.names or tuple(f"source_{k + 1}" for k in range(len(filters.taps)))
 
 
+def extra_outputs(*, denoise: bool, dereverb: bool) -> list[str]:
+    """The outputs that follow the talkers, in their order."""
+    return ["noise"] * bool(denoise) + ["reverb"] * bool(dereverb)
+
+
 def taken_out(filters: Filters) -> list[str]:
-    """The outputs that follow the talkers."""
-    return ["noise"] * bool(filters.following and filters.following.denoise) + [
-        "reverb"
-    ] * filters.dereverb
+    denoise = bool(filters.following and filters.following.denoise)
+    return extra_outputs(denoise=denoise, dereverb=filters.dereverb)
 
 
 def _migrated(stored: dict[str, Array], version: int) -> dict[str, Array]:

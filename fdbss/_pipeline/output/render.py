@@ -13,7 +13,7 @@ from fdbss._pipeline.input.bursts import knock_gains
 from fdbss._pipeline.input.levels import Levels, where_sounding, without_offset
 from fdbss._pipeline.input.silence import digital_silence
 from fdbss._pipeline.input.survey import coverage
-from fdbss._pipeline.output.chunks import Cutting, processed
+from fdbss._pipeline.output.chunks import Cutting, map_chunks
 from fdbss._pipeline.output.filters import Filters, Following
 from fdbss._recording import Recording
 from fdbss._types import Array
@@ -45,7 +45,7 @@ def render(
     out.
     """
     renderer = _Renderer(recording, plan, images)
-    return processed(recording.blocks(task), renderer.cutting(), renderer)
+    return map_chunks(recording.blocks(task), renderer.cutting(), renderer)
 
 
 class _Renderer:

@@ -54,9 +54,7 @@ class TurnFinder:
         found = [
             Turn(talker + 1, *(round(at / self._rate, 3) for at in span))
             for talker in range(len(energy))
-            for span in np.minimum(
-                _speech(energy, talker, noise) * self._hop, self._samples
-            ).tolist()
+            for span in (_speech(energy, talker, noise) * self._hop).clip(0, self._samples).tolist()
         ]
         return tuple(sorted(found, key=lambda turn: (turn.start, turn.talker)))
 

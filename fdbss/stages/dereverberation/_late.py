@@ -50,13 +50,11 @@ def late_reverberation(image: Array, targets: Array, sample_rate: int) -> Array:
         first = predict_late(heard, heard, _weights(heard, heard, 1), *shape, kernel[:1, :1])
         if share is None:
             share = float(squared(first).sum() / (squared(heard).sum() + TINY))
-        weights = _weights(
-            heard - first, heard, float(np.interp(share, _DRY_TO_LIVE, _WEIGHT_POWERS))
-        )
+        power = float(np.interp(share, _DRY_TO_LIVE, _WEIGHT_POWERS))
+        weights = _weights(heard - first, heard, power)
         predicted = predict_late(heard, wanted[band], weights, *shape, kernel)
-        late[band] = _with_the_rest(
-            wanted[band], predicted * (share**2 / (share**2 + _DRY_SHARE**2))
-        )
+        predicted *= share**2 / (share**2 + _DRY_SHARE**2)
+        late[band] = _with_the_rest(wanted[band], predicted)
     # Above the modelled bands, each frame loses what it loses of their top octave.
     octave = slice(edges[-1] // 2, edges[-1])
     kept = squared(wanted[octave] - late[octave]).sum(axis=0) + TINY

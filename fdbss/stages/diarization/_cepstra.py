@@ -30,9 +30,8 @@ def mel_cepstra(audio: Audio, bands: Bands) -> tuple[Array, Array]:
     level = 20 * np.log10(np.sqrt(power / usual).mean(axis=1) + 1e-9)
     quiet, loud = np.quantile(level, [0.05, 0.95])
     speech = np.flatnonzero(level > max(loud - tuned.SPEECH_DB, quiet + 0.3 * (loud - quiet)))
-    return np.log(
-        power[speech] + tuned.MEL_FLOOR * usual
-    ) @ cosines, speech * hop / bands.sample_rate
+    cepstra = np.log(power[speech] + tuned.MEL_FLOOR * usual) @ cosines
+    return cepstra, speech * hop / bands.sample_rate
 
 
 @lru_cache(maxsize=4)
@@ -40,11 +39,8 @@ def _transforms(window: int, sample_rate: int) -> tuple[Array, Array]:
     """Triangular mel filters, and the cosines but for the constant one, which is the level."""
     top = min(tuned.MEL_HZ[1], 0.45 * sample_rate)
     mels = np.log1p(np.arange(0, top, sample_rate / window) / 700)
-    centres, step = np.linspace(
-        np.log1p(tuned.MEL_HZ[0] / 700), np.log1p(top / 700), tuned.MEL_BANDS + 2, retstep=True
-    )
+    lowest, highest, count = np.log1p(tuned.MEL_HZ[0] / 700), np.log1p(top / 700), tuned.MEL_BANDS
+    centres, step = np.linspace(lowest, highest, count + 2, retstep=True)
     filters = np.maximum(0, 1 - np.abs(mels[:, None] - centres[1:-1]) / step)
-    cosines = np.cos(
-        np.pi / tuned.MEL_BANDS * np.outer(np.arange(tuned.MEL_BANDS) + 0.5, np.arange(CEPSTRA) + 1)
-    )
-    return filters.astype(np.float32), (cosines * (2 / tuned.MEL_BANDS) ** 0.5).astype(np.float32)
+    cosines = np.cos(np.pi / count * np.outer(np.arange(count) + 0.5, np.arange(CEPSTRA) + 1))
+    return filters.astype(np.float32), (cosines * (2 / count) ** 0.5).astype(np.float32)

@@ -26,9 +26,8 @@ def places_by_delay(
     delays = 1000 * lags / bands.sample_rate
     if not weights.any():
         return None
-    slack = tuned.SLACK_MS + tuned.SLACK_SHARE * np.ptp(
-        np.quantile(delays[weights > 0], [0.1, 0.9])
-    )
+    spread = np.ptp(np.quantile(delays[weights > 0], [0.1, 0.9]))
+    slack = tuned.SLACK_MS + tuned.SLACK_SHARE * spread
     apart, free, centres = np.abs(delays[:, None] - delays) / slack, weights.copy(), []
     for _ in range(talkers):
         if not free.any():
@@ -38,13 +37,12 @@ def places_by_delay(
     members = (apart[sorted(centres, key=lambda step: -delays[step])] < tuned.OWN_SLACKS) * weights
     if members.sum(axis=1).min() < tuned.LEAST_SHARE * weights.sum():
         return None
-    signatures = unit_rows(
-        members.astype(np.float32) @ cells.signatures(whitener, tuned.DELAY_FRAMES)
-    )
-    places = Places(whitener, signatures, np.arange(talkers), talkers)
+    sums = members.astype(np.float32) @ cells.signatures(whitener, tuned.DELAY_FRAMES)
+    places = Places(whitener, unit_rows(sums), np.arange(talkers), talkers)
     return places, members @ delays / (members.sum(axis=1) + TINY)
 
 
-def seated_at(found: Diarization, places: Places) -> Diarization:
+def seated_at(diarization: Diarization, places: Places) -> Diarization:
     """Each segment goes to the place that it is most like."""
-    return replace(found, labels=(found.segments.signatures @ places.signatures.T).argmax(axis=1))
+    likeness = diarization.segments.signatures @ places.signatures.T
+    return replace(diarization, labels=likeness.argmax(axis=1))

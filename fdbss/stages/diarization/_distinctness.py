@@ -42,12 +42,8 @@ def _pair_nats(products: Array, meetings: Array, moments: Array, own_seats: bool
     shared = meetings[1] / (meetings[0] + 0.5)
     seated = (meetings[1].diagonal(0, 1, 2) + 0.25) / (meetings[0].diagonal(0, 1, 2) + 0.5)
     seated = np.sqrt(seated[:, None] * seated[..., None])
-    gains -= (
-        own_seats
-        * gains
-        * np.minimum(shared / seated, 1)
-        * np.minimum(seated / tuned.SEATED, 1) ** 3
-    )
+    one_seat = np.minimum(shared / seated, 1) * np.minimum(seated / tuned.SEATED, 1) ** 3
+    gains -= own_seats * gains * one_seat
 
     mean, square = np.moveaxis(moments[..., 1:] / (frames[..., None] + TINY), 2, 0)
     apart = (mean[:, None] - mean[..., None]) ** 2 / _sums(np.maximum(square - mean**2, 1e-6))
@@ -58,9 +54,8 @@ def _pair_nats(products: Array, meetings: Array, moments: Array, own_seats: bool
     seats = tuned.SEATS_NATS * np.clip(seated - shared, 0, 1) ** tuned.SEATS_POWER
     # One voice that is heard in one seat and then in another has only moved.
     seats -= succession * seats * np.exp(-np.maximum(distinct, 0) / (0.1 * halved + TINY))
-    return np.asarray(
-        np.maximum(distinct, tuned.ALIKE_WEIGHT * gains - tuned.ALIKE_NATS) + own_seats * seats
-    )
+    alike = tuned.ALIKE_WEIGHT * gains - tuned.ALIKE_NATS
+    return np.asarray(np.maximum(distinct, alike) + own_seats * seats)
 
 
 def _sums(values: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdbss._numerics.algebra import unit_rows
+from fdbss._numerics.algebra import shares_of, unit_rows
 from fdbss._types import Array, FrameSpectra
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._search import Diarization
@@ -22,10 +22,10 @@ class Places:
     talkers: int
 
     @classmethod
-    def of(cls, found: Diarization, whitener: Array) -> "Places":
+    def of(cls, diarization: Diarization, whitener: Array) -> "Places":
         """One for each talker."""
-        means = unit_rows(found.members.astype(np.float32) @ found.segments.signatures)
-        return cls(whitener, means, np.arange(found.talkers), found.talkers)
+        means = unit_rows(diarization.members.astype(np.float32) @ diarization.segments.signatures)
+        return cls(whitener, means, np.arange(diarization.talkers), diarization.talkers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +39,13 @@ class Guide:
     turns: Array
 
     @classmethod
-    def of(cls, found: Diarization, whitener: Array, turns: Array | None = None) -> "Guide":
-        segments, clearest = found.segments, found.members.max(axis=1, initial=0)
-        kept = found.trust >= tuned.LEAST_TRUST * clearest[found.labels]
-        places = Places(whitener, segments.signatures[kept], found.labels[kept], found.talkers)
+    def of(cls, diarization: Diarization, whitener: Array, turns: Array | None = None) -> "Guide":
+        segments, clearest = diarization.segments, diarization.members.max(axis=1, initial=0)
+        kept = diarization.trust >= tuned.LEAST_TRUST * clearest[diarization.labels]
+        labels = diarization.labels[kept]
+        places = Places(whitener, segments.signatures[kept], labels, diarization.talkers)
         known = np.zeros((0, 3)) if turns is None else turns
-        return cls(places, segments.start[kept], segments.end[kept], found.walks, known)
+        return cls(places, segments.start[kept], segments.end[kept], diarization.walks, known)
 
     @classmethod
     def timeless(cls, places: Places) -> "Guide":
@@ -63,9 +64,8 @@ class Guide:
 
     def shares(self, cells: Cells, seconds: Array) -> Array:
         """``(talkers, frames)``, for frames at those ascending ``seconds`` of the recording."""
-        signatures = blurred(cells.signatures(self.places.whitener), tuned.FRAME_BLUR) / (
-            1 + 2 * tuned.FRAME_BLUR
-        )
+        signatures = blurred(cells.signatures(self.places.whitener), tuned.FRAME_BLUR)
+        signatures /= 1 + 2 * tuned.FRAME_BLUR
         best = np.full((self.places.talkers, len(seconds)), -1.0)
         for talker, row in enumerate(best):
             own = self._nearest(talker, seconds)
@@ -80,15 +80,13 @@ class Guide:
             _, start, end = self.turns[self.turns[:, 0] == talker].T
             started, ended = (np.searchsorted(np.sort(edge), seconds) for edge in (start, end))
             row[:] = np.where(started > ended, np.maximum(row, 0) + tuned.LABELLED, row)
-        odds = np.exp(best / tuned.LIKENESS_PER_NAT)
-        return np.asarray(odds / odds.sum(axis=0), np.float32)
+        return shares_of(np.exp(best / tuned.LIKENESS_PER_NAT)).astype(np.float32)
 
     def _nearest(self, talker: int, seconds: Array) -> Array:
         own = np.flatnonzero(self.places.labels == talker)
-        after = np.searchsorted(seconds, self.start[own]) - [[1], [0]]
-        gaps = _gaps(seconds[after.clip(0, len(seconds) - 1)], self.start[own], self.end[own]).min(
-            axis=0
-        )
+        start, end = self.start[own], self.end[own]
+        around = np.searchsorted(seconds, start) - np.array([[1], [0]])
+        gaps = _gaps(seconds.take(around, mode="clip"), start, end).min(axis=0)
         return own[np.argsort(gaps)[: max(tuned.LEAST_SEGMENTS, np.sum(gaps < tuned.NEAR_SECONDS))]]
 
 

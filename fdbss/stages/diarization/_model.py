@@ -46,7 +46,7 @@ class SpeakerModel:
         members = members_of(labels)
         return np.asarray(self._sequence(labels, members) + 0.65 * self.voice.spread(members))
 
-    def kinds(self, labels: Array, people: int) -> Array:
+    def motions(self, labels: Array, people: int) -> Array:
         """``(candidates, people)``: 0 for those who are seated, and more for those who move."""
         return np.asarray(self.place.paths(labels, people).argmax(axis=0))
 
@@ -64,7 +64,7 @@ class SpeakerModel:
         votes[:, : len(self.labelled)] += self.labelled
         present[:, : len(self.labelled)] = True
         votes[~present] = _NEVER
-        kinds = self.kinds(labels, people)[:, None]
+        motions = self.motions(labels, people)[:, None]
         everyone = np.arange(people)
         rows = np.c_[:candidates]
         differs = 1 - np.eye(people)
@@ -72,7 +72,7 @@ class SpeakerModel:
         last, before = np.full((2, candidates, people, people), -1)
         best, trail = np.zeros((candidates, people)), np.empty((count, candidates, people), np.int8)
         for segment, stay in enumerate(self.own_seats * self.place.stays):
-            options = self.place.link(kinds, segment, last, before) + best[..., None]
+            options = self.place.link(motions, segment, last, before) + best[..., None]
             options -= stay * differs + choice
             trail[segment] = came_from = options.argmax(axis=1)
             best = options.max(axis=1) + votes[..., segment]

@@ -36,47 +36,45 @@ class PlaceEvidence:
         matches = np.where((gaps < tuned.MATCH_SECONDS) & ~near.itself, likeness, 0).max(axis=1)
         usual = max(float(np.quantile(matches, 0.35)), 0.1)
         likeness /= usual
-        sharpness = float(
-            np.clip((usual / tuned.SHARP_LIKENESS) ** tuned.SHARPENING, *tuned.SHARPNESS)
-        )
+        clearness = usual / tuned.SHARP_LIKENESS
+        sharpness = float(np.clip(clearness**tuned.SHARPENING, *tuned.SHARPNESS))
         self.ties = _match(likeness, 0)
         self.stays = np.append(0, sharpness * trust[1:] * trust[:-1] * near.previous(self.ties))
 
         # The last column stands for a segment too long ago, or for none: it says nothing.
         self._links = np.ones((len(tuned.JUMP), len(segments), near.width + 1), np.float32)
-        for kind, links in enumerate(self._links):
-            odds = (_match(likeness, kind) * math.exp(tuned.MATCH_NATS[kind])) ** sharpness
-            stayed = np.exp(-tuned.JUMP[kind] - tuned.JUMP_PER_SECOND[kind] * gaps)
+        for motion, links in enumerate(self._links):
+            odds = (_match(likeness, motion) * math.exp(tuned.MATCH_NATS[motion])) ** sharpness
+            stayed = np.exp(-tuned.JUMP[motion] - tuned.JUMP_PER_SECOND[motion] * gaps)
             links[:, :-1] = (stayed * odds + 1 - stayed) ** trust[:, None]
         self._reliance = np.append(trust * (1 - tuned.BEFORE_LAST), 1)
 
         pairs = trust[:, None] * near.across(trust) * ~near.itself
         low, even, high = tuned.NEARBY_LIKENESS
         self._meetings = pairs * np.exp(-gaps / tuned.MEETING_SECONDS)
-        self._nearby = (
-            pairs * np.exp(-gaps / tuned.NEARBY_SECONDS) * (likeness.clip(low, high) - even)
-        )
+        above_even = likeness.clip(low, high) - even
+        self._nearby = pairs * np.exp(-gaps / tuned.NEARBY_SECONDS) * above_even
 
-    def link(self, kind: Array | int, segment: Array | int, last: Array, before: Array) -> Array:
+    def link(self, motion: Array | int, segment: Array | int, last: Array, before: Array) -> Array:
         """Nats for a segment being from someone whose last two were those; -1 for none."""
         first, width, share = self._near.first[segment], self._near.width, self._reliance[last]
         one, other = (np.where(j < first, width, j - first) for j in (last, before))
         links = self._links
-        mixed = share * links[kind, segment, one] + (1 - share) * links[kind, segment, other]
+        mixed = share * links[motion, segment, one] + (1 - share) * links[motion, segment, other]
         return np.asarray(np.log(mixed + TINY))
 
     def paths(self, labels: Array, people: int) -> Array:
-        """Nats for each person's path, ``(kinds, candidates, people)``."""
+        """Nats for each person's path, ``(motions, candidates, people)``."""
         order = np.argsort(labels.astype(np.int8), axis=1, kind="stable")
-        owner = np.take_along_axis(labels, order, 1)
+        speaker = np.take_along_axis(labels, order, 1)
         last = np.full_like(order, -1)
-        last[:, 1:] = np.where(owner[:, 1:] == owner[:, :-1], order[:, :-1], -1)
+        last[:, 1:] = np.where(speaker[:, 1:] == speaker[:, :-1], order[:, :-1], -1)
         before = last.copy()
-        before[:, 2:] = np.where(owner[:, 2:] == owner[:, :-2], order[:, :-2], last[:, 2:])
-        slots, size = (owner + people * np.c_[: len(labels)]).ravel(), len(labels) * people
+        before[:, 2:] = np.where(speaker[:, 2:] == speaker[:, :-2], order[:, :-2], last[:, 2:])
+        slots, size = (speaker + people * np.c_[: len(labels)]).ravel(), len(labels) * people
         nats = [
-            np.bincount(slots, self.link(kind, order, last, before).ravel(), size) + prior
-            for kind, prior in enumerate(tuned.KIND_NATS)
+            np.bincount(slots, self.link(motion, order, last, before).ravel(), size) + prior
+            for motion, prior in enumerate(tuned.MOTION_NATS)
         ]
         return np.reshape(nats, (len(nats), -1, people))
 
@@ -102,6 +100,6 @@ def _trust(segments: Segments, cosines: Array, near: Neighbours) -> Array:
     return np.asarray(pure * (1 - np.exp(-0.8 * segments.steps)), np.float32)
 
 
-def _match(likeness: Array, kind: int) -> Array:
-    edge = np.clip((likeness - tuned.SAME_PLACE[kind]) / tuned.SOFTNESS[kind], -20, 20)
+def _match(likeness: Array, motion: int) -> Array:
+    edge = np.clip((likeness - tuned.SAME_PLACE[motion]) / tuned.SOFTNESS[motion], -20, 20)
     return np.asarray(1 / (1 + np.exp(-edge)))

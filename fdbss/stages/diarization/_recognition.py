@@ -10,27 +10,24 @@ from fdbss.stages.diarization._search import Diarization
 from fdbss.stages.diarization._voice import cepstral_whitener
 
 
-def mean_voices(found: Diarization) -> Array:
+def mean_voices(diarization: Diarization) -> Array:
     """``(talkers, cepstra)``. Those who say little are drawn towards the mean of all."""
-    sums, frames = found.segments.cepstra, found.segments.frames
+    sums, frames = diarization.segments.cepstra, diarization.segments.frames
     prior = tuned.SAVED_PRIOR_FRAMES * sums.sum(axis=0) / max(1, frames.sum())
-    return np.asarray(
-        (found.members @ sums + prior)
-        / (found.members @ frames + tuned.SAVED_PRIOR_FRAMES)[:, None]
-    )
+    counts = diarization.members @ frames + tuned.SAVED_PRIOR_FRAMES
+    return np.asarray((diarization.members @ sums + prior) / counts[:, None])
 
 
-def recognise(found: Diarization, voices: Array, places: Places) -> tuple[Diarization, Array]:
+def recognise(diarization: Diarization, voices: Array, places: Places) -> tuple[Diarization, Array]:
     """The talkers who were found, and for each known one, which of those they are.
 
     If fewer people seem to speak than are known, two of those found may be one, and are merged.
     """
-    apart = (mean_voices(found)[:, None] - voices) @ cepstral_whitener(found.segments)
-    alike = Places.of(found, places.whitener).signatures @ places.signatures.T
-    scores = (tuned.PLACE_WEIGHT * alike - squared(apart).sum(axis=2)) * found.members.max(axis=1)[
-        :, None
-    ].astype(bool)
-    if found.by_count.argmax() + 1 >= len(voices):
-        return found, np.argsort(best_pairing(scores))
+    apart = (mean_voices(diarization)[:, None] - voices) @ cepstral_whitener(diarization.segments)
+    alike = Places.of(diarization, places.whitener).signatures @ places.signatures.T
+    speaks = diarization.members.any(axis=1, keepdims=True)
+    scores = (tuned.PLACE_WEIGHT * alike - squared(apart).sum(axis=2)) * speaks
+    if diarization.by_count.argmax() + 1 >= len(voices):
+        return diarization, np.argsort(best_pairing(scores))
     known = scores.argmax(axis=1)
-    return found.renumbered(known), np.arange(len(voices))
+    return diarization.renumbered(known), np.arange(len(voices))

@@ -72,7 +72,7 @@ def diarize(segments: Segments, least: int, most: int, turns: Array | None = Non
     allowed = (counts >= min(least, counts.max())) & (counts <= most)
     best = np.where(allowed, scores + in_batches(model.agreement, candidates), -np.inf).argmax()
     labels, confidence = _settled(model, candidates[best], candidates[counts == counts[best]])
-    walks = model.kinds(labels[None], max(least, labels.max() + 1))[0] > 0
+    walks = model.motions(labels[None], max(least, labels.max() + 1))[0] > 0
     by_voice = not model.own_seats and bool(by_count.argmax() or len(model.labelled) > 1)
     return Diarization(segments, labels, confidence, model.place.trust, walks, by_count, by_voice)
 
@@ -113,9 +113,8 @@ def _matched(labels: Array, wanted: Array) -> Array:
     """Renumbered, so that person k has as much of ``wanted[k]`` as can be."""
     members = members_of(labels[None], len(wanted))[0]
     first = best_pairing(wanted @ members.T)
-    return np.asarray(
-        np.argsort([*first, *(k for k in range(len(members)) if k not in first)])[labels]
-    )
+    rest = [person for person in range(len(members)) if person not in first]
+    return np.asarray(np.argsort([*first, *rest])[labels])
 
 
 def _compact(labels: Array, named: int) -> Array:

@@ -17,26 +17,26 @@ class Seating:
     blend: float = 0  # the likeness of two people's segments, over one's, when close in time
 
     @classmethod
-    def of(cls, found: Diarization) -> "Seating":
-        segments, labels = found.segments, found.labels
+    def of(cls, diarization: Diarization) -> "Seating":
+        segments, labels = diarization.segments, diarization.labels
         if len(segments) == 0:
             return cls()
-        signatures, weights = segments.signatures.astype(np.float32), found.trust * segments.steps
-        members = (found.members * segments.steps).astype(np.float32)
+        signatures, weights = (
+            segments.signatures.astype(np.float32),
+            diarization.trust * segments.steps,
+        )
+        members = (diarization.members * segments.steps).astype(np.float32)
         sums, own = members @ signatures, np.vdot(weights, weights)
         pairs = np.sum(members.sum(axis=1) ** 2) - own
         steadiness = (np.vdot(sums, sums) - own) / pairs if pairs > 1e-3 * own else 1
         elsewhere = (signatures @ unit_rows(sums).T).argmax(axis=1) != labels
-        lasting = (
-            moving_sum(weights * (elsewhere - tuned.LASTING_SHARE), tuned.LASTING_SEGMENTS) > 0
-        )
-        misplaced = (elsewhere & lasting) @ (weights * found.confidence) / weights.sum()
+        excess = weights * (elsewhere - tuned.LASTING_SHARE)
+        lasting = moving_sum(excess, tuned.LASTING_SEGMENTS) > 0
+        misplaced = (elsewhere & lasting) @ (weights * diarization.confidence) / weights.sum()
 
         near, times = Neighbours(len(segments)), (segments.start + segments.end) / 2
-        close = (
-            np.exp(-np.abs(times[:, None] - near.across(times)) / tuned.BLEND_SECONDS)
-            * ~near.itself
-        )
+        apart = np.abs(times[:, None] - near.across(times))
+        close = np.exp(-apart / tuned.BLEND_SECONDS) * ~near.itself
         close *= weights[:, None] * near.across(weights)
         alike, same = near.products(signatures), labels[:, None] == near.across(labels)
         one, two = (np.vdot(w, alike) / (w.sum() + TINY) for w in (close * same, close * ~same))

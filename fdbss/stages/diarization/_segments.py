@@ -49,11 +49,8 @@ def find_segments(
 ) -> Segments:
     """``cells`` are those of the ``audio``, which begins at second ``start`` of its recording."""
     signatures = cells.signatures(whitener, tuned.STEP_FRAMES)
-    clarity = (
-        summed(cells.weights[:, : len(whitener)].mean(axis=1), tuned.STEP_FRAMES)
-        / tuned.STEP_FRAMES
-    )
-    clarity -= tuned.NOISE_CLARITY
+    by_frame = cells.weights[:, : len(whitener)].mean(axis=1)
+    clarity = summed(by_frame, tuned.STEP_FRAMES) / tuned.STEP_FRAMES - tuned.NOISE_CLARITY
     clear = max(float(loud_level(clarity, 8)), tuned.LEAST_CLARITY)
     speech = clarity > max(tuned.SPEECH_SHARE * clear, tuned.LEAST_CLARITY)
     weights = np.sqrt(np.clip(clarity / clear, 0, 1)) * speech

@@ -34,12 +34,8 @@ class Cells:
     @classmethod
     def of(cls, spectra: FrameSpectra, bands: Bands) -> "Cells":
         bins = _bins(bands)
-        cells = np.array(
-            [
-                spectra[mic, :, bins[0] : bins[-1] + 1 : 2]
-                for mic in evenly_spread(len(spectra), tuned.MICROPHONES)
-            ]
-        )
+        mics = evenly_spread(len(spectra), tuned.MICROPHONES)
+        cells = np.array([spectra[mic, :, bins[0] : bins[-1] + 1 : 2] for mic in mics])
         energy = total_power(cells) + TINY
         quiet, loud = level_quantiles(blurred(energy, 1) / 3, 0.08, 0.88)
         # A fan that is switched on raises the background for a while only.
@@ -59,9 +55,8 @@ class Cells:
         weights = self.weights[low]
         mean = outer_sums(self.spectra[low], weights / self.energy[low], 4 * BLOCK).sum(axis=0)
         mean /= weights.sum(axis=0) + TINY
-        loaded = unpack(
-            moving_sum(mean.T, tuned.SMOOTHED_BINS).T / tuned.SMOOTHED_BINS
-        ) + tuned.WHITENER_LOADING * np.eye(len(self.spectra))
+        smoothed = unpack(moving_sum(mean.T, tuned.SMOOTHED_BINS).T / tuned.SMOOTHED_BINS)
+        loaded = smoothed + tuned.WHITENER_LOADING * np.eye(len(self.spectra))
         return np.linalg.inv(np.linalg.cholesky(loaded)).astype(np.complex64)
 
     def signatures(self, whitener: Array, frames: int = 1) -> Array:

@@ -25,9 +25,8 @@ class VoiceEvidence:
         sums /= np.sqrt(sizes / (np.median(sizes) + TINY) + 0.01)[:, None]
         seat = np.vecdot(place.ties * np.exp(-place.gaps / tuned.SEAT_SECONDS), near.across(frames))
         best = np.sort(near.products(unit_rows(sums)) * ~near.itself)[:, -4:]
-        weights = (
-            1 / (1 + seat / tuned.SEAT_FRAMES) / (1 + (np.ptp(best, axis=1) / tuned.REPEAT) ** 4)
-        )
+        repeated = (np.ptp(best, axis=1) / tuned.REPEAT) ** 4
+        weights = 1 / (1 + seat / tuned.SEAT_FRAMES) / (1 + repeated)
         self.frames = frames = (weights * frames).astype(np.float32)
         self.sums = sums = _centred(weights[:, None] * sums, frames).astype(np.float32)
         self.embeddings = sums / (frames + 5 * weights)[:, None]
@@ -52,9 +51,8 @@ class VoiceEvidence:
         affinities, frames = self.affinities(members), members @ self.frames + tuned.PRIOR_FRAMES
         own = np.maximum(np.vecdot(affinities, members), 0) / (2 * frames**2)
         fits = affinities / frames[..., None] - own[..., None] * self.frames
-        best = np.where(members.max(axis=2)[..., None] > 0, fits, -np.inf).max(
-            axis=1, keepdims=True
-        )
+        present = members.any(axis=2, keepdims=True)
+        best = np.where(present, fits, -np.inf).max(axis=1, keepdims=True)
         return np.asarray(tuned.SUREST_NATS * np.tanh((fits - best) / tuned.SUREST_NATS))
 
     def spread(self, members: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, moving_sum
+from fdbss._numerics.algebra import TINY, moving_sum, shares_of
 from fdbss._types import Array, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._bands import BLOCK, blurred
@@ -53,10 +53,6 @@ def active_blocks(shares: Array, loudness: Array, block: int, least: float) -> A
     audible = shares * loudness / (loudness + tuned.QUIET * loudness.mean() + TINY)
     best = audible.reshape(len(shares), -1, block).max(axis=2)
     return np.asarray((best > least) | (best.argmax(axis=0) == np.c_[: len(best)]))
-
-
-def shares_of(values: Array) -> Array:
-    return np.asarray(values * (1 / (values.sum(axis=0) + TINY)))
 
 
 def _fit(tracker: Tracker, priors: Array, guess: Array, rounds: int) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY
+from fdbss._numerics.algebra import TINY, shares_of
 from fdbss._numerics.delays import Correlation, phase_transform
 from fdbss._numerics.loudness import level_quantiles
 from fdbss._types import Array, FrameSpectra
@@ -29,8 +29,7 @@ def close_talker_speaks(lags: Array, spectra: FrameSpectra, bands: Bands) -> Arr
         lead = _log_odds(spectra[first], spectra[second], expected, bands)
         evidence[first] += lead / known[first].sum()
         evidence[second] -= lead / known[second].sum()
-    odds = np.exp(evidence - evidence.max(axis=0))
-    return np.asarray(odds / odds.sum(axis=0), np.float32)
+    return shares_of(np.exp(evidence - evidence.max(axis=0))).astype(np.float32)
 
 
 def _log_odds(first: Array, second: Array, expected: tuple[float, float], bands: Bands) -> Array:

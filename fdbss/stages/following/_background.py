@@ -34,9 +34,8 @@ def background(spectra: FrameSpectra, block: int, frame_seconds: float) -> Array
     quiet, least = quiet_cells(total_power(spectra), block, frame_seconds)
     # Averaged relative to the least level, so that a change of level is not smeared.
     # A faint cell in the midst of speech is more often speech than one in a pause.
-    trust = quiet * (
-        quiet.mean(axis=1, keepdims=True, dtype=np.float32) ** tuned.PAUSE_POWER + 1e-6
-    )
+    pause = quiet.mean(axis=1, keepdims=True, dtype=np.float32) ** tuned.PAUSE_POWER
+    trust = quiet * (pause + 1e-6)
     relative = trust / (np.repeat(least, block, axis=0) + TINY)
     sums = outer_sums(spectra, relative, block)
     apart = np.abs(np.arange(len(sums))[:, None] - np.arange(len(sums))) * block * frame_seconds
@@ -62,9 +61,8 @@ def noise_gains(spectra: FrameSpectra, noise: Array, shares: Array, frame_second
     frames = round(tuned.SWELL_SECONDS / frame_seconds) | 1
     bins = shares.shape[1] // tuned.SWELL_BANDS | 1
     above, among = (moving_sum(moving_sum(x, frames).T, bins).T for x in (shares * excess, shares))
-    most = float(
-        np.interp(shares.mean(), tuned.NEAR_SHARES, (1, tuned.MOST_SWELL))
-    )  # or it would take speech
+    # Where there is little noise, a swell is more likely speech.
+    most = float(np.interp(shares.mean(), tuned.NEAR_SHARES, (1, tuned.MOST_SWELL)))
     return np.asarray(np.clip(tuned.SWELL_MARGIN * above / (among + 1e-3), 1, most))
 
 

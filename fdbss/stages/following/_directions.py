@@ -28,7 +28,7 @@ class Directions:
         self._seconds, self._size = seconds, 1 << (2 * OVERSAMPLING * bins - 1).bit_length()
         self._lag_ms = 1000 / (self._size * bin_hz)
         self._phases, self._weight = np.zeros((pairs, bins), np.complex64), 0.0
-        self._stranger, self._stranger_seconds = np.zeros(pairs), 0.0
+        self._candidate, self._candidate_seconds = np.zeros(pairs), 0.0
 
     def step(self, cross: Array, weights: Array) -> tuple[int, float] | None:
         """Whose frame this clearly is, if anyone's, and by how much they have moved.
@@ -39,7 +39,7 @@ class Directions:
         self._phases = keep * self._phases + phase_transform(cross, weights=weights)
         self._weight = float(keep * self._weight + weights.sum())
         lags, at = Correlation(self._phases, self._size).rectified().peak()
-        self._stranger_seconds *= np.exp(-self._seconds / _PATIENCE_SECONDS)
+        self._candidate_seconds *= np.exp(-self._seconds / _PATIENCE_SECONDS)
         live_pairs = max(1, np.count_nonzero(at > 0.01 * at.max()))
         if at.sum() / live_pairs * self._size / 2 < _CLEAR * self._weight + 2:
             return None
@@ -50,23 +50,21 @@ class Directions:
         if away.min(initial=np.inf) < apart:
             talker = int(known[away.argmin()])
             before = self.delays[talker, -1]
-            drawn = (
-                self.delays[talker]
-                + (delays - self.delays[talker]) * self._seconds / _DIRECTION_SECONDS
-            )
+            pull = (delays - self.delays[talker]) * self._seconds / _DIRECTION_SECONDS
+            drawn = self.delays[talker] + pull
             self.delays[talker] = np.where(np.isnan(drawn), delays, drawn)
             self.heard[talker] += self._seconds
             return talker, float(np.nan_to_num(abs(self.delays[talker, -1] - before)))
-        if _distance(delays, self._stranger) > apart:
-            self._stranger_seconds -= self._seconds
-            if self._stranger_seconds < 0:
-                self._stranger, self._stranger_seconds = delays, 0.0
+        if _distance(delays, self._candidate) > apart:
+            self._candidate_seconds -= self._seconds
+            if self._candidate_seconds < 0:
+                self._candidate, self._candidate_seconds = delays, 0.0
             return None
-        self._stranger_seconds += self._seconds
-        if self._stranger_seconds < _NEWCOMER_SECONDS:
+        self._candidate_seconds += self._seconds
+        if self._candidate_seconds < _NEWCOMER_SECONDS:
             return None
         talker = self._seat_for(known, away)
-        self.delays[talker], self._stranger_seconds = delays, 0.0
+        self.delays[talker], self._candidate_seconds = delays, 0.0
         self.heard[talker] += self._seconds
         return talker, np.inf
 

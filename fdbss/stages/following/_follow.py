@@ -1,15 +1,15 @@
-"""Separate a stretch of up to a minute with the tracked mixture."""
+"""Separate a chunk of up to a minute with the tracked mixture."""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, scale_bins, squared
+from fdbss._numerics.algebra import TINY, scale_bins, shares_of, squared
 from fdbss._numerics.spatial import Covariances, wiener
 from fdbss._types import Array, Audio, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
-from fdbss.stages.following._activity import active_blocks, fit_band, shares_of
+from fdbss.stages.following._activity import active_blocks, fit_band
 from fdbss.stages.following._background import at_another_window, background, noise_gains
 from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss.stages.following._tracking import Tracker
@@ -33,7 +33,7 @@ def follow(
     ``changing_noise``. ``effort`` scales the number of rounds.
     """
     talkers, (spectra, level) = len(means), bands.levelled_spectra(audio)
-    start = speaking(spectra, bands)
+    guess = speaking(spectra, bands)
     tilt = 1 / np.sqrt(1 + np.arange(spectra.shape[2], dtype=np.float32) / tuned.TILT_BINS)
     scale_bins(spectra, tilt)
     filtered = partial(_filtered, wanted=wanted, changing=changing_noise)
@@ -42,9 +42,8 @@ def follow(
 
     # Less evidence needs more rounds, and can afford them.
     by_mics = (2 / len(audio)) ** tuned.FEWER_ROUNDS_POWER
-    effort *= by_mics * np.clip(
-        tuned.SHORT_CHANNEL_SECONDS * bands.sample_rate / audio.size, 1, 2.5
-    )
+    shortness = tuned.SHORT_CHANNEL_SECONDS * bands.sample_rate / audio.size
+    effort *= by_mics * np.clip(shortness, 1, 2.5)
     seconds = bands.frame_seconds
     steady = background(spectra[..., : bands.modelled], BLOCK, seconds) if noisy else None
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
@@ -54,15 +53,17 @@ def follow(
             continue
         noise = None if steady is None else np.ascontiguousarray(steady[..., band])
         rounds = max(2, round(sparse * effort)), max(2, round(whole * effort))
-        tracker, priors = fit_band(cells, start, means[..., band], noise, BLOCK * seconds, rounds)
+        tracker, priors = fit_band(cells, guess, means[..., band], noise, BLOCK * seconds, rounds)
         # The other bins start from what the active ones found, but hissed sounds show only there.
-        start = (priors + start) / 2
-        found = filtered(cells, tracker.covariances, tracker.variances(priors), noise, seconds)
+        guess = (priors + guess) / 2
+        band_images = filtered(
+            cells, tracker.covariances, tracker.variances(priors), noise, seconds
+        )
         kernels = tracker.kernels
         del tracker
         if band is low:
-            _refine(cells, found, seconds, filtered, kernels, noise, by_mics)
-        images[..., band] = found
+            _refine(cells, band_images, seconds, filtered, kernels, noise, by_mics)
+        images[..., band] = band_images
     if bands.modelled < spectra.shape[2]:
         _share_the_top(spectra, images, bands, wanted, talkers)
     del spectra

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, evenly_spread, squared
+from fdbss._numerics.algebra import TINY, evenly_spread, shares_of, squared
 from fdbss._numerics.spatial import Covariances, mixture_round, normalised, wiener
 from fdbss._types import Array
 from fdbss.stages.following._directions import Directions
@@ -38,9 +38,8 @@ class LiveMixture:
         edges = sorted({0, *(min(bins, round(hertz / bin_hz) + 1) for hertz in _BANDS_HZ)})
         self._bands, self.modelled = list(map(slice, edges, edges[1:])), edges[-1]
         low, high = (round(hertz / bin_hz) for hertz in _DIRECTION_HZ)
-        self._steered = slice(
-            0, min(high, round(0.9 * bins)), stride := -(-high // _DIRECTION_BINS)
-        )
+        stride = -(-high // _DIRECTION_BINS)
+        self._steered = slice(0, min(high, round(0.9 * bins)), stride)
         self._steering = (np.arange(bins)[self._steered] >= low).astype(np.float32)
         self._others = evenly_spread(mics, 4)[1:]
         self._directions = Directions(
@@ -80,9 +79,9 @@ class LiveMixture:
         cross = (
             frame[self._others, some] * frame[live.argmax(), some].conj() * live[self._others, None]
         )
-        found = self._directions.step(cross, self._steering * audible[some] ** 2)
-        if found:
-            talker, moved = found
+        direction = self._directions.step(cross, self._steering * audible[some] ** 2)
+        if direction:
+            talker, moved = direction
             self._settling = (talker, _NEW_SEAT_SECONDS) if np.isinf(moved) else self._settling
             for sums in self._sums:
                 sums[talker] *= max(_NEW_SEAT_KEEPS, np.exp(-moved / _STALE_MS))
@@ -91,9 +90,9 @@ class LiveMixture:
         images = np.empty((self._talkers, frame.shape[1]), np.complex64)
         for index, band in enumerate(self._bands):
             cells = np.ascontiguousarray(frame[:, None, band])
-            fit = (index, cells, floor[band], known, found[0] if found else None)
+            fit = (index, cells, floor[band], known, direction[0] if direction else None)
             images[:, band] = self._separate(*fit, reference, min(1.0, clarity / _SPEECH_CLARITY))
-        self._settling = (self._settling[0], self._settling[1] - self._seconds * bool(found))
+        self._settling = (self._settling[0], self._settling[1] - self._seconds * bool(direction))
         if clarity > _SPEECH_CLARITY:
             self._activity = np.maximum(self._activity, self._priors[0, :, 0])
         top = squared(images[:, self.modelled // 2 : self.modelled]).sum(axis=1) + TINY
@@ -120,26 +119,25 @@ class LiveMixture:
         # Until it has learnt a new seat, the mixture must take the direction's word for it.
         settling = self._settling[1] > 0 and guess == self._settling[0]
         for _ in range(_ROUNDS):
-            priors = (priors / (priors.sum() + TINY) + _PRIOR_FLOOR) * allowed
-            found = mixture_round(cells, model, priors, priors * trust, floor, variances=True)
-            priors = found.shares / (found.shares.sum() + TINY)
+            priors = (shares_of(priors) + _PRIOR_FLOOR) * allowed
+            statistics = mixture_round(cells, model, priors, priors * trust, floor, variances=True)
+            priors = shares_of(statistics.shares)
         self._priors[band] = priors
         wanted = np.array([(talker, reference) for talker in range(self._talkers)])
-        images = wiener(cells, model, found.variances, wanted, steps=_STEPS)[:, 0]
+        images = wiener(cells, model, statistics.variances, wanted, steps=_STEPS)[:, 0]
         if settling:
             priors = trust = (trust == 1).astype(np.float32)
-            found = mixture_round(cells, model, priors + 1e-9, priors, floor)
-        taught = priors**3 * trust * speech * self._seconds
-        sums *= np.exp(-taught / _MEMORY_SECONDS)[..., None]
-        sums += speech * found.sums
+            statistics = mixture_round(cells, model, priors + 1e-9, priors, floor)
+        evidence = priors**3 * trust * speech * self._seconds
+        sums *= np.exp(-evidence / _MEMORY_SECONDS)[..., None]
+        sums += speech * statistics.sums
         return images
 
     def _floor(self, energy: Array) -> Array:
         """The level below which a cell teaches little. A knock barely moves it."""
         self._age += self._seconds
-        self._smooth += (energy - self._smooth) * max(
-            self._seconds / self._age, min(1, self._seconds / 0.1)
-        )
+        smoothing = max(self._seconds / self._age, min(1, self._seconds / 0.1))
+        self._smooth += (energy - self._smooth) * smoothing
         risen = self._quiet * 2 ** (self._seconds / _FLOOR_DOUBLING_SECONDS)
         self._quiet = np.minimum(np.maximum(risen, 1e-6 * self._mean), self._smooth)
         if self._age < 0.15:

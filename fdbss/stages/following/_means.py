@@ -1,8 +1,8 @@
-"""Each talker's mean covariance over a recording, from which every stretch starts."""
+"""Each talker's mean covariance over a recording, from which every chunk starts."""
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, moving_sum, weighted_quantile
+from fdbss._numerics.algebra import TINY, moving_sum, shares_of, weighted_quantile
 from fdbss._numerics.spatial import Covariances, mixture_round, normalised
 from fdbss._recording import joined
 from fdbss._threads import in_threads
@@ -14,13 +14,13 @@ from fdbss.stages.following._tracking import Tracker
 _BAND_VALUES = 2**19  # bins are worked on in groups that stay in cache
 
 
-def mean_covariances(spectra: FrameSpectra, start: Array) -> Array:
-    """``(talkers, M², bins)``, over the frames that the ``start`` gives to each talker."""
+def mean_covariances(spectra: FrameSpectra, guess: Array) -> Array:
+    """``(talkers, M², bins)``, over the frames that the ``guess`` gives to each talker."""
 
     def of_bins(bins: Array) -> Array:
-        tracker = Tracker(spectra[..., bins[0] : bins[-1] + 1], np.ones((len(start), 1), bool), 1)
+        tracker = Tracker(spectra[..., bins[0] : bins[-1] + 1], np.ones((len(guess), 1), bool), 1)
         for _ in range(2):
-            tracker.round(start + 1e-9, start)
+            tracker.round(guess + 1e-9, guess)
         return normalised(tracker.covariances.packed)
 
     bands = np.array_split(np.arange(spectra.shape[2]), -(-spectra.size // _BAND_VALUES))
@@ -30,8 +30,8 @@ def mean_covariances(spectra: FrameSpectra, start: Array) -> Array:
 def overlap(spectra: FrameSpectra, means: Packed) -> float:
     """How far the usual frame falls short of the clearest in being one talker's, from 0 to 1.
 
-    Each cell goes to the means that it fits. It is about 0.45 where people talk at once, and 0.2
-    where they take turns, however quickly.
+    Each cell goes to the talker whose mean covariance it fits. The result is about 0.45 where
+    people talk at once, and 0.2 where they take turns, however quickly.
     """
     alike = np.ones((len(means), spectra.shape[1]))
     floor = np.full(spectra.shape[2], tuned.OVERLAP_FLOOR)
@@ -43,7 +43,7 @@ def overlap(spectra: FrameSpectra, means: Packed) -> float:
 
 
 def steered_covariances(
-    spectra: FrameSpectra, start: Array, delays_ms: Array, bands: Bands
+    spectra: FrameSpectra, guess: Array, delays_ms: Array, bands: Bands
 ) -> Array:
     """The same where no frame is one talker's: over the cells whose phase fits their delay."""
     radians = 2 * np.pi * np.arange(spectra.shape[2]) * bands.sample_rate / bands.window / 1000
@@ -52,11 +52,9 @@ def steered_covariances(
     loudness = np.sqrt(np.abs(spectra[0]))
     if np.vdot(fit.sum(axis=0), loudness) < 0:  # the microphones' polarities differ
         fit = -fit
-    shares = np.exp(tuned.PHASE_NATS * fit) * (start[..., None] + tuned.LEAST_PRIOR).astype(
-        np.float32
-    )
-    shares /= shares.sum(axis=0)
-    tracker, everywhere = Tracker(spectra, np.ones((len(start), 1), bool), 1), np.ones_like(start)
+    priors = (guess[..., None] + tuned.LEAST_PRIOR).astype(np.float32)
+    masks = shares_of(priors * np.exp(tuned.PHASE_NATS * fit))
+    tracker, everywhere = Tracker(spectra, np.ones((len(guess), 1), bool), 1), np.ones_like(guess)
     for _ in range(3):
-        tracker.round(everywhere, everywhere, shares)
+        tracker.round(everywhere, everywhere, masks)
     return normalised(tracker.covariances.packed)

@@ -44,33 +44,34 @@ class Tracker:
         times = np.arange(active.shape[1], dtype=np.float32) * np.float32(block_seconds)
         self._apart, self._rounds = np.abs(times[:, None] - times), 0
         self._compared_rounds = tuned.COMPARED_ROUNDS if kernels is None else ()
-        by_time = np.exp(-self._apart / self._memory) + tuned.DISTANT_AT_FIRST
-        self.kernels = np.tile(by_time, (len(active), 1, 1)) if kernels is None else kernels
+        if kernels is None:
+            by_time = np.exp(-self._apart / self._memory) + tuned.DISTANT_AT_FIRST
+            kernels = np.tile(by_time, (len(active), 1, 1))
+        self.kernels = kernels
         self._means = None if means is None else tuned.MEAN_FRAMES / mics * means
         self.covariances = Covariances(active, np.zeros((active.sum(), mics**2, bins), np.float32))
-        ends = active.sum(axis=1).cumsum().tolist()
         self._talkers = [  # each one's rows of the covariances, and entries of their kernel
-            (talker, slice(end - own.sum(), end), np.ix_(own, own))
-            for talker, (own, end) in enumerate(zip(active, ends, strict=True))
+            (talker, slice(rows[own][0], rows[own][-1] + 1), np.ix_(own, own))
+            for talker, (own, rows) in enumerate(zip(active, self.covariances.rows(), strict=True))
             if own.any()
         ]
 
     def round(self, priors: Array, frame_weights: Array, given: Array | None = None) -> Array:
         """Refit the covariances. Returns each talker's part of each frame's loudness."""
         stop_if_unwanted()
-        found = mixture_round(
+        statistics = mixture_round(
             self.spectra, self.covariances, priors, frame_weights, self._floor, given=given
         )
         self._rounds += 1
         for talker, rows, among in self._talkers:
-            sums, covariances = found.sums[rows], self.covariances.packed[rows]
+            sums, covariances = statistics.sums[rows], self.covariances.packed[rows]
             if self._rounds in self._compared_rounds:
                 self.kernels[talker][among] = self._kernel(sums, self._apart[among])
             flat = (len(sums), -1)
             np.matmul(self.kernels[talker][among], sums.reshape(flat), covariances.reshape(flat))
             if self._means is not None:
                 covariances += self._means[talker]
-        return found.shares
+        return statistics.shares
 
     def variances(self, priors: Array) -> Array:
         """Each talker's power in each cell, ``(talkers, frames, bins)``."""
@@ -90,6 +91,5 @@ class Tracker:
         sizes = np.sqrt(products.diagonal()) + 1e-9
         likeness = np.exp((products / np.outer(sizes, sizes) - 1) / tuned.LIKENESS_SCALE)
         near = np.exp(-apart / self._memory) + tuned.DISTANT_IF_ALIKE
-        return np.asarray(
-            near * likeness + tuned.UNLIKE_WEIGHT * (self._memory / tuned.MEMORY_SECONDS) ** 2
-        )
+        unlike = tuned.UNLIKE_WEIGHT * (self._memory / tuned.MEMORY_SECONDS) ** 2
+        return np.asarray(near * likeness + unlike)

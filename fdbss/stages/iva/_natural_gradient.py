@@ -34,9 +34,8 @@ def _step(demixing: Array, weighted: Array, setbacks: int) -> Array:
     # Row k of G is w_k V_k Wᴴ.
     rows = multiply(demixing[:, :, None], weighted)[:, :, 0]
     gradient = multiply(rows, adjoint(demixing))
-    step = (
-        _STEP * _BACKOFF**setbacks / np.maximum(1, np.abs(gradient).max(axis=(1, 2), keepdims=True))
-    )
+    largest = np.abs(gradient).max(axis=(1, 2), keepdims=True)
+    step = _STEP * _BACKOFF**setbacks / np.maximum(1, largest)
     updated: Array = demixing + step * (demixing - multiply(gradient, demixing))
     return updated
 

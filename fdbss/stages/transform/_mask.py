@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdbss._errors import FdbssError
-from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.algebra import TINY, shares_of, squared
 from fdbss._types import Array, Spectra
 from fdbss.stages.transform._stft import istft, stft
 
@@ -17,7 +17,8 @@ def soft_mask(images: Array, window: int, *, reference: int = 0) -> Array:
     if images.ndim != 3:
         raise FdbssError(f"images must be (talkers, channels, samples), not {images.shape}.")
     hop = window // 4
-    gains = np.sqrt(_shares(relative_power(stft(images[:, reference], window, hop))))
+    power = relative_power(stft(images[:, reference], window, hop))
+    gains = np.sqrt(shares_of(power + TINY, axis=1))
     return np.stack(
         [
             istft(stft(image, window, hop) * gains[:, talker, None], hop, images.shape[2])
@@ -28,16 +29,10 @@ def soft_mask(images: Array, window: int, *, reference: int = 0) -> Array:
 
 def sharp_shares(power: Array) -> Array:
     """``p_k² / Σ_j p_j²``: in short frames talkers seldom share a cell, so the louder takes it."""
-    return _shares(_shares(power.copy()) ** 2)
+    return shares_of(shares_of(power + TINY, axis=1) ** 2, axis=1)
 
 
 def relative_power(spectra: Spectra) -> Array:
     parts = spectra.view(spectra.real.dtype)
     peak = float(max(parts.max(), -parts.min()))
     return squared(spectra * (1 / max(peak, TINY)))
-
-
-def _shares(power: Array) -> Array:
-    power += TINY
-    power /= power.sum(axis=1, keepdims=True)
-    return power

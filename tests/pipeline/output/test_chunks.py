@@ -22,8 +22,7 @@ def test_a_long_file_keeps_its_order_through_silence_on_any_number_of_threads(sw
 
 def test_chunks_fade_into_each_other():
     cutting, blocks = chunks.Cutting(100, 40, 20, 10), iter([np.zeros((1, 100), np.float32)])
-    output = np.hstack(list(chunks.processed(blocks, cutting, lambda audio, first: audio + first)))[
-        0
-    ]
+    outputs = chunks.map_chunks(blocks, cutting, lambda audio, first: audio + first)
+    output = np.hstack(list(outputs))[0]
     assert output[[0, 39, 50, 79, 99]].tolist() == [0, 0, 20, 20, 60]
     assert np.diff(output).max() < 4.5

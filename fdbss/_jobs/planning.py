@@ -1,0 +1,73 @@
+"""Give every input a folder of its own."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fdbss._io.finding import audio_files_in
+from fdbss._io.labels import Labels
+from fdbss._io.takes import Take
+from fdbss._jobs.naming import folded_name, is_result_name, numbered
+
+
+@dataclass(frozen=True)
+class Job:
+    inputs: tuple[Take, ...]  # one recording, or one file per microphone
+    folder: Path
+    labels: Labels | None = None
+
+
+def plan_jobs(inputs: Sequence[Take], mics: Sequence[Take], output: Path) -> list[Job]:
+    """``output/<stem>``, below any subfolders of an input folder, with clashes told apart."""
+    if mics:
+        return [Job(tuple(mics), output / _usable(mics[0].path.stem))]
+    found: dict[tuple[str, ...], tuple[Take, Path]] = {}
+    for given in inputs:
+        is_folder = len(given.parts) == 1 and os.path.isdir(given.path)
+        for take in (
+            [Take((f,)) for f in _recordings_in(given.path, output)] if is_folder else [given]
+        ):
+            below = take.path.parent.relative_to(given.path) if is_folder else Path()
+            name = below / _usable(take.path.stem)
+            found.setdefault(tuple(map(os.path.abspath, take.parts)), (take, name))
+    takes, names = zip(*found.values(), strict=True)
+    distinct = _distinct([take.path for take in takes], names)
+    return [Job((take,), output / name) for take, name in zip(takes, distinct, strict=True)]
+
+
+def _recordings_in(folder: Path, output: Path) -> list[Path]:
+    """Without earlier results, which may lie inside the input folder."""
+    files = audio_files_in(folder, leave_out=output)
+    if not (output.exists() and output.samefile(folder)):
+        return files
+    result_folders = {file.with_suffix("") for file in files}
+    results = (f for f in files if is_result_name(f.name) or f.stem == f.parent.name)
+    return sorted(set(files) - {f for f in results if f.parent in result_folders})
+
+
+def _distinct(files: Sequence[Path], names: Sequence[Path]) -> list[Path]:
+    """Clashing names get their parent folder in front, or their extension or a number behind."""
+    groups: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        groups.setdefault(folded_name(name), []).append(index)
+    taken = {key for key, members in groups.items() if len(members) == 1}
+    result = list(names)
+    for members in (members for members in groups.values() if len(members) > 1):
+        parents = {index: Path(os.path.abspath(files[index])).parent.name for index in members}
+        sharing = Counter(parents.values())
+        for index in members:
+            base = names[index].name
+            if len(sharing) > 1:
+                base = f"{parents[index]}_{base}"
+            if len({files[i].suffix for i in members if parents[i] == parents[index]}) > 1:
+                base = f"{base}_{files[index].suffix[1:]}"
+            options = map(names[index].with_name, numbered(base))
+            result[index] = next(name for name in options if folded_name(name) not in taken)
+            taken.add(folded_name(result[index]))
+    return result
+
+
+def _usable(stem: str) -> str:
+    return stem if stem.strip(".") else "recording"
