@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdbss._errors import FdbssError, require_number
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 
 MAX_CHANNELS = 32
 MIN_RATE, MAX_RATE = 4000, 384_000
@@ -30,7 +30,7 @@ class Recording(Protocol):
     @property
     def gaps(self) -> Sequence[tuple[int, int]]: ...
 
-    def blocks(self, task: str) -> Iterator[Array]:
+    def blocks(self, task: str) -> Iterator[Audio]:
         """Float32 ``(channels, samples)`` blocks from the start. ``task`` labels the pass."""
         ...
 
@@ -54,7 +54,7 @@ class ArrayRecording:
             self._audio = np.array(audio, np.float32, order="C")
         self.channels = len(audio)
 
-    def blocks(self, task: str) -> Iterator[Array]:
+    def blocks(self, task: str) -> Iterator[Audio]:
         yield self._audio
 
 
@@ -96,7 +96,7 @@ def checked_rate(sample_rate: float) -> int:
     return int(sample_rate)
 
 
-def checked_peak(block: Array, start_seconds: float, sample_rate: int) -> float:
+def checked_peak(block: Audio, start_seconds: float, sample_rate: int) -> float:
     """The largest magnitude in a block, which must hold ordinary numbers."""
     peak = float(np.maximum(block.max(), -block.min()))
     if peak <= _LOUDEST:
@@ -134,14 +134,14 @@ def with_starts(blocks: Iterable[Array]) -> Iterator[tuple[int, Array]]:
         position += block.shape[-1]
 
 
-def silence(channels: int, samples: int) -> Iterator[Array]:
+def silence(channels: int, samples: int) -> Iterator[Audio]:
     for start in range(0, samples, BLOCK_SAMPLES):
         yield np.zeros((channels, min(BLOCK_SAMPLES, samples - start)), np.float32)
 
 
 def side_by_side(
-    streams: Sequence[Iterable[Array]], widths: Sequence[int], size: int = BLOCK_SAMPLES
-) -> Iterator[Array]:
+    streams: Sequence[Iterable[Audio]], widths: Sequence[int], size: int = BLOCK_SAMPLES
+) -> Iterator[Audio]:
     """Streams of those numbers of channels as one. Silence follows those that end early."""
     for chunks in zip_longest(*(in_chunks(stream, size) for stream in streams)):
         length = max(chunk.shape[1] for chunk in chunks if chunk is not None)
@@ -195,7 +195,7 @@ def true_runs(flags: Array) -> Array:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
-def faded(audio: Array, samples: int) -> Array:
+def faded(audio: Audio, samples: int) -> Array:
     """A copy that starts and ends smoothly, for joining to audio from elsewhere."""
     position = np.arange(audio.shape[-1], dtype=np.float32)
     ramp = np.minimum(np.minimum(position, position[::-1]) / samples, 1)

@@ -1,14 +1,4 @@
-"""Array conventions, stated once.
-
-==============  ==========================================================================
-Audio           ``(channels, samples)``
-Spectra         ``(bins, channels, frames)``: for IVA and its filters, a bin at a time
-FrameSpectra    ``(channels, frames, bins)``: for diarization and following, across bins
-Packed          ``(..., M², bins)``: Hermitian matrices, as ``_numerics.spatial`` packs them
-demixing        ``(bins, sources, channels)``, with ``y = W @ x``
-active          ascending indices into the bins
-==============  ==========================================================================
-"""
+"""Array layouts, stated once. An argument of one of these types has that shape."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -17,11 +7,28 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-Audio: TypeAlias = Array
-Spectra: TypeAlias = Array
-FrameSpectra: TypeAlias = Array
-Packed: TypeAlias = Array
+
+Audio: TypeAlias = Array  # (channels, samples)
+Images: TypeAlias = Array  # (sources, channels, samples): each source at each microphone
+
+# IVA and its filters work on a bin at a time.
+Spectra: TypeAlias = Array  # (bins, channels, frames)
+Bins: TypeAlias = Array  # ascending indices into the bins, such as the active ones
+Covariance: TypeAlias = Array  # (bins, channels, channels)
+Demixing: TypeAlias = Array  # (bins, sources, channels), with y = W @ x
+Transforms: TypeAlias = Array  # (bins, sources, channels, channels), from the mixture to the images
+
+# Diarization and following work across the bins.
+FrameSpectra: TypeAlias = Array  # (channels, frames, bins)
+Packed: TypeAlias = Array  # (..., M², bins): Hermitian matrices, as _numerics.spatial packs them
+Whitener: TypeAlias = Array  # (bins, M, M), lower triangular
+Shares: TypeAlias = Array  # (talkers, frames): how much of each frame is each talker's
+TurnRows: TypeAlias = Array  # (turns, 3): the talker from 0, the start and the end in seconds
+Labellings: TypeAlias = Array  # (candidates, segments): each segment's person, from 0
+Members: TypeAlias = Array  # (candidates, people, segments): the same, as ones and zeros
+TrackLevels: TypeAlias = Array  # (tracks, segments), in decibels
+
 Paths: TypeAlias = Sequence[str | os.PathLike[str]] | str | os.PathLike[str]
 
-# (demixing on the active bins, active, spectra) -> demixing on every bin
-Completion: TypeAlias = Callable[[Array, Array, Spectra], Array]
+# From the demixing on the active bins, those bins and all spectra, to the demixing on every bin.
+Completion: TypeAlias = Callable[[Demixing, Bins, Spectra], Demixing]

@@ -14,7 +14,7 @@ from fdbss._io.metadata import Metadata, read_metadata
 from fdbss._io.takes import JOIN, Take
 from fdbss._progress import progress
 from fdbss._recording import BLOCK_SAMPLES, checked_peak, in_chunks
-from fdbss._types import Array
+from fdbss._types import Audio
 
 
 class FileRecording:
@@ -44,7 +44,7 @@ class FileRecording:
     def samples(self) -> int | None:
         return None if self._lengths is None else sum(self._lengths)
 
-    def blocks(self, task: str) -> Iterator[Array]:
+    def blocks(self, task: str) -> Iterator[Audio]:
         # In the same blocks however the take was split, or sums over them would round differently.
         blocks = in_chunks(self._read(), BLOCK_SAMPLES) if len(self._decoders) > 1 else self._read()
         if self._show_progress and self.declared:
@@ -74,7 +74,7 @@ class FileRecording:
     def _starts(self) -> list[int]:
         return [0, *accumulate((self._lengths or [])[:-1])]
 
-    def _read(self) -> Iterator[Array]:
+    def _read(self) -> Iterator[Audio]:
         lengths, notes, warnings = [], [], []
         for decoder in self._decoders:
             samples = 0
@@ -116,7 +116,7 @@ class MicrophoneFiles:
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
-    def blocks(self, task: str) -> Iterator[Array]:
+    def blocks(self, task: str) -> Iterator[Audio]:
         streams = [in_chunks(file.blocks(task), BLOCK_SAMPLES) for file in self._files]
         for chunks in zip(*streams, strict=False):
             shortest = min(chunk.shape[1] for chunk in chunks)
@@ -133,7 +133,7 @@ class MicrophoneFiles:
             ]
 
 
-def read_audio(path: Path, *, seconds: float) -> tuple[Array, int]:
+def read_audio(path: Path, *, seconds: float) -> tuple[Audio, int]:
     """A file's first ``seconds`` as finite ``(channels, samples)``, and its rate."""
     file = FileRecording(path)
     size = round(seconds * file.sample_rate)

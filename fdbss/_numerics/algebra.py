@@ -58,7 +58,7 @@ def multiply(left: Array, right: Array) -> Array:
 
 
 def apply_rows(rows: Array, spectra: Array) -> Array:
-    """``rows @ spectra`` in the spectra's precision."""
+    """``rows @ spectra`` in the spectra's precision, for rows ``(bins, outputs, channels)``."""
     return np.asarray(np.ascontiguousarray(rows, spectra.dtype) @ spectra)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, peak_offset, scale_bins
 from fdbss._recording import faded
-from fdbss._types import Array
+from fdbss._types import Array, Audio, Bins
 
 OVERSAMPLING = 4  # a parabola fits the peak well on a grid this much finer than the samples
 
@@ -52,8 +52,8 @@ def phase_transform(cross: Array, floor: Array | float = TINY, weights: Array | 
     return cross
 
 
-def strongest_delays(cross: Array, bins: Array, window: int) -> Array:
-    """In samples, for rows of cross-spectra at those ``bins``. All rows share one polarity."""
+def strongest_delays(cross: Array, bins: Bins, window: int) -> Array:
+    """In samples, for cross-spectra ``(rows, those bins)``. All rows share one polarity."""
     spectra = np.zeros((len(cross), OVERSAMPLING * window // 2 + 1), np.complex64)
     spectra[:, bins] = cross
     correlation = Correlation(spectra)
@@ -62,8 +62,8 @@ def strongest_delays(cross: Array, bins: Array, window: int) -> Array:
     return correlation.peak()[0] / OVERSAMPLING
 
 
-def phase_correlations(audio: Array, reference: int, low: int, high: int) -> Array:
-    """GCC-PHAT of each channel, from ``low`` up to ``high`` samples after the ``reference``."""
+def phase_correlations(audio: Audio, reference: int, low: int, high: int) -> Array:
+    """GCC-PHAT, ``(channels, lags)``, from ``low`` to ``high`` samples after the ``reference``."""
     size = 1 << (audio.shape[1] + max(-low, high)).bit_length()
     # Cut off hard, any two signals would share a click at either end.
     peaks = np.abs(audio).max(axis=1, keepdims=True) + TINY
@@ -80,7 +80,7 @@ def peak_of(correlation: Array) -> tuple[int, float]:
 
 
 def strongest_lags(
-    chunks: list[Array], reference: int, low: int, high: int
+    chunks: list[Audio], reference: int, low: int, high: int
 ) -> list[tuple[int, float]]:
     """Each channel's lag in samples over all chunks, and its strength as in :func:`peak_of`."""
     each = np.array([phase_correlations(chunk, reference, low, high) for chunk in chunks])

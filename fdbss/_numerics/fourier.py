@@ -10,7 +10,7 @@ from fdbss._errors import FdbssError, require_number
 from fdbss._numerics import core
 from fdbss._numerics.shapes import check_spectra
 from fdbss._numerics.windows import check_framing, covered_samples, lead_of, windows
-from fdbss._types import Array
+from fdbss._types import Array, Audio, Spectra
 
 _CHUNK_SAMPLES = 2**17  # frames are transformed in groups that stay in cache
 _FEWEST_FOR_CORE = 3  # it always works on eight frames
@@ -36,7 +36,7 @@ class Framing:
     def frames_for(self, samples: int, multiple: int = 1) -> int:
         return -(-(self.lead + samples) // (self.hop * multiple)) * multiple
 
-    def forward(self, audio: Array, frames: int, bins: int | None = None) -> Array:
+    def forward(self, audio: Audio, frames: int, bins: int | None = None) -> Array:
         """The lowest ``bins``, or all. Float32 stays single precision; the rest becomes double."""
         window, channels = len(self.taper), len(audio)
         bins = bins or window // 2 + 1
@@ -55,7 +55,7 @@ class Framing:
             self._rows(spectra)[rows] = np.fft.rfft(chunks[rows] * taper, norm="ortho")[..., :bins]
         return spectra
 
-    def back(self, spectra: Array, samples: int) -> Array:
+    def back(self, spectra: Array, samples: int) -> Audio:
         """Overlap-add. Bins above those given are zero."""
         window, hop, real = len(self.dual), self.hop, spectra.real.dtype
         channels, frames, _ = self._rows(spectra).shape
@@ -85,7 +85,7 @@ class Framing:
             for start in range(0, frames, step)
         ]
 
-    def _compiled(self, audio: Array, spectra: Array, *, back: bool) -> bool:
+    def _compiled(self, audio: Audio, spectra: Array, *, back: bool) -> bool:
         window = len(self.taper)
         rows = self._rows(spectra)[..., 0].size
         smooth = window % 8 == 0 and window > 8 and 30**24 % window == 0  # no prime factor above 5
@@ -98,7 +98,7 @@ class Framing:
         return True
 
 
-def analyse(audio: Array, window: int, hop: int, shape: int) -> Array:
+def analyse(audio: Audio, window: int, hop: int, shape: int) -> Spectra:
     check_framing(window, hop)
     if np.ndim(audio) != 2 or np.iscomplexobj(audio):
         raise FdbssError(f"audio must be real, (channels, samples), not {np.shape(audio)}.")
@@ -106,7 +106,7 @@ def analyse(audio: Array, window: int, hop: int, shape: int) -> Array:
     return framing.forward(np.asarray(audio), framing.frames_for(np.shape(audio)[1]))
 
 
-def synthesise(spectra: Array, hop: int, samples: int, shape: int) -> Array:
+def synthesise(spectra: Spectra, hop: int, samples: int, shape: int) -> Audio:
     check_spectra(spectra)
     window = 2 * (len(spectra) - 1)
     check_framing(window, hop)

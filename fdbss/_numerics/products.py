@@ -17,7 +17,7 @@ from fdbss._numerics import core
 from fdbss._numerics.algebra import TINY, moving_sum, squared, unit_mean
 from fdbss._numerics.shapes import check_spectra
 from fdbss._numerics.spatial import MAX_MODELLED, pack
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Covariance, Demixing, Spectra
 
 _CHUNK_VALUES = 2**18  # bins are worked on in groups that stay in cache
 _GROUP = 48  # bins per BLAS call where all bins share their weights
@@ -48,16 +48,16 @@ class Products:
             pack(_unit_power(spectra[chunk]).swapaxes(0, 1), self._values[chunk])
 
     @cached_property
-    def covariance(self) -> Array:
+    def covariance(self) -> Covariance:
         """``mean_t x xᴴ``, ``(bins, channels, channels)``."""
         return self.weighted_covariances(np.ones((1, self.frames), np.float32))[:, 0]
 
-    def power(self, demixing: Array) -> Array:
+    def power(self, demixing: Demixing) -> Array:
         """``|W x|²``, ``(bins, sources, frames)``."""
         power: Array = np.ascontiguousarray(self._coefficients(demixing)) @ self._values
         return np.abs(power, out=power)  # rounding can take a deep null below zero
 
-    def mean_power(self, demixing: Array) -> Array:
+    def mean_power(self, demixing: Demixing) -> Array:
         """``mean_f |W x|²``, ``(sources, frames)``."""
         groups, sources = len(self._groups), demixing.shape[1]
         rows = np.zeros((sources, groups * _GROUP, self.channels**2), np.float32)
@@ -81,7 +81,7 @@ class Products:
             sums = sums[: self.bins].swapaxes(1, 2)
         return self._matrices(sums)
 
-    def locally_weighted(self, demixing: Array, neighbours: int, floor: float) -> Array:
+    def locally_weighted(self, demixing: Demixing, neighbours: int, floor: float) -> Array:
         """The covariances with weights ``1 / (r + floor)``.
 
         ``r`` is ``|W x|²``, scaled to unit mean in each bin and averaged over ``neighbours`` bins.
@@ -121,7 +121,7 @@ class Products:
             result[..., j, i] = result[..., i, j].conj()
         return result
 
-    def _coefficients(self, demixing: Array) -> Array:
+    def _coefficients(self, demixing: Demixing) -> Array:
         result = np.empty((*demixing.shape[:2], self.channels**2), np.float32, order="F")
         result[..., : self.channels] = squared(demixing)
         for row, (i, j) in enumerate(self._pairs, self.channels):
@@ -145,7 +145,7 @@ def aligned(shape: tuple[int, ...]) -> Array:
     return buffer[start : start + size].reshape(shape)
 
 
-def _unit_power(spectra: Spectra) -> Array:
+def _unit_power(spectra: Spectra) -> Spectra:
     parts = np.ascontiguousarray(spectra).reshape(len(spectra), -1).view(spectra.real.dtype)
     with np.errstate(over="ignore"):
         energy = np.vecdot(parts, parts)

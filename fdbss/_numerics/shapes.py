@@ -8,7 +8,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._recording import as_array
-from fdbss._types import Array, Spectra
+from fdbss._types import Demixing, Spectra
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -22,7 +22,7 @@ def check_spectra(spectra: Spectra) -> None:
         )
 
 
-def check_demixing(demixing: Array, bins: int, channels: int, *, wide: bool = False) -> None:
+def check_demixing(demixing: Demixing, bins: int, channels: int, *, wide: bool = False) -> None:
     """``wide`` allows fewer sources than channels."""
     shapes = [(bins, sources, channels) for sources in range(2 if wide else channels, channels + 1)]
     if np.shape(demixing) not in shapes:

@@ -14,7 +14,7 @@ import numpy as np
 
 from fdbss._numerics import core
 from fdbss._numerics.algebra import TINY, squared
-from fdbss._types import Array, FrameSpectra, Packed
+from fdbss._types import Array, FrameSpectra, Packed, Shares, Whitener
 
 MAX_MODELLED = 8  # microphones, and talkers
 LOADING = 3e-5
@@ -49,16 +49,16 @@ class Covariances:
 class Statistics:
     """What one round gathers."""
 
-    sums: Array  # the next covariances, packed, before they are averaged over time
-    shares: Array  # (talkers, frames): each talker's part of the frame's loudness
+    sums: Packed  # the next covariances, packed, before they are averaged over time
+    shares: Shares  # each talker's part of the frame's loudness
     variances: Array  # (talkers, frames, bins); empty unless asked for
 
 
 def mixture_round(
     spectra: FrameSpectra,
     covariances: Covariances,
-    priors: Array,
-    frame_weights: Array,
+    priors: Shares,
+    frame_weights: Shares,
     floor: Array,
     *,
     given: Array | None = None,
@@ -120,7 +120,7 @@ def wiener(
     variances: Array,
     wanted: Array,
     *,
-    noise: Array | None = None,
+    noise: Packed | None = None,
     steps: int = 0,
 ) -> Array:
     """Images ``v_k R_k Σ⁻¹ x`` with ``Σ = Σ_k v_k R_k + N`` (Duong, Vincent and Gribonval, 2010).
@@ -166,8 +166,8 @@ def wiener(
 
 
 def whitened_covariances(
-    spectra: FrameSpectra, weights: Array, whitener: Array, frames: int
-) -> Array:
+    spectra: FrameSpectra, weights: Array, whitener: Whitener, frames: int
+) -> Packed:
     """For each run of ``frames``, the weighted mean of ``z zᴴ − I/M``, as ``(runs, M², bins)``.
 
     ``z`` is the cell times the lower triangular ``whitener``, ``(bins, M, M)``, at unit length.
@@ -190,7 +190,7 @@ def whitened_covariances(
     return np.asarray(means)
 
 
-def outer_sums(spectra: FrameSpectra, weights: Array, block: int) -> Array:
+def outer_sums(spectra: FrameSpectra, weights: Array, block: int) -> Packed:
     """``Σ_t w x xᴴ`` over each ``block`` of frames, ``(blocks, M², bins)``."""
     spans = (slice(start, start + block) for start in range(0, len(weights), block))
     return np.array([np.einsum("trf,tf->rf", pack(spectra[:, s]), weights[s]) for s in spans])
@@ -216,10 +216,11 @@ def unpack(packed: Packed) -> Array:
 
 
 def trace(packed: Packed) -> Array:
+    """``(..., bins)``."""
     return np.asarray(packed[..., : _mics(packed), :].sum(axis=-2))
 
 
-def normalised(packed: Packed) -> Array:
+def normalised(packed: Packed) -> Packed:
     """At a mean power of one, and loaded. Zero becomes the identity."""
     mics = _mics(packed)
     gain = (mics / (trace(packed) + mics * 1e-20))[..., None, :]
@@ -228,8 +229,8 @@ def normalised(packed: Packed) -> Array:
     return result
 
 
-def invert(packed: Packed) -> tuple[Array, Array]:
-    """The inverses of positive definite matrices, and the M-th roots of their determinants."""
+def invert(packed: Packed) -> tuple[Packed, Array]:
+    """Positive definite matrices' inverses, and their determinants' M-th roots, ``(..., bins)``."""
     mics = _mics(packed)
     if mics == 2:
         top, bottom, real, imag = np.moveaxis(packed, -2, 0)
@@ -242,7 +243,7 @@ def invert(packed: Packed) -> tuple[Array, Array]:
     return _single(np.concatenate(parts, -1).swapaxes(-1, -2)), _single(volume)
 
 
-def _trace_of_product(left: Array, right: Array) -> Array:
+def _trace_of_product(left: Packed, right: Packed) -> Array:
     mics = _mics(left)
     twice = np.where(np.arange(mics**2) < mics, 1, 2).astype(np.float32)[:, None]
     return np.asarray(np.abs(np.einsum("...rf,...rf->...f", left * twice, right)))

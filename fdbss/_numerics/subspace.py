@@ -4,12 +4,12 @@ import numpy as np
 
 from fdbss._errors import require_number
 from fdbss._numerics.algebra import adjoint, apply_rows
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Covariance, Spectra
 
 _FLOOR = 1e-9
 
 
-def principal_components(covariance: Array, count: int) -> Array:
+def principal_components(covariance: Covariance, count: int) -> Array:
     """``Q = Λ^(−1/2) Uᴴ`` for the ``count`` largest eigenvalues, ``(bins, count, channels)``.
 
     Separate ``Q @ spectra``; the demixing matrices for the microphones are then ``W @ Q``.
@@ -21,7 +21,7 @@ def principal_components(covariance: Array, count: int) -> Array:
     return adjoint(vectors / spread[:, None])[:, : -count - 1 : -1]
 
 
-def reduce_channels(spectra: Spectra, covariance: Array, talkers: int) -> tuple[Array, Array]:
+def reduce_channels(spectra: Spectra, covariance: Covariance, talkers: int) -> tuple[Array, Array]:
     """``(Q, Q @ spectra)`` with one channel per talker; ``Q = I`` if there are none to spare."""
     if spectra.shape[1] == talkers:
         return np.broadcast_to(np.eye(talkers), covariance.shape), spectra

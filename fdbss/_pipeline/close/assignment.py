@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdbss._types import Array
+from fdbss._types import Array, TrackLevels
 from fdbss.stages.following import SILENT_DB, level_leads, lingering, loud_levels
 
 CLEAR_LEAD_DB, FAINT_LEAD_DB = 3.5, 0.3
@@ -19,7 +19,7 @@ class Assignment:
     running: Array  # for each segment, whether all those tracks have begun and none has ended
 
 
-def assign_talkers(levels: Array, least_lead_db: float) -> Assignment:
+def assign_talkers(levels: TrackLevels, least_lead_db: float) -> Assignment:
     """From ``(tracks, segments)`` in decibels, at any gains.
 
     A track with a talker is at times further ahead of every other than gains can explain. A room
@@ -43,12 +43,12 @@ def assign_talkers(levels: Array, least_lead_db: float) -> Assignment:
     return Assignment(tracks, 10 ** (loud[tracks] / 20), leads, _running(levels[tracks]))
 
 
-def _running(levels: Array) -> Array:
+def _running(levels: TrackLevels) -> Array:
     heard = np.cumsum(levels > SILENT_DB, axis=1)
     return np.asarray(((heard > 0) & (heard < heard[:, -1:])).all(axis=0))
 
 
-def _leads(levels: Array) -> Array:
+def _leads(levels: TrackLevels) -> TrackLevels:
     pairs = level_leads(levels)
     balanced = levels - (pairs - pairs.T).mean(axis=1, keepdims=True) / 2
     rivals = lingering(balanced)

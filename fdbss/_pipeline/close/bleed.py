@@ -22,7 +22,7 @@ from fdbss._pipeline.input.recorders import LATEST_LEAK
 from fdbss._pipeline.output.filters import extra_outputs
 from fdbss._recording import MAX_CHANNELS, Recording, gather, in_chunks, joined, merged_spans
 from fdbss._threads import in_threads, one_blas_thread
-from fdbss._types import Array
+from fdbss._types import Array, Audio, TrackLevels
 from fdbss.stages.following import SEGMENT_SECONDS, segment_levels
 
 _CHUNK_SEGMENTS = 8  # 2 s
@@ -84,7 +84,7 @@ class Bleed:
     paths: BleedPaths
     copies: dict[int, tuple[int, float]]  # channel: its original, and the gain
     spans: list[tuple[int, int]]
-    excerpt: Array  # the talkers' tracks over those spans
+    excerpt: Audio  # the talkers' tracks over those spans
     notes: list[str]
     warnings: list[str]
 
@@ -103,7 +103,7 @@ class _Sample:
     tracks: list[int]
     loudness: Array
     chunks: list[int]
-    audio: Array
+    audio: Audio
     lags: Array
 
     def without(self, tracks: list[int]) -> "_Sample":
@@ -170,7 +170,7 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
 
 
 def _sample_talkers(
-    recording: Recording, levels: Levels, by_segment: Array, channels: list[int], size: int
+    recording: Recording, levels: Levels, by_segment: TrackLevels, channels: list[int], size: int
 ) -> _Sample:
     clear = assign_talkers(by_segment[channels], CLEAR_LEAD_DB)
     if not clear.tracks:
@@ -226,7 +226,7 @@ def _clearest_chunks(assigned: Assignment, size: int) -> list[list[int]]:
     ]
 
 
-def _lags(chunks: list[list[Array]], rate: int) -> Array:
+def _lags(chunks: list[list[Audio]], rate: int) -> Array:
     """``[k, j]``: the samples from talker k's track to track j; NaN if they are not heard there."""
     reach = (-2 * round(_PROMPT_SECONDS * rate), round(LATEST_LEAK * rate))
     found = in_threads(lambda k: strongest_lags(chunks[k], k, *reach), range(len(chunks)))

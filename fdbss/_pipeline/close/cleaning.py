@@ -12,7 +12,7 @@ from fdbss._pipeline.input.levels import without_offset
 from fdbss._pipeline.output.chunks import Cutting, map_chunks
 from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import Recording
-from fdbss._types import Array
+from fdbss._types import Array, Audio, Images
 from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.following import Bands, close_talker_speaks, follow, mean_covariances
 
@@ -21,7 +21,7 @@ _MOST_LIFT = 2  # in amplitude; more would lift bleed too
 _EFFORT = 0.4  # levels and lags give so good a start that more rounds add nothing
 
 
-def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
+def clean(recording: Recording, bleed: Bleed) -> Iterator[Images]:
     """Blocks ``(outputs, channels, samples)``: the tracks, and then what is taken out of them."""
     rate = recording.sample_rate
     # Tracks that hear everyone equally late are cleaned in one go.
@@ -31,7 +31,7 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Array]:
             groups.setdefault(tuple(bleed.paths.lateness[:, talker].tolist()), []).append(talker)
     cleaners = [_Cleaner(bleed, Bands(rate), delays, own) for delays, own in groups.items()]
 
-    def process(recorded: Array, first: int) -> Array:
+    def process(recorded: Audio, first: int) -> Images:
         output = np.zeros((1 + len(bleed.settings.taken_out), *recorded.shape), np.float32)
         output[0] = recorded
         for cleaner in cleaners:
@@ -56,7 +56,7 @@ class TrackTurns:
     def __init__(self, bleed: Bleed, sample_rate: int) -> None:
         self._bleed, self._finder = bleed, TurnFinder(sample_rate, 1)
 
-    def add(self, tracks: Array) -> None:
+    def add(self, tracks: Audio) -> None:
         bleed = self._bleed
         self._finder.add(tracks[bleed.tracks] / bleed.loudness[:, None].astype(np.float32))
 
@@ -80,7 +80,7 @@ class _Cleaner:
         spectra = bands.levelled_spectra(audio, bands.modelled)[0]
         self._means = mean_covariances(spectra, self._speaking(spectra, bands))
 
-    def __call__(self, recorded: Array, output: Array) -> None:
+    def __call__(self, recorded: Audio, output: Images) -> None:
         bleed, count = self._bleed, len(self._delays)
         audio = without_offset(recorded, bleed.levels)[bleed.tracks]
         rows = follow(
@@ -105,7 +105,7 @@ class _Cleaner:
                 output[1, channel] = room * sounding
                 output[0, channel] -= output[1, channel]
 
-    def _modelled(self, audio: Array) -> Array:
+    def _modelled(self, audio: Audio) -> Audio:
         modelled = np.zeros_like(audio)
         for row, track, delay, level in zip(
             modelled, audio, self._delays, self._bleed.loudness, strict=True

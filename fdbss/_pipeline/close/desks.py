@@ -14,6 +14,7 @@ def mixes_among(gram: Array, channels: list[int]) -> list[int]:
     """Those that are a sum of two or more others, with no delay. The clearest goes first.
 
     A microphone is a mix less the others too, so only positive gains count.
+    ``gram`` is ``(channels, channels)``, the tracks' products summed over time.
     """
     correlation, mixes = _correlation(gram), list[int]()
     while len(left := [c for c in channels if c not in mixes]) > 2:

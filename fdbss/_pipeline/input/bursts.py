@@ -7,7 +7,7 @@ from fdbss._numerics.fourier import Framing
 from fdbss._numerics.loudness import frame_energy, loud_level, per_sample
 from fdbss._numerics.windows import SINE, window_for
 from fdbss._recording import true_runs
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 from fdbss.stages import spatial_covariance, stft
 
 _FRAME_SECONDS = 0.032  # about the length of a knock
@@ -24,7 +24,7 @@ _UNRELATED = 0.2  # the coherence under which it is that microphone's own
 _MOST = 0.35  # of the frames; more than that is the recording's nature
 
 
-def without_bursts(audio: Array, sample_rate: int) -> tuple[Array, float]:
+def without_bursts(audio: Audio, sample_rate: int) -> tuple[Audio, float]:
     """The audio with its bursts faded to digital silence, and how many seconds they took."""
     window = window_for(2 * _FRAME_SECONDS, sample_rate)
     edges = np.unique(np.minimum(np.array(_BAND_EDGES_HZ) * window // sample_rate, window // 2))
@@ -51,8 +51,8 @@ def without_bursts(audio: Array, sample_rate: int) -> tuple[Array, float]:
     return audio * gains, float(np.sum(gains < 0.5)) / sample_rate
 
 
-def knock_gains(audio: Array, sample_rate: int, loud: float) -> Array | None:
-    """Gains that fade out bangs, on which filters would ring for a second; ``None`` if none.
+def knock_gains(audio: Audio, sample_rate: int, loud: float) -> Array | None:
+    """Gains ``(samples,)`` that fade out bangs, on which filters would ring; ``None`` if none.
 
     ``loud`` is the power of the recording's loud speech, summed over the channels.
     """
@@ -114,7 +114,7 @@ def _stands_alone(ratios: Array, margin: float) -> Array:
     return np.asarray(top > margin * np.maximum(second, 0.7))
 
 
-def _unrelated(audio: Array, candidates: Array, hop: int, sample_rate: int) -> Array:
+def _unrelated(audio: Audio, candidates: Array, hop: int, sample_rate: int) -> Array:
     """Those runs of frames in which what one microphone has over the others is not their sound."""
     confirmed = np.zeros(len(candidates), bool)
     if not 0 < candidates.mean() < _MOST:
@@ -127,7 +127,7 @@ def _unrelated(audio: Array, candidates: Array, hop: int, sample_rate: int) -> A
     return confirmed & (np.mean(candidates & ~confirmed) < _MOST / 5)
 
 
-def _is_one_sided(chunk: Array, sample_rate: int) -> bool:
+def _is_one_sided(chunk: Audio, sample_rate: int) -> bool:
     window = window_for(np.clip(chunk.shape[1] / sample_rate / 10, 0.012, 0.064), sample_rate)
     peak = np.abs(chunk).max(initial=0) + TINY
     covariance = spatial_covariance(stft(chunk / peak, window, window // 2))

@@ -11,7 +11,7 @@ from fdbss._numerics.algebra import TINY, evenly_spread, squared
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._numerics.windows import window_for
 from fdbss._pipeline.input.processed import processed_channels
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 from fdbss.stages import spatial_covariance, stft
 
 _COPY_RESIDUAL = 10 ** (-50 / 10)  # microphones 1 cm apart still differ by about -35 dB
@@ -32,7 +32,7 @@ class Subarray:
     def levels(self) -> Array:
         return np.asarray(self.spread[self.channels, np.arange(len(self.channels))], np.float32)
 
-    def take(self, audio: Array) -> Array:
+    def take(self, audio: Audio) -> Audio:
         taken: Array = audio[self.channels]
         taken /= self.levels[:, None]
         return taken
@@ -55,7 +55,7 @@ class Microphones:
         chosen = few_enough_to_model(np.arange(len(self.kept)), reference)
         return Subarray(np.array(self.kept)[chosen], self.spread[:, chosen])
 
-    def levelled(self, audio: Array) -> Array:
+    def levelled(self, audio: Audio) -> Audio:
         kept = audio[self.kept]
         return np.asarray((kept - kept.mean(axis=1, keepdims=True)) / self.rms[:, None], np.float32)
 
@@ -70,7 +70,10 @@ class Microphones:
         return int(np.abs(self.spread[channel]).argmax())
 
     def taps_for_all_channels(self, taps: Array) -> Array:
-        """Turn filters between levelled microphones into filters between recorded channels."""
+        """Turn filters between levelled microphones into filters between recorded channels.
+
+        Both are ``(talkers, out, in, length)``.
+        """
         channels = len(self.spread)
         result = np.zeros((len(taps), channels, channels, taps.shape[-1]), np.float32)
         for channel, source in np.argwhere(self.spread):
@@ -80,7 +83,7 @@ class Microphones:
 
 
 def find_microphones(
-    audio: Array, sample_rate: int, chosen: Sequence[int] | None = None
+    audio: Audio, sample_rate: int, chosen: Sequence[int] | None = None
 ) -> Microphones:
     """Drop unused, duplicated and processed channels. Refuse if fewer than two are left.
 
@@ -155,7 +158,7 @@ def refuse_mono(channels: int) -> None:
         )
 
 
-def _silent_channels(audio: Array, rms: Array, sample_rate: int) -> Array:
+def _silent_channels(audio: Audio, rms: Array, sample_rate: int) -> Array:
     """An unused input still hisses. Unlike a microphone at low gain, it hears no other channel."""
     dead: Array = rms <= _DEAD * rms.max()
     faint = ~dead & (rms < _FAINT * rms.max())

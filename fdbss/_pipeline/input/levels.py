@@ -7,7 +7,7 @@ import numpy as np
 from fdbss._errors import FdbssError
 from fdbss._numerics.loudness import frame_energy, loud_level
 from fdbss._recording import checked_peak
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 
 _FRAMES_PER_SECOND, _LOUD_FRAMES = 25, 75
 _NEGLIGIBLE_OFFSET = 0.05  # of the channel's RMS
@@ -34,7 +34,7 @@ class LevelSums:
     loudest: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, chunk: Array, first: int, rate: int) -> "LevelSums":
+    def of(cls, chunk: Audio, first: int, rate: int) -> "LevelSums":
         """Refuses a chunk that holds other than ordinary numbers."""
         peak = checked_peak(chunk, first / rate, rate)
         energy = frame_energy(chunk, rate // _FRAMES_PER_SECOND)
@@ -63,7 +63,7 @@ class LevelSums:
         return Levels(self.samples, self.peak, offset, is_large, loud / hop)
 
 
-def where_sounding(block: Array) -> Array:
+def where_sounding(block: Audio) -> Array:
     """Whether each sample is other than digital silence; a single true if they all are."""
     zeros = np.flatnonzero(block[0] == 0)
     for channel in block[1:]:
@@ -73,6 +73,6 @@ def where_sounding(block: Array) -> Array:
     return flags
 
 
-def without_offset(block: Array, levels: Levels) -> Array:
+def without_offset(block: Audio, levels: Levels) -> Audio:
     """Digital silence stays silent, since it never had the offset."""
     return np.asarray(block - levels.offset.astype(np.float32)[:, None] * where_sounding(block))

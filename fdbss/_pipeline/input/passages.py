@@ -13,7 +13,7 @@ from fdbss._numerics.algebra import TINY, adjoint
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.loudness import loud_level
 from fdbss._numerics.windows import window_for, windows
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 
 CHUNK_SECONDS = 4
 _FRAME_SECONDS = 0.032
@@ -24,7 +24,7 @@ _CLUSTERS = 6  # more than most recordings have talkers
 _AUDIBLE = 10 ** (-30 / 20)  # relative to the loud chunks
 
 
-def spatial_signature(chunk: Array, sample_rate: int) -> tuple[float, Array]:
+def spatial_signature(chunk: Audio, sample_rate: int) -> tuple[float, Array]:
     """The chunk's level in the speech band, and its mean phase differences there."""
     channels, samples = chunk.shape
     window = window_for(_FRAME_SECONDS, sample_rate)

@@ -8,7 +8,7 @@ from fdbss._errors import FdbssError
 from fdbss._pipeline.input.retiming import Timing, low_rate_copy, retimed
 from fdbss._recording import Recording, cut, side_by_side
 from fdbss._threads import one_blas_thread
-from fdbss._types import Array
+from fdbss._types import Audio
 from fdbss.stages.clocks import ClockMap, Signal, link_clocks
 
 LATEST_LEAK = 0.55  # seconds from a remote guest's track to their voice in the room
@@ -76,7 +76,7 @@ class Recorders:
         self._samples = max(self.lengths)
         self._describe_ends(files)
 
-    def blocks(self, task: str) -> Iterator[Array]:
+    def blocks(self, task: str) -> Iterator[Audio]:
         streams = [
             retimed(part, task, timing, self.sample_rate)
             for part, timing in zip(self._parts, self.timings, strict=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._recording import Recording, checked_peak, checked_rate, cut, silence
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 from fdbss.stages.clocks import RATE, Signal
 
 _KEPT_IN_MEMORY = 2**24
@@ -48,7 +48,7 @@ class Timing:
         return -self.offset / (1 + self.drift), (seconds - last) / (1 + self.drift)
 
 
-def retimed(recording: Recording, task: str, timing: Timing, sample_rate: int) -> Iterator[Array]:
+def retimed(recording: Recording, task: str, timing: Timing, sample_rate: int) -> Iterator[Audio]:
     """Its blocks from the timeline's start. Without drift or another rate, no sample changes."""
     own_rate, channels = recording.sample_rate, recording.channels
     first = timing.offset * own_rate
@@ -69,7 +69,7 @@ def low_rate_copy(recording: Recording, name: str, wanted: bool) -> Iterator[tup
     """Its length, and its loudest channel for finding the timing; on disk if that is long."""
     samples, rate = 0, checked_rate(recording.sample_rate)
 
-    def loudest() -> Iterator[Array]:
+    def loudest() -> Iterator[Audio]:
         nonlocal samples
         totals = np.zeros(recording.channels)
         for block in recording.blocks("lining up"):
@@ -108,7 +108,7 @@ class _Spooled:
         return audio
 
 
-def _shifted(blocks: Iterable[Array], channels: int, place: int, count: int) -> Iterator[Array]:
+def _shifted(blocks: Iterable[Audio], channels: int, place: int, count: int) -> Iterator[Audio]:
     """With ``count`` samples taken out at ``place``, or with silence put in if it is negative."""
     rest = iter(blocks)
     for block in rest:
@@ -121,7 +121,7 @@ def _shifted(blocks: Iterable[Array], channels: int, place: int, count: int) -> 
         yield block
 
 
-def _advanced(blocks: Iterable[Array], channels: int, fraction: float) -> Iterator[Array]:
+def _advanced(blocks: Iterable[Audio], channels: int, fraction: float) -> Iterator[Audio]:
     """Earlier by a part of a sample, which soxr has no setting for."""
     lags = np.arange(-_FRACTION_TAPS, _FRACTION_TAPS + 1) - fraction
     taper = np.i0(8 * np.sqrt(1 - (lags / (_FRACTION_TAPS + 1)) ** 2)) / np.i0(8)
@@ -134,8 +134,8 @@ def _advanced(blocks: Iterable[Array], channels: int, fraction: float) -> Iterat
 
 
 def _resampled(
-    blocks: Iterable[Array], channels: int, rate: float, new_rate: float, quality: str
-) -> Iterator[Array]:
+    blocks: Iterable[Audio], channels: int, rate: float, new_rate: float, quality: str
+) -> Iterator[Audio]:
     import soxr
 
     stream = soxr.ResampleStream(rate, new_rate, channels, "float32", quality)

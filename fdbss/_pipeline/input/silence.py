@@ -5,7 +5,7 @@ import numpy as np
 from fdbss._numerics.algebra import moving_sum
 from fdbss._numerics.loudness import loud_level
 from fdbss._recording import true_runs
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 
 _FRAMES_PER_SECOND = 20
 _SMOOTHED_FRAMES = 5  # a quarter of a second
@@ -14,7 +14,7 @@ _ALWAYS_PAUSE, _NEVER_PAUSE = 10 ** (-30 / 10), 10 ** (-8 / 10)  # relative to t
 _KEPT_FRAMES = 7  # around any sound, for its reverberation and for ordinary gaps in speech
 
 
-def digital_silence(audio: Array, sample_rate: int) -> Array:
+def digital_silence(audio: Audio, sample_rate: int) -> Array:
     """``(start, stop)`` rows for the stretches of over 50 ms in which no channel moves."""
     spaced = audio[:, :: sample_rate // _FRAMES_PER_SECOND // 2]
     if not (spaced[:, 1:] == spaced[:, :-1]).all(axis=0).any():  # two of these would lie within
@@ -25,14 +25,14 @@ def digital_silence(audio: Array, sample_rate: int) -> Array:
     )
 
 
-def without_silence(audio: Array, sample_rate: int) -> Array:
+def without_silence(audio: Audio, sample_rate: int) -> Audio:
     keep = np.ones(audio.shape[1], bool)
     for start, stop in digital_silence(audio, sample_rate):
         keep[start:stop] = False
     return audio if keep.all() else np.compress(keep, audio, axis=1)
 
 
-def without_pauses(audio: Array, sample_rate: int) -> Array:
+def without_pauses(audio: Audio, sample_rate: int) -> Audio:
     """Room tone would outweigh the speech, since every model favours its quietest frames."""
     frame = sample_rate // _FRAMES_PER_SECOND
     frames = audio[:, : audio.shape[1] // frame * frame].reshape(len(audio), -1, frame)

@@ -20,7 +20,7 @@ from fdbss._recording import (
     with_starts,
 )
 from fdbss._threads import in_threads
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 
 _EXCERPT_VALUES = 4_700_000  # samples times channels, which sets the peak memory
 _EXCERPT_SECONDS = (24, 96)  # the least that filters need, and the most that they gain from
@@ -33,7 +33,7 @@ _LEAST_SECONDS = 0.5  # of sound: a few windows
 class Survey:
     levels: Levels
     spans: list[tuple[int, int]]  # the sample ranges to learn from
-    passages: list[Array]  # their audio, as recorded
+    passages: list[Audio]  # their audio, as recorded
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +42,11 @@ class Excerpt:
 
     levels: Levels
     spans: list[tuple[int, int]]
-    audio: Array
+    audio: Audio
 
 
 def coverage(gaps: Sequence[tuple[int, int]], first: int, samples: int, rate: int) -> Array | None:
-    """Gains that fade to zero where not every recorder was running; ``None`` if all were."""
+    """Gains ``(samples,)`` that fade to zero where a recorder was off; ``None`` if none was."""
     fade = _GAP_FADE_SECONDS * rate
     near = [(a, b) for a, b in gaps if a - fade < first + samples and b + fade > first]
     if not near:
@@ -56,14 +56,14 @@ def coverage(gaps: Sequence[tuple[int, int]], first: int, samples: int, rate: in
     return np.asarray(np.clip(outside / fade, 0, 1), np.float32)
 
 
-def shared_blocks(recording: Recording, task: str) -> Iterator[Array]:
+def shared_blocks(recording: Recording, task: str) -> Iterator[Audio]:
     """The recording with its gaps silenced."""
     for first, block in with_starts(recording.blocks(task)):
         covered = coverage(recording.gaps, first, block.shape[1], recording.sample_rate)
         yield block if covered is None else block * covered
 
 
-def require_sound(sound: Array, samples: int, rate: int) -> None:
+def require_sound(sound: Audio, samples: int, rate: int) -> None:
     """``sound`` is what is left of that many samples without their digital silence."""
     if samples >= _LEAST_SECONDS * rate and not (sound != sound[:, :1]).any():
         raise FdbssError("The recording is silent. Check the microphones and the export settings.")
@@ -90,7 +90,7 @@ def survey(recording: Recording) -> Survey:
         levels = _levels(head, rate)
         return Survey(levels, [(0, levels.samples)], [joined([chunk for _, chunk in head])])
 
-    def described(placed: tuple[int, Array]) -> tuple[LevelSums, tuple[float, Array]]:
+    def described(placed: tuple[int, Audio]) -> tuple[LevelSums, tuple[float, Array]]:
         first, chunk = placed
         return LevelSums.of(chunk, first, rate), spatial_signature(chunk, rate)
 
@@ -117,11 +117,11 @@ def excerpt_of(surveyed: Survey, sample_rate: int) -> Excerpt:
     return Excerpt(surveyed.levels, surveyed.spans, joined(passages))
 
 
-def _chunks(recording: Recording, task: str) -> Iterator[tuple[int, Array]]:
+def _chunks(recording: Recording, task: str) -> Iterator[tuple[int, Audio]]:
     size = CHUNK_SECONDS * recording.sample_rate
     return with_starts(in_chunks(shared_blocks(recording, task), size))
 
 
-def _levels(chunks: Iterable[tuple[int, Array]], rate: int) -> Levels:
+def _levels(chunks: Iterable[tuple[int, Audio]], rate: int) -> Levels:
     sums = (LevelSums.of(chunk, first, rate) for first, chunk in chunks)
     return sum(sums, LevelSums()).levels(rate)

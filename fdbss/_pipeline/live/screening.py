@@ -7,7 +7,7 @@ import numpy as np
 from fdbss._errors import FdbssError
 from fdbss._pipeline.input.channels import Microphones, find_microphones
 from fdbss._threads import one_blas_thread
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 
 _LOOKS_SECONDS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 8)
 _CAUGHT_UP_SECONDS = 2
@@ -24,7 +24,7 @@ class Screening:
         self._suspected: set[int] = set()
         self._left_out: set[int] = set()
 
-    def add(self, hop: Array) -> tuple[Microphones, Array] | None:
+    def add(self, hop: Audio) -> tuple[Microphones, Audio] | None:
         """The microphones and the latest sound, if there are now fewer."""
         if not self._looks or not hop.any():
             return None

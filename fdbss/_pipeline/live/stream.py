@@ -16,7 +16,7 @@ from fdbss._pipeline.live.screening import Screening
 from fdbss._pipeline.offline.reuse import require_suitable
 from fdbss._pipeline.output.filters import Filters
 from fdbss._recording import MAX_CHANNELS, checked_peak, checked_rate, real_array
-from fdbss._types import Array
+from fdbss._types import Array, Audio, Packed
 from fdbss.stages.following import Bands, LiveMixture
 
 _ANALYSIS_SECONDS = 0.192
@@ -129,7 +129,7 @@ class Stream:
             self._talkers, len(self._mics), window // 2 + 1, rate / window, self._hop / rate
         )
 
-    def _leave_out(self, microphones: Microphones, heard: Array) -> None:
+    def _leave_out(self, microphones: Microphones, heard: Audio) -> None:
         """Start again without them, and catch up on what was ``heard``."""
         if not self._given_reference:
             self._reference = microphones.kept[0]
@@ -145,7 +145,7 @@ class Stream:
         self._overlap = np.zeros((self._talkers, self._span), np.float32)
         self._taken, self._given = 0, self._hop - self._span
 
-    def _advance(self, audio: Array) -> Array:
+    def _advance(self, audio: Audio) -> Audio:
         window, hop = len(self._framing.taper), self._hop
         audio = np.hstack([self._recent, audio])
         starts = range(0, audio.shape[1] - window + 1, hop)
@@ -156,12 +156,12 @@ class Stream:
         before_the_start, self._given = max(0, -self._given), self._given + output.shape[1]
         return output[:, before_the_start:]
 
-    def _step(self, audio: Array) -> Array:
+    def _step(self, audio: Audio) -> Audio:
         if self._screening and (found := self._screening.add(audio[:, -self._hop :])):
             self._leave_out(*found)
         return self._separate(audio)
 
-    def _separate(self, audio: Array) -> Array:
+    def _separate(self, audio: Audio) -> Audio:
         window, hop, span = audio.shape[1], self._hop, self._span
         scale = float(np.abs(audio[self._mics]).max()) or 1.0
         frame = self._framing.forward(audio[self._mics] / np.float32(scale), 1)[:, 0]
@@ -191,7 +191,7 @@ def _microphones(
     return [int(mic) for mic in few_enough_to_model(used, reference)]
 
 
-def _covariances(filters: Filters, mics: list[int], window: int, bins: int) -> Array:
+def _covariances(filters: Filters, mics: list[int], window: int, bins: int) -> Packed:
     """How each talker reaches the microphones, on this window's bins."""
     if following := filters.following:
         theirs = np.arange(bins) * Bands(filters.sample_rate).window / window

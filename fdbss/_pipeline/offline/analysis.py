@@ -10,7 +10,7 @@ from fdbss._pipeline.input.levels import without_offset
 from fdbss._pipeline.input.survey import Excerpt, shared_blocks
 from fdbss._recording import Recording, in_chunks, with_starts
 from fdbss._threads import in_threads
-from fdbss._types import Array, FrameSpectra
+from fdbss._types import Array, Audio, FrameSpectra, Whitener
 from fdbss.stages.diarization import Cells, Segments, find_segments
 from fdbss.stages.following import Bands
 
@@ -26,12 +26,12 @@ class Analysis:
     spectra: FrameSpectra  # (modelled microphones, frames, bins)
     cells: Cells
     seconds: Array  # of each frame, in the recording
-    whitener: Array
+    whitener: Whitener
     segments: Segments
 
 
 def analyse(
-    recording: Recording, excerpt: Excerpt, modelled: Subarray, whitener: Array | None = None
+    recording: Recording, excerpt: Excerpt, modelled: Subarray, whitener: Whitener | None = None
 ) -> Analysis:
     """With an earlier recording's ``whitener``, places can be compared with that one's."""
     bands, audio = Bands(recording.sample_rate), modelled.take(excerpt.audio)
@@ -50,14 +50,14 @@ def analyse(
 
 
 def _all_segments(
-    recording: Recording, excerpt: Excerpt, modelled: Subarray, whitener: Array
+    recording: Recording, excerpt: Excerpt, modelled: Subarray, whitener: Whitener
 ) -> Segments:
     """In one more pass."""
     bands, levels = Bands(recording.sample_rate), excerpt.levels
     limits = np.multiply(_CHUNK_SECONDS, bands.sample_rate)
     count = -(-levels.samples // int(np.clip(_CHUNK_VALUES // recording.channels, *limits)))
 
-    def segments(placed: tuple[int, Array]) -> Segments:
+    def segments(placed: tuple[int, Audio]) -> Segments:
         first, chunk = placed
         audio = modelled.take(without_offset(chunk, levels))
         cells = Cells.of(bands.levelled_spectra(audio, bands.modelled)[0], bands)

@@ -14,7 +14,7 @@ from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.initialisation import Initialisation
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.output.filters import Filters
-from fdbss._types import Array, Audio
+from fdbss._types import Array, Audio, Shares
 from fdbss.stages import convolve
 from fdbss.stages.diarization import Diarization, Seating
 from fdbss.stages.following import BLOCK, background, overlap
@@ -82,7 +82,7 @@ class Crosstalk:
     energy: Array  # (outputs, frames)
 
     @classmethod
-    def of(cls, filters: Filters, audio: Audio, analysis: Analysis, shares: Array) -> "Crosstalk":
+    def of(cls, filters: Filters, audio: Audio, analysis: Analysis, shares: Shares) -> "Crosstalk":
         outputs = convolve(filters.taps[:, filters.reference_mic - 1], audio)
         power = squared(analysis.bands.levelled_spectra(outputs, analysis.bands.active)[0])
         speech, energy = analysis.cells.weights.mean(axis=1), power.sum(axis=2)
@@ -94,11 +94,11 @@ class Crosstalk:
         leak = float(np.average(each, weights=own @ total))
         return cls(_floor(power, speech), leak, energy)
 
-    def outputs(self, shares: Array) -> Array:
+    def outputs(self, shares: Shares) -> Array:
         """The output for each talker, who has those ``shares`` of the frames."""
         return _paired(self.energy, shares)
 
-    def contradicts(self, shares: Array, rival: Array) -> bool:
+    def contradicts(self, shares: Shares, rival: Shares) -> bool:
         """Whether the outputs bear out the ``rival`` guess of who speaks clearly better."""
         loudness = np.sqrt(self.energy.sum(axis=0) + TINY)
         one, other = (np.vdot(s, self.energy[self.outputs(s)] / loudness) for s in (shares, rival))
@@ -146,14 +146,14 @@ def needs_fixed_filters(
     return _share(conversation, leak, leak) < 0.8
 
 
-def _interrupted(shares: Array, analysis: Analysis) -> float:
+def _interrupted(shares: Shares, analysis: Analysis) -> float:
     """The share of the speech that is not from the main talker of its second."""
     leads = (shares.argmax(axis=0) == np.c_[: len(shares)]) * analysis.cells.weights.mean(axis=1)
     around = moving_sum(leads.T, _SECOND_FRAMES) + TINY
     return float(1 - around.max(axis=1).sum() / around.sum())
 
 
-def _paired(energy: Array, shares: Array) -> Array:
+def _paired(energy: Array, shares: Shares) -> Array:
     return best_pairing(shares @ (energy / np.sqrt(energy.sum(axis=0) + TINY)).T)
 
 

@@ -172,7 +172,7 @@ def _count_lead(
     return float(nats[count - 1] - others) / max(1, conversation.seconds / _JUDGED_SECONDS)
 
 
-def clipping_warnings(passages: list[Array], channels: list[int]) -> list[str]:
+def clipping_warnings(passages: list[Audio], channels: list[int]) -> list[str]:
     """Clipping shows as many samples at a channel's extremes, whatever the scale."""
     worst = 0.0
     for channel in channels:

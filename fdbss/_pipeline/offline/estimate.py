@@ -13,7 +13,7 @@ from fdbss._numerics.subspace import reduce_channels
 from fdbss._pipeline.offline.settings import IVAS, Settings
 from fdbss._pipeline.offline.sizes import Sizes, choose_sizes
 from fdbss._pipeline.offline.talkers import Talkers, describe_talkers
-from fdbss._types import Array, Audio, Completion, Spectra
+from fdbss._types import Array, Audio, Bins, Completion, Covariance, Demixing, Spectra, Transforms
 
 _LOCAL_NEIGHBOURS = (3, 9)
 _LARGE_VALUES = 4_000_000  # from which the long window's spectra set the peak memory
@@ -34,7 +34,7 @@ class MixtureSpectra:
     """A mixture at one window."""
 
     spectra: Spectra
-    covariance: Array
+    covariance: Covariance
     hop: int
 
     @classmethod
@@ -45,11 +45,11 @@ class MixtureSpectra:
 
 @dataclass(frozen=True, eq=False)
 class _FirstFit:
-    demixing: Array
-    transforms: Array
+    demixing: Demixing
+    transforms: Transforms
     talkers: Talkers
     iva: stages.IvaFit
-    outputs: Array  # empty unless they are needed to guide longer filters
+    outputs: Audio  # empty unless they are needed to guide longer filters
 
 
 def estimate(audio: Audio, sample_rate: int, settings: Settings, reference: int) -> Estimate:
@@ -86,7 +86,7 @@ def _first_fit(
 
 def _refined(
     first: _FirstFit, mixture: MixtureSpectra, rate: int, settings: Settings, reference: int
-) -> Array:
+) -> Transforms:
     spectra, covariance, demixing = mixture.spectra, mixture.covariance, first.demixing
     if settings.lengthen:
         outputs = first.outputs
@@ -100,8 +100,8 @@ def _refined(
 
 
 def separate_bins(
-    spectra: Spectra, active: Array, sample_rate: int, settings: Settings, sizes: Sizes
-) -> tuple[stages.IvaFit, Array]:
+    spectra: Spectra, active: Bins, sample_rate: int, settings: Settings, sizes: Sizes
+) -> tuple[stages.IvaFit, Demixing]:
     """The incomplete demixing transform, from the active bins alone."""
     products = Products(spectra if len(active) == len(spectra) else spectra[active])
     frequencies = active * sample_rate / sizes.window
@@ -118,8 +118,8 @@ def separate_bins(
 
 
 def checked_completion(
-    method: Completion, demixing: Array, active: Array, spectra: Spectra
-) -> Array:
+    method: Completion, demixing: Demixing, active: Bins, spectra: Spectra
+) -> Demixing:
     """Run a method that may be a user's own: it cannot alter its inputs or return nonsense."""
     read_only = spectra.view()
     read_only.flags.writeable = False
@@ -135,7 +135,7 @@ def checked_completion(
     return completed.astype(complex, copy=False)
 
 
-def _outputs(demixing: Array, mixture: MixtureSpectra, audio: Audio, reference: int) -> Array:
+def _outputs(demixing: Demixing, mixture: MixtureSpectra, audio: Audio, reference: int) -> Audio:
     """The talkers under INV, where the last is whatever the others leave of the microphone."""
     rows = stages.image_transforms(demixing, mixture.covariance, "inv")[:, :-1, reference]
     others = stages.istft(apply_rows(rows, mixture.spectra), mixture.hop, audio.shape[1])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.naming import has_delays
-from fdbss._types import Array
+from fdbss._types import Array, Packed, Shares, TurnRows
 from fdbss.stages.diarization import Diarization, Guide, Places, places_by_delay, seated_at
 from fdbss.stages.following import mean_covariances, steered_covariances
 
@@ -14,13 +14,13 @@ class Initialisation:
     diarization: Diarization
     guide: Guide
     places: Places  # one for each talker
-    shares: Array  # (talkers, frames of the excerpt)
-    means: Array
+    shares: Shares  # (talkers, frames of the excerpt)
+    means: Packed
     delays_ms: Array
 
     @classmethod
     def of(
-        cls, diarization: Diarization, analysis: Analysis, turns: Array | None = None
+        cls, diarization: Diarization, analysis: Analysis, turns: TurnRows | None = None
     ) -> "Initialisation":
         guide = Guide.of(diarization, analysis.whitener, turns)
         places = Places.of(diarization, analysis.whitener)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdbss._io.labels import LEEWAY_SECONDS, Labels
 from fdbss._pipeline.offline.settings import MAX_SPEAKERS, Settings
-from fdbss._types import Array
+from fdbss._types import Array, TurnRows
 
 _LEAST_DELAY_MS = 0.03  # between the outermost talkers; less is within one capsule's size
 
@@ -17,7 +17,7 @@ def talker_range(settings: Settings, labels: Labels | None) -> tuple[int, int]:
     return int(settings.speakers), int(settings.speakers)
 
 
-def turn_rows(labels: Labels | None) -> Array:
+def turn_rows(labels: Labels | None) -> TurnRows:
     """Rows (talker, start, end). A point label stands for the moment around it."""
     numbers = {name: number for number, name in enumerate(labels.names if labels else ())}
     rows = [(numbers[x.name], x.start, x.end) for x in (labels.labels if labels else ())]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, apply_rows, sandwich, squared, unit_mean
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Bins, Covariance, Spectra, Transforms
 from fdbss.stages import estimate_delays
 
 _SAMPLED_BINS = 128
@@ -18,7 +18,7 @@ class Talkers:
     order: Array
     delays_ms: Array  # arrival at the last microphone minus arrival at the first
     rtfs: Array  # (talkers, bins), the last microphone over the first
-    active: Array
+    active: Bins
     output_power: Array  # (some active bins, talkers, frames)
     frame_rate: float
 
@@ -42,10 +42,10 @@ class Talkers:
 
 
 def describe_talkers(
-    transforms: Array,
-    covariance: Array,
+    transforms: Transforms,
+    covariance: Covariance,
     spectra: Spectra,
-    active: Array,
+    active: Bins,
     sample_rate: int,
     hop: int,
 ) -> Talkers:

@@ -9,7 +9,7 @@ from fdbss._errors import FdbssError
 from fdbss._numerics.memory import release_freed_memory
 from fdbss._recording import in_chunks, joined
 from fdbss._threads import in_threads, one_blas_thread
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 
 _FOLLOWED_SECONDS = 30  # the kernels' cost grows with its square
 _CONTEXT_SECONDS = 3.5  # a few memories of the covariances, either side
@@ -41,11 +41,11 @@ class Cutting:
 
 
 def map_chunks(
-    blocks: Iterator[Array], cutting: Cutting, process: Callable[[Array, int], Array]
+    blocks: Iterator[Audio], cutting: Cutting, process: Callable[[Array, int], Array]
 ) -> Iterator[Array]:
     """``process`` takes audio and its first sample's number, and returns signals as long."""
 
-    def run(chunk: tuple[Array, int, slice]) -> tuple[Array, Array]:
+    def run(chunk: tuple[Audio, int, slice]) -> tuple[Array, Array]:
         audio, first, own = chunk
         with one_blas_thread, np.errstate(over="ignore", invalid="ignore"):
             output = process(audio, first)
@@ -66,7 +66,7 @@ def map_chunks(
         yield output
 
 
-def _with_margins(blocks: Iterator[Array], cutting: Cutting) -> Iterator[tuple[Array, int, slice]]:
+def _with_margins(blocks: Iterator[Audio], cutting: Cutting) -> Iterator[tuple[Audio, int, slice]]:
     """Each chunk with its neighbours' edges around it, where that starts, and the chunk's place."""
     chunks = in_chunks(blocks, cutting.step)
     before: list[Array] = []

@@ -12,7 +12,7 @@ from fdbss._io.archive import read_archive, write_archive
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._pipeline.input.channels import Subarray
 from fdbss._recording import checked_rate
-from fdbss._types import Array
+from fdbss._types import Array, Packed
 from fdbss.stages.diarization import CEPSTRA, Places, folded, signature_shape
 from fdbss.stages.following import Bands
 
@@ -28,7 +28,7 @@ class Following:
     denoise: bool
     modelled: Subarray
     places: Places
-    means: Array
+    means: Packed
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from fdbss._pipeline.input.survey import coverage
 from fdbss._pipeline.output.chunks import Cutting, map_chunks
 from fdbss._pipeline.output.filters import Filters, Following
 from fdbss._recording import Recording
-from fdbss._types import Array
+from fdbss._types import Array, Audio, Images
 from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.diarization import Guide
 from fdbss.stages.following import Bands, follow, gate, talker_shares
@@ -38,7 +38,7 @@ class Plan:
 
 def render(
     recording: Recording, plan: Plan, *, images: bool, task: str = "separating"
-) -> Iterator[Array]:
+) -> Iterator[Images]:
     """Blocks ``(sources, microphones, samples)``: every microphone, or the reference alone.
 
     The sources are the talkers, and after them the noise and the reverberation if those are taken
@@ -73,7 +73,7 @@ class _Renderer:
         step = max(1, _BLOCK_VALUES // self._channels // batch) * batch - 2 * margin
         return Cutting(self._levels.samples, max(4 * margin, step // window * window), margin)
 
-    def __call__(self, recorded: Array, first: int) -> Array:
+    def __call__(self, recorded: Audio, first: int) -> Images:
         filters, levels = self._filters, self._levels
         heard_at = np.arange(self._channels)[self._heard_at][self._wanted]
         audio = without_offset(recorded, levels)
@@ -93,7 +93,7 @@ class _Renderer:
         talkers += offset.astype(np.float32) * where_sounding(recorded)
         return output
 
-    def _dereverberated(self, separated: Array) -> Array:
+    def _dereverberated(self, separated: Images) -> Images:
         output = np.concatenate([separated[:, self._wanted], 0 * separated[:1, self._wanted]])
         for image, early in zip(separated, output[: self._talkers], strict=False):
             late = late_reverberation(image[self._predicting], early, self._filters.sample_rate)
@@ -101,7 +101,7 @@ class _Renderer:
             output[-1] += late
         return output
 
-    def _separable(self, audio: Array, first: int) -> Array:
+    def _separable(self, audio: Audio, first: int) -> Audio:
         """Without gaps and knocks, which are shared out equally instead."""
         rate, loud = self._filters.sample_rate, self._levels.loud
         knocks = knock_gains(audio, rate, loud) if self._filters.skip_knocks else None
@@ -112,7 +112,7 @@ class _Renderer:
         covered = coverage(self._gaps, first, audio.shape[1], rate)
         return audio if covered is None else audio * covered
 
-    def _separated(self, audio: Array, first: int) -> Array:
+    def _separated(self, audio: Audio, first: int) -> Images:
         following, hop = self._filters.following, self._window // 4
         if self._convolve is None:
             assert following is not None
@@ -128,7 +128,7 @@ class _Renderer:
         output[: self._talkers] += (1 - self._share) * (fixed - output[: self._talkers])
         return output
 
-    def _followed(self, audio: Array, first: int, following: Following) -> Array:
+    def _followed(self, audio: Audio, first: int, following: Following) -> Images:
         modelled, heard = following.modelled, audio[self._heard_at]
         spread, sources = modelled.spread[self._heard_at], self._talkers + following.denoise
         nearest = np.abs(spread).argmax(axis=1)
@@ -157,7 +157,7 @@ class _Renderer:
         )
         return output
 
-    def _shares(self, talkers: Array) -> Array:
+    def _shares(self, talkers: Images) -> Array:
         hop = self._window // 4
         shares = talker_shares(talkers[:, self._reference], hop)
         return per_sample(shares, hop, talkers.shape[2])[:, None]

@@ -7,7 +7,7 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, moving_sum, running_extreme
 from fdbss._numerics.loudness import frame_energy
 from fdbss._recording import joined, true_runs
-from fdbss._types import Array
+from fdbss._types import Array, Audio
 
 _FRAMES_PER_SECOND = 50
 _AUDIBLE = 10 ** (-33 / 10)  # against the talker's loud speech, for a frame to be possibly theirs
@@ -39,7 +39,7 @@ class TurnFinder:
         self._energies: list[Array] = []
         self._rest: list[Array] = []
 
-    def add(self, talkers: Array, noise: Array | None = None) -> None:
+    def add(self, talkers: Audio, noise: Array | None = None) -> None:
         """``noise`` is what was taken out of them, if any was."""
         talkers = np.vstack([talkers, 0 * talkers[0] if noise is None else noise])
         self._samples += talkers.shape[1]
@@ -58,7 +58,7 @@ class TurnFinder:
         ]
         return tuple(sorted(found, key=lambda turn: (turn.start, turn.talker)))
 
-    def _energy(self, talkers: Array) -> Array:
+    def _energy(self, talkers: Audio) -> Array:
         return np.asarray(frame_energy(talkers, self._hop) * self._scale, np.float32)
 
 

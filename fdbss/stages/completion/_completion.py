@@ -8,12 +8,12 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._numerics.shapes import check_demixing, check_spectra, takes_any_array
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Bins, Demixing, Spectra
 
 _LARGEST_RTF = 1e6
 
 
-def complete_identity(demixing: Array, active: Array, spectra: Spectra) -> Array:
+def complete_identity(demixing: Demixing, active: Bins, spectra: Spectra) -> Demixing:
     """Leave the missing bins unseparated: ``W = I`` there."""
     missing_bins(demixing, active, spectra)
     completed = np.tile(np.eye(spectra.shape[1], dtype=complex), (len(spectra), 1, 1))
@@ -22,7 +22,7 @@ def complete_identity(demixing: Array, active: Array, spectra: Spectra) -> Array
 
 
 @takes_any_array
-def relative_transfer_functions(demixing: Array) -> Array:
+def relative_transfer_functions(demixing: Demixing) -> Array:
     """``h[k, f] = −W[f, k, 0] / W[f, k, 1]``, ``(2, bins)``: the talker that row k cancels.
 
     It is that talker's response at the second microphone over their response at the first.
@@ -35,7 +35,7 @@ def relative_transfer_functions(demixing: Array) -> Array:
 
 
 @takes_any_array
-def cancelling_rows(rtfs: Array) -> Array:
+def cancelling_rows(rtfs: Array) -> Demixing:
     """The demixing matrices with rows ``[h_k, −1]``, from ``rtfs`` of shape ``(2, bins)``.
 
     >>> cancelling_rows(np.array([[1.0], [0.5]])).real
@@ -45,13 +45,13 @@ def cancelling_rows(rtfs: Array) -> Array:
     return np.stack([rtfs.T, -np.ones_like(rtfs.T)], axis=-1).astype(complex)
 
 
-def fill_from_rtfs(demixing: Array, active: Array, rtfs: Array) -> Array:
+def fill_from_rtfs(demixing: Demixing, active: Bins, rtfs: Array) -> Demixing:
     completed = cancelling_rows(rtfs)
     completed[active] = demixing
     return completed
 
 
-def missing_bins(demixing: Array, active: Array, spectra: Spectra) -> Array:
+def missing_bins(demixing: Demixing, active: Bins, spectra: Spectra) -> Bins:
     """Check a completion method's arguments and return the bins it has to fill."""
     check_spectra(spectra)
     active = np.asarray(active)

@@ -5,7 +5,7 @@ import numpy as np
 from fdbss._numerics.algebra import unit_mean
 from fdbss._numerics.products import Products, bin_chunks
 from fdbss._numerics.shapes import takes_any_array
-from fdbss._types import Array, Spectra
+from fdbss._types import Bins, Demixing, Spectra
 from fdbss.stages.completion._completion import missing_bins
 from fdbss.stages.iva import solve
 
@@ -14,7 +14,7 @@ _CHUNK_VALUES = 2**20
 
 
 @takes_any_array
-def complete_guided(demixing: Array, active: Array, spectra: Spectra) -> Array:
+def complete_guided(demixing: Demixing, active: Bins, spectra: Spectra) -> Demixing:
     """Solve each missing bin by one auxiliary-function step with ``φ_k = 1 / (r_k + 0.001)``.
 
     ``r_k(t)``, talker k's activity, is the mean over the active bins of its output power, scaled

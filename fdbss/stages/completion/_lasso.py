@@ -8,7 +8,7 @@ import numpy as np
 from fdbss._errors import require_number
 from fdbss._numerics.algebra import squared
 from fdbss._numerics.shapes import takes_any_array
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Bins, Demixing, Spectra
 from fdbss.stages.completion._completion import (
     fill_from_rtfs,
     missing_bins,
@@ -27,8 +27,8 @@ _LIMIT = 5000
 
 @takes_any_array
 def complete_lasso(
-    demixing: Array, active: Array, spectra: Spectra, *, epsilon: float = EPSILON
-) -> Array:
+    demixing: Demixing, active: Bins, spectra: Spectra, *, epsilon: float = EPSILON
+) -> Demixing:
     """Fill the missing bins with rows ``[h, −1]``, each ``h`` from :func:`sparse_response`.
 
     This is the paper's ``argmin_h ‖h_S − q‖² + ε ‖Fᴴ h‖₁``. The known values ``q`` are ratios
@@ -44,8 +44,8 @@ def complete_lasso(
 
 @takes_any_array
 def complete_weighted_lasso(
-    demixing: Array, active: Array, spectra: Spectra, *, epsilon: float = WEIGHTED_EPSILON
-) -> Array:
+    demixing: Demixing, active: Bins, spectra: Spectra, *, epsilon: float = WEIGHTED_EPSILON
+) -> Demixing:
     """LASSO completion with the direct path left free and doubtful bins weighted down.
 
     A delay between two samples spreads over many taps, so the plain LASSO shrinks it and the RTF
@@ -78,7 +78,7 @@ def complete_weighted_lasso(
 @takes_any_array
 def sparse_response(
     rtfs: Array,
-    active: Array,
+    active: Bins,
     window: int,
     *,
     epsilon: float = EPSILON,

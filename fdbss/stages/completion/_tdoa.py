@@ -7,7 +7,7 @@ import numpy as np
 from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import TINY
 from fdbss._numerics.shapes import takes_any_array
-from fdbss._types import Array, Spectra
+from fdbss._types import Bins, Demixing, Spectra
 from fdbss.stages.completion._completion import (
     fill_from_rtfs,
     missing_bins,
@@ -19,8 +19,8 @@ from fdbss.stages.completion._delays import estimate_delays, pure_delays
 
 @takes_any_array
 def complete_tdoa(
-    demixing: Array, active: Array, spectra: Spectra, *, delays: Sequence[float] | None = None
-) -> Array:
+    demixing: Demixing, active: Bins, spectra: Spectra, *, delays: Sequence[float] | None = None
+) -> Demixing:
     """Fill the missing bins with rows ``[e^(−2πifτ_k/window), −1]``. Two microphones only.
 
     ``delays`` are the two talkers' lags at the second microphone in samples, in either order:

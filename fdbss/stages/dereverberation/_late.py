@@ -6,7 +6,7 @@ from fdbss._numerics.algebra import TINY, squared
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import SINE, window_for
 from fdbss._threads import stop_if_unwanted
-from fdbss._types import Array
+from fdbss._types import Array, Audio, Spectra
 from fdbss.stages.dereverberation._wpe import predict_late
 from fdbss.stages.following import blurred
 
@@ -25,7 +25,7 @@ _DRY_SHARE = 0.002  # what prediction finds in speech that has no echo
 _LEFT_OVER = 0.25  # the late power that remains, over that which was predicted
 
 
-def late_reverberation(image: Array, targets: Array, sample_rate: int) -> Array:
+def late_reverberation(image: Audio, targets: Audio, sample_rate: int) -> Audio:
     """That of one talker in the ``targets``, from their ``image`` at a few microphones.
 
     Both are ``(microphones, samples)``.
@@ -63,13 +63,13 @@ def late_reverberation(image: Array, targets: Array, sample_rate: int) -> Array:
     return np.asarray(level * framing.back(late, image.shape[1]))
 
 
-def _weights(early: Array, heard: Array, power: float) -> Array:
+def _weights(early: Spectra, heard: Spectra, power: float) -> Array:
     variance = squared(early).mean(axis=1)
     variance /= squared(heard).mean(axis=(1, 2))[:, None] + TINY
     return np.asarray((blurred(variance, 0.5) + _FLOOR) ** -power)
 
 
-def _with_the_rest(wanted: Array, predicted: Array) -> Array:
+def _with_the_rest(wanted: Spectra, predicted: Spectra) -> Spectra:
     """Movement and short filters leave some echo, wherever much was predicted."""
     early = wanted - predicted
     echo, speech = (squared(x).transpose(1, 2, 0) for x in (predicted, early))

@@ -10,8 +10,8 @@ _CHUNK_BINS = 32  # whose past frames stay in the cache
 
 
 def predict_late(
-    spectra: Spectra, targets: Array, weights: Array, delay: int, taps: int, kernel: Array
-) -> Array:
+    spectra: Spectra, targets: Spectra, weights: Array, delay: int, taps: int, kernel: Array
+) -> Spectra:
     """What the frames from ``delay`` back predict of the ``targets``: ``Gᴴ x̃``, with
 
     ``G = (Σ_t w x̃ x̃ᴴ)⁻¹ Σ_t w x̃ yᴴ``, where ``x̃`` stacks ``taps`` frames of all ``spectra``.

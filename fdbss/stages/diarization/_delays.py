@@ -6,7 +6,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, squared, unit_rows
 from fdbss._numerics.delays import strongest_delays
-from fdbss._types import Array
+from fdbss._types import Array, Whitener
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._guide import Places
 from fdbss.stages.diarization._search import Diarization
@@ -15,7 +15,7 @@ from fdbss.stages.following import Bands
 
 
 def places_by_delay(
-    cells: Cells, whitener: Array, talkers: int, bands: Bands
+    cells: Cells, whitener: Whitener, talkers: int, bands: Bands
 ) -> tuple[Places, Array] | None:
     """The commonest delays, in falling order, and their places. ``None`` if too few stand out."""
     steps = summed(cells.phases(), tuned.DELAY_FRAMES)

@@ -3,16 +3,16 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY
-from fdbss._types import Array
+from fdbss._types import Array, Members
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._place import PlaceEvidence
 from fdbss.stages.diarization._voice import VoiceEvidence, voice_gain
 
 
 def distinctness(
-    members: Array, voice: VoiceEvidence, place: PlaceEvidence, *, own_seats: bool
+    members: Members, voice: VoiceEvidence, place: PlaceEvidence, *, own_seats: bool
 ) -> Array:
-    """Nats for each candidate, summed over the merges that lead to one person, the likeliest first.
+    """Nats ``(candidates,)``, summed over the merges that lead to one person, the likeliest first.
 
     A pair who sound alike costs little, and is left to place. With ``own_seats``, two voices from
     one seat count as one person's changes of tone, which can be as large as those between people.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdbss._numerics.algebra import shares_of, unit_rows
-from fdbss._types import Array, FrameSpectra
+from fdbss._types import Array, FrameSpectra, Shares, TurnRows, Whitener
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._search import Diarization
 from fdbss.stages.diarization._signatures import Cells
@@ -16,13 +16,13 @@ from fdbss.stages.following import Bands, blurred
 class Places:
     """Where people spoke from, whenever that was, and whose each place is."""
 
-    whitener: Array
+    whitener: Whitener
     signatures: Array
     labels: Array
     talkers: int
 
     @classmethod
-    def of(cls, diarization: Diarization, whitener: Array) -> "Places":
+    def of(cls, diarization: Diarization, whitener: Whitener) -> "Places":
         """One for each talker."""
         means = unit_rows(diarization.members.astype(np.float32) @ diarization.segments.signatures)
         return cls(whitener, means, np.arange(diarization.talkers), diarization.talkers)
@@ -36,10 +36,12 @@ class Guide:
     start: Array
     end: Array
     walks: Array
-    turns: Array
+    turns: TurnRows
 
     @classmethod
-    def of(cls, diarization: Diarization, whitener: Array, turns: Array | None = None) -> "Guide":
+    def of(
+        cls, diarization: Diarization, whitener: Whitener, turns: TurnRows | None = None
+    ) -> "Guide":
         segments, clearest = diarization.segments, diarization.members.max(axis=1, initial=0)
         kept = diarization.trust >= tuned.LEAST_TRUST * clearest[diarization.labels]
         labels = diarization.labels[kept]
@@ -58,11 +60,11 @@ class Guide:
         places = replace(self.places, labels=numbers[self.places.labels])
         return replace(self, places=places, walks=self.walks[numbers.argsort()], turns=turns)
 
-    def from_second(self, start: float, spectra: FrameSpectra, bands: Bands) -> Array:
+    def from_second(self, start: float, spectra: FrameSpectra, bands: Bands) -> Shares:
         seconds = start + np.arange(spectra.shape[1]) * bands.frame_seconds
         return self.shares(Cells.of(spectra, bands), seconds)
 
-    def shares(self, cells: Cells, seconds: Array) -> Array:
+    def shares(self, cells: Cells, seconds: Array) -> Shares:
         """``(talkers, frames)``, for frames at those ascending ``seconds`` of the recording."""
         signatures = blurred(cells.signatures(self.places.whitener), tuned.FRAME_BLUR)
         signatures /= 1 + 2 * tuned.FRAME_BLUR

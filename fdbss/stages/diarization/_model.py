@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdbss._types import Array
+from fdbss._types import Array, Labellings, Members
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._distinctness import distinctness
 from fdbss.stages.diarization._neighbours import Neighbours
@@ -30,27 +30,27 @@ class SpeakerModel:
         self.voice = VoiceEvidence(segments, self.near, self.place)
         self.own_seats = True
 
-    def score(self, labels: Array) -> Array:
-        """From the recording alone."""
+    def score(self, labels: Labellings) -> Array:
+        """``(candidates,)``, from the recording alone."""
         members = members_of(labels)
         distinct = distinctness(members, self.voice, self.place, own_seats=self.own_seats)
         return np.asarray(self._sequence(labels, members) + distinct)
 
-    def agreement(self, labels: Array) -> Array:
+    def agreement(self, labels: Labellings) -> Array:
         """What the user's turns add to the score."""
         named = members_of(labels, len(self.labelled))[:, : len(self.labelled)]
         return np.asarray(np.vecdot(named, self.labelled).sum(axis=1))
 
-    def rough_score(self, labels: Array) -> Array:
+    def rough_score(self, labels: Labellings) -> Array:
         """For candidates with equally many people, who are not yet matched to the names."""
         members = members_of(labels)
         return np.asarray(self._sequence(labels, members) + 0.65 * self.voice.spread(members))
 
-    def motions(self, labels: Array, people: int) -> Array:
+    def motions(self, labels: Labellings, people: int) -> Array:
         """``(candidates, people)``: 0 for those who are seated, and more for those who move."""
         return np.asarray(self.place.paths(labels, people).argmax(axis=0))
 
-    def decode(self, labels: Array, noise: Array | float = 0) -> Array:
+    def decode(self, labels: Labellings, noise: Array | float = 0) -> Labellings:
         """Relabel under the voices that ``labels`` give, with ``noise`` added to their votes.
 
         This is Viterbi's search with per-survivor processing (Raheli, Polydoros and Tzou, 1995):
@@ -85,7 +85,7 @@ class SpeakerModel:
             decoded[:, segment], speaker = speaker, trail[segment, rows[:, 0], speaker]
         return decoded
 
-    def _sequence(self, labels: Array, members: Array) -> Array:
+    def _sequence(self, labels: Labellings, members: Members) -> Array:
         """All but voice: where each person goes, when the speaker changes, and to whom."""
         paths = self.place.paths(labels, members.shape[1]).max(axis=0).sum(axis=1)
         nearby = np.vecdot(self.place.nearby(members), members).sum(axis=1) / 2
@@ -97,12 +97,12 @@ class SpeakerModel:
         return np.asarray(paths + seats + whose - tuned.PERSON_NATS * people)
 
 
-def members_of(labels: Array, least: int = 0) -> Array:
+def members_of(labels: Labellings, least: int = 0) -> Members:
     """``(candidates, people, segments)``, of ones and zeros."""
     return np.asarray(labels[:, None] == np.c_[: max(least, labels.max() + 1)], np.float32)
 
 
-def in_batches(measure: Callable[[Array], Array], candidates: Array) -> Array:
+def in_batches(measure: Callable[[Array], Array], candidates: Labellings) -> Array:
     """This bounds the memory for a long recording."""
     batches = np.array_split(candidates, min(len(candidates), 1 + candidates.size // 50_000))
     return np.concatenate([measure(batch) for batch in batches])

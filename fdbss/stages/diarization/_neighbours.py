@@ -21,7 +21,7 @@ class Neighbours:
         ]
 
     def across(self, values: Array) -> Array:
-        """Entry (i, j) is ``values[j]``."""
+        """``(segments, width)``, whose entry (i, j) is ``values[j]``."""
         return np.asarray(np.lib.stride_tricks.sliding_window_view(values, self.width)[self.first])
 
     def products(self, rows: Array) -> Array:

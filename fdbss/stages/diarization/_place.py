@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from fdbss._numerics.algebra import TINY
-from fdbss._types import Array
+from fdbss._types import Array, Labellings, Members
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._neighbours import Neighbours
 from fdbss.stages.diarization._segments import Segments
@@ -63,7 +63,7 @@ class PlaceEvidence:
         mixed = share * links[motion, segment, one] + (1 - share) * links[motion, segment, other]
         return np.asarray(np.log(mixed + TINY))
 
-    def paths(self, labels: Array, people: int) -> Array:
+    def paths(self, labels: Labellings, people: int) -> Array:
         """Nats for each person's path, ``(motions, candidates, people)``."""
         order = np.argsort(labels.astype(np.int8), axis=1, kind="stable")
         speaker = np.take_along_axis(labels, order, 1)
@@ -78,16 +78,16 @@ class PlaceEvidence:
         ]
         return np.reshape(nats, (len(nats), -1, people))
 
-    def meetings(self, members: Array) -> Array:
+    def meetings(self, members: Members) -> Array:
         """``(2, candidates, people, people)``: their pairs of segments that are close in time, and
         those among them that share a place."""
         weights = (self._meetings, self._meetings * self.ties)
         return np.array([self._near.times(members, w) @ members.swapaxes(1, 2) for w in weights])
 
-    def nearby(self, members: Array) -> Array:
+    def nearby(self, members: Members) -> Array:
         """Nats for each segment's likeness to all that each person says around then.
 
-        In an echoing room, a single link is too unsteady to go by.
+        They have the shape of ``members``. In an echoing room, a single link is too unsteady.
         """
         return tuned.NEARBY_NATS * self._near.times(members, self._nearby)
 

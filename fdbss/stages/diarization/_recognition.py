@@ -22,6 +22,7 @@ def recognise(diarization: Diarization, voices: Array, places: Places) -> tuple[
     """The talkers who were found, and for each known one, which of those they are.
 
     If fewer people seem to speak than are known, two of those found may be one, and are merged.
+    ``voices`` is ``(known talkers, cepstra)``.
     """
     apart = (mean_voices(diarization)[:, None] - voices) @ cepstral_whitener(diarization.segments)
     alike = Places.of(diarization, places.whitener).signatures @ places.signatures.T

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import best_pairing, weighted_quantile
 from fdbss._numerics.spatial import MAX_MODELLED
-from fdbss._types import Array
+from fdbss._types import Array, Labellings, TurnRows
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._model import SpeakerModel, in_batches, members_of
 from fdbss.stages.diarization._segments import Segments
@@ -51,7 +51,9 @@ class Diarization:
         )
 
 
-def diarize(segments: Segments, least: int, most: int, turns: Array | None = None) -> Diarization:
+def diarize(
+    segments: Segments, least: int, most: int, turns: TurnRows | None = None
+) -> Diarization:
     """Into ``least`` to ``most`` talkers, of whom some may have no segment if there are too few.
 
     ``turns`` has rows (talker, start, end) that a user gave, for talkers from 0 up.
@@ -77,14 +79,14 @@ def diarize(segments: Segments, least: int, most: int, turns: Array | None = Non
     return Diarization(segments, labels, confidence, model.place.trust, walks, by_count, by_voice)
 
 
-def _candidates(model: SpeakerModel, most: int) -> Array:
+def _candidates(model: SpeakerModel, most: int) -> Labellings:
     found = [np.array([_matched(labels, model.labelled) for labels in starts(model, most)])]
     for _ in range(tuned.ROUNDS):
         found.append(model.decode(_distinct(found[-1])))
     return _distinct(np.vstack(found))
 
 
-def _settled(model: SpeakerModel, best: Array, others: Array) -> tuple[Array, Array]:
+def _settled(model: SpeakerModel, best: Array, others: Labellings) -> tuple[Array, Array]:
     """Shaking the evidence may find better labels, and shows how sure each is."""
     named, rng = len(model.labelled), np.random.default_rng(0)
     rivals = np.tile(_compact(best, named), (tuned.RIVALS, 1))
@@ -98,7 +100,7 @@ def _settled(model: SpeakerModel, best: Array, others: Array) -> tuple[Array, Ar
     return labels, odds @ [_matched(rival, own) == labels for rival in rivals] / odds.sum()
 
 
-def _labelled(segments: Segments, turns: Array | None) -> Array:
+def _labelled(segments: Segments, turns: TurnRows | None) -> Array:
     if turns is None or len(turns) == 0:
         return np.zeros((0, len(segments)))
     nats = np.zeros((int(turns[:, 0].max()) + 1, len(segments)))
@@ -125,9 +127,9 @@ def _compact(labels: Array, named: int) -> Array:
     return np.asarray(numbers[labels])
 
 
-def _distinct(candidates: Array) -> Array:
+def _distinct(candidates: Labellings) -> Labellings:
     return np.array(list({labels.tobytes(): labels for labels in candidates}.values()))
 
 
-def _counts(candidates: Array) -> Array:
+def _counts(candidates: Labellings) -> Array:
     return np.array([np.count_nonzero(np.bincount(labels)) for labels in candidates])

@@ -8,7 +8,7 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, squared, unit_rows
 from fdbss._numerics.delays import strongest_delays
 from fdbss._numerics.loudness import loud_level
-from fdbss._types import Array, Audio
+from fdbss._types import Array, Audio, Whitener
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._cepstra import mel_cepstra
 from fdbss.stages.diarization._signatures import Cells, summed
@@ -45,7 +45,7 @@ class Segments:
 
 
 def find_segments(
-    audio: Audio, cells: Cells, whitener: Array, bands: Bands, start: float = 0
+    audio: Audio, cells: Cells, whitener: Whitener, bands: Bands, start: float = 0
 ) -> Segments:
     """``cells`` are those of the ``audio``, which begins at second ``start`` of its recording."""
     signatures = cells.signatures(whitener, tuned.STEP_FRAMES)

@@ -17,7 +17,7 @@ from fdbss._numerics.algebra import (
 from fdbss._numerics.delays import phase_transform
 from fdbss._numerics.loudness import level_quantiles
 from fdbss._numerics.spatial import outer_sums, unpack, whitened_covariances
-from fdbss._types import Array, FrameSpectra
+from fdbss._types import Array, Bins, FrameSpectra, Packed, Whitener
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.following import BLOCK, Bands, blurred, quiet_cells
 
@@ -29,7 +29,7 @@ class Cells:
     spectra: FrameSpectra
     energy: Array  # (frames, bins)
     weights: Array  # from 0 in the background to 1 in clear sound
-    bins: Array  # which they are, in steps of two
+    bins: Bins  # which they are, in steps of two
 
     @classmethod
     def of(cls, spectra: FrameSpectra, bands: Bands) -> "Cells":
@@ -46,10 +46,10 @@ class Cells:
         return cls(cells, energy, weights, bins // 2)
 
     def phases(self) -> Array:
-        """Of the last microphone against the first, with the weights as their magnitudes."""
+        """``(frames, bins)``: the last microphone's against the first's, sized by the weights."""
         return phase_transform(self.spectra[-1] * self.spectra[0].conj(), weights=self.weights)
 
-    def whitener(self) -> Array:
+    def whitener(self) -> Whitener:
         """``(bins, M, M)``. It takes out what all places have in common."""
         low = np.s_[..., : tuned.SIGNATURE_BINS]
         weights = self.weights[low]
@@ -59,17 +59,18 @@ class Cells:
         loaded = smoothed + tuned.WHITENER_LOADING * np.eye(len(self.spectra))
         return np.linalg.inv(np.linalg.cholesky(loaded)).astype(np.complex64)
 
-    def signatures(self, whitener: Array, frames: int = 1) -> Array:
+    def signatures(self, whitener: Whitener, frames: int = 1) -> Array:
         """For each run of ``frames``, the mean of ``z zᴴ − I/M``, for whitened unit vectors ``z``.
 
         It holds the direct sound and the pattern of the echoes, which differs from seat to seat.
+        The result is ``(runs, values)``, in rows of unit length.
         """
         cells = self.spectra[..., : tuned.SIGNATURE_BINS]
         weights = self.weights[:, : tuned.SIGNATURE_BINS]
         return folded(whitened_covariances(cells, weights, whitener, frames))
 
 
-def folded(products: Array) -> Array:
+def folded(products: Packed) -> Array:
     """``(rows, M², bins)`` as unit rows. More microphones get coarser bins, and no more values."""
     together = products.shape[1] // 4
     whole = products.shape[2] // together * together
@@ -88,6 +89,6 @@ def summed(values: Array, frames: int) -> Array:
     return values if frames == 1 else values.reshape(-1, frames, *values.shape[1:]).sum(axis=1)
 
 
-def _bins(bands: Bands) -> Array:
+def _bins(bands: Bands) -> Bins:
     low, high = (bands.bin_at(hertz) // 2 * 2 for hertz in tuned.SIGNATURE_HZ)
     return np.arange(low, min(high, round(0.45 * bands.window)), 2)

@@ -14,7 +14,7 @@ _AT_ONCE, _KEPT = 256, 32  # a long recording's rows are clustered in runs, and 
 
 
 def starts(model: SpeakerModel, most: int) -> Iterator[Array]:
-    """For each way of looking at the segments, one for each number of people up to ``most``."""
+    """Labels ``(segments,)``: for each view of the segments, and each count up to ``most``."""
     place, near = model.place, model.near
     weights = model.segments.steps * place.trust
     described = (model.voice.embeddings, _principal(model.segments.signatures, weights))

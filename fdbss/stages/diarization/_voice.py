@@ -7,7 +7,7 @@ person is a Gaussian about a mean of their own. Members are ``(candidates, peopl
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, unit_rows
-from fdbss._types import Array
+from fdbss._types import Array, Members
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._neighbours import Neighbours
 from fdbss.stages.diarization._place import PlaceEvidence
@@ -40,14 +40,14 @@ class VoiceEvidence:
         self._bias = -changes.sum() / (frames.sum() ** 2 - close.sum() + 1)
         self._changes = (changes - self._bias * close).astype(np.float32)
 
-    def affinities(self, members: Array) -> Array:
-        """The product of each segment with all of each person's."""
+    def affinities(self, members: Members) -> Array:
+        """``(candidates, people, segments)``: each segment's product with all of each person's."""
         everyone = members @ self.sums @ self.sums.T
         everyone += self._bias * (members @ self.frames)[..., None] * self.frames
         return np.asarray(everyone + self._near.times(members, self._changes))
 
-    def votes(self, members: Array) -> Array:
-        """Nats for each segment being each person's, against its likeliest."""
+    def votes(self, members: Members) -> Array:
+        """In that shape, nats for each segment being each person's, against its likeliest."""
         affinities, frames = self.affinities(members), members @ self.frames + tuned.PRIOR_FRAMES
         own = np.maximum(np.vecdot(affinities, members), 0) / (2 * frames**2)
         fits = affinities / frames[..., None] - own[..., None] * self.frames
@@ -55,7 +55,7 @@ class VoiceEvidence:
         best = np.where(present, fits, -np.inf).max(axis=1, keepdims=True)
         return np.asarray(tuned.SUREST_NATS * np.tanh((fits - best) / tuned.SUREST_NATS))
 
-    def spread(self, members: Array) -> Array:
+    def spread(self, members: Members) -> Array:
         """Nats that each candidate gains over a single voice."""
         own = np.vecdot(self.affinities(members), members)
         return np.asarray(voice_gain(own, members @ self.frames).sum(axis=1))
@@ -67,6 +67,7 @@ def voice_gain(products: Array, frames: Array) -> Array:
 
 
 def cepstral_whitener(segments: Segments) -> Array:
+    """``(cepstra, cepstra)``, for rows on its left."""
     covariance = segments.scatter / max(1, segments.frames.sum())
     # Loaded, for a clip with fewer frames than there are cepstra.
     loading = np.trace(covariance) / len(covariance) / (1 + segments.frames.sum() / 10) + 1e-6

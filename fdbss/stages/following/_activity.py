@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, shares_of
-from fdbss._types import Array, FrameSpectra, Packed
+from fdbss._types import Array, FrameSpectra, Packed, Shares
 from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._bands import BLOCK, blurred
 from fdbss.stages.following._tracking import Tracker
@@ -11,9 +11,9 @@ from fdbss.stages.following._tracking import Tracker
 
 def fit_band(
     spectra: FrameSpectra,
-    guess: Array,
+    guess: Shares,
     means: Packed,
-    noise: Array | None,
+    noise: Packed | None,
     block_seconds: float,
     rounds: tuple[int, int],
 ) -> tuple[Tracker, Array]:
@@ -48,14 +48,14 @@ def fit_band(
     return whole, priors**tuned.LAST_PRIOR_POWER
 
 
-def active_blocks(shares: Array, loudness: Array, block: int, least: float) -> Array:
+def active_blocks(shares: Shares, loudness: Array, block: int, least: float) -> Array:
     """``(talkers, blocks)``: who has that share of an audible frame. Someone always has."""
     audible = shares * loudness / (loudness + tuned.QUIET * loudness.mean() + TINY)
     best = audible.reshape(len(shares), -1, block).max(axis=2)
     return np.asarray((best > least) | (best.argmax(axis=0) == np.c_[: len(best)]))
 
 
-def _fit(tracker: Tracker, priors: Array, guess: Array, rounds: int) -> tuple[Array, Array]:
+def _fit(tracker: Tracker, priors: Shares, guess: Shares, rounds: int) -> tuple[Array, Array]:
     """The priors after those rounds, and each frame's loudness."""
     kept = (guess + tuned.GUESS_FLOOR) ** tuned.GUESS_POWER
     for _ in range(rounds):

@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, running_extreme, total_power
 from fdbss._numerics.spatial import outer_sums, trace
-from fdbss._types import Array, FrameSpectra
+from fdbss._types import Array, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._bands import blurred
 
@@ -28,7 +28,7 @@ def quiet_cells(energy: Array, block: int, frame_seconds: float) -> tuple[Array,
     return (by_block < tuned.QUIET_RATIO * least[:, None]).reshape(energy.shape), least
 
 
-def background(spectra: FrameSpectra, block: int, frame_seconds: float) -> Array:
+def background(spectra: FrameSpectra, block: int, frame_seconds: float) -> Packed:
     """The covariance of the quiet cells nearby, packed as ``(blocks, M², bins)``."""
     mics, _, bins = spectra.shape
     quiet, least = quiet_cells(total_power(spectra), block, frame_seconds)
@@ -51,7 +51,7 @@ def background(spectra: FrameSpectra, block: int, frame_seconds: float) -> Array
     return np.asarray(tuned.NOISE_MARGIN * means * (least / (counts + 1e-9))[:, None], np.float32)
 
 
-def noise_gains(spectra: FrameSpectra, noise: Array, shares: Array, frame_seconds: float) -> Array:
+def noise_gains(spectra: FrameSpectra, noise: Packed, shares: Array, frame_seconds: float) -> Array:
     """By how much the noise exceeds the steady ``noise`` in each cell, ``(frames, bins)``.
 
     That is its mean over the cells nearby, as far as their ``shares`` make them noise.
@@ -66,7 +66,7 @@ def noise_gains(spectra: FrameSpectra, noise: Array, shares: Array, frame_second
     return np.asarray(np.clip(tuned.SWELL_MARGIN * above / (among + 1e-3), 1, most))
 
 
-def at_another_window(noise: Array, blocks: int, bins: int) -> Array:
+def at_another_window(noise: Packed, blocks: int, bins: int) -> Packed:
     """The same background on other frames. Long ones never fall wholly within a pause."""
     factor = (bins - 1) / (noise.shape[2] - 1)
     when, which = np.arange(blocks) * len(noise) // blocks, np.rint(np.arange(bins) / factor)

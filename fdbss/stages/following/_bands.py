@@ -6,7 +6,7 @@ import numpy as np
 
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import SINE, window_for
-from fdbss._types import Array, Audio
+from fdbss._types import Array, Audio, FrameSpectra
 
 BLOCK = 8  # frames that share one covariance
 _WINDOW_SECONDS = 0.128
@@ -38,14 +38,16 @@ class Bands:
     def bin_at(self, hertz: float) -> int:
         return round(hertz * self.window / self.sample_rate)
 
-    def levelled_spectra(self, audio: Audio, bins: int | None = None) -> tuple[Array, np.float32]:
+    def levelled_spectra(
+        self, audio: Audio, bins: int | None = None
+    ) -> tuple[FrameSpectra, np.float32]:
         """The spectra of the audio at a mean magnitude of one, and what it was divided by."""
         level = np.float32(np.abs(audio[:, ::5]).mean(dtype=float) or np.abs(audio).max() or 1)
         spectra = self.spectra(audio, bins)
         spectra.view(spectra.real.dtype)[:] *= 1 / max(level, np.float32(1e-37))
         return spectra, level
 
-    def spectra(self, audio: Audio, bins: int | None = None) -> Array:
+    def spectra(self, audio: Audio, bins: int | None = None) -> FrameSpectra:
         """``(channels, frames, bins)`` in whole blocks. Frame t is centred on t hops."""
         framing = half_overlapped(self.window)
         return framing.forward(audio, framing.frames_for(audio.shape[1], BLOCK), bins)

@@ -34,6 +34,7 @@ class Directions:
         """Whose frame this clearly is, if anyone's, and by how much they have moved.
 
         That is infinite for a new talker or a new seat.
+        ``cross`` is ``(pairs, bins)``, and ``weights`` is ``(bins,)``.
         """
         keep = np.float32(np.exp(-self._seconds / _SMOOTHING_SECONDS))
         self._phases = keep * self._phases + phase_transform(cross, weights=weights)

@@ -24,7 +24,7 @@ def follow(
     *,
     effort: float = 1,
     changing_noise: bool = False,
-) -> Array:
+) -> Audio:
     """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
 
     ``speaking`` gives a first guess of each talker's share of each frame. The first rows of
@@ -72,15 +72,15 @@ def follow(
 
 
 def _filtered(
-    cells: Array,
+    cells: FrameSpectra,
     covariances: Covariances,
     variances: Array,
-    noise: Array | None,
+    noise: Packed | None,
     frame_seconds: float,
     *,
     wanted: Array,
     changing: bool,
-) -> Array:
+) -> FrameSpectra:
     """More noise in a cell is the same as less of all else, so the steady filter serves."""
     if noise is None or not changing:
         return wiener(cells, covariances, variances, wanted, noise=noise, steps=tuned.WIENER_STEPS)
@@ -96,11 +96,11 @@ def _filtered(
 
 def _refine(
     spectra: FrameSpectra,
-    images: Array,
+    images: FrameSpectra,
     frame_seconds: float,
     filtered: Callable[..., Array],
     kernels: Array,
-    noise: Array | None,
+    noise: Packed | None,
     effort: float,
 ) -> None:
     """Filter the active band again at other windows, each guided by the result so far.
@@ -142,7 +142,7 @@ def _refine(
 
 
 def _share_the_top(
-    spectra: FrameSpectra, images: Array, bands: Bands, wanted: Array, talkers: int
+    spectra: FrameSpectra, images: FrameSpectra, bands: Bands, wanted: Array, talkers: int
 ) -> None:
     """Above the modelled band, each talker gets the share that they have of its top octave."""
     top, octave = slice(bands.modelled, None), slice(bands.modelled // 2, bands.modelled)

@@ -4,12 +4,12 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY
 from fdbss._numerics.loudness import frame_energy, per_sample
-from fdbss._types import Array
+from fdbss._types import Audio, Images, Shares
 
 _BLUR = np.hanning(11)[1:-1].astype(np.float32)
 
 
-def talker_shares(talkers: Array, hop: int) -> Array:
+def talker_shares(talkers: Audio, hop: int) -> Shares:
     """Each talker's share of the energy around each frame, ``(talkers, frames)``."""
     half = len(_BLUR) // 2
     energy = np.array([np.convolve(row, _BLUR)[half:-half] for row in frame_energy(talkers, hop)])
@@ -17,7 +17,7 @@ def talker_shares(talkers: Array, hop: int) -> Array:
     return np.asarray(energy / energy.sum(axis=0))
 
 
-def gate(images: Array, heard_at: int, leak: float, hop: int) -> Array:
+def gate(images: Images, heard_at: int, leak: float, hop: int) -> Images:
     """Hand what an output holds over to the others while it is no louder than their leakage.
 
     ``images`` is ``(talkers, microphones, samples)``, and their sum stays as it is. An output at

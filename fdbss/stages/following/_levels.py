@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import squared
 from fdbss._numerics.loudness import frame_energy, loud_level
-from fdbss._types import Array, Audio, FrameSpectra
+from fdbss._types import Array, Audio, FrameSpectra, Shares, TrackLevels
 from fdbss.stages.following._bands import Bands, blurred
 
 SEGMENT_SECONDS = 0.25
@@ -17,7 +17,7 @@ _DEPTH_DB = 60  # under it, below which a gate's silence would pass for a lead
 _GUESS_POWER = 2  # of each track's share, so that the loudest takes most
 
 
-def segment_levels(audio: Audio, sample_rate: int) -> Array:
+def segment_levels(audio: Audio, sample_rate: int) -> TrackLevels:
     """``(tracks, segments)`` in decibels, with the rumble taken out."""
     lag = max(1, sample_rate // 2500)
     rising = np.zeros_like(audio)
@@ -26,18 +26,18 @@ def segment_levels(audio: Audio, sample_rate: int) -> Array:
     return np.asarray(10 * np.log10(energy + 1e-60))
 
 
-def loud_levels(levels: Array) -> Array:
+def loud_levels(levels: TrackLevels) -> Array:
     """What each track reaches for a second and a half in all, which a bang does not."""
     return loud_level(levels, round(_SWING_SECONDS / SEGMENT_SECONDS), 1 / 8)
 
 
-def lingering(levels: Array) -> Array:
+def lingering(levels: TrackLevels) -> TrackLevels:
     """The highest of the last half second, so that no track leads with another's mere echo."""
     held = np.pad(levels, ((0, 0), (2, 0)), mode="edge")
     return np.asarray(np.maximum(np.maximum(held[:, :-2], held[:, 1:-1]), levels))
 
 
-def level_leads(levels: Array) -> Array:
+def level_leads(levels: TrackLevels) -> Array:
     """``[m, j]``: how far track m stands above track j at best, while m hears speech.
 
     A track that is muted or not yet running says nothing about its gain, unless it always is.
@@ -55,13 +55,13 @@ def level_leads(levels: Array) -> Array:
     return leads
 
 
-def level_swings(levels: Array) -> Array:
-    """How far the balance of each two tracks moves with who speaks. Gains do not matter to it."""
+def level_swings(levels: TrackLevels) -> Array:
+    """``(tracks, tracks)``: how far each balance moves with who speaks, whatever the gains."""
     leads = level_leads(levels)
     return np.asarray(leads + leads.T)
 
 
-def loudest_speaks(spectra: FrameSpectra, bands: Bands) -> Array:
+def loudest_speaks(spectra: FrameSpectra, bands: Bands) -> Shares:
     """Each talker's share of each frame, by the levels of their own balanced tracks."""
     low, high = (bands.bin_at(hertz) for hertz in _BAND_HZ)
     power = squared(spectra[:, :, low:high])

@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, evenly_spread, shares_of, squared
 from fdbss._numerics.spatial import Covariances, mixture_round, normalised, wiener
-from fdbss._types import Array
+from fdbss._types import Array, FrameSpectra, Packed
 from fdbss.stages.following._directions import Directions
 
 _BANDS_HZ = (4000, 8000)  # each has priors of its own, since sibilants show only in the upper
@@ -55,7 +55,7 @@ class LiveMixture:
     def speaking(self) -> Array:
         return self._activity > _SPEAKING_SHARE
 
-    def warm(self, covariances: Array, delays_ms: Array) -> None:
+    def warm(self, covariances: Packed, delays_ms: Array) -> None:
         """Start from known talkers, with ``covariances`` ``(talkers, M², modelled bins)``."""
         weight = _WARM_SECONDS / self._seconds / np.sqrt(covariances.shape[1])
         for sums, band in zip(self._sums, self._bands, strict=True):
@@ -102,7 +102,7 @@ class LiveMixture:
     def _separate(
         self,
         band: int,
-        cells: Array,
+        cells: FrameSpectra,
         floor: Array,
         known: Array,
         guess: int | None,

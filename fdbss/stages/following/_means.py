@@ -6,7 +6,7 @@ from fdbss._numerics.algebra import TINY, moving_sum, shares_of, weighted_quanti
 from fdbss._numerics.spatial import Covariances, mixture_round, normalised
 from fdbss._recording import joined
 from fdbss._threads import in_threads
-from fdbss._types import Array, FrameSpectra, Packed
+from fdbss._types import Array, Bins, FrameSpectra, Packed, Shares
 from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._bands import Bands
 from fdbss.stages.following._tracking import Tracker
@@ -14,10 +14,10 @@ from fdbss.stages.following._tracking import Tracker
 _BAND_VALUES = 2**19  # bins are worked on in groups that stay in cache
 
 
-def mean_covariances(spectra: FrameSpectra, guess: Array) -> Array:
+def mean_covariances(spectra: FrameSpectra, guess: Shares) -> Packed:
     """``(talkers, M², bins)``, over the frames that the ``guess`` gives to each talker."""
 
-    def of_bins(bins: Array) -> Array:
+    def of_bins(bins: Bins) -> Packed:
         tracker = Tracker(spectra[..., bins[0] : bins[-1] + 1], np.ones((len(guess), 1), bool), 1)
         for _ in range(2):
             tracker.round(guess + 1e-9, guess)
@@ -43,8 +43,8 @@ def overlap(spectra: FrameSpectra, means: Packed) -> float:
 
 
 def steered_covariances(
-    spectra: FrameSpectra, guess: Array, delays_ms: Array, bands: Bands
-) -> Array:
+    spectra: FrameSpectra, guess: Shares, delays_ms: Array, bands: Bands
+) -> Packed:
     """The same where no frame is one talker's: over the cells whose phase fits their delay."""
     radians = 2 * np.pi * np.arange(spectra.shape[2]) * bands.sample_rate / bands.window / 1000
     turns = np.outer(delays_ms, radians).astype(np.float32)[:, None]

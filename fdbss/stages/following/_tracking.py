@@ -6,7 +6,7 @@ from fdbss._numerics.algebra import TINY, total_power
 from fdbss._numerics.loudness import level_quantiles
 from fdbss._numerics.spatial import Covariances, mixture_round, normalised, trace
 from fdbss._threads import stop_if_unwanted
-from fdbss._types import Array, FrameSpectra, Packed
+from fdbss._types import Array, FrameSpectra, Packed, Shares
 from fdbss.stages.following import _tuning as tuned
 
 
@@ -30,7 +30,7 @@ class Tracker:
         block_seconds: float,
         *,
         means: Packed | None = None,
-        noise: Array | None = None,
+        noise: Packed | None = None,
         kernels: Array | None = None,
     ) -> None:
         self.spectra = np.ascontiguousarray(spectra)
@@ -56,7 +56,7 @@ class Tracker:
             if own.any()
         ]
 
-    def round(self, priors: Array, frame_weights: Array, given: Array | None = None) -> Array:
+    def round(self, priors: Shares, frame_weights: Shares, given: Array | None = None) -> Shares:
         """Refit the covariances. Returns each talker's part of each frame's loudness."""
         stop_if_unwanted()
         statistics = mixture_round(
@@ -73,12 +73,12 @@ class Tracker:
                 covariances += self._means[talker]
         return statistics.shares
 
-    def variances(self, priors: Array) -> Array:
+    def variances(self, priors: Shares) -> Array:
         """Each talker's power in each cell, ``(talkers, frames, bins)``."""
         model = (self.spectra, self.covariances)
         return mixture_round(*model, priors, priors, self._floor, variances=True).variances
 
-    def _kernel(self, sums: Array, apart: Array) -> Array:
+    def _kernel(self, sums: Packed, apart: Array) -> Array:
         """One talker's, from how alike their blocks' statistics are."""
         mics, flat = len(self.spectra), (len(sums), -1)
         sums = sums[..., :: max(1, sums.shape[2] // tuned.COMPARED_BINS)]

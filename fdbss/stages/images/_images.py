@@ -6,7 +6,7 @@ from fdbss._errors import FdbssError, require_choice
 from fdbss._numerics.algebra import TINY, adjoint, inverse, multiply, sandwich, squared
 from fdbss._numerics.products import bin_chunks
 from fdbss._numerics.shapes import check_spectra, takes_any_array
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Covariance, Demixing, Spectra, Transforms
 
 SCALINGS = ("inv", "ls")
 
@@ -46,7 +46,7 @@ def ls_transform(rows: Array, covariance: Array) -> Array:
 
 
 @takes_any_array
-def spatial_covariance(spectra: Spectra) -> Array:
+def spatial_covariance(spectra: Spectra) -> Covariance:
     """``C = X Xᴴ / frames`` in each bin, ``(bins, channels, channels)``."""
     check_spectra(spectra)
     parts = []
@@ -57,7 +57,7 @@ def spatial_covariance(spectra: Spectra) -> Array:
 
 
 @takes_any_array
-def image_transforms(demixing: Array, covariance: Array, scaling: str) -> Array:
+def image_transforms(demixing: Demixing, covariance: Covariance, scaling: str) -> Transforms:
     """``T[f, k]`` takes the mixture to source k at every microphone, by ``"inv"`` or ``"ls"``.
 
     The result is ``(bins, sources, channels, channels)``. Under INV the sources' transforms sum

@@ -8,7 +8,7 @@ from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import TINY, best_pairing, inverse, squared
 from fdbss._numerics.products import Products, products_of
 from fdbss._numerics.shapes import check_demixing, takes_any_array
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Demixing, Spectra
 from fdbss.stages.iva._bearings import bearing_match
 
 _BAND = 16  # neighbouring bins that share one template
@@ -27,7 +27,7 @@ _LOW_SPATIAL_WEIGHT = 0.3  # and the weight of the delays there
 
 
 @takes_any_array
-def align_bins(demixing: Array, spectra: Spectra | Products, frequencies: Array) -> Array:
+def align_bins(demixing: Demixing, spectra: Spectra | Products, frequencies: Array) -> Demixing:
     """Reorder each bin's rows to maximise ``Σ_k Σ_g e^(−|f − g| / reach) ⟨c_k(f), c_k(g)⟩``.
 
     ``c_k(f)`` is source k's share of the image power over time, centred and of unit norm.
@@ -52,7 +52,7 @@ def align_bins(demixing: Array, spectra: Spectra | Products, frequencies: Array)
     return np.take_along_axis(demixing, ordering.rows[:bins, :, None], axis=1)
 
 
-def _contrast(demixing: Array, mixing: Array, products: Products) -> Array:
+def _contrast(demixing: Demixing, mixing: Array, products: Products) -> Array:
     gain = np.sqrt(squared(mixing).mean(axis=1))
     share = products.power(demixing * gain[:, :, None])
     mean = share.mean(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ from fdbss._numerics.algebra import TINY, adjoint, inverse, sandwich, squared
 from fdbss._numerics.products import Products, products_of
 from fdbss._numerics.shapes import takes_any_array
 from fdbss._numerics.subspace import principal_components
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Demixing, Spectra
 from fdbss.stages.iva._iva import IvaFit, Updates, run_iva
 
 _TOLERANCE = 2e-3  # of the loss, in nats
@@ -26,8 +26,11 @@ def auxiliary_iva(spectra: Spectra | Products, *, iterations: int | None = None)
     return run_iva(descent, iterations, _TOLERANCE, _LIMIT)
 
 
-def update(demixing: Array, weighted: Array) -> Array:
-    """One auxiliary-function step: ``w_kᴴ ∝ (W V_k)⁻¹ e_k`` with ``w_k V_k w_kᴴ = 1``."""
+def update(demixing: Demixing, weighted: Array) -> Demixing:
+    """One auxiliary-function step: ``w_kᴴ ∝ (W V_k)⁻¹ e_k`` with ``w_k V_k w_kᴴ = 1``.
+
+    ``weighted`` holds the ``V_k``, ``(bins, sources, channels, channels)``.
+    """
     if demixing.shape[2] == 2:
         return _solve_pair(weighted)
     demixing = demixing.copy()
@@ -38,8 +41,11 @@ def update(demixing: Array, weighted: Array) -> Array:
     return demixing
 
 
-def solve(products: Products, weights: Array) -> Array:
-    """The demixing matrices for known source weights, with no starting point needed."""
+def solve(products: Products, weights: Array) -> Demixing:
+    """The demixing matrices for known source weights, with no starting point needed.
+
+    ``weights`` is ``(bins, sources, frames)``, or ``(sources, frames)`` for all bins alike.
+    """
     weighted = products.weighted_covariances(weights)
     if products.channels == 2:
         return _solve_pair(weighted)
@@ -52,7 +58,7 @@ def solve(products: Products, weights: Array) -> Array:
     return demixing
 
 
-def _solve_pair(weighted: Array) -> Array:
+def _solve_pair(weighted: Array) -> Demixing:
     """The generalised eigenvectors of ``(V_1, V_2)``, the smaller eigenvalue first."""
     top, bottom, cross = weighted[:, :, 0, 0].real, weighted[:, :, 1, 1].real, weighted[:, :, 0, 1]
     det = np.abs(top * bottom - squared(cross))

@@ -9,7 +9,7 @@ import numpy as np
 from fdbss._errors import require_number
 from fdbss._numerics.algebra import TINY, determinant
 from fdbss._numerics.products import Products
-from fdbss._types import Array
+from fdbss._types import Array, Demixing
 
 MAX_ITERATIONS = 100_000
 POWER_FLOOR = 1e-6
@@ -22,7 +22,7 @@ Update = Callable[[Array, Array, int], Array]
 class IvaFit:
     """Demixing matrices ``(bins, sources, channels)`` and the loss before each iteration."""
 
-    demixing: Array
+    demixing: Demixing
     loss: Array
     converged: bool
 
@@ -34,7 +34,7 @@ class IvaFit:
 class Descent(Protocol):
     """Demixing matrices on their way from the identity."""
 
-    demixing: Array
+    demixing: Demixing
 
     def loss(self) -> float: ...
 
@@ -60,6 +60,7 @@ class Updates:
 
 
 def laplace_loss(radius: Array, determinants: Array) -> float:
+    """From ``r``, ``(sources, frames)``, and ``|det W|``, ``(bins,)``."""
     volume = np.log(determinants + TINY).sum() / len(determinants)
     return 2 * float(radius.sum(dtype=np.float64) / radius.shape[1] - volume)
 

@@ -3,7 +3,7 @@
 from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.products import Products, products_of
 from fdbss._numerics.shapes import check_demixing, takes_any_array
-from fdbss._types import Array, Spectra
+from fdbss._types import Demixing, Spectra
 from fdbss.stages.iva._auxiliary import update
 from fdbss.stages.iva._iva import MAX_ITERATIONS
 
@@ -12,8 +12,8 @@ _FLOOR = 1e-3
 
 @takes_any_array
 def refine_locally(
-    demixing: Array, spectra: Spectra | Products, *, neighbours: int, iterations: int
-) -> Array:
+    demixing: Demixing, spectra: Spectra | Products, *, neighbours: int, iterations: int
+) -> Demixing:
     """Auxiliary-function steps with Gaussian weights ``φ_k(f, t) = 1 / (r_k(f, t) + 0.001)``.
 
     ``r`` is the output power, scaled to unit mean in each bin and averaged over ``neighbours``

@@ -6,7 +6,7 @@ from fdbss._numerics import core
 from fdbss._numerics.algebra import adjoint, multiply
 from fdbss._numerics.products import LOADING, Products, aligned, products_of
 from fdbss._numerics.shapes import takes_any_array
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Demixing, Spectra
 from fdbss.stages.iva._iva import POWER_FLOOR, Descent, IvaFit, Updates, laplace_loss, run_iva
 
 _STEP = 0.3  # the largest that is stable on speech
@@ -30,7 +30,7 @@ def natural_gradient_iva(spectra: Spectra | Products, *, iterations: int | None 
     return run_iva(descent, iterations, _TOLERANCE, _LIMIT)
 
 
-def _step(demixing: Array, weighted: Array, setbacks: int) -> Array:
+def _step(demixing: Demixing, weighted: Array, setbacks: int) -> Demixing:
     # Row k of G is w_k V_k Wᴴ.
     rows = multiply(demixing[:, :, None], weighted)[:, :, 0]
     gradient = multiply(rows, adjoint(demixing))

@@ -9,7 +9,7 @@ from fdbss._numerics.products import Products, bin_chunks
 from fdbss._numerics.shapes import check_spectra, takes_any_array
 from fdbss._numerics.subspace import reduce_channels
 from fdbss._numerics.windows import SINE, window_for
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Audio, Covariance, Demixing, Spectra
 from fdbss.stages.iva import solve
 from fdbss.stages.transform import relative_power, sharp_shares, stft
 
@@ -22,8 +22,13 @@ _CHUNK_VALUES = 2**19
 
 @takes_any_array
 def lengthen_filters(
-    estimates: Array, spectra: Spectra, covariance: Array, sample_rate: float, *, reference: int = 0
-) -> Array:
+    estimates: Audio,
+    spectra: Spectra,
+    covariance: Covariance,
+    sample_rate: float,
+    *,
+    reference: int = 0,
+) -> Demixing:
     """Solve for demixing matrices at a long window with ``φ_k = 1 / (|z_k|² + floor)``.
 
     A long window has too few frames for blind estimation, so it is told the answer roughly: ``z``
@@ -46,14 +51,14 @@ def lengthen_filters(
     return multiply(np.concatenate(parts), reduction)
 
 
-def _sharpened(estimates: Array, window: int) -> Array:
+def _sharpened(estimates: Audio, window: int) -> Audio:
     """All talkers but the last, who is the rest of the microphone and needs no transforms."""
     cells = analyse(estimates, window, window // 2, SINE)
     masked = cells.sum(axis=1, keepdims=True) * sharp_shares(relative_power(cells))[:, :-1]
     return synthesise(masked, window // 2, estimates.shape[1], SINE)
 
 
-def _weights(all_but_last: Array, microphone: Array) -> Array:
+def _weights(all_but_last: Spectra, microphone: Array) -> Array:
     last = microphone - all_but_last.sum(axis=1)
     variance = unit_mean(squared(np.concatenate([all_but_last, last[:, None]], axis=1)))
     # The broad average stops one bin's chance dip from taking all the weight.

@@ -15,7 +15,7 @@ from fdbss._numerics.algebra import TINY, apply_rows, inverse, multiply, squared
 from fdbss._numerics.fourier import analyse, synthesise
 from fdbss._numerics.shapes import check_demixing, check_spectra, takes_any_array
 from fdbss._numerics.windows import SINE, covered_samples, window_for
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Covariance, Demixing, Spectra, Transforms
 from fdbss.stages.images import image_transforms
 from fdbss.stages.transform import istft, sharp_shares, stft
 
@@ -32,8 +32,13 @@ _LOADING = 1e-7  # just above float32 rounding
 
 @takes_any_array
 def polish_filters(
-    demixing: Array, spectra: Spectra, covariance: Array, sample_rate: float, *, reference: int = 0
-) -> Array:
+    demixing: Demixing,
+    spectra: Spectra,
+    covariance: Covariance,
+    sample_rate: float,
+    *,
+    reference: int = 0,
+) -> Demixing:
     """Let each output shed what the others predict of it: ``y_k ← y_k − Σ_j g_kj y_j``.
 
     ``g`` lowers ``Σ |y_k|² / r_k`` over short frames, where ``r`` is the outputs' sharpened power.
@@ -50,13 +55,13 @@ def polish_filters(
 
 @takes_any_array
 def polish_images(
-    transforms: Array,
+    transforms: Transforms,
     spectra: Spectra,
-    covariance: Array,
+    covariance: Covariance,
     sample_rate: float,
     *,
     reference: int = 0,
-) -> Array:
+) -> Transforms:
     """Let the INV images at the reference trade signal: ``y_k ← y_k − g_k x`` with ``Σ g_k = 0``.
 
     The cost and the arguments are those of :func:`polish_filters`, with ``transforms`` from
@@ -77,7 +82,7 @@ class _Band:
     """The low bins of long spectra, which are the spectra of a signal at a lower rate."""
 
     def __init__(
-        self, spectra: Spectra, covariance: Array, sample_rate: float, reference: int
+        self, spectra: Spectra, covariance: Covariance, sample_rate: float, reference: int
     ) -> None:
         check_spectra(spectra)
         require_number("reference", reference, 0, spectra.shape[1] - 1, whole=True)
@@ -96,16 +101,16 @@ class _Band:
         # to_long is the adjoint of to_short times this, since both framings are tight.
         self.adjoint_gain = 1.5 * self._window / self._short
 
-    def to_short(self, spectra: Spectra) -> Array:
+    def to_short(self, spectra: Spectra) -> Spectra:
         audio = istft(spectra, self._window // 4, self._samples)
         return analyse(audio, self._short, self._short // 2, SINE)
 
-    def to_long(self, cells: Array) -> Array:
+    def to_long(self, cells: Spectra) -> Spectra:
         audio = synthesise(cells, self._short // 2, self._samples, SINE)
         return stft(audio, self._window, self._window // 4)
 
 
-def _cancel_leakage(band: _Band, outputs: Array) -> Array:
+def _cancel_leakage(band: _Band, outputs: Spectra) -> Array:
     """The matrices ``I − G`` to apply to the outputs."""
     cells = band.to_short(outputs)
     weights = _weights(cells)
@@ -117,7 +122,7 @@ def _cancel_leakage(band: _Band, outputs: Array) -> Array:
     return np.asarray(identity - leak)
 
 
-def _trade(band: _Band, outputs: Array, white: Array) -> Array:
+def _trade(band: _Band, outputs: Spectra, white: Spectra) -> Array:
     """Rows over the ``white`` channels to take from the outputs. They sum to zero."""
     cells = band.to_short(outputs)
     weights = _weights(cells)
@@ -134,7 +139,7 @@ def _trade(band: _Band, outputs: Array, white: Array) -> Array:
     return np.concatenate([taken, -taken.sum(axis=1, keepdims=True)], axis=1)
 
 
-def _weights(cells: Array) -> Array:
+def _weights(cells: Spectra) -> Array:
     power = squared(cells)
     variance = sharp_shares(power) ** 2 * squared(cells.sum(axis=1, keepdims=True))
     # The neighbouring frames keep a cell that is low by chance from confirming itself.
@@ -148,8 +153,8 @@ def _weights(cells: Array) -> Array:
 
 def _descend(
     band: _Band,
-    regressors: Array,
-    pull: Array,
+    regressors: Spectra,
+    pull: Spectra,
     weigh: Callable[[Array], Array],
     scaling: Array,
     steps: int,
@@ -159,7 +164,7 @@ def _descend(
     ``scaling`` is the preconditioner; where it is zero, ``g`` stays zero.
     """
 
-    def correlate(cells: Array) -> Array:
+    def correlate(cells: Spectra) -> Array:
         return np.asarray(np.vecdot(regressors[:, None], band.to_long(cells)[:, :, None]))
 
     def inner(left: Array, right: Array) -> float:
@@ -183,7 +188,7 @@ def _descend(
     return solution
 
 
-def _whitener(covariance: Array) -> Array:
+def _whitener(covariance: Covariance) -> Array:
     level = covariance.trace(axis1=1, axis2=2).real[:, None, None]
     loading = (_LOADING * level + 1e-14) * np.eye(covariance.shape[1])
     return inverse(np.linalg.cholesky(covariance + loading))

@@ -4,11 +4,11 @@ import numpy as np
 
 from fdbss._errors import require_number
 from fdbss._numerics.shapes import check_spectra, takes_any_array
-from fdbss._types import Array, Spectra
+from fdbss._types import Bins, Spectra
 
 
 @takes_any_array
-def active_bins(spectra: Spectra, percent: float, *, reference: int = 0) -> Array:
+def active_bins(spectra: Spectra, percent: float, *, reference: int = 0) -> Bins:
     """Ascending indices of the ``percent`` % of bins with the largest ``mean_t |X[f, ref, t]|``.
 
     >>> spectra = np.array([1, 5, 2, 9], complex).reshape(4, 1, 1)

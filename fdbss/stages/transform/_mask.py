@@ -4,11 +4,11 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import TINY, shares_of, squared
-from fdbss._types import Array, Spectra
+from fdbss._types import Array, Images, Spectra
 from fdbss.stages.transform._stft import istft, stft
 
 
-def soft_mask(images: Array, window: int, *, reference: int = 0) -> Array:
+def soft_mask(images: Images, window: int, *, reference: int = 0) -> Images:
     """Scale each talker's spectra by ``√(|y_k|² / Σ_j |y_j|²)``, taken at one microphone.
 
     ``images`` is ``(talkers, channels, samples)``, and the hop is a quarter of ``window``. It
@@ -33,6 +33,7 @@ def sharp_shares(power: Array) -> Array:
 
 
 def relative_power(spectra: Spectra) -> Array:
+    """``|spectra|²`` at a peak near one, which keeps it within float32's range."""
     parts = spectra.view(spectra.real.dtype)
     peak = float(max(parts.max(), -parts.min()))
     return squared(spectra * (1 / max(peak, TINY)))

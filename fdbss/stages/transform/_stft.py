@@ -3,11 +3,11 @@
 from fdbss._numerics.fourier import analyse, synthesise
 from fdbss._numerics.shapes import takes_any_array
 from fdbss._numerics.windows import HANN
-from fdbss._types import Array, Audio, Spectra
+from fdbss._types import Audio, Spectra
 
 
 @takes_any_array
-def stft(audio: Audio, window: int, hop: int) -> Array:
+def stft(audio: Audio, window: int, hop: int) -> Spectra:
     """Hann-windowed spectra, ``X[f, c, t] = Σ_n w[n] x[c, t·hop + n − lead] e^(−2πifn/window)``.
 
     Frames are centred on multiples of ``hop`` and cover every sample fully. Audio
@@ -22,7 +22,7 @@ def stft(audio: Audio, window: int, hop: int) -> Array:
 
 
 @takes_any_array
-def istft(spectra: Spectra, hop: int, samples: int) -> Array:
+def istft(spectra: Spectra, hop: int, samples: int) -> Audio:
     """Overlap-add with the dual window ``w[n] / Σ_k w[n + k·hop]²``: exact, with no delay.
 
     >>> import numpy as np
