@@ -119,3 +119,9 @@ def recordings(tmp_path, scene):
     (tmp_path / "in/notes.txt").write_text("not audio")
     (tmp_path / "in/._a.wav").write_text("left by a Mac")
     return tmp_path / "in"
+
+
+@pytest.fixture(scope="session")
+def show():
+    seats = {"angles": (20, 160), "distance": 0.65, "close_mics": True}
+    return fdbss.simulate(talk="turns", duration=12, snr=50, **seats)

@@ -72,17 +72,14 @@ def test_ranks_say_what_the_scenes_cannot_tell(rng):
         "b": rooms,
         "first": rooms + 2 - jitter,
     }
-    found = [
-        (row["method"], row["interval"], row["not told apart from"])
-        for row in ranks(scores, lambda _: {})
-    ]
+    found = [(row["method"], row["interval"], row["not told apart from"]) for row in ranks(scores)]
     assert found == [
         ("first", "1 to 1", ""),
         ("a", "2 to 3", "b"),
         ("b", "2 to 3", "a"),
         ("last", "4 to 4", ""),
     ]
-    alone = ranks({name: values[:1] for name, values in scores.items()}, lambda _: {})
+    alone = ranks({name: values[:1] for name, values in scores.items()})
     assert {row["interval"] for row in alone} == {"1 to 4"}
 
 

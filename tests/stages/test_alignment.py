@@ -1,6 +1,9 @@
 """Putting the talkers in one order in every bin."""
 
 import numpy as np
+import pytest
+from scipy.ndimage import uniform_filter1d
+from support import bursts, complex_normal
 
 from fdbss import stages
 
@@ -26,4 +29,26 @@ def test_upper_bands_decide_a_swapped_low_band(rng):
     swapped = np.linalg.inv(mixing)
     swapped[:48] = swapped[:48, ::-1].copy()
     aligned = stages.align_bins(swapped, mixing @ sources, np.arange(512) * 6.0)
+    np.testing.assert_allclose(aligned, np.linalg.inv(mixing))
+
+
+@pytest.mark.parametrize("sources", [2, 3])
+def test_alignment_undoes_shuffled_bins(rng, sources):
+    mixing = np.eye(sources) + 0.3 * complex_normal(rng, 200, sources, sources)
+    shuffled = np.linalg.inv(mixing)
+    for index in rng.choice(200, 90, replace=False):
+        shuffled[index] = shuffled[index, rng.permutation(sources)]
+    spectra = mixing @ bursts(rng, 200, sources)
+    aligned = stages.align_bins(shuffled, spectra, np.arange(200) * 20.0)
+    np.testing.assert_allclose(aligned, np.linalg.inv(mixing))
+
+
+def test_alignment_mends_a_swapped_range_whose_timing_differs_from_the_rest(rng):
+    # The talkers' timing drifts with frequency, so only near neighbours resemble each other.
+    drift = uniform_filter1d(rng.standard_normal((512, 2, 300)), 100, axis=0, mode="wrap") * 12
+    spectra = complex_normal(rng, 512, 2, 300) * np.exp(drift)
+    mixing = np.tile([[1, 0.5], [0.5, 1 + 0j]], (512, 1, 1))
+    swapped = np.linalg.inv(mixing)
+    swapped[320:] = swapped[320:, ::-1].copy()
+    aligned = stages.align_bins(swapped, mixing @ spectra, np.arange(512) * 15.0)
     np.testing.assert_allclose(aligned, np.linalg.inv(mixing))

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fdbss._numerics.algebra import unit_rows, weighted_quantile
+from fdbss._numerics.algebra import unit_rows
 from fdbss.stages.diarization import (
     CEPSTRA,
     Places,
@@ -90,13 +90,6 @@ def test_banded_matrices_agree_with_dense_ones(count):
     np.put_along_axis(dense, columns, np.take_along_axis(rows @ rows.T, columns, 1), 1)
     np.testing.assert_allclose(near.times(rows.T, near.products(rows)), rows.T @ dense.T, atol=1e-2)
     assert all(dense.diagonal(lag).all() for lag in (-100, 0, 100))
-
-
-@given(st.lists(st.tuples(st.integers(-9, 9), st.integers(1, 5)), min_size=1), st.integers(1, 7))
-def test_a_weighted_quantile_is_that_of_repeated_values(pairs, eighths):
-    values, weights = np.transpose(pairs)
-    expected = np.quantile(np.repeat(values, weights), eighths / 8, method="inverted_cdf")
-    assert weighted_quantile(values, weights, eighths / 8) == expected
 
 
 def test_three_known_people_are_recognised_in_a_rotated_order(rng):

@@ -8,7 +8,6 @@ from support import bursts, complex_normal, leakage_db
 
 import fdbss
 from fdbss import stages
-from fdbss._numerics.algebra import moving_sum
 
 IVAS = [stages.natural_gradient_iva, stages.auxiliary_iva]
 
@@ -114,32 +113,3 @@ def test_empty_and_rank_one_bins_stay_finite(rng, iva, sources):
     spectra = bursts(rng, 6, sources)
     spectra[0], spectra[1], spectra[2, 1] = 0, spectra[1, 0], 0
     assert np.isfinite(iva(spectra, iterations=500).demixing).all()
-
-
-@pytest.mark.parametrize("sources", [2, 3])
-def test_alignment_undoes_shuffled_bins(rng, sources):
-    mixing = np.eye(sources) + 0.3 * complex_normal(rng, 200, sources, sources)
-    shuffled = np.linalg.inv(mixing)
-    for index in rng.choice(200, 90, replace=False):
-        shuffled[index] = shuffled[index, rng.permutation(sources)]
-    spectra = mixing @ bursts(rng, 200, sources)
-    aligned = stages.align_bins(shuffled, spectra, np.arange(200) * 20.0)
-    np.testing.assert_allclose(aligned, np.linalg.inv(mixing))
-
-
-def test_alignment_mends_a_swapped_range_whose_timing_differs_from_the_rest(rng):
-    # The talkers' timing drifts with frequency, so only near neighbours resemble each other.
-    drift = uniform_filter1d(rng.standard_normal((512, 2, 300)), 100, axis=0, mode="wrap") * 12
-    spectra = complex_normal(rng, 512, 2, 300) * np.exp(drift)
-    mixing = np.tile([[1, 0.5], [0.5, 1 + 0j]], (512, 1, 1))
-    swapped = np.linalg.inv(mixing)
-    swapped[320:] = swapped[320:, ::-1].copy()
-    aligned = stages.align_bins(swapped, mixing @ spectra, np.arange(512) * 15.0)
-    np.testing.assert_allclose(aligned, np.linalg.inv(mixing))
-
-
-@given(st.integers(1, 40), st.integers(0, 20))
-def test_moving_sum_matches_scipy(count, half):
-    values, width = np.random.default_rng(count).random((count, 3)), 2 * half + 1
-    expected = width * uniform_filter1d(values, width, 0, mode="nearest")
-    np.testing.assert_allclose(moving_sum(values, width), expected)

@@ -15,7 +15,7 @@ RULE = (
 )
 
 
-def ranks(scores: Mapping[str, Array], columns: Callable[[str], Row]) -> list[Row]:
+def ranks(scores: Mapping[str, Array], columns: Callable[[str], Row] = lambda _: {}) -> list[Row]:
     """A row for each method, best first, from its score in each scene, with its ``columns``."""
     names = sorted(scores, key=lambda name: -scores[name].mean())
     values = np.transpose([scores[name] for name in names])

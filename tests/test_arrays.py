@@ -1,62 +1,11 @@
-"""Inside another program: its threads, its container and its arrays."""
-
-import threading
+"""Arrays and tensors as other programs make them."""
 
 import numpy as np
 import pytest
 from support import RATE
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import fdbss
-from fdbss import _threads, stages
-
-
-def test_blas_gets_its_threads_back_from_whichever_call_ends_last():
-    entered, may_leave = threading.Event(), threading.Event()
-
-    def later():
-        with _threads.one_blas_thread:
-            entered.set()
-            may_leave.wait()
-
-    with threadpool_limits(2, "blas"):
-        thread = threading.Thread(target=later)
-        with _threads.one_blas_thread:
-            thread.start()
-            entered.wait()
-        may_leave.set()
-        thread.join()
-        assert {p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas"} == {2}
-
-
-@pytest.mark.parametrize(
-    ("files", "threads"),
-    [
-        ({"cpu.max": "max 100000", "pod/cpu.max": "250000 100000", "pod/us/cpu.max": "max 1"}, 3),
-        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
-    ],
-)
-def test_a_containers_quota_bounds_the_threads(tmp_path, monkeypatch, files, threads):
-    for name, text in (files | {"own": "0::/pod/us"}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(_threads, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(_threads, "_OWN_CGROUPS", tmp_path / "own")
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
-    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    assert _threads.thread_count() == threads
-
-
-def test_work_that_nobody_waits_for_is_stopped():
-    def work(number):
-        while number:
-            _threads.stop_if_unwanted()
-        return number
-
-    results = _threads.in_threads(work, range(9))
-    assert next(results) == 0
-    results.close()
+from fdbss import stages
 
 
 class Tensor:

@@ -1,0 +1,61 @@
+"""Timecode, markers and tags reach the outputs."""
+
+import struct
+
+import pytest
+import soundfile
+from scipy.signal import resample_poly
+from support import RATE, write
+from tagging import BEXT, IXML, TEN, chunk, marker_of, tagged, tags_of
+
+
+def test_metadata_reaches_every_output(cli, tmp_path, show):
+    take = tagged(tmp_path / "take.wav", show.mixture)
+    cli("separate", take, "--save-filters", "f.npz", "--images")
+    cli("apply", "f.npz", take, "--format", "flac", "-o", "flac")
+    cli("debleed", take, "--denoise")
+    waves = [*tmp_path.glob("separated/take/*"), *tmp_path.glob("cleaned/*")]
+    assert len(waves) == 6
+    for path in (*waves, tmp_path / "flac/take/source_2.flac"):
+        assert tags_of(path).items() >= {"time_reference": str(TEN), "title": "Café"}.items()
+        assert len(soundfile.read(path)[0]) == show.mixture.shape[1]
+    for path in waves:
+        assert (marker_of(path), IXML in path.read_bytes()) == ((5 * RATE, True), True)
+        assert struct.unpack_from("<I", path.read_bytes(), 4)[0] == path.stat().st_size - 8
+
+
+def test_a_track_that_is_moved_keeps_its_timecode_true(cli, tmp_path, show):
+    write(tmp_path / "host.wav", resample_poly(show.mixture[0], 3, 1), 3 * RATE)
+    cli("debleed", "host.wav", tagged(tmp_path / "guest.wav", show.mixture[1, 2 * RATE :]))
+    guest = tmp_path / "cleaned/guest.wav"
+    reference = int(tags_of(guest)["time_reference"])
+    assert reference == pytest.approx(3 * (TEN - 2 * RATE), abs=48)
+    assert b"_LO>%d<" % reference in guest.read_bytes()
+    assert marker_of(guest)[0] == pytest.approx(3 * 7 * RATE, abs=48)
+
+
+@pytest.mark.parametrize("name", ["a.flac", "a.ogg", "a.aiff", "a.mp3"])
+def test_ordinary_tags_are_kept(cli, tmp_path, show, name):
+    with soundfile.SoundFile(tmp_path / name, "w", RATE, 2) as file:
+        file.title = "Our show"
+        file.write(show.mixture.T[: 8 * RATE])
+    cli("debleed", name)
+    cli("separate", name)
+    for path in (tmp_path / "cleaned" / name, tmp_path / "separated/a/source_1.wav"):
+        assert tags_of(path)["title"] == "Our show"
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        chunk(b"iXML", b"<BWFXML>" + bytes(2**21)),
+        chunk(b"iXML", b"<BWF"),
+        chunk(b"cue ", b"\xff" * 28),
+    ],
+    ids=["huge", "damaged", "miscounted"],
+)
+def test_bad_metadata_is_left_out_with_a_note(cli, tmp_path, scene, bad):
+    ran = cli("separate", tagged(tmp_path / "a.wav", scene.mixture, bad + chunk(b"bext", BEXT)))
+    (note,) = (line for line in ran.err.splitlines() if "left out" in line)
+    assert (ran.status, note.count("a.wav"), bad[:3].decode() in note) == (0, 1, True)
+    assert tags_of(tmp_path / "separated/a/source_1.wav")["time_reference"] == str(TEN)

@@ -1,0 +1,42 @@
+"""One take in several files."""
+
+import numpy as np
+import pytest
+from support import RATE, read_sources, write
+
+
+def test_parts_give_the_same_samples_as_the_whole(cli, tmp_path, scene, mix):
+    for name, part in zip("12", np.split(scene.mixture, [70_001], axis=1), strict=True):
+        write(tmp_path / f"a_00{name}.wav", part)
+    assert cli("separate", mix, "a_001.wav", "+", "a_002.wav").status == 0
+    whole, parts = (read_sources(tmp_path / "separated" / name) for name in ("mix", "a_001"))
+    np.testing.assert_array_equal(parts, whole)
+    assert "put a + between" in cli("separate", "a_001.wav", "a_002.wav", "-o", "apart").err
+    write(tmp_path / "b.wav", scene.mixture, 8000)
+    cli("separate", "a_001.wav", "+", "b.wav", "-o", "x").refused("b.wav cannot follow", "8000 Hz")
+    cli("separate", "a_001.wav", "+").refused("between two parts")
+    cli("separate", mix, "-o", "x", "+", "y").refused("not values of --output")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_parts_of_a_track_are_joined_or_else_pointed_out(cli, tmp_path, show, order):
+    host, guest = show.mixture
+    for name, audio in {
+        "host": host,
+        "x": host[: 7 * RATE],
+        "y": host[7 * RATE :],
+        "guest": guest,
+    }.items():
+        write(tmp_path / f"{name}.wav", audio)
+
+    def run(host, output):
+        return cli(
+            "debleed",
+            *(word for take in [host, ["guest.wav"]][::order] for word in take),
+            "-o",
+            output,
+        )
+
+    run(["x.wav", "y.wav"], "lost").refused("y.wav seems to go on where x.wav ends", "+")
+    assert run(["x.wav", "+", "y.wav"], "parts").status == run(["host.wav"], "whole").status == 0
+    assert (tmp_path / "parts/x.wav").read_bytes() == (tmp_path / "whole/host.wav").read_bytes()
