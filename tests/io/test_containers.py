@@ -237,3 +237,8 @@ def test_a_playlists_entries_are_not_opened(cli, tmp_path, scene, text):
     write_media(tmp_path / "a.m4a", [scene.mixture], "aac")
     (tmp_path / "list.m3u8").write_text(text)
     cli("separate", "list.m3u8").refused("not audio")
+
+
+def test_joined_files_that_differ_are_refused(read):
+    with pytest.raises(FdbssError, match="2 channels at 16000 Hz, then 1 at"):
+        read(encoded("FLAC") + encoded("FLAC", audio=AUDIO[:1]))

@@ -82,3 +82,14 @@ def test_every_name_gets_files_of_its_own_in_the_folder(tmp_path, names):
     assert {file.resolve().parent for file in files} == {tmp_path.resolve()}
     assert len({file.name.casefold() for file in files}) == len(files)
     assert max(len(file.name.encode()) for file in files) <= 255
+
+
+def test_one_recordings_turns_do_not_serve_a_whole_batch(tmp_path):
+    with pytest.raises(FdbssError, match="belong to one recording"):
+        read(tmp_path, AUDACITY).of_recording("talk", alone=False)
+    with pytest.raises(FdbssError, match="named other"):
+        read(tmp_path, RTTM.splitlines()[2]).of_recording("talk", alone=False)
+
+
+def test_a_spreadsheets_quotes_are_no_part_of_a_name(tmp_path):
+    assert read(tmp_path, '1\t2\t"Ng, ""Zo"""\n').names == ('Ng, "Zo"',)

@@ -7,6 +7,7 @@ import soundfile
 from support import RATE, files_in, quality, read_sources, write
 
 import fdbss
+from fdbss._io.reading import FileRecording
 
 LOSSLESS = [
     ("a.wav", "WAV", "PCM_16"),
@@ -135,3 +136,11 @@ def test_nan_in_a_file_is_located(cli, tmp_path, scene):
     mixture = scene.mixture.copy()
     mixture[1, 5 * RATE] = np.inf
     cli("separate", write(tmp_path / "in.wav", mixture)).refused("Channel 2", "5.000 s")
+
+
+def test_a_file_that_shrinks_between_two_passes_is_refused(tmp_path, scene):
+    file = FileRecording(path := write(tmp_path / "a.wav", scene.mixture))
+    list(file.blocks(""))
+    os.truncate(path, 9000)
+    with pytest.raises(fdbss.FdbssError, match="changed while it was read"):
+        list(file.blocks(""))

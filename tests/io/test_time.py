@@ -13,6 +13,7 @@ from scipy.signal import lfilter
 
 from fdbss import FdbssError
 from fdbss._io.decoders import common
+from fdbss._io.decoders.spool import Spool
 from fdbss._io.decoders.timing import Timed, with_gaps
 from fdbss._io.reading import FileRecording
 
@@ -159,3 +160,16 @@ def test_an_interrupt_within_a_decoder_is_not_swallowed(tmp_path, monkeypatch, n
             list(blocks)
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def test_a_gap_is_still_found_after_the_timestamps_start_afresh():
+    frame, count = SimpleNamespace(samples=960, sample_rate=RATE), np.arange(600)
+    times = 0.02 * (count % 300) + 1.5 * (count >= 450)
+    found = [gap for _, gap in with_gaps(Timed(frame, time, False) for time in times)]
+    np.testing.assert_allclose(found, 1.5 * (count == 450), atol=1e-9)
+
+
+def test_the_kept_copy_of_a_videos_sound_keeps_its_silence():
+    blocks, spool = np.split(np.float32(SOUND[:, :300] * np.repeat([1, 0, 1], 100)), 3, 1), Spool(2)
+    first, again = (np.hstack(list(spool.blocks(d))) for d in (lambda: iter(blocks), None))
+    np.testing.assert_array_equal(again, first)

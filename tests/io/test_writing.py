@@ -125,3 +125,40 @@ def test_a_rate_that_flac_cannot_hold_is_named_before_the_work(cli, tmp_path, sc
     ran = cli("separate", write(tmp_path / "in.wav", scene.mixture, 88201), "--format", "flac")
     ran.refused("FLAC", "88201 Hz")
     assert "disk" not in ran.err
+
+
+def test_a_folder_is_not_replaced_even_with_overwrite(cli, mix, tmp_path):
+    (tmp_path / "room.npz").mkdir()
+    cli("separate", mix, "--save-filters", "room.npz", "--overwrite").refused(
+        "not an ordinary file"
+    )
+
+
+@pytest.mark.parametrize("name", ["separated/mix", "separated/mix/source_1.wav"])
+def test_the_filters_cannot_take_a_results_place(cli, mix, name):
+    cli("separate", mix, "--save-filters", name).refused("names a result")
+
+
+def test_too_many_channels_for_flac_are_named(cli, tmp_path, scene):
+    wide = write(tmp_path / "in.wav", np.tile(scene.mixture[:, :RATE], (5, 1)))
+    cli("separate", wide, "--images", "--format", "flac").refused("at most 8 channels, not 10")
+
+
+@pytest.mark.parametrize("subtype", ["PCM_16", "ULAW", "ALAW", "IMA_ADPCM", "MS_ADPCM"])
+def test_samples_beyond_full_scale_are_clipped_and_do_not_wrap(tmp_path, subtype):
+    hot = 1.5 * np.sin(np.arange(8000, dtype=np.float32) / 50)[None]
+    kind = writing.AudioFormat(".wav", subtype)
+    with writing.AudioWriter(tmp_path / "a.wav", kind, 8000, 1, 8000) as writer:
+        writer.write(hot)
+    written = soundfile.read(tmp_path / "a.wav")[0]
+    np.testing.assert_allclose(written[100:8000], hot[0, 100:].clip(-1, 1), atol=0.2)
+
+
+def test_ogg_gets_surround_channels_in_its_own_order(tmp_path):
+    hertz = 200 + 100 * np.arange(6)
+    tones = 0.2 * np.sin(2 * np.pi * np.outer(hertz, np.arange(RATE)) / RATE, dtype=np.float32)
+    kind = writing.AudioFormat(".ogg", "VORBIS", "OGG")
+    with writing.AudioWriter(tmp_path / "a.ogg", kind, RATE, 6, RATE) as writer:
+        writer.write(tones)
+    found = np.abs(np.fft.rfft(soundfile.read(tmp_path / "a.ogg")[0].T)).argmax(axis=1)
+    assert found.tolist() == hertz[[0, 2, 1, 4, 5, 3]].tolist()

@@ -2,11 +2,15 @@
 
 import struct
 
+import numpy as np
 import pytest
 import soundfile
 from scipy.signal import resample_poly
 from support import RATE, write
 from tagging import BEXT, IXML, TEN, chunk, marker_of, tagged, tags_of
+
+from fdbss._io.metadata import Metadata, read_metadata
+from fdbss._io.writing import FORMATS, AudioWriter
 
 
 def test_metadata_reaches_every_output(cli, tmp_path, show):
@@ -59,3 +63,28 @@ def test_bad_metadata_is_left_out_with_a_note(cli, tmp_path, scene, bad):
     (note,) = (line for line in ran.err.splitlines() if "left out" in line)
     assert (ran.status, note.count("a.wav"), bad[:3].decode() in note) == (0, 1, True)
     assert tags_of(tmp_path / "separated/a/source_1.wav")["time_reference"] == str(TEN)
+
+
+def written_with(metadata, path, kind="pcm16"):
+    with AudioWriter(path, FORMATS[kind], RATE, 1, RATE, metadata) as writer:
+        writer.write(np.zeros((1, RATE), np.float32))
+    return path
+
+
+def test_a_marker_beyond_the_audio_is_dropped(tmp_path):
+    metadata = read_metadata(tagged(tmp_path / "a.wav", np.zeros((1, 6 * RATE))))
+    assert b"laugh" not in written_with(metadata, tmp_path / "b.wav").read_bytes()
+
+
+def test_a_flac_gives_its_timecode_back_but_not_its_loudness_tags(tmp_path):
+    tags = {"title": "Café", "replaygain_track_gain": "-3 dB"}
+    path = written_with(Metadata(tags).with_time_reference(TEN), tmp_path / "a.flac", "flac")
+    assert (read_metadata(path).time_reference, read_metadata(path).tags) == (
+        TEN,
+        {"title": "Café"},
+    )
+
+
+def test_a_timecode_that_is_moved_before_midnight_wraps_around():
+    moved = Metadata().with_time_reference(RATE).retimed(RATE, RATE, -3, float)
+    assert moved.time_reference == (24 * 3600 - 2) * RATE

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support import write
 
 from fdbss._io.takes import Take
+from fdbss._jobs.naming import distinct_names
 from fdbss._jobs.planning import plan_jobs
 
 
@@ -33,3 +34,9 @@ def test_no_two_inputs_share_a_folder(parts):
     folders = [job.folder for job in plan_jobs([Take((path,)) for path in inputs], [], Path("out"))]
     assert len({str(folder).casefold() for folder in folders}) == len(inputs)
     assert all(folder.resolve().parent == Path("out").resolve() for folder in folders)
+
+
+def test_cleaned_tracks_clash_with_neither_each_other_nor_other_results():
+    files = [Path("host/mic.wav"), Path("guest/Mic.wav"), Path("in/Noise.wav")]
+    names = distinct_names(files, [Path(file.name) for file in files], taken=["noise.wav"])
+    assert names == ["host_mic.wav", "guest_Mic.wav", "Noise_2.wav"]

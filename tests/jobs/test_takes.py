@@ -1,8 +1,16 @@
 """One take in several files."""
 
+import struct
+
 import numpy as np
 import pytest
+from media import write_timed
 from support import RATE, read_sources, write
+from tagging import BEXT, TEN, chunk, tagged
+
+from fdbss._io.reading import FileRecording
+from fdbss._io.takes import Take
+from fdbss._jobs.inputs import split_take_notes
 
 
 def test_parts_give_the_same_samples_as_the_whole(cli, tmp_path, scene, mix):
@@ -40,3 +48,23 @@ def test_parts_of_a_track_are_joined_or_else_pointed_out(cli, tmp_path, show, or
     run(["x.wav", "y.wav"], "lost").refused("y.wav seems to go on where x.wav ends", "+")
     assert run(["x.wav", "+", "y.wav"], "parts").status == run(["host.wav"], "whole").status == 0
     assert (tmp_path / "parts/x.wav").read_bytes() == (tmp_path / "whole/host.wav").read_bytes()
+
+
+def test_a_later_parts_markers_and_picture_come_after_the_earlier_part(tmp_path, scene):
+    waves = [tagged(tmp_path / f"{name}.wav", scene.mixture) for name in "ab"]
+    video = write_timed(tmp_path / "a.mkv", [scene.mixture], "flac", RATE, picture=(0, 6, 32))
+    sound, film = FileRecording(Take(tuple(waves))), FileRecording(Take((video, video)))
+    for take in (sound, film):
+        list(take.blocks(""))
+    assert [marker.sample / RATE for marker in sound.metadata().markers] == [5, 11]
+    assert [seconds for _, seconds in film.clocks()] == pytest.approx([0, 6], abs=1e-3)
+
+
+@pytest.mark.parametrize("pause", [0, 1])
+def test_timecodes_say_whether_one_file_goes_on_from_another(tmp_path, scene, pause):
+    later = BEXT.replace(*(struct.pack("<Q", TEN + seconds * RATE) for seconds in (0, 6 + pause)))
+    takes = [
+        Take((tagged(tmp_path / name, scene.mixture, chunk(b"bext", bext)),))
+        for name, bext in (("t1.wav", BEXT), ("t7.wav", later))
+    ]
+    assert len(split_take_notes(takes)) == 1 - pause

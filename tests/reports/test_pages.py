@@ -136,3 +136,13 @@ def test_turns_and_directions_of_more_talkers_than_microphones(cli, tmp_path, th
     shares = [int(share) for share in re.findall(r"(\d+) % of the time", page.inner_text("main"))]
     true = [sum(b - a for k, a, b in three.geometry["turns"] if k == n) / 0.4 for n in (1, 2, 3)]
     np.testing.assert_allclose(shares, true, atol=6)
+
+
+def test_the_players_keep_their_balance_when_the_files_got_a_gain(
+    cli, tmp_path, scene, monkeypatch
+):
+    shown = []
+    monkeypatch.setattr("fdbss._jobs.recording.write_report", lambda *given: shown.extend(given[2]))
+    cli("separate", write(tmp_path / "in.wav", 30 * scene.mixture), "--format", "flac", "--report")
+    mixture, *talkers = np.hstack(shown)
+    np.testing.assert_allclose(sum(talkers), mixture, atol=1e-4)

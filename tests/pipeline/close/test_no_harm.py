@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 from benchmarks.harm import call, desk
 from support import RATE, ROOT, quality, write
 
@@ -76,3 +77,13 @@ def test_a_stream_drops_processed_channels_by_itself_or_as_told(array):
     ):
         with pytest.raises(FdbssError, match=cause):
             fdbss.Stream(RATE, 6, **options)
+
+
+def test_an_isolated_file_that_needs_repair_is_written_afresh_at_its_own_length(cli, tmp_path):
+    first, second = call(VOICES, 1, seconds=12)
+    short = write(tmp_path / "a.wav", first[:-9000])
+    data = short.read_bytes()
+    at = data.index(b"data") + 4
+    short.write_bytes(data[:at] + bytes(4) + data[at + 4 :])  # a header that gives no length
+    assert cli("debleed", short, write(tmp_path / "b.wav", second)).status == 0
+    np.testing.assert_array_equal(soundfile.read(tmp_path / "cleaned/a.wav")[0], first[:-9000])

@@ -9,6 +9,7 @@ from support import RATE, files_in, quality, read_sources, write
 
 import fdbss
 from fdbss._pipeline.input.recorders import Recorders
+from fdbss._pipeline.input.retiming import Timing, retimed
 from fdbss._recording import ArrayRecording
 
 
@@ -86,3 +87,18 @@ def test_unrelated_files_are_refused_unless_sync_is_off(cli, tmp_path, scene, ta
     cli(*words).refused("b.wav", "shares no sound")
     assert files_in(tmp_path) == ["a.wav", "b.wav"]
     assert cli(*words, "--no-sync").status == 0
+
+
+def test_retiming_is_exact_to_a_fraction_of_a_sample():
+    def tone(seconds):
+        return np.sin(2 * np.pi * 1000 * seconds)
+
+    time, timing = np.arange(RATE) / RATE, Timing(100.4 / RATE, 80e-6)
+    found = np.hstack(list(retimed(ArrayRecording(tone(time), RATE), "", timing, RATE)))[0]
+    expected = tone(timing.offset + (1 + timing.drift) * time)
+    np.testing.assert_allclose(found[500:15000], expected[500:15000], atol=1e-3)
+
+
+def test_a_recorder_that_hears_only_the_second_is_placed_through_it():
+    second, link = Timing(2.5, 1e-4), Timing(-7, -3e-4)
+    assert second.then(link).placed(40) == pytest.approx(second.placed(link.placed(40)))

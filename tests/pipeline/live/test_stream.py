@@ -15,8 +15,7 @@ from support import RATE, best_quality, quality
 
 import fdbss
 from fdbss import FdbssError, Stream
-from fdbss._io.pipes import Pcm, PipeReader
-from fdbss._io.reading import FileRecording
+from fdbss._io.pipes import Pcm
 
 COMMAND = [sys.executable, "-m", "fdbss", "stream"]
 RAW = [*COMMAND, "--rate", str(RATE), "--channels", "2"]
@@ -141,21 +140,7 @@ def test_a_terminal_and_missing_flags_are_refused():
     assert (ran.returncode, ran.stdout, b"--rate" in ran.stderr) == (2, b"", True)
 
 
-def test_alsas_24_bits_in_4_bytes_are_read_and_written(tmp_path):
-    whole = np.array([[2**23 - 1, -(2**23), 5], [-1, 0, 77]])
-    pcm = Pcm(RATE, 2, "s24_32le")
-    data = pcm.wav_header() + (whole.T & 0xFFFFFF).astype("<u4").tobytes()
-    assert data[32:36] == b"\x08\0\x18\0"  # bytes in a frame, and bits, as arecord gives them
-    (tmp_path / "a.wav").write_bytes(data)
-    reader = PipeReader(io.BytesIO(data).read)
-    for audio in (
-        next(reader.blocks(reader.wav)),
-        next(FileRecording(tmp_path / "a.wav").blocks("")),
-    ):
-        np.testing.assert_array_equal(audio * 2**23, whole)
-        assert pcm.encode(audio) == whole.T.astype("<i4").tobytes()
-
-
-def test_a_header_that_is_cut_short_is_named():
-    with pytest.raises(FdbssError, match=r"cut short\. Start it again"):
-        PipeReader(io.BytesIO(Pcm(RATE, 2, "s16le").wav_header()[:30]).read)
+def test_a_flag_that_contradicts_the_wav_header_is_refused():
+    header = Pcm(RATE, 2, "s16le").wav_header()
+    ran = subprocess.run([*COMMAND, "--rate", "8000"], input=header, capture_output=True)
+    assert (ran.returncode, ran.stdout, b"stream has 16000" in ran.stderr) == (1, b"", True)

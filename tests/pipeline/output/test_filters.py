@@ -135,3 +135,12 @@ def test_a_malformed_version_2_file_is_named(tmp_path, change):
     np.savez(tmp_path / "bad.npz", **dict(np.load(ROOT / "tests/fixtures/filters_v2.npz")) | change)
     with pytest.raises(FdbssError, match="damaged"):
         Filters.load(tmp_path / "bad.npz")
+
+
+def test_a_flipped_bit_in_a_large_array_fails_its_checksum(result, tmp_path):
+    result.filters.save(path := tmp_path / "room.npz")
+    data = bytearray(path.read_bytes())
+    data[data.index(b"taps.npy") + 999] ^= 1
+    path.write_bytes(data)
+    with pytest.raises(FdbssError, match=r"taps\.npy fails its checksum"):
+        Filters.load(path)
