@@ -85,7 +85,8 @@ class MirrorImages:
         gains = (1 - room.absorption) ** (np.abs(cells).sum(axis=1) / 2)
         distances = np.linalg.norm(cells * room.size, axis=1)
         chance = np.ones(len(cells))
-        if len(late := np.argsort(distances)[_EXACT_IMAGES:]) > _SAMPLED_IMAGES:
+        # Many are equally far, and NumPy's default sort breaks ties differently on each processor.
+        if len(late := np.argsort(distances, kind="stable")[_EXACT_IMAGES:]) > _SAMPLED_IMAGES:
             loudness = gains[late] / distances[late] ** 2 + 1e-30
             chance[late] = np.minimum(1, _SAMPLED_IMAGES * loudness / loudness.sum())
             gains[late] *= rng.choice([-1, 1], len(late))

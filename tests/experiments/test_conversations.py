@@ -115,3 +115,13 @@ def test_one_talker_can_leave_and_return():
     starts = np.array([start for talker, start, _ in turns if talker == 1])
     assert starts.min() < 15
     assert starts[starts > 15].min() > 45
+
+
+def test_a_moving_scene_does_not_depend_on_how_the_processor_sorts(monkeypatch):
+    def ties_reversed(values, kind=None):
+        order = np.arange(len(values))
+        return np.lexsort((order if kind == "stable" else -order, values))
+
+    usual = fdbss.simulate(movement="sway", duration=1).mixture
+    monkeypatch.setattr(np, "argsort", ties_reversed)
+    np.testing.assert_array_equal(fdbss.simulate(movement="sway", duration=1).mixture, usual)
