@@ -17,12 +17,11 @@ from fdbss.stages.following import Bands
 def places_by_delay(
     cells: Cells, whitener: Whitener, talkers: int, bands: Bands
 ) -> tuple[Places, Array] | None:
-    """The commonest delays, in falling order, and their places. ``None`` if too few stand out."""
+    """The commonest delays, in falling order, and their places. ``None`` if there are too few."""
     steps = summed(cells.phases(), tuned.DELAY_FRAMES)
     lags = strongest_delays(steps, cells.bins, bands.window // 2)
     turns = (4 * np.pi / bands.window * np.outer(lags, cells.bins)).astype(np.float32)
     weights = squared(np.vecdot(np.cos(turns) - 1j * np.sin(turns), steps))  # each peak's height
-    weights *= weights > tuned.FAINT_PEAK * np.quantile(weights, 0.9)
     delays = 1000 * lags / bands.sample_rate
     if not weights.any():
         return None
@@ -35,8 +34,6 @@ def places_by_delay(
         centres.append(int((np.exp(-(apart**2)) @ free * (free > 0)).argmax()))
         free[apart[centres[-1]] < tuned.TAKEN_SLACKS] = 0
     members = (apart[sorted(centres, key=lambda step: -delays[step])] < tuned.OWN_SLACKS) * weights
-    if members.sum(axis=1).min() < tuned.LEAST_SHARE * weights.sum():
-        return None
     sums = members.astype(np.float32) @ cells.signatures(whitener, tuned.DELAY_FRAMES)
     places = Places(whitener, unit_rows(sums), np.arange(talkers), talkers)
     return places, members @ delays / (members.sum(axis=1) + TINY)

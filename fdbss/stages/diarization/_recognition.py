@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import best_pairing, squared
+from fdbss._numerics.algebra import TINY, best_pairing, squared
 from fdbss._types import Array
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._guide import Places
@@ -11,11 +11,9 @@ from fdbss.stages.diarization._voice import cepstral_whitener
 
 
 def mean_voices(diarization: Diarization) -> Array:
-    """``(talkers, cepstra)``. Those who say little are drawn towards the mean of all."""
-    sums, frames = diarization.segments.cepstra, diarization.segments.frames
-    prior = tuned.SAVED_PRIOR_FRAMES * sums.sum(axis=0) / max(1, frames.sum())
-    counts = diarization.members @ frames + tuned.SAVED_PRIOR_FRAMES
-    return np.asarray((diarization.members @ sums + prior) / counts[:, None])
+    """``(talkers, cepstra)``. One who says nothing gets the mean of all."""
+    segments, members = diarization.segments, diarization.members + 1e-6
+    return np.asarray(members @ segments.cepstra / (members @ segments.frames + TINY)[:, None])
 
 
 def recognise(diarization: Diarization, voices: Array, places: Places) -> tuple[Diarization, Array]:

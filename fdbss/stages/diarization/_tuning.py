@@ -98,13 +98,10 @@ LASTING_SHARE = 0.35  # of those segments, for the seat to have changed
 
 # Places from delays, where people talk at once
 DELAY_FRAMES = 2  # 128 ms, in which one talker often leads
-FAINT_PEAK = 0.05  # of a high peak's power; lower ones are chance
 SLACK_MS = 0.012  # how far one talker's delay wanders
 SLACK_SHARE = 0.06  # and more, as a share of the spread of all delays
 OWN_SLACKS = 1.2  # within which a delay is a talker's
 TAKEN_SLACKS = 2.5  # and can be no other's
-LEAST_SHARE = 0.005  # of the steps' weight, for a delay to be a talker's
 
 # Knowing people again
 PLACE_WEIGHT = 0.7  # a likeness of places, in squared distances between voices: it only breaks ties
-SAVED_PRIOR_FRAMES = 60  # of the mean voice, in that of someone who says little

@@ -11,7 +11,6 @@ from fdbss._types import Array, FrameSpectra, Shares
 from fdbss.stages.following._bands import Bands, blurred
 from fdbss.stages.following._levels import loudest_speaks
 
-_LOWEST_HZ = 150  # rumble reaches every track alike
 _LEEWAY_SECONDS = 0.001  # for leaning towards the microphone and away
 
 
@@ -36,7 +35,6 @@ def _log_odds(first: Array, second: Array, expected: tuple[float, float], bands:
     """Per frame, the phase correlation's height near one expected lag over that near the other."""
     cross = second[:, : bands.active] * first[:, : bands.active].conj()
     phase_transform(cross, 0.3 * level_quantiles(np.abs(cross), 0.3))
-    cross[:, : bands.bin_at(_LOWEST_HZ)] = 0
     correlation = Correlation(blurred(cross, 0.3)).rectified()
     rate = correlation.size * bands.sample_rate / bands.window
     one, other = (

@@ -47,7 +47,7 @@ def background(spectra: FrameSpectra, block: int, frame_seconds: float) -> Packe
     around = np.pad(shares.T, ((tuned.NEAR_BINS // 2,) * 2, (0, 0)), "reflect")
     around = moving_sum(around, tuned.NEAR_BINS)[tuned.NEAR_BINS // 2 :][:bins].T / tuned.NEAR_BINS
     near = np.maximum(around, shares - tuned.ONE_BIN_DOUBT)
-    least = least * np.interp(near, tuned.NEAR_SHARES, (tuned.LEAST_BELIEF, 1))
+    least = least * np.interp(near, tuned.NEAR_SHARES, (0, 1))
     return np.asarray(tuned.NOISE_MARGIN * means * (least / (counts + 1e-9))[:, None], np.float32)
 
 

@@ -10,7 +10,6 @@ from fdbss.stages.following._bands import Bands, blurred
 SEGMENT_SECONDS = 0.25
 SILENT_DB = -300
 _TOGETHER = 12  # segments that two tracks must share, to be compared there alone
-_BAND_HZ = (150, 4000)  # where speech is strongest
 _SWING_SECONDS = 1.5  # for which a level must be reached, as a bang's is not
 _SPEECH_DB = 25  # under a track's loud level
 _DEPTH_DB = 60  # under it, below which a gate's silence would pass for a lead
@@ -63,8 +62,7 @@ def level_swings(levels: TrackLevels) -> Array:
 
 def loudest_speaks(spectra: FrameSpectra, bands: Bands) -> Shares:
     """Each talker's share of each frame, by the levels of their own balanced tracks."""
-    low, high = (bands.bin_at(hertz) for hertz in _BAND_HZ)
-    power = squared(spectra[:, :, low:high])
+    power = squared(spectra[..., : bands.active])
     shares = (power / (power.sum(axis=0) + 1e-20)) ** _GUESS_POWER * np.sqrt(power.sum(axis=0))
     odds = blurred(shares.sum(axis=2, keepdims=True), 0.2)[..., 0].astype(float) ** _GUESS_POWER
     return np.asarray((odds + 1e-30) / (odds + 1e-30).sum(axis=0), np.float32)

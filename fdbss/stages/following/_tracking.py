@@ -45,8 +45,7 @@ class Tracker:
         self._apart, self._rounds = np.abs(times[:, None] - times), 0
         self._compared_rounds = tuned.COMPARED_ROUNDS if kernels is None else ()
         if kernels is None:
-            by_time = np.exp(-self._apart / self._memory) + tuned.DISTANT_AT_FIRST
-            kernels = np.tile(by_time, (len(active), 1, 1))
+            kernels = np.tile(np.exp(-self._apart / self._memory), (len(active), 1, 1))
         self.kernels = kernels
         self._means = None if means is None else tuned.MEAN_FRAMES / mics * means
         self.covariances = Covariances(active, np.zeros((active.sum(), mics**2, bins), np.float32))
