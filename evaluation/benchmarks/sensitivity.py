@@ -2,6 +2,7 @@
 
 import re
 import sys
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from unittest import mock
 
@@ -13,8 +14,11 @@ from fdbss.stages.diarization._cepstra import _transforms
 
 FACTORS = (2, 1 / 2, 10, 1 / 10)
 MOVED = 0.05  # dB, percent or ppm
-# These bound time or memory, guard a division, or belong to a file format.
-NOT_TUNED = re.compile(r"_VALUES$|^_?MAX_|^MOST_DRIFT$|KEPT_IN_MEMORY|FOR_EVER|^CEPSTRA$")
+# These bound time or memory, stand for infinity, or are fixed by a format or a default argument.
+NOT_TUNED = re.compile(
+    r"(?<!PLACE)_VALUES$|^MAX_|^_(CHUNK|CHUNK_BINS|CHUNKS_PER_RELEASE|LONG_SAMPLES|KEPT_IN_MEMORY)$"
+    r"|^_(NEVER|FOR_EVER)$|^SILENT_DB$|^CEPSTRA$|EPSILON"
+)
 usual_outcomes = {}
 
 
@@ -37,12 +41,23 @@ def scaled(value, factor):
     return type(value)(value * factor) if isinstance(value, int) else value * factor
 
 
+@contextmanager
+def _patched(home, name, factor):
+    """In every module that has imported it, too."""
+    value = getattr(home, name)
+    others = [m for key, m in sys.modules.items() if key.startswith("fdbss.") and name[0] != "_"]
+    with ExitStack() as stack:
+        for module in {home, *(m for m in others if vars(m).get(name) is value)}:
+            stack.enter_context(mock.patch.object(module, name, scaled(value, factor)))
+        yield
+
+
 def change(scenes, probe, module, name, factor):
     """The largest in a score; infinite for another note or warning."""
     _transforms.cache_clear()  # which holds the mel filters
     if probe not in usual_outcomes:
         usual_outcomes[probe] = probe(scenes)
-    with mock.patch.object(module, name, scaled(getattr(module, name), factor)):
+    with _patched(module, name, factor):
         _transforms.cache_clear()
         try:
             with np.errstate(all="ignore"):

@@ -297,10 +297,20 @@ def long_files(results: Results) -> list[Row]:
     return [{title: row[key] for key, title in headings.items()} for row in results["long_files"]]
 
 
+def sensitivity_scenes(results: Results) -> list[Row]:
+    every = results["sensitivity_scenes"]
+    headings = {"doubled or halved": (2, 0.5), "only tenfold": (10, 0.1), "neither": (None,)}
+    return [
+        {"constants of": part}
+        | {title: sum(r["factor"] in factors for r in rows) for title, factors in headings.items()}
+        for part, rows in (grouped(every, "part") | {"all of these": every}).items()
+    ]
+
+
 _OWN = (
     *(headline, people, people_known, people_warned, conversations, words, echoes, echoes_speed),
     *(counting, confidence, tracks, recorders, harm, live, live_pace, quality, ablation),
-    *(conditions, speed, release_scenes, scaling, long_files),
+    *(conditions, speed, release_scenes, scaling, long_files, sensitivity_scenes),
 )
 TABLES: dict[str, Callable[[Results], list[Row]]] = {
     **{table.__name__: table for table in _OWN},

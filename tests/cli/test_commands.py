@@ -12,8 +12,11 @@ from fdbss import _shell
 
 
 def test_demo_separates_and_may_be_run_again(cli, tmp_path):
-    assert cli("demo").status == 0
+    (tmp_path / "demo").mkdir()
+    (tmp_path / "demo/scene.json").write_text('{"demo": true}')
+    (tmp_path / "demo/source_1.wav").write_text("from an earlier demo")
     ran = cli("demo")
+    assert json.loads((tmp_path / "demo/scene.json").read_text())["demo"] is True
     assert ran.status == 0
     assert "synthetic" in ran.out
     assert "demo/report.html" in ran.out

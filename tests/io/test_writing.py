@@ -104,8 +104,9 @@ def test_a_full_disk_keeps_the_earlier_result_whole(cli, mix, tmp_path, kind, sh
 def test_an_interrupt_while_writing_leaves_nothing(tmp_path, scene, stop, jobs):
     write(tmp_path / "long.wav", np.tile(scene.mixture, 60), subtype="PCM_16")
     (tmp_path / "other.wav").symlink_to("long.wav")
+    quickly_learnt = ["--preset", "paper", "--hop", "512", "--iterations", "1", "--mask"]
     with subprocess.Popen(
-        [*COMMAND, "separate", "long.wav", "other.wav", "--mask", "--jobs", jobs],
+        [*COMMAND, "separate", "long.wav", "other.wav", *quickly_learnt, "--jobs", jobs],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         text=True,

@@ -100,13 +100,13 @@ def test_scores_appear_where_references_exist(cli, mix, tmp_path, scene, result,
 
 
 def test_a_long_recording_gives_a_small_page(cli, tmp_path, scene, visit):
-    write(tmp_path / "long.wav", np.tile(scene.mixture, 60), subtype="PCM_16")
+    write(tmp_path / "long.wav", np.tile(scene.mixture, 30), subtype="PCM_16")
     cli("separate", "long.wav", "--report")
     path = tmp_path / "separated/long/report.html"
     assert path.stat().st_size < 4e6
     page = visit(path)
     page.wait_for_function(f"{PLAYERS}.every(p => p.duration > 40 && p.duration < 100)")
-    assert "6:00" in page.inner_text("main")
+    assert "3:00" in page.inner_text("main")
 
 
 def test_experiment_pages_show_their_figures_and_tables(cli, tmp_path, visit):

@@ -36,7 +36,6 @@ _CHANCE_SECONDS = 0.3  # over the seconds of speech, the overlap that a clip may
 _CROWDED = 0.52  # the blend and the interruptions at which people talk at once
 _PER_INTERRUPTION = 3  # the weight of the latter
 _SECOND_FRAMES = 17  # over which a main talker is interrupted
-_CLEARLY = 0.1  # of the outputs' loudness, for them to favour one guess
 _GATE_MARGIN = 20  # times the leak, under which an output is taken for crosstalk
 _HIGHEST_GATE = 0.07  # of the others' power; any higher would cut quiet speech
 # The background over the mean power, from which fixed filters pass on too much.
@@ -97,12 +96,6 @@ class Crosstalk:
     def outputs(self, shares: Shares) -> Array:
         """The output for each talker, who has those ``shares`` of the frames."""
         return _paired(self.energy, shares)
-
-    def contradicts(self, shares: Shares, rival: Shares) -> bool:
-        """Whether the outputs bear out the ``rival`` guess of who speaks clearly better."""
-        loudness = np.sqrt(self.energy.sum(axis=0) + TINY)
-        one, other = (np.vdot(s, self.energy[self.outputs(s)] / loudness) for s in (shares, rival))
-        return bool(other - one > _CLEARLY * loudness.sum())
 
 
 @dataclass(frozen=True)

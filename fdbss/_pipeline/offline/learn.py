@@ -134,9 +134,7 @@ def _decide(
         crosstalk = Crosstalk.of(filters, checked.excerpt.audio, analysis, initial.shares)
     decision = decide(conversation, crosstalk, settings, analysis)
     if decision.share and conversation.at_once and not labelled:
-        by_delay = initial.by_delay(analysis)
-        if not (crosstalk and crosstalk.contradicts(by_delay.shares, initial.shares)):
-            initial = by_delay
+        initial = initial.by_delay(analysis)
     outputs = crosstalk.outputs(initial.shares) if crosstalk else np.arange(diarization.talkers)
     warnings = [diagnosis.ONE_PLACE] if one_place else unseparated * (decision.share < 1)
     return _Decided(decision, initial, conversation, outputs, warnings)

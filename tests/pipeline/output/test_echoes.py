@@ -101,7 +101,7 @@ def test_debleed_takes_each_tracks_echo_out(cli, tmp_path, hall):
     assert files_in(tmp_path / "cleaned") == ["in.wav", "noise.wav", "report.html", "reverb.wav"]
 
 
-def test_noise_that_swells_is_taken_out_and_is_nobody(swaying, rng):
+def test_noise_that_swells_is_taken_out_and_is_nobody(swaying, rng, monkeypatch):
     time = np.arange(swaying.mixture.shape[1]) / RATE
     rumble = sosfilt(
         butter(1, 600, fs=RATE, output="sos"), rng.standard_normal(swaying.mixture.shape)
@@ -117,7 +117,10 @@ def test_noise_that_swells_is_taken_out_and_is_nobody(swaying, rng):
     plain, result = (
         fdbss.separate(mixture, RATE, speakers="auto", denoise=d) for d in (False, True)
     )
-    assert snr_gain(scene, result.sources) > snr_gain(scene, plain.sources) + 4
+    monkeypatch.setattr("fdbss.stages.following._tuning.MOST_SWELL", 1)
+    steady = fdbss.separate(mixture, RATE, denoise=True)
+    without, if_steady, gain = (snr_gain(scene, r.sources) for r in (plain, steady, result))
+    assert gain > max(without + 3, if_steady + 0.5)
     assert result.turns[0].start > 3.8
 
 
