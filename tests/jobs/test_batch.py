@@ -57,3 +57,15 @@ def test_workers_follow_a_change_of_working_folder(cli, recordings, tmp_path, mo
     monkeypatch.chdir(recordings)
     assert "2 separated" in cli("separate", ".", "-o", "../second", "--jobs", 2).out
     assert len(contents(tmp_path / "second")) == 4
+
+
+def test_results_under_the_users_names_count_as_done(cli, mix, tmp_path):
+    (tmp_path / "mine.txt").write_text("0\t1\tAna\n2\t3\tBen\n")
+    write(tmp_path / "separated/mix/Ana.wav", np.zeros(9))
+    assert "1 skipped" in cli("separate", mix, "--turns", "mine.txt", "--skip-existing").out
+
+
+def test_the_users_turns_are_an_input_too(cli, mix, tmp_path):
+    (tmp_path / "mine.txt").write_text("0\t1\tAna\n2\t3\tBen\n")
+    flags = ("--turns", "mine.txt", "--save-filters", "mine.txt", "--overwrite")
+    cli("separate", mix, *flags).refused("is an input")
