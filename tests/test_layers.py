@@ -16,6 +16,7 @@ STAGES = [
     "clocks",
     "dereverberation",
     "diarization",
+    "speech",
     "following",
     "refinement",
     "completion",

@@ -188,3 +188,8 @@ def shares_of(values: Array, axis: int = 0) -> Array:
 def unit_rows(rows: Array) -> Array:
     """At unit length along the last axis."""
     return np.asarray(rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-12))
+
+
+def sigmoid(log_odds: Array) -> Array:
+    """The chance that has those log odds."""
+    return np.asarray(0.5 + 0.5 * np.tanh(log_odds / 2))
