@@ -1,4 +1,4 @@
-"""Blind separation of talkers in recordings made with two or more microphones.
+"""Separation of the talkers in a recording, by voice and by place.
 
 The public interface is what this module and :mod:`fdbss.stages` list in ``__all__``.
 """

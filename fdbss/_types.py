@@ -24,8 +24,7 @@ Packed: TypeAlias = Array  # (..., M², bins): Hermitian matrices, as _numerics.
 Whitener: TypeAlias = Array  # (bins, M, M), lower triangular
 Shares: TypeAlias = Array  # (talkers, frames): how much of each frame is each talker's
 TurnRows: TypeAlias = Array  # (turns, 3): the talker from 0, the start and the end in seconds
-Labellings: TypeAlias = Array  # (candidates, segments): each segment's person, from 0
-Members: TypeAlias = Array  # (candidates, people, segments): the same, as ones and zeros
+Posteriors: TypeAlias = Array  # (people, segments): the chance that each segment is each one's
 TrackLevels: TypeAlias = Array  # (tracks, segments), in decibels
 
 Paths: TypeAlias = Sequence[str | os.PathLike[str]] | str | os.PathLike[str]

@@ -114,7 +114,7 @@ def cli(tmp_path, monkeypatch, capfd):
 @pytest.fixture
 def recordings(tmp_path, scene):
     write(tmp_path / "in/a.wav", scene.mixture[:, :48000])
-    write(tmp_path / "in/b_mono.wav", scene.mixture[0])
+    write(tmp_path / "in/b_silent.wav", 0 * scene.mixture[0])
     write(tmp_path / "in/day 2/a.WAV", scene.mixture[:, 48000:])
     (tmp_path / "in/notes.txt").write_text("not audio")
     (tmp_path / "in/._a.wav").write_text("left by a Mac")

@@ -10,13 +10,11 @@ import numpy as np
 from harness.probes import PROBES
 from harness.running import arguments, publish, run_all
 
-from fdbss.stages.diarization._cepstra import _transforms
-
 FACTORS = (2, 1 / 2, 10, 1 / 10)
 MOVED = 0.05  # dB, percent or ppm
 # These bound time or memory, stand for infinity, or are fixed by a format or a default argument.
 NOT_TUNED = re.compile(
-    r"(?<!PLACE)_VALUES$|^MAX_|^_(CHUNK|CHUNK_BINS|CHUNKS_PER_RELEASE|LONG_SAMPLES|KEPT_IN_MEMORY)$"
+    r"_VALUES$|^MAX_|^_(CHUNK|CHUNK_BINS|CHUNKS_PER_RELEASE|LONG_SAMPLES|KEPT_IN_MEMORY)$"
     r"|^_(NEVER|FOR_EVER)$|^SILENT_DB$|^CEPSTRA$|EPSILON"
 )
 usual_outcomes = {}
@@ -54,11 +52,9 @@ def _patched(home, name, factor):
 
 def change(scenes, probe, module, name, factor):
     """The largest in a score; infinite for another note or warning."""
-    _transforms.cache_clear()  # which holds the mel filters
     if probe not in usual_outcomes:
         usual_outcomes[probe] = probe(scenes)
     with _patched(module, name, factor):
-        _transforms.cache_clear()
         try:
             with np.errstate(all="ignore"):
                 scores, messages = probe(scenes)

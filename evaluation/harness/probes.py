@@ -140,7 +140,7 @@ def who_speaks(scene):
     frames = np.rint(analysis.seconds / analysis.bands.frame_seconds).astype(int)
     right = _loudness(scene, analysis.bands).take(frames, 1, mode="clip") @ shares.T
     right *= 100 / right.sum()
-    return [right[linear_sum_assignment(-right)].sum(), diarization.by_count.argmax()], ()
+    return [right[linear_sum_assignment(-right)].sum(), diarization.count], ()
 
 
 @cache

@@ -24,7 +24,7 @@ class _InOrderAdded(click.Group):
 )
 @click.version_option(__version__, message=f"fdbss, version %(version)s\n{core.description}")
 def cli() -> None:
-    """Separate talkers in recordings made with two or more microphones.
+    """Give each person in a recording a file of their own.
 
     Start with `fdbss demo`, then try `fdbss separate recording.wav --report`.
     """

@@ -22,7 +22,6 @@ from fdbss._pipeline.close.bleed import Bleed, BleedSettings, learn_bleed
 from fdbss._pipeline.close.cleaning import TrackTurns, clean
 from fdbss._pipeline.input.recorders import Recorders
 from fdbss._pipeline.input.retiming import Timing, retimed
-from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import Recording, side_by_side
 from fdbss._reports.listening import write_report
 from fdbss._types import Array
@@ -82,7 +81,10 @@ def debleed_files(takes: Sequence[Take], folder: Path, request: TrackRequest) ->
     ]
     with staged_folder(folder) as staged:
         written, titles = [staged / name for name in names], _titles(files, names)
-        turns = _write(files, written, kinds, recording, bleed)
+        needs_turns = request.timeline or request.report_command
+        finder = TrackTurns(bleed, recording.sample_rate) if needs_turns else None
+        _write(files, written, kinds, recording, bleed, finder)
+        turns = finder.turns() if finder else ()
         if request.timeline:
             write_timeline(staged, paths[0].stem, turns, titles, TIMELINE_FILES)
         if request.video:
@@ -139,7 +141,8 @@ def _write(
     kinds: Sequence[AudioFormat],
     recording: Recording,
     bleed: Bleed,
-) -> tuple[Turn, ...]:
+    finder: TrackTurns | None,
+) -> None:
     rate, outputs, channel = recording.sample_rate, [], 0
     lined_up = recording if isinstance(recording, Recorders) else None
     timings = lined_up.timings if lined_up else [Timing()]
@@ -164,16 +167,16 @@ def _write(
             _Output(path, FORMATS["float"], rows, bleed.levels.samples, files[0].metadata())
         )
 
-    finder, position = TrackTurns(bleed, rate), 0
+    position = 0
     with ExitStack() as stack:
         writers = [stack.enter_context(output.writer(rate)) for output in outputs]
         for block in clean(recording, bleed):
-            finder.add(block[0])
+            if finder:
+                finder.add(block[0])
             signals = block.reshape(-1, block.shape[2])
             for writer, output in zip(writers, outputs, strict=True):
                 writer.write(signals[output.rows, : max(0, output.samples - position)])
             position += block.shape[2]
-    return finder.turns()
 
 
 def _read_back(written: Sequence[Path], recording: Recording) -> Iterator[Array]:

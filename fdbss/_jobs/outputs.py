@@ -54,7 +54,6 @@ def write_talkers(
     """Returns the names of the mono files. The ``finder`` is shown the talkers on the way."""
     talkers, samples = len(plan.filters.taps), plan.levels.samples
     reference = plan.filters.reference_mic - 1 if images else 0
-    noisy = "noise" in taken_out(plan.filters)
     with ExitStack() as stack:
 
         def writers(tag: str, channels: int) -> list[AudioWriter]:
@@ -71,7 +70,7 @@ def write_talkers(
         wide = writers(IMAGES_TAG, recording.channels) if images else []
         for block in render(recording, plan, images=images):
             if finder:
-                finder.add(block[:talkers, reference], block[talkers, reference] if noisy else None)
+                finder.add(block[:talkers, reference])
             if gain != 1:
                 block *= gain
             for talker, image in enumerate(block):

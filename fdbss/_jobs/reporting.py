@@ -33,14 +33,14 @@ def page_for(
 ) -> Listening:
     filters, learning = prepared.plan.filters, prepared.learning
     assert learning is not None  # only separate, not apply, offers a report
-    talkers = len(filters.taps)
+    talkers, mics = len(filters.taps), len(learning.microphones)
     names = filters.names or [f"Talker {k + 1}" for k in range(talkers)]
     players = [Player(name, written[k], k) for k, name in enumerate(names)]
     players += [Player(_TAKEN_OUT_LABELS[Path(name).stem], name) for name in written[talkers:]]
     return Listening(
         name=", ".join(take.path.name for take in inputs),
-        summary=f"{talkers} talker{'s' * (talkers > 1)} from {len(learning.microphones)} "
-        f"microphones, as heard at microphone {filters.reference_mic}",
+        summary=f"{talkers} talker{'s' * (talkers > 1)} from {mics} "
+        f"microphone{'s' * (mics > 1)}, as heard at microphone {filters.reference_mic}",
         sample_rate=filters.sample_rate,
         samples=prepared.plan.levels.samples,
         spans=learning.spans,

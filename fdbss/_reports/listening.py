@@ -64,6 +64,7 @@ def write_report(
     fixed = learning.fixed.talkers if learning and learning.fixed else None
     diarization = learning.diarization if learning else None
     diarization = diarization if diarization and len(diarization.segments) else None
+    has_places = learning and len(learning.microphones) > 1
     names = [player.label for player in page.players if player.talker is not None]
     write_page(
         path,
@@ -86,7 +87,7 @@ def write_report(
         range_db=digest.RANGE_DB,
         microphones=[channel + 1 for channel in learning.microphones] if learning else [],
         confidence=diarization and diarization.talkers > 1 and _confidence(diarization, seconds),
-        directions=diarization and _directions(diarization, names, seconds).png(),
+        directions=diarization and has_places and _directions(diarization, names, seconds).png(),
         names=names,
         active=fixed and _active(fixed),
         responses=fixed and _responses(fixed, names, rate).png(),
@@ -103,7 +104,7 @@ def _confidence(diarization: Diarization, seconds: float) -> dict[str, object]:
     spans = np.column_stack([diarization.segments.start, diarization.segments.end])
     grades = np.digitize(diarization.confidence, _FAIRLY_SURE_AND_SURE)
     return {
-        "mean": float(np.average(diarization.confidence, weights=diarization.segments.steps)),
+        "mean": float(np.average(diarization.confidence, weights=diarization.segments.lengths)),
         "grades": [_strip(spans[grades == grade].tolist(), seconds) for grade in (2, 1, 0)],
         "edges": _FAIRLY_SURE_AND_SURE,
     }

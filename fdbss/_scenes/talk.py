@@ -28,11 +28,11 @@ def plan_turns(
 def spoken(voices: list[Array], turns: list[PlannedTurn], samples: int, sample_rate: int) -> Array:
     """``(talkers, samples)``. Each voice goes on where it left off, and repeats if it runs out."""
     signals = np.zeros((len(voices), samples))
-    said = [0] * len(voices)
+    said, levels = [0] * len(voices), [voice.std() for voice in voices]
     for talker, start, end in turns:
         slot = signals[talker, round(start * sample_rate) : round(end * sample_rate)]
         words = voices[talker].take(said[talker] + np.arange(len(slot)), mode="wrap")
-        slot += faded(words, round(_FADE_SECONDS * sample_rate)) / voices[talker].std()
+        slot += faded(words, round(_FADE_SECONDS * sample_rate)) / levels[talker]
         said[talker] += len(slot)
     return signals
 

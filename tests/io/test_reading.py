@@ -110,8 +110,6 @@ def test_the_ffmpeg_line_keeps_a_hostile_name_as_text(cli, tmp_path):
 @pytest.mark.parametrize(
     ("channels", "samples", "rate", "cause"),
     [
-        ([0], None, RATE, "--mic"),
-        ([0, 0], None, RATE, "identical"),
         ([0, 1], 800, RATE, "too short"),
         ([0, 1], 0, RATE, "empty"),
         ([0, 1], None, 500, "sample rate"),

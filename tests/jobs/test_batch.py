@@ -10,8 +10,8 @@ from support import contents, files_in, read_sources, write
 def test_one_bad_file_does_not_stop_the_rest(cli, recordings, tmp_path):
     ran = cli("separate", "in", "-o", "out")
     assert ran.status == 1
-    assert "2 separated, 0 skipped, 1 failed\n  failed: in/b_mono.wav" in ran.out
-    assert "mono" in ran.err
+    assert "2 separated, 0 skipped, 1 failed\n  failed: in/b_silent.wav" in ran.out
+    assert "is silent" in ran.err
     assert sorted(contents(tmp_path / "out")) == [
         f"{name}/source_{k}.wav" for name in ("a", "day 2/a") for k in (1, 2)
     ]
@@ -22,7 +22,7 @@ def test_skip_existing_resumes_and_results_are_not_taken_for_inputs(cli, recordi
     cli("separate", "in", "-o", output)
     kept = Path(output, "a/source_1.wav")
     stamp = kept.stat().st_mtime_ns
-    write(recordings / "b_mono.wav", scene.mixture)
+    write(recordings / "b_silent.wav", scene.mixture)
     ran = cli("separate", "in", "-o", output, "--skip-existing")
     assert ran.status == 0
     assert "1 separated, 2 skipped, 0 failed" in ran.out

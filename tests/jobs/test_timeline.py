@@ -1,12 +1,13 @@
 """Who speaks when, as files."""
 
 import numpy as np
-import soundfile
-from support import write
+from harness.scores import quietly
+from support import RATE
 
+import fdbss
 from fdbss._io.labels import labels_from
 from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
-from fdbss._pipeline.output.turns import Turn, TurnFinder
+from fdbss._pipeline.output.turns import Turn
 
 
 def test_rttm_keeps_names_apart_that_differ_only_in_their_spaces(tmp_path):
@@ -16,9 +17,9 @@ def test_rttm_keeps_names_apart_that_differ_only_in_their_spaces(tmp_path):
     assert found == [("Ana_B", "Ana_B_2"), ("Ana B", "Ana_B")]
 
 
-def test_the_timeline_knows_of_the_noise_that_was_taken_out(cli, tmp_path, scene, monkeypatch):
-    shown, add = [], TurnFinder.add
-    monkeypatch.setattr(TurnFinder, "add", lambda *given: shown.append(given[2]) or add(*given))
-    cli("separate", write(tmp_path / "in.wav", scene.mixture), "--denoise", "--timeline")
-    noise = soundfile.read(tmp_path / "separated/in/noise.wav")[0]
-    np.testing.assert_array_equal(np.hstack(shown), noise)
+def test_noise_is_not_listed_whether_or_not_it_is_taken_out(taking_turns, rng):
+    talk = np.pad(taking_turns.mixture[:, : 12 * RATE], ((0, 0), (0, 5 * RATE)))
+    noisy = talk + 0.2 * talk.std() * rng.standard_normal(talk.shape)
+    for denoise in (False, True):
+        turns = quietly(fdbss.separate, noisy, RATE, denoise=denoise).turns
+        assert 11.5 < max(turn.end for turn in turns) < 12.4

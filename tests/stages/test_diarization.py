@@ -1,34 +1,30 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from fdbss._numerics.algebra import unit_rows
-from fdbss.stages.diarization import (
-    CEPSTRA,
-    Places,
-    Seating,
-    Segments,
-    diarize,
-    mean_voices,
-    recognise,
-)
+from fdbss.stages.diarization import Places, Seating, Segments, diarize, mean_voices, recognise
+from fdbss.stages.diarization._merging import _distance
+from fdbss.stages.diarization._model import forward_backward
 from fdbss.stages.diarization._neighbours import Neighbours
+from fdbss.stages.speech import EMBEDDING
 
 WHO = np.tile(np.repeat([0, 1], 4), 10)  # a segment a second
 
 
-def segments_of(voices, seats, rng):
-    """Each segment has the voice and the seat of that number, under noise."""
-    count, frames = len(voices), 30
-    places = unit_rows(rng.standard_normal((seats.max() + 1, 400)))
-    signatures = unit_rows(places[seats] + 0.02 * rng.standard_normal((count, 400)))
-    means = 0.4 * rng.standard_normal((voices.max() + 1, CEPSTRA))[voices]
-    cepstra = frames * (means + 0.3 * rng.standard_normal(means.shape))
+def segments_of(voices, seats, rng, overlap=0.03):
+    """Each segment has the voice and the seat of that number, under noise. No seats is mono."""
+    count, size = len(voices), 0 if seats is None else 400
+    places = unit_rows(rng.standard_normal((count, size)))[voices if seats is None else seats]
+    signatures = unit_rows(places + 0.025 * rng.standard_normal((count, size))).astype(np.float16)
+    common, noise, own = unit_rows(rng.standard_normal((3, count, EMBEDDING)))
+    embeddings = unit_rows(0.5 * common[0] + 0.6 * own[voices] + 0.65 * noise).astype(np.float32)
     start, ones = np.arange(count, dtype=float), np.ones(count)
-    scatter = count * frames * np.eye(CEPSTRA)
-    described = (signatures.astype(np.float16), 0.6 * ones, cepstra, frames * ones)
-    return Segments(start, start + 0.9, 7 * ones, *described, 0 * ones, 0 * ones, scatter)
+    described = (overlap * ones, embeddings, signatures, 0.6 * ones * (size > 0))
+    return Segments(start, start + 0.95, 0.95 * ones, *described, 0 * ones, 0 * ones)
 
 
 def agreement(labels, wanted):
@@ -40,6 +36,7 @@ def agreement(labels, wanted):
     [
         pytest.param(0 * WHO, WHO, id="one voice in two seats"),
         pytest.param(WHO, 0 * WHO, id="two voices in one seat"),
+        pytest.param(WHO, None, id="one microphone"),
         pytest.param(WHO, WHO ^ (np.arange(80) >= 44), id="seats swapped"),
         pytest.param(WHO, np.arange(80) // 4, id="a new place at every turn"),
     ],
@@ -60,9 +57,49 @@ def test_eight_people_are_counted_over_an_hour(rng):
     assert len(set(zip(found.labels, who, strict=True))) == found.talkers == 8
 
 
+@pytest.mark.parametrize("minutes", [2, 20])
+def test_two_people_whose_tone_drifts_stay_two_at_any_length(rng, minutes):
+    who = np.resize(WHO, 60 * minutes)
+    segments = segments_of(who, who, rng)
+    moods = unit_rows(rng.standard_normal((6, EMBEDDING)))[np.arange(len(who)) // 20 % 6]
+    segments.voices[:] = unit_rows(segments.voices + 0.25 * moods)
+    assert diarize(segments, 1, 8).talkers == 2
+
+
+def test_segments_that_are_all_overlaps_are_not_one_person(rng):
+    assert diarize(segments_of(0 * WHO, 0 * WHO, rng, overlap=0.6), 1, 8).talkers > 1
+
+
+def test_the_chances_of_the_counts_add_up(rng):
+    found = diarize(segments_of(WHO, WHO, rng), 3, 3)
+    assert (found.talkers, found.count) == (3, 2)
+    assert found.count_chances.sum() == pytest.approx(1, abs=0.01)
+
+
+@given(st.integers(1, 3), st.integers(1, 9), st.integers(0, 99))
+def test_posteriors_are_those_of_summing_over_every_path(people, count, seed):
+    rng = np.random.default_rng(seed)
+    count = min(count, 6) if people == 3 else count
+    likelihoods, moves = rng.random((people, count)), rng.random((count - 1, people, people))
+    expected, steps = np.zeros((people, count)), np.arange(count)
+    for path in map(np.array, product(range(people), repeat=count)):
+        chance = likelihoods[path, steps].prod() * moves[steps[:-1], path[:-1], path[1:]].prod()
+        expected[path, steps] += chance
+    found = forward_backward(likelihoods, moves)
+    np.testing.assert_allclose(found, expected / expected.sum(axis=0), atol=1e-7)
+
+
+def test_the_distance_between_voices_is_that_between_their_true_means(rng):
+    means, who = 0.7 * np.eye(EMBEDDING)[:2], np.arange(90) % 3
+    voices = unit_rows(means[who // 2] + 0.714 * unit_rows(rng.standard_normal((90, EMBEDDING))))
+    expected = [[0, 0, 0.49], [0, 0, 0.49], [0.49, 0.49, 0]]
+    found = _distance(1.0 * (who == np.c_[:3]), voices)
+    np.testing.assert_allclose(found, expected, atol=0.035)
+
+
 def test_confidence_is_low_where_nothing_tells_people_apart(rng):
     clear, unclear = (segments_of(v, np.arange(80) // 4, rng) for v in (WHO, 0 * WHO))
-    assert diarize(clear, 2, 2).confidence.min() > 0.95
+    assert diarize(clear, 2, 2).confidence.min() > 0.9
     assert diarize(unclear, 2, 2).confidence.mean() < 0.9
 
 
@@ -76,7 +113,7 @@ def test_a_turn_each_names_everyone(rng, first):
 def test_seating_is_measured_as_over_all_pairs(rng):
     found = diarize(segments_of(WHO, WHO ^ (np.arange(80) >= 56), rng), 2, 2)
     signatures, seating = found.segments.signatures.astype(float), Seating.of(found)
-    pairs = (WHO[:, None] == WHO) * np.outer(found.trust, found.trust) * (1 - np.eye(80))
+    pairs = (WHO[:, None] == WHO) * np.outer(found.purity, found.purity) * (1 - np.eye(80))
     expected = np.average(signatures @ signatures.T, weights=pairs)
     assert seating.steadiness == pytest.approx(expected, abs=1e-3)
     assert seating.misplaced == pytest.approx(24 / 80, abs=0.02)
@@ -96,4 +133,7 @@ def test_three_known_people_are_recognised_in_a_rotated_order(rng):
     who, rotated = np.tile(np.repeat([0, 1, 2], 4), 8), [1, 2, 0]
     found = diarize(segments_of(who, who, rng), 3, 3)
     seats = Places.of(found, np.eye(2))
-    assert recognise(found, mean_voices(found)[rotated], seats)[1].tolist() == rotated
+    assert (
+        recognise(found, mean_voices(found) @ mean_voices(found)[rotated].T, seats)[1].tolist()
+        == rotated
+    )

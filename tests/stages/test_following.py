@@ -76,7 +76,8 @@ def test_only_those_who_speak_are_modelled_in_a_block(rng):
     spectra = np.array([first, first * (truth[0] - truth[1])[:, None]])
     spectra = (spectra + 0.01 * complex_normal(rng, *spectra.shape)).astype(np.complex64)
     guess = 0.2 + 0.6 * truth
-    tracker, priors = fit_band(spectra, guess, mean_covariances(spectra, guess), None, 0.5, (8, 2))
+    means = mean_covariances(spectra, guess)
+    tracker, priors = fit_band(spectra, guess, np.ones(64), means, None, 0.5, (8, 2))
     assert tracker.covariances.active[:, [0, 1, 2, 5, 6, 7]].tolist() == [
         [1] * 3 + [0] * 3,
         [0] * 3 + [1] * 3,

@@ -18,7 +18,6 @@ _COPY_RESIDUAL = 10 ** (-50 / 10)  # microphones 1 cm apart still differ by abou
 _FAINT = 10 ** (-30 / 20)
 _DEAD = 1e-12
 _UNRELATED = 0.1  # coherence with the loudest channel, where that has its power
-_TWO_MICROPHONES = "Separation needs two or more microphones at different places"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +49,18 @@ class Microphones:
         return [
             f"Channel {c + 1} {why} and was left out." for c, why in sorted(self.left_out.items())
         ]
+
+    @property
+    def why_mono(self) -> tuple[str, str]:
+        """If one is kept: the cause, and how to come by two."""
+        if len(self.spread) == 1:
+            remedy = "if each has its own file, pass --mic A.wav --mic B.wav"
+            return "The recording is mono (one channel)", remedy
+        if np.count_nonzero(self.spread) > 1:
+            remedy = "use the original recording, not a mixdown"
+            return "The channels are identical copies of one mono signal", remedy
+        cause = f"Only one channel is live (channel {self.kept[0] + 1})"
+        return cause, "check the other microphone's cable and gain"
 
     def modelled(self, reference: int) -> Subarray:
         chosen = few_enough_to_model(np.arange(len(self.kept)), reference)
@@ -85,11 +96,11 @@ class Microphones:
 def find_microphones(
     audio: Audio, sample_rate: int, chosen: Sequence[int] | None = None
 ) -> Microphones:
-    """Drop unused, duplicated and processed channels. Refuse if fewer than two are left.
+    """Drop unused, duplicated and processed channels. One may be all that is left.
 
     Channels that are ``chosen``, counting from 1, are not suspected of being processed.
     """
-    covariance = np.cov(audio, bias=True)
+    covariance = np.atleast_2d(np.cov(audio, bias=True))
     rms = np.sqrt(covariance.diagonal())
     candidates = [c - 1 for c in chosen] if chosen else list(range(len(audio)))
     silent = np.zeros(len(audio), bool)
@@ -110,16 +121,6 @@ def find_microphones(
         kept = [channel for channel in kept if channel not in left_out]
     if not kept:
         raise FdbssError("The chosen channels are silent. Choose others.")
-    if len(kept) < 2:
-        if np.count_nonzero(~silent[candidates]) > 1:
-            raise FdbssError(
-                f"The channels are identical copies of one mono signal. {_TWO_MICROPHONES}; "
-                "use the original recording, not a mixdown."
-            )
-        raise FdbssError(
-            f"Only one channel is live (channel {kept[0] + 1}); the rest are silent. "
-            f"{_TWO_MICROPHONES}; check the other microphone's cable and gain."
-        )
     return Microphones(kept, rms[kept], spread[:, kept], left_out)
 
 
@@ -148,14 +149,6 @@ def copies_among(covariance: Array, channels: Iterable[int]) -> dict[int, tuple[
         if first not in copies and unexplained < _COPY_RESIDUAL * power[second]:
             copies.setdefault(second, (first, float(gain)))
     return copies
-
-
-def refuse_mono(channels: int) -> None:
-    if channels == 1:
-        raise FdbssError(
-            f"The recording is mono (one channel). {_TWO_MICROPHONES}; "
-            "if each has its own file, pass --mic A.wav --mic B.wav."
-        )
 
 
 def _silent_channels(audio: Audio, rms: Array, sample_rate: int) -> Array:

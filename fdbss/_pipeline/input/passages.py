@@ -38,7 +38,7 @@ def spatial_signature(chunk: Audio, sample_rate: int) -> tuple[float, Array]:
     phases = np.ascontiguousarray(spectra / (magnitude + TINY))
     first, second = np.triu_indices(channels, 1)
     pairs = (phases @ adjoint(phases))[:, first, second] / frames
-    pairs = pairs[:, :: -(-len(first) // _MAX_PAIRS)]
+    pairs = pairs[:, :: max(1, -(-len(first) // _MAX_PAIRS))]
     level = float(magnitude.sum(dtype=np.float64))
     return level, np.concatenate([pairs.real, pairs.imag]).ravel().astype(np.float16)
 

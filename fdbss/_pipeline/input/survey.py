@@ -44,6 +44,10 @@ class Excerpt:
     spans: list[tuple[int, int]]
     audio: Audio
 
+    @property
+    def is_whole(self) -> bool:
+        return self.spans == [(0, self.levels.samples)]
+
 
 def coverage(gaps: Sequence[tuple[int, int]], first: int, samples: int, rate: int) -> Array | None:
     """Gains ``(samples,)`` that fade to zero where a recorder was off; ``None`` if none was."""

@@ -1,9 +1,10 @@
-"""Who speaks when, over the whole of a recording."""
+"""Where there is speech, and from whom and where, over the whole of a recording."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from fdbss._numerics.loudness import per_sample
 from fdbss._numerics.memory import release_freed_memory
 from fdbss._pipeline.input.channels import Subarray
 from fdbss._pipeline.input.levels import without_offset
@@ -13,44 +14,79 @@ from fdbss._threads import in_threads
 from fdbss._types import Array, Audio, FrameSpectra, Whitener
 from fdbss.stages.diarization import Cells, Segments, find_segments
 from fdbss.stages.following import Bands
+from fdbss.stages.speech import CHUNK_SECONDS, Speech, at_times, listen
 
 _CHUNK_SECONDS, _CHUNK_VALUES = (20, 60), 2_400_000  # samples times channels, for the peak memory
+_LEAST_SPEECH_SECONDS = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The excerpt in frames, and the whole recording in segments."""
+    """The excerpt's speech in frames, and the whole recording's in segments."""
 
     modelled: Subarray
     bands: Bands
-    spectra: FrameSpectra  # (modelled microphones, frames, bins)
+    spectra: FrameSpectra  # (modelled microphones, frames, bins), silent but for speech
     cells: Cells
     seconds: Array  # of each frame, in the recording
     whitener: Whitener
     segments: Segments
+    heard: Array  # how many people, in each of the network's frames of the recording
+    notes: list[str]
+
+    def only_speech(self, excerpt: Audio) -> Audio:
+        """With all else faded to digital silence."""
+        kept = _is_speech(self.heard, self.seconds + self.bands.frame_seconds / 2, self.bands)
+        gains = per_sample(kept[None], self.bands.window // 2, excerpt.shape[1])
+        return excerpt if kept.all() else excerpt * gains
 
 
 def analyse(
     recording: Recording, excerpt: Excerpt, modelled: Subarray, whitener: Whitener | None = None
 ) -> Analysis:
     """With an earlier recording's ``whitener``, places can be compared with that one's."""
-    bands, audio = Bands(recording.sample_rate), modelled.take(excerpt.audio)
-    spectra = bands.levelled_spectra(audio, bands.modelled)[0]
-    cells = Cells.of(spectra, bands)
-    whitener = cells.whitener() if whitener is None else whitener
-    if excerpt.spans == [(0, excerpt.levels.samples)]:
-        segments = find_segments(audio, cells, whitener, bands)
-    else:
-        del audio
-        segments = _all_segments(recording, excerpt, modelled, whitener)
+    bands, (speech, notes) = Bands(recording.sample_rate), _listen(recording, excerpt, modelled)
+    spectra = bands.levelled_spectra(modelled.take(excerpt.audio), bands.modelled)[0]
     starts, stops = np.transpose(excerpt.spans) / bands.sample_rate
     seconds, ends = np.arange(spectra.shape[1]) * bands.frame_seconds, np.cumsum(stops - starts)
     seconds += (stops - ends)[np.searchsorted(ends[:-1], seconds)]
-    return Analysis(modelled, bands, spectra, cells, seconds, whitener, segments)
+
+    cells, heard = Cells.of(spectra, bands), speech.heard()
+    other_sound = ~_is_speech(heard, seconds, bands)
+    spectra[:, other_sound] = cells.weights[other_sound] = 0
+    whitener = cells.whitener() if whitener is None else whitener
+    if excerpt.is_whole:
+        segments = find_segments(cells, speech.at(seconds), whitener, bands)
+    else:
+        segments = _all_segments(recording, excerpt, modelled, speech, whitener)
+    return Analysis(modelled, bands, spectra, cells, seconds, whitener, segments, heard, notes)
+
+
+def _is_speech(heard: Array, seconds: Array, bands: Bands) -> Array:
+    """For the excerpt's frames. If it missed a long recording's speech, other sound must do."""
+    speech = at_times(heard, seconds) > 0
+    return np.asarray(speech | (speech.sum() * bands.frame_seconds < _LEAST_SPEECH_SECONDS))
+
+
+def _listen(recording: Recording, excerpt: Excerpt, modelled: Subarray) -> tuple[Speech, list[str]]:
+    """What the network hears in the whole recording, and notes on that."""
+    rate, blocks = recording.sample_rate, shared_blocks(recording, "finding speech")
+
+    def heard(chunk: Audio) -> Speech:
+        audio = chunk if excerpt.is_whole else without_offset(chunk, excerpt.levels)
+        return listen(modelled.take(audio), rate)
+
+    chunks = in_chunks([excerpt.audio] if excerpt.is_whole else blocks, CHUNK_SECONDS * rate)
+    speech = Speech.joined(in_threads(heard, chunks))
+    if speech.seconds >= _LEAST_SPEECH_SECONDS:
+        return speech, []
+    note = "Hardly any speech was heard, so all sound was treated as talkers who speak at once."
+    throughout = np.ones_like(speech.overlap)
+    return Speech(throughout > 0, throughout, speech.voices), [note]
 
 
 def _all_segments(
-    recording: Recording, excerpt: Excerpt, modelled: Subarray, whitener: Whitener
+    recording: Recording, excerpt: Excerpt, modelled: Subarray, speech: Speech, whitener: Whitener
 ) -> Segments:
     """In one more pass."""
     bands, levels = Bands(recording.sample_rate), excerpt.levels
@@ -59,9 +95,10 @@ def _all_segments(
 
     def segments(placed: tuple[int, Audio]) -> Segments:
         first, chunk = placed
-        audio = modelled.take(without_offset(chunk, levels))
+        audio, start = modelled.take(without_offset(chunk, levels)), first / bands.sample_rate
         cells = Cells.of(bands.levelled_spectra(audio, bands.modelled)[0], bands)
-        return find_segments(audio, cells, whitener, bands, first / bands.sample_rate)
+        heard = speech.at(start + np.arange(len(cells.weights)) * bands.frame_seconds)
+        return find_segments(cells, heard, whitener, bands, start)
 
     chunks = in_chunks(shared_blocks(recording, "finding the talkers"), -(-levels.samples // count))
     release_freed_memory()

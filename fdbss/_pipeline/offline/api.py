@@ -65,7 +65,7 @@ class Separation:
     def turns(self) -> tuple[Turn, ...]:
         """Who speaks when: ``(talker, start, end)`` in order of time, with talkers from 1."""
         finder = TurnFinder(self.filters.sample_rate, self._plan.levels.peak)
-        finder.add(self.sources, self.noise)
+        finder.add(self.sources)
         return finder.turns()
 
     def __repr__(self) -> str:
@@ -106,6 +106,7 @@ def separate(
 
     Args:
         mixture: Float or integer samples. ``(samples, channels)`` is recognised too.
+            With one channel, people are told apart by voice alone, and overlaps stay mixed.
         sample_rate: In Hz.
         preset: ``"auto"`` suits itself to the recording; ``"paper"`` is the published method.
         speakers: How many talkers, up to 8, or ``"auto"`` to count them; 2 by default.

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from fdbss._errors import require_number
+from fdbss._errors import FdbssError, require_number
 from fdbss._io.labels import Labels
 from fdbss._pipeline.input.bursts import without_bursts
-from fdbss._pipeline.input.channels import Microphones, find_microphones, refuse_mono
+from fdbss._pipeline.input.channels import Microphones, find_microphones
 from fdbss._pipeline.input.silence import without_silence
 from fdbss._pipeline.input.survey import Excerpt, excerpt_of, require_sound, survey
 from fdbss._pipeline.offline import diagnosis
@@ -43,6 +43,12 @@ def check(recording: Recording, settings: Settings, labels: Labels | None) -> Ch
     sound = without_silence(excerpt.audio, rate)
     require_sound(sound, levels.samples, rate)
     microphones = find_microphones(sound, rate, settings.channels)
+    if len(microphones.kept) == 1 and settings.square_options:
+        cause, remedy = microphones.why_mono
+        raise FdbssError(
+            f"{cause}. {settings.square_options[0]} needs two or more microphones at different "
+            f"places; {remedy}. Or leave that option out, to go by voice alone."
+        )
     settings.require_enough(len(microphones.kept))
     if settings.complete in TWO_MICROPHONES_ONLY:
         require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
@@ -58,10 +64,10 @@ def check(recording: Recording, settings: Settings, labels: Labels | None) -> Ch
 
 
 def _check_channels(channels: int, settings: Settings) -> None:
-    refuse_mono(channels)
-    require_number("The number of channels", channels, 2, MAX_CHANNELS)
+    require_number("The number of channels", channels, 1, MAX_CHANNELS)
     if settings.reference_mic is not None:
         require_number("reference-mic", settings.reference_mic, 1, channels)
     for channel in settings.channels or ():
         require_number("channels", channel, 1, channels)
-    settings.require_enough(channels)
+    if channels > 1:
+        settings.require_enough(channels)

@@ -16,8 +16,8 @@ from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.output.filters import Filters
 from fdbss._types import Array, Audio, Shares
 from fdbss.stages import convolve
-from fdbss.stages.diarization import Diarization, Seating
-from fdbss.stages.following import BLOCK, background, overlap
+from fdbss.stages.diarization import Seating
+from fdbss.stages.following import BLOCK, Bands, background, overlap
 
 _PATCH_FRAMES = 32  # 2 s
 _PATCH_BANDS = 8  # of 500 Hz each: a patch nearly always holds some of one talker alone
@@ -33,9 +33,8 @@ _PER_RESTLESS_DB = 0.75  # added for each dB by which their signatures change
 _SHORT_DB_SECONDS = 38  # taken off, over the seconds of speech: on little, following starts badly
 _TURNS_OVERLAP = (0.28, 0.38)  # from taking turns to talking at once
 _CHANCE_SECONDS = 0.3  # over the seconds of speech, the overlap that a clip may hide
-_CROWDED = 0.52  # the blend and the interruptions at which people talk at once
-_PER_INTERRUPTION = 3  # the weight of the latter
-_SECOND_FRAMES = 17  # over which a main talker is interrupted
+_AT_ONCE = 0.32  # of the speech, in which the network hears two; turns stay under 0.27
+_ONE_PLACE = 0.9  # the blend of people who share a place
 _GATE_MARGIN = 20  # times the leak, under which an output is taken for crosstalk
 _HIGHEST_GATE = 0.07  # of the others' power; any higher would cut quiet speech
 # The background over the mean power, from which fixed filters pass on too much.
@@ -46,24 +45,23 @@ _NOISY = 10 ** (-16 / 10)
 class Conversation:
     """How people behave."""
 
-    overlap: float  # as the cells of each frame show it, or else the segments
-    at_once: bool  # by the segments alone, since the cells of people who walk seem to overlap too
+    overlap: float  # as the cells of each frame show it, or else the network
+    at_once: bool  # by the network alone, since the cells of people who walk seem to overlap too
+    one_place: bool  # whether there are people whom only their voices tell apart
     seating: Seating
     seconds: float  # of speech
 
     @classmethod
     def of(cls, initial: Initialisation, analysis: Analysis) -> "Conversation":
         diarization, seating = initial.diarization, Seating.of(initial.diarization)
-        seconds, active = (
-            max(diarization.segments.seconds, 0.1),
-            np.s_[..., : analysis.bands.active],
-        )
-        if diarization.talkers == 1:
-            return cls(0, False, seating, seconds)
-        crowding = seating.blend + _PER_INTERRUPTION * _interrupted(initial.shares, analysis)
-        by_segments = _TURNS_OVERLAP[1] * min(crowding / _CROWDED, 1)
-        by_cells = overlap(analysis.spectra[active], initial.means[active])
-        return cls(max(by_cells, by_segments), crowding > _CROWDED, seating, seconds)
+        seconds = max(diarization.segments.seconds, 0.1)
+        if diarization.talkers == 1 or len(analysis.spectra) == 1:
+            return cls(0, False, False, seating, seconds)
+        crowding, active = diarization.segments.overlapped / _AT_ONCE, slice(analysis.bands.active)
+        by_cells = overlap(analysis.spectra[..., active], initial.means[..., active])
+        one_place = seating.blend > _ONE_PLACE and diarization.count > 1 and crowding <= 1
+        heard = _TURNS_OVERLAP[1] * min(crowding, 1)
+        return cls(max(by_cells, heard), crowding > 1, one_place, seating, seconds)
 
     @property
     def takes_turns(self) -> float:
@@ -82,7 +80,7 @@ class Crosstalk:
 
     @classmethod
     def of(cls, filters: Filters, audio: Audio, analysis: Analysis, shares: Shares) -> "Crosstalk":
-        outputs = convolve(filters.taps[:, filters.reference_mic - 1], audio)
+        outputs = convolve(filters.taps[:, filters.reference_mic - 1], analysis.only_speech(audio))
         power = squared(analysis.bands.levelled_spectra(outputs, analysis.bands.active)[0])
         speech, energy = analysis.cells.weights.mean(axis=1), power.sum(axis=2)
         around, wanted = moving_sum(energy.T, 3) + TINY, _paired(energy, shares)[shares.argmax(0)]
@@ -106,7 +104,11 @@ class Decision:
 
 
 def decide(
-    conversation: Conversation, crosstalk: Crosstalk | None, settings: Settings, analysis: Analysis
+    conversation: Conversation,
+    crosstalk: Crosstalk | None,
+    settings: Settings,
+    analysis: Analysis,
+    excerpt: Audio,
 ) -> Decision:
     """With no ``crosstalk`` there are no fixed filters."""
     if crosstalk is None:
@@ -116,34 +118,31 @@ def decide(
         advised = share = 0
     if settings.follows is not None:
         return Decision(float(settings.follows), 0, advised)
-    if settings.denoise and _is_noisy(analysis):  # fixed filters pass the noise on
+    if settings.denoise and _is_noisy(
+        analysis.modelled.take(excerpt), analysis.bands
+    ):  # fixed filters pass the noise on
         return Decision(max(share, 0.5 if conversation.at_once else 1), 0, advised)
     gate = conversation.takes_turns * min(_GATE_MARGIN * crosstalk.leak, _HIGHEST_GATE)
     return Decision(share, gate * (share < 1), advised)
 
 
 def needs_fixed_filters(
-    conversation: Conversation, diarization: Diarization, mics: int, settings: Settings
+    conversation: Conversation, talkers: int, mics: int, settings: Settings
 ) -> bool:
     """Not if following is sure to give all of the result, or so nearly that they are not worth it.
 
-    Where people talk at once or from one place, their crosstalk also shows how far to trust it.
+    Where people talk at once, their crosstalk also shows how far to trust it.
     """
-    if not 2 <= diarization.talkers <= mics:
+    if not 2 <= talkers <= mics:
         return False
-    if conversation.at_once or diarization.by_voice or settings.method_options:
+    if conversation.at_once or settings.method_options:
         return True
     if settings.follows is not None:
         return not settings.follows
-    leak = _USUAL_LEAK * ((diarization.talkers - 1) * (1 - conversation.seating.steadiness)) ** 2
+    if conversation.one_place:
+        return False
+    leak = _USUAL_LEAK * ((talkers - 1) * (1 - conversation.seating.steadiness)) ** 2
     return _share(conversation, leak, leak) < 0.8
-
-
-def _interrupted(shares: Shares, analysis: Analysis) -> float:
-    """The share of the speech that is not from the main talker of its second."""
-    leads = (shares.argmax(axis=0) == np.c_[: len(shares)]) * analysis.cells.weights.mean(axis=1)
-    around = moving_sum(leads.T, _SECOND_FRAMES) + TINY
-    return float(1 - around.max(axis=1).sum() / around.sum())
 
 
 def _paired(energy: Array, shares: Shares) -> Array:
@@ -175,9 +174,9 @@ def _share(conversation: Conversation, leak: float, floor: float) -> float:
     return round(float(np.clip(share, 0, 1)), 1)
 
 
-def _is_noisy(analysis: Analysis) -> bool:
-    spectra = analysis.spectra[..., : analysis.bands.active]
-    noise = trace(background(spectra, BLOCK, analysis.bands.frame_seconds))
+def _is_noisy(audio: Audio, bands: Bands) -> bool:
+    spectra = bands.levelled_spectra(audio, bands.active)[0]
+    noise = trace(background(spectra, BLOCK, bands.frame_seconds))
     return bool(noise.mean() > _NOISY * len(spectra) * squared(spectra).mean())
 
 

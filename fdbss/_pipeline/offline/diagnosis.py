@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, running_extreme
-from fdbss._pipeline.input.channels import Subarray
+from fdbss._pipeline.input.channels import Microphones, Subarray
 from fdbss._pipeline.input.levels import Levels
 from fdbss._pipeline.offline.decision import Conversation, Decision
 from fdbss._pipeline.offline.settings import Settings
@@ -15,12 +15,8 @@ from fdbss.stages.following import level_swings, segment_levels
 _CLIPPED_SHARE = 0.01  # of the samples; less costs little
 _ECHO_SECONDS = 0.256  # for which leftovers of a talker can last
 _STEADY = 0.1  # the spread of a level over its mean, which noise stays under
-_SURE_NATS = 35  # a count's lead over the next
-_FAIRLY_SURE_NATS = 15
-_COUNTABLE_SECONDS = 12  # of speech; on less, no count is sure
-_JUDGED_SECONDS = 120  # of speech, to which a longer recording's lead is scaled
-_DOUBTFUL = 0.8  # a segment's confidence
-_DOUBTFUL_SHARE = 0.08  # of the speech that may have less, since overlaps always do
+_SURE, _FAIRLY_SURE = 0.9, 0.7  # the chance of a count
+_MOST_WRONG = 0.06  # the share of the speech that may be expected in the wrong file
 _PASSAGE_GAP_SECONDS = 4  # doubts that are closer are named as one
 _NAMED_PASSAGES = 4  # in a warning
 _CLOSE_SWING_DB = 15  # of the balance; spaced microphones on a table swing less
@@ -30,7 +26,7 @@ _DISTINCT = 10 ** (-24 / 10)
 _APART_MS = 0.25  # delays that differ by less come from microphones within about 10 cm
 
 ONE_PLACE = (
-    "The talkers seem to speak from one place, so they were told apart by voice alone, and what "
+    "Talkers seem to speak from one place, so they were told apart by voice alone, and what "
     "they say at once is not separated. Listen before you rely on it."
 )
 
@@ -52,7 +48,7 @@ def excerpt_notes(
 
 def method_notes(decision: Decision, talkers: int, mics: int, settings: Settings) -> list[str]:
     """Plain fixed filters need no note, unless they were asked for."""
-    if talkers == 1:
+    if talkers == 1 or mics == 1:
         return []
     if talkers > mics:
         return [
@@ -94,18 +90,18 @@ def mix_up_warnings(
     diarization: Diarization, decision: Decision, conversation: Conversation
 ) -> list[str]:
     """Neither fixed filters nor people who talk at once go by who seems to speak."""
-    segments, doubtful = diarization.segments, diarization.confidence < _DOUBTFUL
-    weights = segments.steps * diarization.trust
-    if (
-        decision.share < 0.5
-        or conversation.at_once
-        or doubtful @ weights <= _DOUBTFUL_SHARE * weights.sum()
-    ):
+    segments, doubts = diarization.segments, 1 - diarization.confidence
+    weights = segments.lengths * diarization.purity
+    wrong = doubts @ weights / (weights.sum() + TINY)
+    if decision.share < 0.5 or conversation.at_once or wrong <= _MOST_WRONG:
         return []
+    doubtful = doubts >= min(wrong, doubts.max())
     start, end = segments.start[doubtful], segments.end[doubtful]
     firsts = np.flatnonzero(start - np.append(-np.inf, end[:-1]) > _PASSAGE_GAP_SECONDS)
     spans = np.column_stack([start[firsts], np.maximum.reduceat(end, firsts)])
-    worst = np.sort(np.argsort(-np.add.reduceat(weights[doubtful], firsts))[:_NAMED_PASSAGES])
+    worst = np.sort(
+        np.argsort(-np.add.reduceat((doubts * weights)[doubtful], firsts))[:_NAMED_PASSAGES]
+    )
     times = [f"{_clock(np.floor(a))} to {_clock(np.ceil(b))}" for a, b in spans[worst]]
     return [
         f"People may be mixed up at about {', '.join(times)}"
@@ -122,13 +118,13 @@ def _clock(seconds: float) -> str:
 
 
 def closeness_warnings(
-    audio: Audio, modelled: Subarray, sample_rate: int, diarization: Diarization
+    audio: Audio, modelled: Subarray, sample_rate: int, delays_ms: Array
 ) -> list[str]:
     """By the lows alone, since a head or a phone between two microphones shades the highs.
 
     Directional capsules at one point swing as much, but have no delays.
     """
-    if np.ptp(diarization.delays_ms()) < _APART_MS:
+    if np.ptp(delays_ms) < _APART_MS:
         return []
     audio, step = modelled.take(audio), sample_rate // _LOW_RATE
     steps = audio[:, : audio.shape[1] // step * step].reshape(len(audio), -1, step)
@@ -142,17 +138,26 @@ def closeness_warnings(
     ]
 
 
+def mono_warnings(microphones: Microphones, talkers: int) -> list[str]:
+    if len(microphones.kept) > 1 or talkers == 1:
+        return []
+    cause, remedy = microphones.why_mono
+    return [
+        f"{cause}, so people were told apart by voice alone, and what they say at once is not "
+        f"separated. That takes two or more microphones at different places; {remedy}."
+    ]
+
+
 def count_note(diarization: Diarization, conversation: Conversation) -> str:
-    lead = _count_lead(diarization, conversation, diarization.talkers)
-    sure = "sure" if lead > _SURE_NATS else "fairly sure" if lead > _FAIRLY_SURE_NATS else "unsure"
-    advice = "; set speakers if you know better" * (lead <= _FAIRLY_SURE_NATS)
+    chance = _count_chance(diarization, conversation, diarization.talkers)
+    sure = "sure" if chance > _SURE else "fairly sure" if chance > _FAIRLY_SURE else "unsure"
+    advice = "; set speakers if you know better" * (chance <= _FAIRLY_SURE)
     return f"Found {diarization.talkers} talker{'s' * (diarization.talkers > 1)} ({sure}{advice})."
 
 
 def count_warnings(diarization: Diarization, conversation: Conversation) -> list[str]:
-    count = int(diarization.by_count.argmax()) + 1
-    asked = diarization.talkers
-    if count == asked or _count_lead(diarization, conversation, count, asked) <= _SURE_NATS:
+    count, asked = diarization.count, diarization.talkers
+    if count == asked or _count_chance(diarization, conversation, count) <= _SURE:
         return []
     return [
         f"The recording seems to hold {count} talker{'s' * (count > 1)}, not {asked}. "
@@ -160,16 +165,9 @@ def count_warnings(diarization: Diarization, conversation: Conversation) -> list
     ]
 
 
-def _count_lead(
-    diarization: Diarization, conversation: Conversation, count: int, rival: int | None = None
-) -> float:
-    """Nats over the ``rival`` count, or over the best other."""
-    if conversation.at_once or conversation.seconds < _COUNTABLE_SECONDS:
-        return 0
-    nats = diarization.by_count
-    others = nats[rival - 1] if rival else np.delete(nats, count - 1).max()
-    # What the model gets wrong adds up with time, just as what it gets right does.
-    return float(nats[count - 1] - others) / max(1, conversation.seconds / _JUDGED_SECONDS)
+def _count_chance(diarization: Diarization, conversation: Conversation, count: int) -> float:
+    """Where people talk at once, the model knows only that there are several."""
+    return 0 if conversation.at_once else float(diarization.count_chances[count - 1])
 
 
 def clipping_warnings(passages: list[Audio], channels: list[int]) -> list[str]:

@@ -26,7 +26,8 @@ class Initialisation:
         places = Places.of(diarization, analysis.whitener)
         shares = guide.shares(analysis.cells, analysis.seconds)
         means = mean_covariances(analysis.spectra, shares)
-        return cls(diarization, guide, places, shares, means, diarization.delays_ms())
+        delays_ms = diarization.usual(diarization.segments.delays_ms)
+        return cls(diarization, guide, places, shares, means, delays_ms)
 
     def by_delay(self, analysis: Analysis) -> "Initialisation":
         """Better where people talk at once, as far as their delays differ."""

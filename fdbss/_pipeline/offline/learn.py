@@ -71,31 +71,33 @@ def learn(recording: Recording, settings: Settings, labels: Labels | None = None
         initial = Initialisation.of(diarization, analysis, turns)
         conversation = Conversation.of(initial, analysis)
 
-        needed = needs_fixed_filters(conversation, diarization, len(mics.kept), settings)
-        fixed = _fit(checked, settings, diarization.talkers) if needed else None
+        needed = needs_fixed_filters(conversation, diarization.talkers, len(mics.kept), settings)
+        fixed = _fit(checked, settings, diarization.talkers, analysis) if needed else None
         filters = _filters(checked, settings, diarization.talkers, fixed)
 
         decided = _decide(
             checked, settings, analysis, initial, conversation, filters, fixed, bool(labels)
         )
         decided, filters = _in_order(decided, filters, settings, labels, analysis.modelled)
-        notes, warnings = _remarks(checked, settings, decided, analysis.modelled)
+        notes, warnings = _remarks(checked, settings, decided, analysis)
     fixed = fixed and fixed.reordered(decided.outputs)
     learning = Learning(mics.kept, excerpt.spans, fixed, decided.initial.diarization)
-    return Prepared(Plan(filters, excerpt.levels, decided.initial.guide), notes, warnings, learning)
+    plan = Plan(filters, excerpt.levels, decided.initial.guide, analysis.heard)
+    return Prepared(plan, notes, warnings, learning)
 
 
 def _as_in_the_paper(checked: Checked, settings: Settings) -> Prepared:
-    fixed = _fit(checked, settings, int(settings.speakers))
+    fixed = _fit(checked, settings, int(settings.speakers), None)
     plan = Plan(_filters(checked, settings, len(fixed.taps), fixed), checked.excerpt.levels, None)
     warnings = checked.warnings + diagnosis.separation_warnings(fixed.talkers)
     learning = Learning(checked.microphones.kept, checked.excerpt.spans, fixed, None)
     return Prepared(plan, checked.notes, warnings, learning)
 
 
-def _fit(checked: Checked, settings: Settings, talkers: int) -> Estimate:
-    rate = checked.sample_rate
-    sound = checked.microphones.levelled(without_silence(checked.excerpt.audio, rate))
+def _fit(checked: Checked, settings: Settings, talkers: int, analysis: Analysis | None) -> Estimate:
+    rate, audio = checked.sample_rate, checked.excerpt.audio
+    audio = analysis.only_speech(audio) if analysis else audio
+    sound = checked.microphones.levelled(without_silence(audio, rate))
     method = replace(settings, speakers=talkers)
     return estimate(without_pauses(sound, rate), rate, method, checked.stand_in)
 
@@ -127,16 +129,13 @@ def _decide(
     """Following's share, where it starts from, and which fixed filter is whose."""
     diarization, crosstalk = initial.diarization, None
     unseparated = diagnosis.separation_warnings(fixed.talkers) if fixed else []
-    if one_place := bool(diarization.by_voice and unseparated and settings.follows is not False):
-        # Their segments are alike, but are no blends.
-        conversation = replace(conversation, at_once=False)
-    elif fixed:
+    if fixed:
         crosstalk = Crosstalk.of(filters, checked.excerpt.audio, analysis, initial.shares)
-    decision = decide(conversation, crosstalk, settings, analysis)
+    decision = decide(conversation, crosstalk, settings, analysis, checked.excerpt.audio)
     if decision.share and conversation.at_once and not labelled:
         initial = initial.by_delay(analysis)
     outputs = crosstalk.outputs(initial.shares) if crosstalk else np.arange(diarization.talkers)
-    warnings = [diagnosis.ONE_PLACE] if one_place else unseparated * (decision.share < 1)
+    warnings = unseparated if decision.share < 1 else [diagnosis.ONE_PLACE] * conversation.one_place
     return _Decided(decision, initial, conversation, outputs, warnings)
 
 
@@ -150,7 +149,7 @@ def _in_order(
     """With the talkers in their final order and under their names."""
     decision, initial = decided.decision, decided.initial
     delays_ms = initial.delays_ms if decision.share == 1 else filters.delays_ms[decided.outputs]
-    order = output_order(delays_ms, initial.diarization.balances_db(), labels)
+    order = output_order(delays_ms, initial.diarization, labels)
     initial, outputs = initial.reordered(order), decided.outputs[order]
     following = Following(decision.share, settings.denoise, modelled, initial.places, initial.means)
     people = People(modelled, initial.places, mean_voices(initial.diarization))
@@ -168,19 +167,27 @@ def _in_order(
 
 
 def _remarks(
-    checked: Checked, settings: Settings, decided: _Decided, modelled: Subarray
+    checked: Checked, settings: Settings, decided: _Decided, analysis: Analysis
 ) -> tuple[list[str], list[str]]:
     """Notes on what was done, and warnings of what is doubtful."""
     decision, conversation = decided.decision, decided.conversation
     diarization, audio = decided.initial.diarization, checked.excerpt.audio
     talkers, mics = diarization.talkers, len(checked.microphones.kept)
     counted = [diagnosis.count_note(diarization, conversation)] * (settings.speakers == "auto")
-    notes = [*counted, *checked.notes, *diagnosis.method_notes(decision, talkers, mics, settings)]
+    notes = [
+        *counted,
+        *checked.notes,
+        *analysis.notes,
+        *diagnosis.method_notes(decision, talkers, mics, settings),
+    ]
     return notes, [
         *checked.warnings,
+        *diagnosis.mono_warnings(checked.microphones, talkers),
         *diagnosis.crosstalk_warnings(decision, conversation, outnumbered=talkers > mics),
         *diagnosis.mix_up_warnings(diarization, decision, conversation),
         *diagnosis.count_warnings(diarization, conversation),
-        *diagnosis.closeness_warnings(audio, modelled, checked.sample_rate, diarization),
+        *diagnosis.closeness_warnings(
+            audio, analysis.modelled, checked.sample_rate, decided.initial.delays_ms
+        ),
         *decided.warnings,
     ]

@@ -7,6 +7,7 @@ import numpy as np
 from fdbss._io.labels import LEEWAY_SECONDS, Labels
 from fdbss._pipeline.offline.settings import MAX_SPEAKERS, Settings
 from fdbss._types import Array, TurnRows
+from fdbss.stages.diarization import Diarization
 
 _LEAST_DELAY_MS = 0.03  # between the outermost talkers; less is within one capsule's size
 
@@ -31,11 +32,15 @@ def has_delays(delays_ms: Array) -> bool:
     return bool(np.ptp(delays_ms) > _LEAST_DELAY_MS)
 
 
-def output_order(delays_ms: Array, balances_db: Array, labels: Labels | None) -> Array:
-    """Those with names, and then the rest, the nearest to the first microphone first."""
-    named = len(labels.names) if labels else 0
-    nearness = delays_ms if has_delays(delays_ms) else balances_db
-    return np.concatenate([np.arange(named), named + np.argsort(-nearness[named:], kind="stable")])
+def output_order(delays_ms: Array, diarization: Diarization, labels: Labels | None) -> Array:
+    """Those with names, and then the rest, the nearest to the first microphone first.
+
+    With one microphone, all are equally near, and come in the order in which they first speak.
+    """
+    named, segments = len(labels.names) if labels else 0, diarization.segments
+    nearness = delays_ms if has_delays(delays_ms) else diarization.usual(segments.balance_db)
+    firsts = np.where(diarization.members > 0, segments.start, np.inf).min(axis=1, initial=np.inf)
+    return np.append(np.arange(named), named + np.lexsort((firsts[named:], -nearness[named:])))
 
 
 def names_for(labels: Labels | None, talkers: int) -> tuple[str, ...]:

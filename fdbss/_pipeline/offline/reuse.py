@@ -11,6 +11,7 @@ from fdbss._pipeline.input.levels import Levels
 from fdbss._pipeline.input.survey import excerpt_of, measure, survey
 from fdbss._pipeline.offline import diagnosis
 from fdbss._pipeline.offline.analysis import analyse
+from fdbss._pipeline.offline.cepstra import cepstral_likeness
 from fdbss._pipeline.offline.decision import Conversation, Crosstalk, decide
 from fdbss._pipeline.offline.initialisation import Initialisation
 from fdbss._pipeline.offline.learn import Prepared
@@ -19,7 +20,7 @@ from fdbss._pipeline.output.filters import Filters, Following, People
 from fdbss._pipeline.output.render import Plan
 from fdbss._recording import Recording
 from fdbss._threads import one_blas_thread
-from fdbss.stages.diarization import Guide, diarize, recognise
+from fdbss.stages.diarization import Guide, diarize, mean_voices, recognise
 
 _LEAST_SECONDS = 5  # of speech, to know a voice by
 
@@ -65,15 +66,19 @@ def _for_known_people(
     if analysis.segments.seconds < _LEAST_SECONDS:
         return _as_saved(filters, excerpt.levels), []
     diarization = diarize(analysis.segments, talkers, talkers)
-    diarization, order = recognise(diarization, people.voices, people.places)
+    if people.by_cepstra:
+        likeness = cepstral_likeness(excerpt.audio, analysis, diarization, people.voices)
+    else:
+        likeness = mean_voices(diarization) @ people.voices.T
+    diarization, order = recognise(diarization, likeness, people.places)
     initial = Initialisation.of(diarization, analysis)
     conversation, denoise = Conversation.of(initial, analysis), bool(saved and saved.denoise)
     rough = saved and saved.share == 1
-    if conversation.at_once and not (rough and diarization.by_voice):
+    if conversation.at_once:
         return _as_saved(filters, excerpt.levels), []  # no voice is clear, so they keep their seats
 
     crosstalk = None if rough else Crosstalk.of(filters, excerpt.audio, analysis, initial.shares)
-    decision = decide(conversation, crosstalk, Settings(denoise=denoise), analysis)
+    decision = decide(conversation, crosstalk, Settings(denoise=denoise), analysis, excerpt.audio)
     initial = initial.reordered(order)
     outputs = crosstalk.outputs(initial.shares) if crosstalk else np.arange(talkers)
     following = Following(decision.share, denoise, people.modelled, people.places, initial.means)
@@ -85,4 +90,4 @@ def _for_known_people(
         following=following if decision.share or denoise else None,
     )
     warnings = diagnosis.mix_up_warnings(initial.diarization, decision, conversation)
-    return Plan(filters, excerpt.levels, initial.guide), warnings
+    return Plan(filters, excerpt.levels, initial.guide, analysis.heard), warnings

@@ -148,12 +148,16 @@ class Settings:
         # One name alone would leave nothing to separate.
         return replace(self, speakers=max(names, 1 if self.denoise or self.dereverb else 2))
 
-    def require_enough(self, microphones: int) -> None:
-        """Refuse the options that need a square demixing matrix, if there can be none."""
+    @property
+    def square_options(self) -> list[str]:
+        """Those that need a square demixing matrix, as messages name them."""
         square = ["no-follow"] * (self.follow is False) + self.method_options
-        if square and self.speakers != "auto" and int(self.speakers) > microphones:
+        return square if self.adaptive else ["The paper preset"]
+
+    def require_enough(self, microphones: int) -> None:
+        if self.square_options and self.speakers != "auto" and int(self.speakers) > microphones:
             raise FdbssError(
-                f"{square[0] if self.adaptive else 'The paper preset'} needs a square demixing "
+                f"{self.square_options[0]} needs a square demixing "
                 f"matrix, so {self.speakers} speakers need {self.speakers} microphones, but the "
                 f"recording has {microphones} live ones. Leave that option out, or lower speakers."
             )

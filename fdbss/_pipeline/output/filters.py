@@ -13,11 +13,13 @@ from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._pipeline.input.channels import Subarray
 from fdbss._recording import checked_rate
 from fdbss._types import Array, Packed
-from fdbss.stages.diarization import CEPSTRA, Places, folded, signature_shape
+from fdbss.stages.diarization import Places, folded, signature_shape
 from fdbss.stages.following import Bands
+from fdbss.stages.speech import EMBEDDING
 
 _FORMAT = "fdbss-filters"
-_VERSION = 3
+_VERSION = 4
+CEPSTRA = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,8 @@ class People:
 
     modelled: Subarray
     places: Places
-    voices: Array  # (talkers, cepstra)
+    voices: Array  # (talkers, EMBEDDING), or else (talkers, CEPSTRA)
+    by_cepstra: bool = False  # as in files of version 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +127,8 @@ def _migrated(stored: dict[str, Array], version: int) -> dict[str, Array]:
             bins, mics, _ = stored["whitener"].shape
             require_number("The number of whitened microphones", mics, 2, MAX_MODELLED)
             stored["places"] = folded(stored["places"].reshape(-1, mics**2, bins))
+    if version < 4:
+        stored = {"cepstra" if name == "voices" else name: stored[name] for name in stored}
     return stored
 
 
@@ -141,15 +146,16 @@ def _fields(stored: dict[str, Array]) -> dict[str, Any]:
         "dereverb": bool(stored["dereverb"].item()),
         "names": tuple(stored["names"].tolist()),
     }
-    if "follow_share" not in stored and "voices" not in stored:
+    known_by = next((name for name in ("voices", "cepstra") if name in stored), None)
+    if "follow_share" not in stored and not known_by:
         return fields
     modelled, talkers = Subarray(stored["modelled"], stored["spread"]), len(stored["delays_ms"])
     places = Places(stored["whitener"], stored["places"], stored["owners"], talkers)
     if "follow_share" in stored:
         share, denoise = stored["follow_share"].item(), bool(stored["denoise"].item())
         fields["following"] = Following(share, denoise, modelled, places, stored["anchors"])
-    if "voices" in stored:
-        fields["people"] = People(modelled, places, stored["voices"])
+    if known_by:
+        fields["people"] = People(modelled, places, stored[known_by], known_by == "cepstra")
     return fields
 
 
@@ -159,7 +165,7 @@ def _model_arrays(filters: Filters) -> dict[str, Any]:
         arrays |= {"follow_share": following.share, "denoise": following.denoise}
         arrays["anchors"] = following.means
     if filters.people:
-        arrays["voices"] = filters.people.voices
+        arrays["cepstra" if filters.people.by_cepstra else "voices"] = filters.people.voices
     if model := filters.people or following:
         arrays |= {"modelled": model.modelled.channels, "spread": model.modelled.spread}
         arrays |= {"whitener": model.places.whitener, "owners": model.places.labels}
@@ -173,7 +179,7 @@ def _check_model(filters: Filters) -> None:
     arrays, rate, mics = _model_arrays(filters), filters.sample_rate, model.modelled.channels.size
     talkers, channels = filters.taps.shape[:2]
     require_number("follow_share", arrays.get("follow_share", 0), 0, 1)
-    require_number("The number of modelled microphones", mics, 2, MAX_MODELLED)
+    require_number("The number of modelled microphones", mics, 1, MAX_MODELLED)
     require_number("The number of talkers to follow", talkers, 1, MAX_MODELLED)
     bins, described, length = signature_shape(rate, mics)
     places = talkers if filters.people else model.places.labels.size
@@ -184,7 +190,8 @@ def _check_model(filters: Filters) -> None:
         ("places", "f", (places, length), None),
         ("owners", "i", (places,), talkers),
         ("anchors", "f", (talkers, mics**2, Bands(rate).modelled), None),
-        ("voices", "f", (talkers, CEPSTRA), None),
+        ("voices", "f", (talkers, EMBEDDING), None),
+        ("cepstra", "f", (talkers, CEPSTRA), None),
     ):
         if (values := arrays.get(name)) is None:
             continue

@@ -1,7 +1,7 @@
 """Run filters over a recording."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -14,17 +14,19 @@ from fdbss._pipeline.input.levels import Levels, where_sounding, without_offset
 from fdbss._pipeline.input.silence import digital_silence
 from fdbss._pipeline.input.survey import coverage
 from fdbss._pipeline.output.chunks import Cutting, map_chunks
-from fdbss._pipeline.output.filters import Filters, Following
-from fdbss._recording import Recording
+from fdbss._pipeline.output.filters import Filters, Following, taken_out
+from fdbss._recording import Recording, true_runs
 from fdbss._types import Array, Audio, Images
 from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.diarization import Guide
 from fdbss.stages.following import Bands, follow, gate, talker_shares
+from fdbss.stages.speech import FRAME_SECONDS, at_times
 from fdbss.stages.transform import Convolver, soft_mask
 
 _MASK_SECONDS = 0.064
 _BLOCK_VALUES = 2**21
 _PREDICTING_MICROPHONES = 3
+_INTERLUDE_SECONDS = 3  # longer than a laugh, which should stay with its talker
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class Plan:
     filters: Filters
     levels: Levels
     guide: Guide | None  # for following
+    heard: Array = field(default_factory=lambda: np.ones(1, int))  # as in the analysis
 
 
 def render(
@@ -52,6 +55,7 @@ class _Renderer:
     def __init__(self, recording: Recording, plan: Plan, images: bool) -> None:
         filters = plan.filters
         self._filters, self._levels, self._guide = filters, plan.levels, plan.guide
+        self._heard = plan.heard
         self._channels, self._gaps = recording.channels, recording.gaps
         self._talkers, reference = len(filters.taps), filters.reference_mic - 1
         mics = _predicting_microphones(filters) if filters.dereverb else [reference]
@@ -62,6 +66,9 @@ class _Renderer:
         self._window = window_for(_MASK_SECONDS, filters.sample_rate)
         self._share = filters.following.share if filters.following else 0.0
         self._convolve = Convolver(filters.taps[:, self._heard_at]) if self._share < 1 else None
+        # Fixed filters would raise music from a third direction, and ring with it into the talk.
+        spared = self._share < 1 and filters.skip_knocks and "noise" not in taken_out(filters)
+        self._interludes = _interludes(plan.heard, filters.sample_rate) if spared else []
 
     def cutting(self) -> Cutting:
         # Chunks start on whole windows, so that the mask's and the gate's frames fall alike in all.
@@ -102,14 +109,14 @@ class _Renderer:
         return output
 
     def _separable(self, audio: Audio, first: int) -> Audio:
-        """Without gaps and knocks, which are shared out equally instead."""
+        """Without gaps, knocks and interludes, which are shared out equally instead."""
         rate, loud = self._filters.sample_rate, self._levels.loud
         knocks = knock_gains(audio, rate, loud) if self._filters.skip_knocks else None
         if knocks is not None:
             # A knock shifts the recording's mean, and filters can have a large gain at 0 Hz.
             shift = audio @ knocks / max(1, knocks.sum())
             audio = (audio - shift[:, None]) * knocks
-        covered = coverage(self._gaps, first, audio.shape[1], rate)
+        covered = coverage([*self._gaps, *self._interludes], first, audio.shape[1], rate)
         return audio if covered is None else audio * covered
 
     def _separated(self, audio: Audio, first: int) -> Images:
@@ -134,17 +141,7 @@ class _Renderer:
         nearest = np.abs(spread).argmax(axis=1)
         mics = list(dict.fromkeys([nearest[self._reference], *nearest]))
         wanted = np.array([(source, mic) for mic in mics for source in range(sources)])
-        assert self._guide is not None
-        bands = Bands(self._filters.sample_rate)
-        speaking = partial(self._guide.from_second, first / bands.sample_rate)
-        rows = follow(
-            modelled.take(audio),
-            bands,
-            speaking,
-            following.means,
-            wanted,
-            changing_noise=following.denoise,
-        )
+        rows = self._separated_rows(modelled.take(audio), first, following, wanted)
         output = np.empty((sources, *heard.shape), np.float32)
         for index, mic in enumerate(nearest):
             image = rows.reshape(len(mics), sources, -1)[mics.index(mic)]
@@ -157,10 +154,41 @@ class _Renderer:
         )
         return output
 
+    def _separated_rows(
+        self, audio: Audio, first: int, following: Following, wanted: Array
+    ) -> Audio:
+        """As :func:`follow` gives them."""
+        assert self._guide is not None
+        bands = Bands(self._filters.sample_rate)
+        start = first / bands.sample_rate
+        run = partial(
+            follow,
+            audio,
+            bands,
+            is_speech=lambda seconds: at_times(self._heard, start + seconds) > 0,
+            changing_noise=following.denoise,
+        )
+        if len(audio) > 1:
+            return run(partial(self._guide.from_second, start), following.means, wanted)
+        # One microphone tells no places apart, so each moment goes whole to whoever speaks.
+        noise = np.zeros((0, audio.shape[1]), np.float32)
+        if following.denoise:
+            rows = np.array([(0, 0), (1, 0)])
+            noise = run(lambda x, _: np.ones(x.shape[:2]), following.means[:1], rows)[1:]
+        gains = self._guide.gains(start, audio.shape[1], self._heard, bands)
+        return np.vstack([gains * (audio - noise.sum(axis=0)), noise])
+
     def _shares(self, talkers: Images) -> Array:
         hop = self._window // 4
         shares = talker_shares(talkers[:, self._reference], hop)
         return per_sample(shares, hop, talkers.shape[2])[:, None]
+
+
+def _interludes(heard: Array, sample_rate: int) -> list[tuple[int, int]]:
+    """The sample ranges of the long stretches without speech."""
+    seconds = true_runs(heard == 0) * FRAME_SECONDS
+    long = seconds[np.diff(seconds)[:, 0] > _INTERLUDE_SECONDS]
+    return [(round(start * sample_rate), round(end * sample_rate)) for start, end in long]
 
 
 def _predicting_microphones(filters: Filters) -> list[int]:

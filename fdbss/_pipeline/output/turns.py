@@ -1,5 +1,10 @@
-"""Who speaks when, from the separated signals."""
+"""Who speaks when, from the separated signals.
 
+The network says where a track holds speech. The levels say whether that is the track's own, and
+where exactly it starts and ends.
+"""
+
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,17 +12,16 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, moving_sum, running_extreme
 from fdbss._numerics.loudness import frame_energy
 from fdbss._recording import joined, true_runs
+from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array, Audio
+from fdbss.stages.speech import CHUNK_SECONDS, at_times, listen
 
 _FRAMES_PER_SECOND = 50
-_AUDIBLE = 10 ** (-33 / 10)  # against the talker's loud speech, for a frame to be possibly theirs
-_CERTAIN = 10 ** (-18 / 10)  # and certainly
-_OWN = 10 ** (-25 / 10)  # against the others just then, likewise
-_CERTAINLY_OWN = 10 ** (-8 / 10)
+_AUDIBLE = 10 ** (-33 / 10)  # against the talker's loud speech, or a whisper's own level
+_WORD = 10 ** (-24 / 10)  # which a word reaches somewhere, and an echo or a breath does not
+_OWN = 10 ** (-25 / 10)  # against the others just then, for a frame to be possibly the talker's
+_CERTAINLY_OWN = 10 ** (-15 / 10)
 _ABOVE_FLOOR = 3  # times the room tone
-_NOISE_FRAMES = 25  # over which the noise that was taken out is averaged
-# Times that noise, for possibly and certainly: its leftovers are fainter than it.
-_OVER_NOISE = (0.2, 8)
 _BRIDGED_FRAMES = 12  # 240 ms, the gaps between words
 _CERTAIN_FRAMES = 3  # that a turn must hold, as a click does not
 
@@ -31,55 +35,73 @@ class Turn(NamedTuple):
 
 
 class TurnFinder:
-    """Takes the talkers block by block, and keeps 50 numbers a second of each."""
+    """Takes the talkers block by block, and keeps about 70 numbers a second of each."""
 
     def __init__(self, sample_rate: int, peak: float) -> None:
         self._rate, self._hop = sample_rate, sample_rate // _FRAMES_PER_SECOND
         self._scale, self._samples = 1 / (peak**2 + TINY**2), 0
         self._energies: list[Array] = []
-        self._rest: list[Array] = []
+        self._speech: list[Array] = []
+        self._unmeasured: list[Audio] = []
+        self._unheard: list[Audio] = []
 
-    def add(self, talkers: Audio, noise: Array | None = None) -> None:
-        """``noise`` is what was taken out of them, if any was."""
-        talkers = np.vstack([talkers, 0 * talkers[0] if noise is None else noise])
+    def add(self, talkers: Audio) -> None:
         self._samples += talkers.shape[1]
-        talkers = joined([*self._rest, talkers])
-        whole = talkers.shape[1] // self._hop * self._hop
-        self._energies.append(self._energy(talkers[:, :whole]))
-        self._rest = [talkers[:, whole:].copy()]
+        whole, self._unmeasured = _in_multiples([*self._unmeasured, talkers], self._hop)
+        self._energies.append(self._energy(whole))
+        size = CHUNK_SECONDS * self._rate
+        whole, self._unheard = _in_multiples([*self._unheard, talkers], size)
+        self._speech += (
+            self._heard(whole[:, at : at + size]) for at in range(0, whole.shape[1], size)
+        )
 
     def turns(self) -> tuple[Turn, ...]:
-        energy = moving_sum(joined([*self._energies, *map(self._energy, self._rest)]).T, 3).T
-        energy, noise = energy[:-1], moving_sum(energy[-1], _NOISE_FRAMES) / _NOISE_FRAMES
+        energy = moving_sum(joined([*self._energies, *map(self._energy, self._unmeasured)]).T, 3).T
+        seconds = (np.arange(energy.shape[1]) + 0.5) * self._hop / self._rate
+        speech = at_times(joined([*self._speech, *map(self._heard, self._unheard)]).T, seconds).T
         found = [
             Turn(talker + 1, *(round(at / self._rate, 3) for at in span))
-            for talker in range(len(energy))
-            for span in (_speech(energy, talker, noise) * self._hop).clip(0, self._samples).tolist()
+            for talker, heard in enumerate(speech)
+            for span in (_spans(energy, talker, heard) * self._hop).clip(0, self._samples).tolist()
         ]
         return tuple(sorted(found, key=lambda turn: (turn.start, turn.talker)))
 
     def _energy(self, talkers: Audio) -> Array:
         return np.asarray(frame_energy(talkers, self._hop) * self._scale, np.float32)
 
+    def _heard(self, talkers: Audio) -> Array:
+        with one_blas_thread:
+            each = in_threads(partial(listen, sample_rate=self._rate), talkers[:, None])
+            return np.array([speech.speaks for speech in each])
 
-def _speech(energy: Array, talker: int, noise: Array) -> Array:
-    """Runs of frames that could be the talker's, and somewhere certainly are."""
+
+def _in_multiples(blocks: list[Audio], size: int) -> tuple[Audio, list[Audio]]:
+    """As many samples as fill parts of that size, and any that are left."""
+    audio = joined(blocks)
+    whole = audio.shape[1] // size * size
+    return audio[:, :whole], [audio[:, whole:].copy()] * (whole < audio.shape[1])
+
+
+def _spans(energy: Array, talker: int, speech: Array) -> Array:
+    """Runs of frames that could be the talker's speech, and somewhere certainly are."""
     own, total = energy[talker], energy.sum(axis=0)
     others = running_extreme(np.maximum(total - own, 0), 2, np.maximum)
-    floor = _ABOVE_FLOOR * np.quantile(total[total > 0], 0.03) if total.any() else 0
-    leading = own[(own > others) & (own > 2 * floor)]
-    if len(leading) < _CERTAIN_FRAMES:
+    if not (leading := own[speech & (own > others)]).size:
         return np.zeros((0, 2), int)
-    # A talker who never speaks has only leftovers to be loud with.
-    loud = max(np.quantile(leading, 0.9), np.quantile(total, 0.95) * _AUDIBLE)
-    possible = (own > max(_AUDIBLE * loud, min(floor, _CERTAIN * loud))) & (own > _OWN * others)
-    certain = possible & (own > max(_CERTAIN * loud, 2 * floor)) & (own > _CERTAINLY_OWN * others)
-    possible &= own > _OVER_NOISE[0] * noise
-    certain &= own > _OVER_NOISE[1] * noise
+    reach = _FRAMES_PER_SECOND // 2
+    loud = np.minimum(running_extreme(own, reach, np.maximum), np.quantile(leading, 0.9))
+    floor = np.minimum(_ABOVE_FLOOR * np.quantile(total[total > 0], 0.03), _AUDIBLE**0.5 * loud)
+    possible = (own > np.maximum(_AUDIBLE * loud, floor)) & (own > _OWN * others)
+    # A breath or a hesitation between words is part of the turn.
+    around = running_extreme(speech, reach, np.maximum)
+    possible &= running_extreme(around, reach - _BRIDGED_FRAMES // 2, np.minimum)
+    # A talker who never speaks still has leftovers, and far voices are nobody's.
+    certain = possible & speech & (own > _AUDIBLE * np.quantile(total[speech], 0.9))
+    certain &= own > _CERTAINLY_OWN * others
+    so_far = np.concatenate([[0], np.cumsum(certain)])
     for start, stop in true_runs(possible):
-        possible[start:stop] = own[start:stop].max() > _CERTAIN * loud / 4
+        possible[start:stop] = own[start:stop].max() > _WORD * loud[start:stop].max()
     for start, stop in true_runs(~possible):
         possible[start:stop] = 0 < start < stop < len(own) and stop - start <= _BRIDGED_FRAMES
     runs = true_runs(possible)
-    so_far = np.concatenate([[0], np.cumsum(certain)])
     return np.asarray(runs[so_far[runs[:, 1]] - so_far[runs[:, 0]] >= _CERTAIN_FRAMES])

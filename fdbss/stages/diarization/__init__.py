@@ -1,6 +1,5 @@
-"""Diarization: who speaks when, from voice and place, learnt from the recording alone."""
+"""Diarization: who speaks when, from voice and place."""
 
-from fdbss.stages.diarization._cepstra import CEPSTRA
 from fdbss.stages.diarization._delays import places_by_delay, seated_at
 from fdbss.stages.diarization._guide import Guide, Places
 from fdbss.stages.diarization._recognition import mean_voices, recognise
@@ -10,7 +9,6 @@ from fdbss.stages.diarization._segments import Segments, find_segments
 from fdbss.stages.diarization._signatures import Cells, folded, signature_shape
 
 __all__ = [
-    "CEPSTRA",
     "Cells",
     "Diarization",
     "Guide",

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdbss._numerics.algebra import shares_of, unit_rows
+from fdbss._numerics.loudness import per_sample
 from fdbss._types import Array, FrameSpectra, Shares, TurnRows, Whitener
 from fdbss.stages.diarization import _tuning as tuned
+from fdbss.stages.diarization._fitted import Terms, fitted, weighed
 from fdbss.stages.diarization._search import Diarization
 from fdbss.stages.diarization._signatures import Cells
 from fdbss.stages.following import Bands, blurred
+from fdbss.stages.speech import at_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,6 @@ class Guide:
     places: Places
     start: Array
     end: Array
-    walks: Array
     turns: TurnRows
 
     @classmethod
@@ -43,22 +45,22 @@ class Guide:
         cls, diarization: Diarization, whitener: Whitener, turns: TurnRows | None = None
     ) -> "Guide":
         segments, clearest = diarization.segments, diarization.members.max(axis=1, initial=0)
-        kept = diarization.trust >= tuned.LEAST_TRUST * clearest[diarization.labels]
+        kept = diarization.purity >= tuned.LEAST_PURITY * clearest[diarization.labels]
         labels = diarization.labels[kept]
         places = Places(whitener, segments.signatures[kept], labels, diarization.talkers)
         known = np.zeros((0, 3)) if turns is None else turns
-        return cls(places, segments.start[kept], segments.end[kept], diarization.walks, known)
+        return cls(places, segments.start[kept], segments.end[kept], known)
 
     @classmethod
     def timeless(cls, places: Places) -> "Guide":
         always = np.full(len(places.labels), np.inf)
-        return cls(places, -always, always, np.ones(places.talkers, bool), np.zeros((0, 3)))
+        return cls(places, -always, always, np.zeros((0, 3)))
 
     def renumbered(self, numbers: Array) -> "Guide":
         """Talker k becomes ``numbers[k]``."""
         turns = np.column_stack([numbers[self.turns[:, 0].astype(int)], self.turns[:, 1:]])
         places = replace(self.places, labels=numbers[self.places.labels])
-        return replace(self, places=places, walks=self.walks[numbers.argsort()], turns=turns)
+        return replace(self, places=places, turns=turns)
 
     def from_second(self, start: float, spectra: FrameSpectra, bands: Bands) -> Shares:
         seconds = start + np.arange(spectra.shape[1]) * bands.frame_seconds
@@ -66,30 +68,51 @@ class Guide:
 
     def shares(self, cells: Cells, seconds: Array) -> Shares:
         """``(talkers, frames)``, for frames at those ascending ``seconds`` of the recording."""
-        signatures = blurred(cells.signatures(self.places.whitener), tuned.FRAME_BLUR)
-        signatures /= 1 + 2 * tuned.FRAME_BLUR
-        best = np.full((self.places.talkers, len(seconds)), -1.0)
-        for talker, row in enumerate(best):
+        return _softmax(self.terms(cells.signatures(self.places.whitener), seconds))
+
+    def gains(self, start: float, samples: int, heard: Array, bands: Bands) -> Array:
+        """``(talkers, samples)`` from second ``start``, which switch between those who speak.
+
+        Where the network has ``heard`` two people, the likeliest two share the sound.
+        """
+        hop = bands.window // 2
+        seconds = start + (np.arange(-(-samples // hop)) + 0.5) * bands.frame_seconds
+        shares = _softmax(self.terms(np.zeros((len(seconds), 0), np.float32), seconds))
+        ranked = np.sort(shares, axis=0)[::-1][:2]
+        least = np.where(at_times(heard, seconds) > 1, ranked[-1], ranked[0] / 2)
+        return per_sample(shares_of(shares >= least), hop, samples)
+
+    def terms(self, signatures: Array, seconds: Array) -> Terms:
+        """For each talker's log chance of leading in each frame."""
+        signatures = blurred(signatures, tuned.FRAME_BLUR)
+        place, just_now, speaks = np.zeros((3, self.places.talkers, len(seconds)))
+        for talker in range(self.places.talkers):
             own = self._nearest(talker, seconds)
             gaps = _gaps(seconds[:, None], self.start[own], self.end[own])
-            far = tuned.FAR[int(self.walks[talker])]
             alike = signatures @ self.places.signatures[own].T.astype(np.float32)
-            alike *= far + (1 - far) * np.exp(-gaps / tuned.FADE_SECONDS)
-            if not self.walks[talker]:  # a segment would claim another's remark that lies within it
-                alike[gaps == 0] *= np.exp((1 - len(own)) / tuned.FEW_SEGMENTS)
-            inside = np.exp(-gaps.min(axis=1, initial=np.inf) / tuned.EDGE_SECONDS)
-            row[:] = alike.max(axis=1, initial=-1) + tuned.OWN_SEGMENT * inside
+            # A segment would claim another's remark that lies within it.
+            alike[(gaps == 0) & np.isfinite(self.start[own])] /= len(own)
+            place[talker] = alike.max(axis=1, initial=-1)
+            just_now[talker] = (alike * np.exp(-gaps / tuned.PLACE_SECONDS[0])).max(1, initial=0)
+            speaks[talker] = np.exp(-gaps.min(axis=1, initial=np.inf) / tuned.EDGE_SECONDS)
             _, start, end = self.turns[self.turns[:, 0] == talker].T
             started, ended = (np.searchsorted(np.sort(edge), seconds) for edge in (start, end))
-            row[:] = np.where(started > ended, np.maximum(row, 0) + tuned.LABELLED, row)
-        return shares_of(np.exp(best / tuned.LIKENESS_PER_NAT)).astype(np.float32)
+            speaks[talker, started > ended] = 1.5  # the user's turn outweighs a segment
+            place[talker, started > ended] = place[talker, started > ended].clip(0)
+        return {"place": place, "place just now": just_now, "speaks": speaks}
 
     def _nearest(self, talker: int, seconds: Array) -> Array:
+        """The talker's segments among those frames, and a few around."""
         own = np.flatnonzero(self.places.labels == talker)
         start, end = self.start[own], self.end[own]
         around = np.searchsorted(seconds, start) - np.array([[1], [0]])
         gaps = _gaps(seconds.take(around, mode="clip"), start, end).min(axis=0)
-        return own[np.argsort(gaps)[: max(tuned.LEAST_SEGMENTS, np.sum(gaps < tuned.NEAR_SECONDS))]]
+        return own[np.argsort(gaps, kind="stable")[: np.sum(gaps < 1) + tuned.NEARBY_SEGMENTS]]
+
+
+def _softmax(terms: Terms) -> Shares:
+    nats = tuned.GUESS_POWER * weighed(terms, fitted()["frame"])
+    return shares_of(np.exp(nats)).astype(np.float32)
 
 
 def _gaps(seconds: Array, start: Array, end: Array) -> Array:

@@ -1,108 +1,122 @@
-"""One model of who speaks when, with voice and place as its evidence.
+"""A hidden Markov model of who speaks in each segment, with voice and place as its evidence.
 
-Labellings are ``(candidates, segments)``, with people from 0. Scores are in nats.
+Posteriors are ``(people, segments)``. Each part of the model is a weighted sum of the terms that
+one method here gives, with the fitted weights.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
-from fdbss._types import Array, Labellings, Members
+from fdbss._numerics.algebra import TINY, shares_of, sigmoid, unit_rows, weighted_quantile
+from fdbss._types import Array, Posteriors
 from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.diarization._distinctness import distinctness
+from fdbss.stages.diarization._fitted import Parameters, Terms, weighed
 from fdbss.stages.diarization._neighbours import Neighbours
-from fdbss.stages.diarization._place import PlaceEvidence
 from fdbss.stages.diarization._segments import Segments
-from fdbss.stages.diarization._voice import VoiceEvidence
-
-_NEVER = -1e6
 
 
 class SpeakerModel:
-    """``labelled`` is ``(named people, segments)``: the nats that a user's turns give to each.
+    """A person is a mean voice, and a mean place that drifts over time.
 
-    While ``own_seats`` is set, no two people are expected in the very same place.
+    Attributes:
+        purity: Per segment, from 0 for an even overlap to 1 for one person.
+        weights: How much each segment says about its speaker, in seconds.
+        places: The signatures, scaled so that neighbours from one place have a product near one.
+        sharpness: That product before the scaling. Echo, noise and movement lower it.
+        likeness: Between neighbours, the product of their places.
+        just_now, lately: Between neighbours, weights that fall with the time between them.
+        same_turn: Between neighbours, the chance that the speaker never changed.
+        stays: For each segment but the first, the chance that the speaker is the one before.
     """
 
-    def __init__(self, segments: Segments, labelled: Array) -> None:
-        self.segments, self.near, self.labelled = segments, Neighbours(len(segments)), labelled
-        self.place = PlaceEvidence(segments, self.near)
-        self.voice = VoiceEvidence(segments, self.near, self.place)
-        self.own_seats = True
+    def __init__(self, segments: Segments, parameters: Parameters) -> None:
+        self.segments, self.parameters, self.voices = segments, parameters, segments.voices
+        self.near = near = Neighbours(len(segments))
+        self.purity = sigmoid(weighed(self.purity_terms(), parameters["purity"]))
+        self.weights = (segments.lengths * self.purity + 1e-6).astype(np.float32)
 
-    def score(self, labels: Labellings) -> Array:
-        """``(candidates,)``, from the recording alone."""
-        members = members_of(labels)
-        distinct = distinctness(members, self.voice, self.place, own_seats=self.own_seats)
-        return np.asarray(self._sequence(labels, members) + distinct)
+        self.places = segments.signatures.astype(np.float32)
+        before = np.vecdot(self.places, np.roll(self.places, 1, axis=0))
+        usual = weighted_quantile(before, self.weights * np.roll(self.weights, 1), 0.6)
+        self.sharpness = max(float(usual), 0.1)
+        self.places /= self.sharpness**0.5
+        self.likeness = near.products(self.places)
+        start, end = segments.start, segments.end
+        apart = np.maximum(start[:, None] - near.across(end), near.across(start) - end[:, None])
+        gaps = np.where(near.itself, np.inf, np.maximum(apart, 0)).astype(np.float32)
+        self.just_now, self.lately = (np.exp(-gaps / reach) for reach in tuned.PLACE_SECONDS)
 
-    def agreement(self, labels: Labellings) -> Array:
-        """What the user's turns add to the score."""
-        named = members_of(labels, len(self.labelled))[:, : len(self.labelled)]
-        return np.asarray(np.vecdot(named, self.labelled).sum(axis=1))
+        self.stays = sigmoid(weighed(self.stay_terms(), parameters["stay"]))
+        turn = np.append(0, -np.log(self.stays).cumsum())
+        self.same_turn = np.exp(-np.abs(turn[:, None] - near.across(turn))).astype(np.float32)
 
-    def rough_score(self, labels: Labellings) -> Array:
-        """For candidates with equally many people, who are not yet matched to the names."""
-        members = members_of(labels)
-        return np.asarray(self._sequence(labels, members) + 0.65 * self.voice.spread(members))
+    def purity_terms(self) -> Terms:
+        """For the log odds that a segment is one person's."""
+        segments = self.segments
+        usual = weighted_quantile(segments.coherence, segments.lengths, 0.7)
+        return {
+            "one": 1.0,
+            "overlap": segments.overlap,
+            "coherence": np.log((segments.coherence + 0.02) / (usual + 0.02)),
+            "length": np.log(segments.lengths),
+        }
 
-    def motions(self, labels: Labellings, people: int) -> Array:
-        """``(candidates, people)``: 0 for those who are seated, and more for those who move."""
-        return np.asarray(self.place.paths(labels, people).argmax(axis=0))
+    def stay_terms(self) -> Terms:
+        """For the log odds of ``stays``. A place says little if all around share it."""
+        near, both = self.near, self.purity[1:] * self.purity[:-1]
+        around = self.lately * near.across(self.weights)
+        usual = np.vecdot(around, self.likeness) / (around.sum(axis=1) + TINY)
+        likeness, voice = near.previous(self.likeness), np.vecdot(self.voices[1:], self.voices[:-1])
+        shared = np.clip((usual[1:] + usual[:-1]) / 2, 0, 1) if self.places.size else both**0
+        return {
+            "one": 1.0,
+            "no pause": near.previous(self.just_now),
+            "same voice": voice,
+            "same place": np.minimum(likeness, 1) * both,
+            "shared place": shared,
+            "same voice in a shared place": voice * shared,
+            "one microphone": both * (self.places.size == 0),
+        }
 
-    def decode(self, labels: Labellings, noise: Array | float = 0) -> Labellings:
-        """Relabel under the voices that ``labels`` give, with ``noise`` added to their votes.
+    def emission_terms(self, posteriors: Posteriors) -> Terms:
+        """For each person's log likelihood of each segment."""
+        members = (posteriors * self.weights).astype(np.float32)
+        shares, clear = shares_of(members, axis=1), np.sqrt(self.segments.lengths) * self.purity
+        voice = unit_rows(members @ self.voices) @ self.voices.T
+        terms: Terms = {"voice": voice, "clear voice": voice * clear}
+        # Each mean of places falls back on the longer one before it, which is worth a second.
+        place = shares @ self.places @ self.places.T
+        for name, kernel in (("place lately", self.lately), ("place just now", self.just_now)):
+            # The chain already ties a segment to its own turn, which must not vouch for it again.
+            kernel = kernel * (1 - self.same_turn)
+            sums, seconds = (self.near.times(members, k) for k in (kernel * self.likeness, kernel))
+            place = (sums + place) / (seconds + 1)
+            terms[name] = place - np.vecdot(shares, place)[:, None] / 2  # as for a Gaussian
+        return terms
 
-        This is Viterbi's search with per-survivor processing (Raheli, Polydoros and Tzou, 1995):
-        the best path to each speaker carries where everyone was last heard on it.
-        """
-        members = members_of(labels, len(self.labelled))
-        candidates, people, count = members.shape
-        present = members.max(axis=2) > 0
-        votes = self.voice.votes(members) + noise
-        votes += self.own_seats * tuned.NEARBY_SHARE * self.place.nearby(members)
-        votes[:, : len(self.labelled)] += self.labelled
-        present[:, : len(self.labelled)] = True
-        votes[~present] = _NEVER
-        motions = self.motions(labels, people)[:, None]
-        everyone = np.arange(people)
-        rows = np.c_[:candidates]
-        differs = 1 - np.eye(people)
-        choice = np.log(np.maximum(present.sum(axis=1) - 1, 1))[:, None, None] * differs
-        last, before = np.full((2, candidates, people, people), -1)
-        best, trail = np.zeros((candidates, people)), np.empty((count, candidates, people), np.int8)
-        for segment, stay in enumerate(self.own_seats * self.place.stays):
-            options = self.place.link(motions, segment, last, before) + best[..., None]
-            options -= stay * differs + choice
-            trail[segment] = came_from = options.argmax(axis=1)
-            best = options.max(axis=1) + votes[..., segment]
-            last, before = last[rows, came_from], before[rows, came_from]
-            own = last[:, everyone, everyone]
-            before[:, everyone, everyone] = np.where(own < 0, segment, own)
-            last[:, everyone, everyone] = segment
-        decoded, speaker = np.empty_like(labels), best.argmax(axis=1)
-        for segment in reversed(range(count)):
-            decoded[:, segment], speaker = speaker, trail[segment, rows[:, 0], speaker]
-        return decoded
+    def transitions(self, posteriors: Posteriors) -> Array:
+        """``(segments − 1, from, to)``. A turn goes to the others by how much they speak."""
+        stay = np.eye(len(posteriors))
+        change = shares_of((1 - stay) * (posteriors.sum(axis=1) + 1), axis=1)
+        return np.asarray(change + self.stays[:, None, None] * (stay - change))
 
-    def _sequence(self, labels: Labellings, members: Members) -> Array:
-        """All but voice: where each person goes, when the speaker changes, and to whom."""
-        paths = self.place.paths(labels, members.shape[1]).max(axis=0).sum(axis=1)
-        nearby = np.vecdot(self.place.nearby(members), members).sum(axis=1) / 2
-        changes = np.diff(labels, prepend=-1) != 0
-        turns, people = np.vecdot(members, changes[:, None]), members.any(axis=2).sum(axis=1)
-        shares = (turns + 1) / (turns.sum(axis=1) + people)[:, None]
-        whose = np.vecdot(turns, np.log(shares / (1 - shares + 1e-9))) * (people > 1)
-        seats = self.own_seats * (nearby - changes @ self.place.stays)
-        return np.asarray(paths + seats + whose - tuned.PERSON_NATS * people)
-
-
-def members_of(labels: Labellings, least: int = 0) -> Members:
-    """``(candidates, people, segments)``, of ones and zeros."""
-    return np.asarray(labels[:, None] == np.c_[: max(least, labels.max() + 1)], np.float32)
+    def refined(self, posteriors: Posteriors, labelled: Array) -> Posteriors:
+        """One round of EM. ``labelled`` is what the user's turns add for the first people."""
+        nats = weighed(self.emission_terms(posteriors), self.parameters["emission"])
+        nats[: len(labelled)] += labelled
+        return forward_backward(np.exp(nats - nats.max(axis=0)), self.transitions(posteriors))
 
 
-def in_batches(measure: Callable[[Array], Array], candidates: Labellings) -> Array:
-    """This bounds the memory for a long recording."""
-    batches = np.array_split(candidates, min(len(candidates), 1 + candidates.size // 50_000))
-    return np.concatenate([measure(batch) for batch in batches])
+def forward_backward(likelihoods: Array, transitions: Array) -> Posteriors:
+    """Rabiner (1989), with every first speaker equally likely. The two passes share a loop."""
+    people, count = likelihoods.shape
+    likelihoods = likelihoods.T + 1e-12
+    into = transitions * likelihoods[1:, None]
+    steps = np.stack([into, into[::-1].swapaxes(1, 2)], axis=1)
+    messages = np.ones((count, 2, 1, people))
+    messages[0, 0] = likelihoods[0]
+    for number, step in enumerate(steps, 1):
+        message = np.matmul(messages[number - 1], step, out=messages[number])
+        if number % 8 == 0:  # which is often enough to stay in range
+            message /= message.sum(axis=2, keepdims=True)
+    forward, backward = (m / m.sum(axis=1, keepdims=True) for m in messages[:, :, 0].swapaxes(0, 1))
+    return shares_of((forward * backward[::-1]).T)

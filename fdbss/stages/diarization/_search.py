@@ -1,54 +1,62 @@
-"""Find the labelling that the model likes best, how many people it has, and how sure that is."""
+"""Fit the model: start from many groups, and merge the likeliest pair, down to one person.
 
+This is agglomerative clustering with an HMM (Ajmera and Wooters, 2003). The odds of the merges
+give the count.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdbss._numerics.algebra import best_pairing, weighted_quantile
+from fdbss._numerics.algebra import sigmoid, weighted_quantile
 from fdbss._numerics.spatial import MAX_MODELLED
-from fdbss._types import Array, Labellings, TurnRows
+from fdbss._types import Array, Posteriors, TurnRows
 from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.diarization._model import SpeakerModel, in_batches, members_of
+from fdbss.stages.diarization._fitted import Terms, fitted, picked, weighed
+from fdbss.stages.diarization._merging import merge_terms
+from fdbss.stages.diarization._model import SpeakerModel
 from fdbss.stages.diarization._segments import Segments
-from fdbss.stages.diarization._starts import starts
+from fdbss.stages.diarization._starts import first_groups
 
 
 @dataclass(frozen=True, eq=False)
 class Diarization:
     segments: Segments
+    talkers: int
     labels: Array  # each segment's talker, from 0
     confidence: Array  # for each segment, the chance that this is right
-    trust: Array  # for each segment, from 0 for an overlap to 1
-    walks: Array  # for each talker, whether they walk about
-    by_count: Array  # the best score with 1, 2, ... people; minus infinity if that was not tried
-    by_voice: bool = False  # whether there are several people, whom place does not tell apart
+    purity: Array  # for each segment, from 0 for an even overlap to 1
+    count_chances: Array  # of there being 1, 2, ... people
 
     @property
-    def talkers(self) -> int:
-        return len(self.walks)
+    def count(self) -> int:
+        """The likeliest number of people, whatever was asked for."""
+        return int(self.count_chances.argmax()) + 1
 
     @property
     def members(self) -> Array:
         """``(talkers, segments)``: how much each segment says about each talker."""
-        return np.asarray((self.labels == np.c_[: self.talkers]) * self.trust)
+        return np.asarray((self.labels == np.c_[: self.talkers]) * self.purity)
 
     def renumbered(self, numbers: Array) -> "Diarization":
         """Talker k becomes ``numbers[k]``."""
-        walks = np.bincount(numbers, self.walks, self.talkers) > 0
-        return replace(self, labels=numbers[self.labels], walks=walks)
+        return replace(self, labels=numbers[self.labels])
 
-    def delays_ms(self) -> Array:
-        return self._usual(self.segments.delays_ms)
-
-    def balances_db(self) -> Array:
-        return self._usual(self.segments.balance_db)
-
-    def _usual(self, values: Array) -> Array:
-        """Each talker's weighted median; 0 for one who has no segment."""
-        weights = self.members * self.segments.steps
+    def usual(self, values: Array) -> Array:
+        """Each talker's weighted median of their segments' values; 0 for one who has none."""
+        weights = self.members * self.segments.lengths
         return np.array(
             [weighted_quantile(values, row, 0.5) if row.any() else 0.0 for row in weights]
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The fit with some number of people."""
+
+    posteriors: Posteriors
+    closest: Terms  # those of the two people who are likeliest to be one
 
 
 def diarize(
@@ -58,49 +66,85 @@ def diarize(
 
     ``turns`` has rows (talker, start, end) that a user gave, for talkers from 0 up.
     """
-    by_count = np.full(MAX_MODELLED, -np.inf)
     if len(segments) == 0:
         nothing = np.zeros(0, int)
-        return Diarization(segments, nothing, nothing, nothing, np.zeros(least, bool), by_count)
-    model = SpeakerModel(segments, _labelled(segments, turns))
-    tried = min(most + tuned.SPARE_PEOPLE, MAX_MODELLED)
-    for model.own_seats in (True, False):  # if place tells nobody apart, voice may
-        candidates = _candidates(model, tried if model.own_seats else most)
-        scores, counts = in_batches(model.score, candidates), _counts(candidates)
-        by_count.fill(-np.inf)
-        np.maximum.at(by_count, counts - 1, scores)
-        if by_count.argmax() > 0 or most == 1:
-            break
-    allowed = (counts >= min(least, counts.max())) & (counts <= most)
-    best = np.where(allowed, scores + in_batches(model.agreement, candidates), -np.inf).argmax()
-    labels, confidence = _settled(model, candidates[best], candidates[counts == counts[best]])
-    walks = model.motions(labels[None], max(least, labels.max() + 1))[0] > 0
-    by_voice = not model.own_seats and bool(by_count.argmax() or len(model.labelled) > 1)
-    return Diarization(segments, labels, confidence, model.place.trust, walks, by_count, by_voice)
+        return Diarization(segments, least, nothing, nothing, nothing, np.eye(MAX_MODELLED)[0])
+    model, labelled = SpeakerModel(segments, fitted()), _labelled(segments, turns)
+    by_count = {len(level.posteriors): level for level in levels(model, labelled)}
+    chances, so_far = np.zeros(MAX_MODELLED), 1.0
+    for count, level in by_count.items():
+        if count <= MAX_MODELLED:
+            merges = fewer_people(model, level)
+            chances[count - 1], so_far = so_far * (1 - merges), so_far * merges
+    talkers = least + int(chances[least - 1 : most].argmax())
+    level = settled(model, by_count[min(talkers, max(by_count))], labelled)
+    confidence = sigmoid(weighed(confidence_terms(model, level), model.parameters["confidence"]))
+    confidence = confidence if talkers > 1 else np.ones(len(segments))
+    labels = level.posteriors.argmax(axis=0)
+    return Diarization(segments, talkers, labels, confidence, model.purity, chances)
 
 
-def _candidates(model: SpeakerModel, most: int) -> Labellings:
-    found = [np.array([_matched(labels, model.labelled) for labels in starts(model, most)])]
-    for _ in range(tuned.ROUNDS):
-        found.append(model.decode(_distinct(found[-1])))
-    return _distinct(np.vstack(found))
+def levels(model: SpeakerModel, labelled: Array) -> Iterator[Level]:
+    """With ever fewer people. Those whom the user named come first, and are never merged."""
+    named, groups = len(labelled), first_groups(model)
+    theirs = labelled > 2 / 3 * labelled.sum(axis=0)
+    others = (groups == np.c_[: groups.max() + 1]) & ~theirs.any(axis=0)
+    posteriors = np.vstack([theirs, others[others.any(axis=1)]]).astype(float)
+    posteriors = model.refined(posteriors, labelled)
+    while len(posteriors) > max(named, 1):
+        if len(posteriors) <= MAX_MODELLED:
+            posteriors = model.refined(posteriors, labelled)
+        terms, seconds = merge_terms(model, posteriors), posteriors @ model.weights
+        seconds[:named] = np.inf
+        rank = np.argsort(np.argsort(seconds, kind="stable"))
+        odds = np.where(rank[:, None] < rank, weighed(terms, model.parameters["merge"]), -np.inf)
+        # Whoever is likeliest to be any of those who say more joins the likeliest of them.
+        gone = named + np.logaddexp.reduce(odds[named:], axis=1).argmax()
+        kept = odds[gone].argmax()
+        yield Level(posteriors, picked(terms, (gone, kept)))
+        posteriors = posteriors.copy()
+        posteriors[kept] += posteriors[gone]
+        posteriors = np.delete(posteriors, gone, axis=0)
+    yield Level(posteriors, {})
 
 
-def _settled(model: SpeakerModel, best: Array, others: Labellings) -> tuple[Array, Array]:
-    """Shaking the evidence may find better labels, and shows how sure each is."""
-    named, rng = len(model.labelled), np.random.default_rng(0)
-    rivals = np.tile(_compact(best, named), (tuned.RIVALS, 1))
-    for nats in (tuned.RIVAL_NOISE_NATS, tuned.RIVAL_NOISE_NATS, 0):
-        rivals = model.decode(rivals, nats * rng.gumbel(size=members_of(rivals, named).shape))
-    rivals = np.vstack([others, rivals[_counts(rivals) == _counts(best[None])]])
-    rivals = _distinct(np.array([_compact(labels, named) for labels in rivals]))
-    scores = in_batches(model.score, rivals) + model.agreement(rivals)
-    labels, odds = rivals[scores.argmax()], np.exp((scores - scores.max()) / tuned.TEMPERATURE)
-    own = members_of(labels[None])[0] * model.segments.steps
-    return labels, odds @ [_matched(rival, own) == labels for rival in rivals] / odds.sum()
+def settled(model: SpeakerModel, level: Level, labelled: Array) -> Level:
+    """After two more rounds. Further ones lose those who say little."""
+    once = model.refined(level.posteriors, labelled)
+    return replace(level, posteriors=model.refined(once, labelled))
+
+
+def fewer_people(model: SpeakerModel, level: Level) -> float:
+    """The chance that there are fewer people than at this level, if there are no more."""
+    if not level.closest:
+        return 0
+    return float(sigmoid(weighed(count_terms(model, level), model.parameters["count"])))
+
+
+def count_terms(model: SpeakerModel, level: Level) -> Terms:
+    """For the log odds of that. Overlaps take two people, however alike the segments are."""
+    last = float(len(level.posteriors) == 2)
+    return level.closest | {"last": last, "overlap": last * model.segments.overlapped}
+
+
+def confidence_terms(model: SpeakerModel, level: Level) -> Terms:
+    """For the log odds that each segment's likeliest speaker is the right one."""
+    doubts = 1 - level.posteriors.max(axis=0) + 1e-4
+    return {
+        "one": 1.0,
+        "doubt": np.log(doubts),
+        "mean doubt": np.log(np.average(doubts, weights=model.weights)),
+        "fewer people": np.log(fewer_people(model, level) + 1e-3),
+        "like voices": level.closest.get("voice", 0.0),
+        "like seats": level.closest.get("seat", 0.0),
+        "steadily apart": level.closest.get("steadily apart", 0.0),
+        "one microphone": float(model.places.size == 0),
+        "purity": model.purity,
+    }
 
 
 def _labelled(segments: Segments, turns: TurnRows | None) -> Array:
+    """``(named people, segments)``, in nats."""
     if turns is None or len(turns) == 0:
         return np.zeros((0, len(segments)))
     nats = np.zeros((int(turns[:, 0].max()) + 1, len(segments)))
@@ -109,27 +153,3 @@ def _labelled(segments: Segments, turns: TurnRows | None) -> Array:
         seconds = np.minimum(segments.end[some], end) - np.maximum(segments.start[some], start)
         nats[int(talker), some] += tuned.LABEL_NATS_PER_SECOND * seconds
     return nats
-
-
-def _matched(labels: Array, wanted: Array) -> Array:
-    """Renumbered, so that person k has as much of ``wanted[k]`` as can be."""
-    members = members_of(labels[None], len(wanted))[0]
-    first = best_pairing(wanted @ members.T)
-    rest = [person for person in range(len(members)) if person not in first]
-    return np.asarray(np.argsort([*first, *rest])[labels])
-
-
-def _compact(labels: Array, named: int) -> Array:
-    """Those without names are numbered in order of first appearance."""
-    order = list(dict.fromkeys([*range(named), *labels.tolist()]))
-    numbers = np.zeros(max(order) + 1, int)
-    numbers[order] = np.arange(len(order))
-    return np.asarray(numbers[labels])
-
-
-def _distinct(candidates: Labellings) -> Labellings:
-    return np.array(list({labels.tobytes(): labels for labels in candidates}.values()))
-
-
-def _counts(candidates: Labellings) -> Array:
-    return np.array([np.count_nonzero(np.bincount(labels)) for labels in candidates])

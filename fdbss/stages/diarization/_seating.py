@@ -14,7 +14,7 @@ from fdbss.stages.diarization._search import Diarization
 class Seating:
     steadiness: float = 1  # the mean likeness of one person's segments
     misplaced: float = 0  # the share of the speech that stays nearer another's usual place
-    blend: float = 0  # the likeness of two people's segments, over one's, when close in time
+    blend: float = 0  # the most that two people's places are alike, over one's own, at one time
 
     @classmethod
     def of(cls, diarization: Diarization) -> "Seating":
@@ -23,9 +23,9 @@ class Seating:
             return cls()
         signatures, weights = (
             segments.signatures.astype(np.float32),
-            diarization.trust * segments.steps,
+            diarization.purity * segments.lengths,
         )
-        members = (diarization.members * segments.steps).astype(np.float32)
+        members = (diarization.members * segments.lengths).astype(np.float32)
         sums, own = members @ signatures, np.vdot(weights, weights)
         pairs = np.sum(members.sum(axis=1) ** 2) - own
         steadiness = (np.vdot(sums, sums) - own) / pairs if pairs > 1e-3 * own else 1
@@ -35,9 +35,9 @@ class Seating:
         misplaced = (elsewhere & lasting) @ (weights * diarization.confidence) / weights.sum()
 
         near, times = Neighbours(len(segments)), (segments.start + segments.end) / 2
-        apart = np.abs(times[:, None] - near.across(times))
-        close = np.exp(-apart / tuned.BLEND_SECONDS) * ~near.itself
-        close *= weights[:, None] * near.across(weights)
-        alike, same = near.products(signatures), labels[:, None] == near.across(labels)
-        one, two = (np.vdot(w, alike) / (w.sum() + TINY) for w in (close * same, close * ~same))
-        return cls(float(steadiness), float(misplaced), float(two / max(one, 0.05)))
+        close = np.exp(-np.abs(times[:, None] - near.across(times)) / tuned.PLACE_SECONDS[0])
+        kernels = (close * near.products(signatures), close)
+        alike, met = (near.times(members, k * ~near.itself) @ members.T for k in kernels)
+        own = np.maximum(alike.diagonal() / (met.diagonal() + TINY), 0.05)
+        blends = np.triu(alike / (met + 0.1) / np.maximum.outer(own, own), 1)
+        return cls(float(steadiness), float(misplaced), float(blends.max()))

@@ -1,4 +1,7 @@
-"""Cut a recording's speech into segments of about a second, each from one place."""
+"""Cut a recording's speech into segments of about a second.
+
+The cuts fall where the place changes or, with one microphone, where the voice does.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,91 +10,83 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, squared, unit_rows
 from fdbss._numerics.delays import strongest_delays
-from fdbss._numerics.loudness import loud_level
-from fdbss._types import Array, Audio, Whitener
+from fdbss._types import Array, Whitener
 from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.diarization._cepstra import mel_cepstra
 from fdbss.stages.diarization._signatures import Cells, summed
 from fdbss.stages.following import Bands
+from fdbss.stages.speech import Speech
 
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """A row for each, in order of time. An hour takes about 7 MB."""
+    """A row for each, in order of time. An hour takes about 8 MB."""
 
     start: Array
     end: Array
-    steps: Array  # of clear speech
-    signatures: Array  # float16, of unit length
+    lengths: Array  # in seconds, of its speech alone
+    overlap: Array  # the share of that in which the network hears two people
+    voices: Array  # embeddings of unit length
+    signatures: Array  # float16, of unit length; without values for one microphone
     coherence: Array  # how alike the signatures of its steps are, which an overlap lowers
-    cepstra: Array  # summed over its frames
-    frames: Array
     delays_ms: Array  # at the last microphone, against the first
     balance_db: Array  # of the first microphone over the last
-    scatter: Array  # of the cepstra about their segments' means: one matrix for them all
 
     def __len__(self) -> int:
         return len(self.start)
 
     @property
     def seconds(self) -> float:
-        return float(np.sum(self.end - self.start))
+        return float(self.lengths.sum())
+
+    @property
+    def overlapped(self) -> float:
+        """The share of all the speech in which the network hears two people."""
+        return float(self.overlap @ self.lengths / (self.seconds + TINY))
 
     @classmethod
     def joined(cls, parts: Iterable["Segments"]) -> "Segments":
-        listed = [vars(part) for part in parts]
-        rows = {name: np.concatenate([part[name] for part in listed]) for name in listed[0]}
-        return cls(**rows | {"scatter": np.sum([part["scatter"] for part in listed], axis=0)})
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def find_segments(
-    audio: Audio, cells: Cells, whitener: Whitener, bands: Bands, start: float = 0
+    cells: Cells, speech: Speech, whitener: Whitener, bands: Bands, start: float = 0
 ) -> Segments:
-    """``cells`` are those of the ``audio``, which begins at second ``start`` of its recording."""
-    signatures = cells.signatures(whitener, tuned.STEP_FRAMES)
-    by_frame = cells.weights[:, : len(whitener)].mean(axis=1)
-    clarity = summed(by_frame, tuned.STEP_FRAMES) / tuned.STEP_FRAMES - tuned.NOISE_CLARITY
-    clear = max(float(loud_level(clarity, 8)), tuned.LEAST_CLARITY)
-    speech = clarity > max(tuned.SPEECH_SHARE * clear, tuned.LEAST_CLARITY)
-    weights = np.sqrt(np.clip(clarity / clear, 0, 1)) * speech
-    cuts, usual = _cuts(signatures, weights)
-    members = np.searchsorted(cuts, np.arange(len(weights)), "right") == 1 + np.c_[: len(cuts)]
-    members = (members * weights)[members @ weights > tuned.LEAST_STEPS].astype(np.float32)
+    """``speech`` has the frames of the ``cells``, which begin at second ``start``."""
+    step = tuned.STEP_FRAMES
+    signatures, voices = cells.signatures(whitener, step), summed(speech.voices.astype("f4"), step)
+    clarity = summed(cells.weights[:, : len(whitener)].mean(axis=1), step) / step
+    weights = np.sqrt(clarity) * (summed(speech.speaks, step) > 0)
+    cuts = _cuts(signatures if signatures.size else unit_rows(voices), weights)
+    inside = np.searchsorted(cuts, np.arange(len(weights)), "right") == 1 + np.c_[: len(cuts)]
+    inside &= weights > 0
+    inside = inside[inside.sum(axis=1) > 1]
+    members = (inside * weights).astype(np.float32)
 
-    steps, sums, own = members.sum(axis=1), members @ signatures, np.vecdot(members, members)
-    pairs = (np.vecdot(sums, sums) - own) / (steps**2 - own + TINY)
-    coherence = (pairs * (steps - 1) + usual / 2) / (steps - 0.5)  # few steps say little
-    edges = (np.arange(len(weights) + 1) * tuned.STEP_FRAMES - 0.5) * bands.frame_seconds
-    first, last = edges[(members > 0).argmax(axis=1)], edges[::-1][(members > 0)[:, ::-1].argmax(1)]
-
-    cepstra, seconds = mel_cepstra(audio, bands)
-    within = ((seconds >= first[:, None]) & (seconds < last[:, None])).astype(np.float32)
-    frames, voices = within.sum(axis=1), within @ cepstra
-    residuals = (cepstra - within.T @ (voices / (frames[:, None] + TINY)))[within.any(axis=0)]
+    total, sums, own = members.sum(axis=1), members @ signatures, np.vecdot(members, members)
+    edges = start + (np.arange(len(weights) + 1) * step - 0.5) * bands.frame_seconds
     return Segments(
-        start + first,
-        start + last,
-        steps,
+        edges[inside.argmax(axis=1)],
+        edges[::-1][inside[:, ::-1].argmax(axis=1)],
+        inside.sum(axis=1) * step * bands.frame_seconds,
+        members @ summed(speech.overlap, step) / (step * total),
+        unit_rows(inside @ voices),
         unit_rows(sums).astype(np.float16),
-        np.maximum(coherence, 0.02),
-        voices,
-        frames,
+        np.maximum(np.vecdot(sums, sums) - own, 0) / (total**2 - own + TINY),
         *_directions(cells, members, bands),
-        residuals.T.astype(float) @ residuals,
     )
 
 
-def _cuts(signatures: Array, weights: Array) -> tuple[Array, float]:
-    """Each segment's first step, and the usual likeness of steps nearby.
+def _cuts(rows: Array, weights: Array) -> Array:
+    """Each segment's first step, from ``rows`` that describe the steps.
 
     Dynamic programming makes the likeness of the pairs within segments as great as it can be.
     """
     count, longest = len(weights), tuned.LONGEST_STEPS
     likeness, pairs, worth = np.zeros((3, count, longest))  # [step, how many steps back]
     for lag in range(1, longest):
-        likeness[lag:, lag] = np.vecdot(signatures[lag:], signatures[:-lag])
+        likeness[lag:, lag] = np.vecdot(rows[lag:], rows[:-lag])
         pairs[lag:, lag] = weights[lag:] * weights[:-lag]
-    usual = float((likeness * pairs)[:, 2:4].sum() / (pairs[:, 2:4].sum() + TINY))
+    usual = (likeness * pairs)[:, 2:4].sum() / (pairs[:, 2:4].sum() + TINY)
     gains = np.cumsum(pairs * (likeness - tuned.CUT_LIKENESS * usual), axis=1)
     for lag in range(1, longest):
         worth[lag:, lag] = worth[lag - 1 : -1, lag - 1] + gains[lag:, lag]
@@ -103,7 +98,7 @@ def _cuts(signatures: Array, weights: Array) -> tuple[Array, float]:
     cuts = [count]
     while cuts[-1]:
         cuts.append(cuts[-1] - lengths[cuts[-1] - 1])
-    return np.array(cuts[:0:-1]), usual
+    return np.array(cuts[:0:-1])
 
 
 def _directions(cells: Cells, members: Array, bands: Bands) -> tuple[Array, Array]:

@@ -65,6 +65,8 @@ class Cells:
         It holds the direct sound and the pattern of the echoes, which differs from seat to seat.
         The result is ``(runs, values)``, in rows of unit length.
         """
+        if len(self.spectra) == 1:
+            return np.zeros((len(self.weights) // frames, 0), np.float32)
         cells = self.spectra[..., : tuned.SIGNATURE_BINS]
         weights = self.weights[:, : tuned.SIGNATURE_BINS]
         return folded(whitened_covariances(cells, weights, whitener, frames))
@@ -82,7 +84,7 @@ def signature_shape(sample_rate: int, microphones: int) -> tuple[int, int, int]:
     """How many bins and microphones a signature is made from, and how many values it has."""
     bins = min(len(_bins(Bands(sample_rate))), tuned.SIGNATURE_BINS)
     mics = min(microphones, tuned.MICROPHONES)
-    return bins, mics, folded(np.zeros((0, mics**2, bins))).shape[1]
+    return bins, mics, folded(np.zeros((0, mics**2, bins))).shape[1] if mics > 1 else 0
 
 
 def summed(values: Array, frames: int) -> Array:

@@ -1,65 +1,20 @@
-"""First labellings for the model to improve, by Ward's clustering of voices and places."""
-
-from collections.abc import Iterator
-from itertools import combinations
+"""First groups of segments for the model to improve, by Ward's clustering."""
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY
 from fdbss._types import Array
 from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.diarization._model import SpeakerModel, in_batches, members_of
+from fdbss.stages.diarization._model import SpeakerModel
 
-_AT_ONCE, _KEPT = 256, 32  # a long recording's rows are clustered in runs, and then those clusters
-
-
-def starts(model: SpeakerModel, most: int) -> Iterator[Array]:
-    """Labels ``(segments,)``: for each view of the segments, and each count up to ``most``."""
-    place, near = model.place, model.near
-    weights = model.segments.steps * place.trust
-    described = (model.voice.embeddings, _principal(model.segments.signatures, weights))
-    clusterings = []
-    for seconds, voice_share, clusters in tuned.STARTS:
-        pooling = place.ties * np.exp(-place.gaps / seconds) * near.across(weights)
-        pooling += 1e-6 * near.itself
-        pooling /= pooling.sum(axis=1, keepdims=True)
-        voices, places = (_standardised(near.times(rows.T, pooling).T) for rows in described)
-        points = np.hstack([voice_share**0.5 * voices, (1 - voice_share) ** 0.5 * places])
-        clusterings.append(_ward(points, weights, clusters))
-    labels = np.array(clusterings)
-    for people in range(labels.max() + 1, 1, -1):
-        rows = np.flatnonzero(labels.max(axis=1) + 1 == people)
-        if people <= most:
-            yield from labels[rows]
-        kept, gone = np.transpose(list(combinations(range(people), 2)))[..., None]
-        merged = np.where(labels[rows, None] == gone, kept, labels[rows, None])
-        merged -= merged > gone
-        scores = in_batches(model.rough_score, merged.reshape(-1, labels.shape[1]))
-        labels[rows] = merged[np.arange(len(rows)), scores.reshape(len(rows), -1).argmax(axis=1)]
-    yield labels[0]
-    if model.labelled.any():
-        voices = model.labelled @ described[0] / (model.labelled.sum(axis=1)[:, None] + TINY)
-        yield (voices @ described[0].T - np.vecdot(voices, voices)[:, None] / 2).argmax(axis=0)
+_AT_ONCE = 256  # a long recording's rows are clustered in runs, and then those clusters
 
 
-def _principal(signatures: Array, weights: Array) -> Array:
-    """A few values for each that keep their distances."""
-    marks = [int(weights.argmax())]
-    columns: list[Array] = []
-    left = np.ones(len(signatures))
-    rows = signatures.astype(np.float32)
-    # A pivoted Cholesky factor: each column comes from the segment that the others explain least.
-    while len(columns) < tuned.PLACE_VALUES and left[marks[-1]] > 1e-2:
-        column = rows @ rows[marks[-1]] - sum(c * c[marks[-1]] for c in columns)
-        columns.append(column / np.sqrt(left[marks[-1]]))
-        left -= columns[-1] ** 2
-        marks.append(int((left * weights).argmax()))
-    return np.transpose(columns)
-
-
-def _standardised(points: Array) -> Array:
-    points = points - points.mean(axis=0)
-    return np.asarray(points / (np.linalg.norm(points) + TINY))
+def first_groups(model: SpeakerModel) -> Array:
+    """Labels ``(segments,)``, by each segment's place and the voice of its whole turn."""
+    turn = model.same_turn * model.near.across(model.weights)
+    voices = model.near.times(model.voices.T, turn / turn.sum(axis=1, keepdims=True)).T
+    points = np.hstack([voices, tuned.START_PLACE * model.places])
+    return _ward(points, model.weights, tuned.START_GROUPS)
 
 
 def _ward(points: Array, weights: Array, clusters: int) -> Array:
@@ -67,11 +22,14 @@ def _ward(points: Array, weights: Array, clusters: int) -> Array:
     count = len(points)
     if count > _AT_ONCE:
         runs = np.array_split(np.arange(count), -(-count // _AT_ONCE))
-        parts = [members_of(_ward(points[run], weights[run], _KEPT)[None])[0] for run in runs]
+        parts = [_ward(points[run], weights[run], 2 * clusters) for run in runs]
+        parts = [part == np.c_[: 2 * clusters] for part in parts]
         shares = [part * weights[run] for part, run in zip(parts, runs, strict=True)]
         sizes = np.concatenate([share.sum(axis=1) for share in shares])
         sums = np.vstack([share @ points[run] for share, run in zip(shares, runs, strict=True)])
-        within = np.concatenate([n * _KEPT + part.argmax(axis=0) for n, part in enumerate(parts)])
+        within = np.concatenate(
+            [2 * clusters * n + part.argmax(axis=0) for n, part in enumerate(parts)]
+        )
         return np.asarray(_ward(sums / sizes[:, None], sizes, clusters)[within])
     sizes, labels, products = weights.astype(float), np.arange(count), points @ points.T
     costs = products.diagonal()[:, None] + products.diagonal() - 2 * products

@@ -12,6 +12,7 @@ from fdbss.stages.following._tracking import Tracker
 def fit_band(
     spectra: FrameSpectra,
     guess: Shares,
+    speech: Array,
     means: Packed,
     noise: Packed | None,
     block_seconds: float,
@@ -32,12 +33,19 @@ def fit_band(
         block_seconds,
         means=means[few],
         noise=None if noise is None else noise[few],
+        speech=speech,
     )
     sparse.round(guess, guess)
     priors, loudness = _fit(sparse, guess, guess, rounds[0])
     active = active_blocks(priors, loudness, BLOCK, tuned.ACTIVE_SHARE)
     whole = Tracker(
-        spectra, active, block_seconds, means=means, noise=noise, kernels=sparse.kernels
+        spectra,
+        active,
+        block_seconds,
+        means=means,
+        noise=noise,
+        kernels=sparse.kernels,
+        speech=speech,
     )
     nearest = np.rint(np.arange(spectra.shape[2]) / stride).astype(int)
     sparse.covariances.packed[active.ravel()].take(nearest, 2, whole.covariances.packed, "clip")

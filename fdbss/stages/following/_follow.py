@@ -22,6 +22,7 @@ def follow(
     means: Packed,
     wanted: Array,
     *,
+    is_speech: Callable[[Array], Array] = np.ones_like,
     effort: float = 1,
     changing_noise: bool = False,
 ) -> Audio:
@@ -30,7 +31,8 @@ def follow(
     ``speaking`` gives a first guess of each talker's share of each frame. The first rows of
     ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
     the last talker is the background, which is modelled only if it is wanted; it is steady, but for
-    ``changing_noise``. ``effort`` scales the number of rounds.
+    ``changing_noise``. ``is_speech`` says for times in seconds whether to learn from them, and
+    ``effort`` scales the number of rounds.
     """
     talkers, (spectra, level) = len(means), bands.levelled_spectra(audio)
     guess = speaking(spectra, bands)
@@ -45,6 +47,7 @@ def follow(
     shortness = tuned.SHORT_CHANNEL_SECONDS * bands.sample_rate / audio.size
     effort *= by_mics * np.clip(shortness, 1, 2.5)
     seconds = bands.frame_seconds
+    speech = is_speech(np.arange(spectra.shape[1]) * seconds)
     steady = background(spectra[..., : bands.modelled], BLOCK, seconds) if noisy else None
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
     for band, (sparse, whole) in ((low, tuned.LOW_ROUNDS), (middle, tuned.MIDDLE_ROUNDS)):
@@ -53,7 +56,9 @@ def follow(
             continue
         noise = None if steady is None else np.ascontiguousarray(steady[..., band])
         rounds = max(2, round(sparse * effort)), max(2, round(whole * effort))
-        tracker, priors = fit_band(cells, guess, means[..., band], noise, BLOCK * seconds, rounds)
+        tracker, priors = fit_band(
+            cells, guess, speech, means[..., band], noise, BLOCK * seconds, rounds
+        )
         # The other bins start from what the active ones found, but hissed sounds show only there.
         guess = (priors + guess) / 2
         band_images = filtered(
@@ -62,7 +67,7 @@ def follow(
         kernels = tracker.kernels
         del tracker
         if band is low:
-            _refine(cells, band_images, seconds, filtered, kernels, noise, by_mics)
+            _refine(cells, band_images, speech, seconds, filtered, kernels, noise, by_mics)
         images[..., band] = band_images
     if bands.modelled < spectra.shape[2]:
         _share_the_top(spectra, images, bands, wanted, talkers)
@@ -97,6 +102,7 @@ def _filtered(
 def _refine(
     spectra: FrameSpectra,
     images: FrameSpectra,
+    speech: Array,
     frame_seconds: float,
     filtered: Callable[..., Array],
     kernels: Array,
@@ -127,7 +133,10 @@ def _refine(
         )
         blocks = np.arange(frames // block).clip(max=kernels.shape[1] - 1)
         kept = kernels[:, blocks][..., blocks]
-        tracker = Tracker(mixture, active, BLOCK * frame_seconds, noise=steady, kernels=kept)
+        heard = speech.take((np.arange(frames) * factor).astype(int), mode="clip")
+        tracker = Tracker(
+            mixture, active, BLOCK * frame_seconds, noise=steady, kernels=kept, speech=heard
+        )
         masks, everywhere = shares_of(guide), np.ones((talkers, frames))
         masks *= masks
         for _ in range(round(rounds * effort)):

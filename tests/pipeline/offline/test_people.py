@@ -63,8 +63,9 @@ def test_saved_filters_know_people_in_each_others_seats(followed, movement):
     assert snr_gain(later, fdbss.apply(followed.filters, later.mixture, RATE).sources) > 14
 
 
-def test_a_version_3_file_knows_its_people():
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_released_file_knows_its_people(version):
     scene = fdbss.simulate(angles=(130, 40), sample_rate=4000, spacing=0.3, **TURNS)
-    result = fdbss.apply(ROOT / "tests/fixtures/filters_v3.npz", scene.mixture, 4000)
+    result = fdbss.apply(ROOT / f"tests/fixtures/filters_v{version}.npz", scene.mixture, 4000)
     assert result.names == ("Ana", "Ben")
     assert snr_gain(scene, result.sources) > 12

@@ -187,10 +187,12 @@ def test_two_microphone_options_say_so():
 @pytest.mark.parametrize("noise", [0, 0.01])
 def test_one_talker_alone_gives_a_warning(scene, rng, talker, noise):
     image = scene.images[talker]
-    with pytest.warns(FdbssWarning, match="unseparated"):
+    with pytest.warns(FdbssWarning) as caught:
         fdbss.separate(image + noise * image.std() * rng.standard_normal(image.shape), RATE)
+    assert any("1 talker, not 2" in str(warning.message) for warning in caught)
 
 
+@pytest.mark.filterwarnings("ignore:Crosstalk remains")
 def test_steady_noise_gives_a_warning(rng):
     with pytest.warns(FdbssWarning, match="unseparated"):
         fdbss.separate(rng.standard_normal((2, 4 * RATE)), RATE)

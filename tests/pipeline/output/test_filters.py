@@ -60,7 +60,7 @@ def test_a_wrong_rate_or_channel_count_is_named(scene, result):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 4}, "newer.*Upgrade"),
+        ({"version": 5}, "newer.*Upgrade"),
         ({"version": "one"}, "damaged"),
         ({"format": "other"}, "not an fdbss filter file"),
         ({"taps": None}, "lacks 'taps'"),
@@ -105,10 +105,21 @@ def test_an_oversized_array_is_refused_from_its_header(tmp_path):
 
 def test_saved_filters_repeat_the_separation(swaying, followed, tmp_path):
     followed.filters.save(tmp_path / "room.npz")
-    assert np.load(tmp_path / "room.npz")["version"] == 3
+    assert np.load(tmp_path / "room.npz")["version"] == 4
     again = fdbss.apply(tmp_path / "room.npz", swaying.mixture, RATE)
     np.testing.assert_array_equal(again.sources, followed.sources)
     assert again.turns == followed.turns
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_file_that_knows_people_is_saved_again_whole(tmp_path, version):
+    stored = dict(np.load(path := ROOT / f"tests/fixtures/filters_v{version}.npz"))
+    Filters.load(path).save(tmp_path / "again.npz")
+    again = dict(np.load(tmp_path / "again.npz"))
+    np.testing.assert_array_equal(again["cepstra" if version == 3 else "voices"], stored["voices"])
+    for name in stored.keys() - {"version", "voices"}:
+        np.testing.assert_array_equal(again[name], stored[name])
+    assert Filters.load(tmp_path / "again.npz").people.by_cepstra == (version == 3)
 
 
 def test_a_version_2_file_does_as_well_as_in_its_release():

@@ -1,6 +1,8 @@
 """Who speaks when, from the separated signals."""
 
 import numpy as np
+import pytest
+from sounds import VOICES, unbroken
 from support import RATE, write
 
 from fdbss._pipeline.output.turns import TurnFinder
@@ -30,9 +32,12 @@ def test_turns_match_the_talkers_own_energy(cli, tmp_path, swaying, followed):
     )
 
 
-def test_a_gap_between_words_is_bridged_and_a_pause_is_not(rng):
-    seconds = np.arange(6 * RATE) / RATE
-    speaks = sum((start < seconds) & (seconds < end) for start, end in [(1, 2), (2.2, 3), (4, 5)])
-    finder = TurnFinder(RATE, 1)
-    finder.add(rng.standard_normal((1, len(seconds))) * (speaks + 1e-4))
-    np.testing.assert_allclose(finder.turns(), [(1, 1, 3), (1, 4, 5)], atol=0.03)
+@pytest.mark.parametrize("block", [777, 10 * RATE])
+def test_a_gap_between_words_is_bridged_and_a_pause_is_not(rng, block):
+    voice = unbroken(VOICES[0])[: 10 * RATE]
+    seconds = np.arange(len(voice)) / RATE
+    speaks = sum((start < seconds) & (seconds < end) for start, end in [(1, 2), (2.2, 3), (7, 9)])
+    track, finder = voice * speaks + 1e-4 * rng.standard_normal(len(voice)), TurnFinder(RATE, 1)
+    for first in range(0, len(track), block):
+        finder.add(track[None, first : first + block])
+    np.testing.assert_allclose(finder.turns(), [(1, 1, 3), (1, 7, 9)], atol=0.05)
