@@ -18,6 +18,7 @@ FILE_RATE = 48000
 JOBS = {
     "separate, still": {},
     "separate, swaying": {"movement": "sway"},
+    "separate, swaying, counted": {"movement": "sway"},
     "separate, eight microphones": {
         "movement": "sway",
         "rig": "circle",
@@ -35,7 +36,8 @@ def run(job, minutes, voices, folder):
     inputs = [
         write_repeats(folder / f"{n}.wav", x, minutes, FILE_RATE) for n, x in enumerate(parts)
     ]
-    figures = measured(minutes, command, *inputs, "-o", folder / "out")
+    flags = ["--speakers", "auto"] * job.endswith("counted")
+    figures = measured(minutes, command, *inputs, *flags, "-o", folder / "out")
     outputs = sorted(folder.glob("out/**/*.wav"))
     last = np.array([soundfile.read(path, start=-60 * FILE_RATE)[0] for path in outputs])
     wanted = scene.images[np.arange(len(own)), own]

@@ -8,7 +8,7 @@ from harness.diarization import diarization_error, true_turns
 from harness.running import NO_PEERS, arguments, keep_from_last_run, publish, run_all
 from harness.scenes import RATE, conversation, scenes_in
 from harness.scores import gain_in_order, quietly, result_of, snr_gain
-from manual.tables import HEADLINES, PEERS
+from manual.tables import PEERS
 
 import fdbss
 
@@ -28,6 +28,7 @@ KINDS = {
     "puck nudged, four": PUCK | {"angles": FOUR, "movement": "nudge"},
 }
 TRIALS = 4
+WITH_PEERS = ("walkers", "room", "seats swapped")
 
 
 def pitch_order(voices):
@@ -94,7 +95,7 @@ def run(with_peers, task):
         row["mirrored_unheard_db"] = mirrored(
             scene, half.filters, half.sources, slice(samples // 2, None)
         )
-    compared = with_peers and kind in {kind for _, kind in HEADLINES.values()}
+    compared = with_peers and kind in WITH_PEERS
     theirs = peers.offline(scene.mixture, talkers) if compared else {}
     return [
         row | {f"{peer}_db": gain(theirs[peer]()) if peer in theirs else None for peer in PEERS}

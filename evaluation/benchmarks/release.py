@@ -13,7 +13,9 @@ from harness.running import arguments, publish, scratch_folder
 from harness.scenes import scenes_in
 from harness.scores import snr_gain
 
-RELEASE, ROOT = "a827311", Path(__file__).resolve().parents[2]
+import fdbss
+
+RELEASE, ROOT = "5171e97", Path(__file__).resolve().parents[2]
 KINDS, ROUNDS = ("pair2", "circle4", "circle6", "lapels4"), 2
 TIMED = """
 import sys, time, warnings, fdbss, numpy as np
@@ -48,7 +50,7 @@ def build_seconds(folder):
 
 def best_of_turns(measure, folders):
     """The two take turns, so that a busy moment slows both."""
-    ours, theirs = np.min([[measure(f) for f in folders] for _ in range(ROUNDS)], axis=0).round(2)
+    ours, theirs = np.min([[measure(f) for f in folders] for _ in range(ROUNDS)], axis=0).round(3)
     return {"seconds": ours, "other_seconds": theirs, "db": None, "other_db": None}
 
 
@@ -86,6 +88,10 @@ if __name__ == "__main__":
                 {"kind": kind}
                 | on_audio(folders, scene.mixture, len(talkers) * (not close), wanted)
             )
+    clip = fdbss.simulate()
+    rows.append(
+        {"kind": "a ten-second clip"} | on_audio(folders, clip.mixture, 2, clip.images[:, 0])
+    )
     for path in sorted(given.scenes.glob("*.flac")):
         mixture = soundfile.read(path, dtype="float32")[0].T
         rows.append(

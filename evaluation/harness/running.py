@@ -26,9 +26,16 @@ NO_PEERS = {"--no-peers": "keep the peers' figures from the last run, which save
 
 
 def arguments(
-    description: str, *, scenes: str | None = None, switches: dict[str, str] | None = None
+    description: str,
+    *,
+    scenes: str | None = None,
+    switches: dict[str, str] | None = None,
+    paths: dict[str, str] | None = None,
 ) -> argparse.Namespace:
-    """``scenes`` describes the folder of scenes with references that a benchmark can also take."""
+    """``scenes`` describes the folder of scenes with references that a benchmark can also take.
+
+    ``paths`` are further flags that it needs.
+    """
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("speech", nargs="?", type=Path, help="a folder of clean speech")
     parser.add_argument("-o", "--output", type=Path, help="in place of evaluation/results")
@@ -38,6 +45,8 @@ def arguments(
         parser.add_argument("--scenes", type=Path, help=scenes)
     for flag, meaning in (switches or {}).items():
         parser.add_argument(flag, action="store_true", help=meaning)
+    for flag, meaning in (paths or {}).items():
+        parser.add_argument(flag, type=Path, required=True, help=meaning)
     parsed = parser.parse_args()
     if parsed.scenes and not (parsed.scenes.is_dir() and scenes_in(parsed.scenes)):
         parser.error(f"{parsed.scenes} holds no scenes: folders with mix, image_1 and image_2.")

@@ -10,11 +10,10 @@ from paper.tables import PAPER_TABLES
 from fdbss._reports.tables import Row, select
 
 PEERS = ("FastMNMF2", "ILRMA", "AuxIVA")
-HEADLINES = {  # the result file, and the kind in it
-    "Real people who walk about": ("people_scenes", "walkers"),
-    "A real talker in a meeting room, twice over": ("people_scenes", "room"),
-    "Simulated: two who swap seats": ("people", "seats swapped"),
-    "Simulated: two who sway": ("conversations", "sway"),
+HEADLINES = {  # and their kinds among the strangers
+    "Two who stay in their seats": "seated",
+    "Two who swap seats": "seats swapped",
+    "Two who keep walking round the room": "both roam",
 }
 POOR_DB, GOOD_DB = 5, 15
 
@@ -25,7 +24,7 @@ def best_peer(rows: list[Row]) -> tuple[float | None, str | None]:
 
 
 def headline(results: Results) -> list[Row]:
-    scenes = {words: select(results[file], kind=kind) for words, (file, kind) in HEADLINES.items()}
+    scenes = {words: select(results["strangers"], kind=kind) for words, kind in HEADLINES.items()}
     return [
         {
             "recording": words,
@@ -37,12 +36,61 @@ def headline(results: Results) -> list[Row]:
     ]
 
 
+def strangers(results: Results) -> list[Row]:
+    return [
+        {
+            "kind": kind,
+            "scenes": len(rows),
+            "fdbss": mean(rows, "fdbss_db"),
+            "worst scene": least(rows, "fdbss_db"),
+            "with the true turns": mean(rows, "all_turns_db"),
+            "one microphone: to the right person (%)": mean(rows, "mono_right"),
+        }
+        for kind, rows in grouped(results["strangers"], "kind").items()
+    ]
+
+
+def strangers_targets(results: Results) -> list[Row]:
+    every = results["strangers"]
+    moving = [row for row in every if "roam" in row["kind"] or "swapped" in row["kind"]]
+    behind = np.sort([row["all_turns_db"] - row["fdbss_db"] for row in moving or every])
+    versions = [f"{name}_db" for name in ("usual", "later", "at_44100", "hiss", "opus")]
+    gains = np.array([[row[v] for v in versions] for row in every if row["usual_db"] is not None])
+    figures = {
+        "Equal error rate on 1.2 s (%)": results["equal_errors"][0]["percent"],
+        "People who move: dB behind the true turns, on average": behind.mean(),
+        "The same, the median": np.median(behind),
+        "The same, over the worst tenth": behind[-max(1, len(behind) // 10) :].mean(),
+        "Spread in dB over five versions of a scene, the median": np.median(np.ptp(gains, axis=1)),
+        "The same, for 19 scenes in 20": np.quantile(np.ptp(gains, axis=1), 0.95),
+        "The same, without Opus": np.quantile(np.ptp(gains[:, :-1], axis=1), 0.95),
+    }
+    return [{"figure": name, "result": float(value)} for name, value in figures.items()]
+
+
+def long_counting(results: Results) -> list[Row]:
+    return [
+        {
+            "minutes": minutes,
+            "counted right": _out_of([row["found"] == row["talkers"] for row in rows]),
+            "too few": sum(row["found"] < row["talkers"] for row in rows),
+            "too many": sum(row["found"] > row["talkers"] for row in rows),
+        }
+        for minutes, rows in grouped(results["long_counting"], "minutes").items()
+    ]
+
+
+def other_sounds(results: Results) -> list[Row]:
+    return results["other_sounds"]
+
+
 def people(results: Results, file: str = "people") -> list[Row]:
     return [
         {
             "kind": kind,
             "fdbss": mean(rows, "fdbss_db"),
             "worst scene": least(rows, "fdbss_db"),
+            "best peer": best_peer(rows)[0],
             "most behind a flag": max(map(_behind_a_flag, rows)),
             "DER (%)": mean(rows, "der"),
             "counted right": _out_of([row["found"] == row["talkers"] for row in rows]),
@@ -68,7 +116,7 @@ def people_known(results: Results) -> list[Row]:
 
 
 def people_warned(results: Results) -> list[Row]:
-    rows = [*results["people_scenes"], *results["people"]]
+    rows = [*results["strangers"], *results["people_scenes"], *results["people"]]
     ranges = {
         f"under {POOR_DB} dB": (-np.inf, POOR_DB),
         f"{POOR_DB} to {GOOD_DB} dB": (POOR_DB, GOOD_DB),
@@ -308,6 +356,7 @@ def sensitivity_scenes(results: Results) -> list[Row]:
 
 
 _OWN = (
+    *(strangers, strangers_targets, long_counting, other_sounds),
     *(headline, people, people_known, people_warned, conversations, words, echoes, echoes_speed),
     *(counting, confidence, tracks, recorders, harm, live, live_pace, quality, ablation),
     *(conditions, speed, release_scenes, scaling, long_files, sensitivity_scenes),
