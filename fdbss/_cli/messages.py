@@ -45,7 +45,7 @@ def tell_outcome(name: Path, folder: Path, outcome: Outcome) -> None:
     mics = outcome.microphones
     between = f" at microphone {mics[-1]} against {mics[0]}" if mics else ""
     delays = [f"  delay {delay:+.3f} ms{between}" for delay in outcome.delays_ms]
-    for file, delay in zip_longest(outcome.files, delays if len(mics) != 1 else [], fillvalue=""):
+    for file, delay in zip_longest(outcome.files, delays * any(outcome.delays_ms), fillvalue=""):
         say(f"  {folder / file}{delay}")
     tell_remarks(outcome.notes, outcome.warnings, name)
     if outcome.scores:

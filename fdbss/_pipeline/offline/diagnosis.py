@@ -25,6 +25,7 @@ _LOW_RATE = 1300  # Hz, which keeps the lows that no head shades
 _DISTINCT = 10 ** (-24 / 10)
 _APART_MS = 0.25  # delays that differ by less come from microphones within about 10 cm
 
+BY_VOICE = "People were told apart by voice alone, and what they say at once is not separated."
 ONE_PLACE = (
     "Talkers seem to speak from one place, so they were told apart by voice alone, and what "
     "they say at once is not separated. Listen before you rely on it."
@@ -143,8 +144,7 @@ def mono_warnings(microphones: Microphones, talkers: int) -> list[str]:
         return []
     cause, remedy = microphones.why_mono
     return [
-        f"{cause}, so people were told apart by voice alone, and what they say at once is not "
-        f"separated. That takes two or more microphones at different places; {remedy}."
+        f"{cause}. {BY_VOICE} That takes two or more microphones at different places; {remedy}."
     ]
 
 

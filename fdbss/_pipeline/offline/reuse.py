@@ -90,4 +90,5 @@ def _for_known_people(
         following=following if decision.share or denoise else None,
     )
     warnings = diagnosis.mix_up_warnings(initial.diarization, decision, conversation)
+    warnings += [diagnosis.BY_VOICE] * (len(people.modelled.channels) == 1 < talkers)
     return Plan(filters, excerpt.levels, initial.guide, analysis.heard), warnings
