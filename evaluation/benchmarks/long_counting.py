@@ -27,8 +27,9 @@ def run(given, task):
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, paths=PATHS)
+    given = arguments(__doc__, paths=PATHS, switches={"--hours": "add meetings of an hour"})
     cases = [(m, n, t) for m, trials in TRIALS.items() for n in range(1, 7) for t in range(trials)]
+    cases = [case for case in cases if given.hours or case[0] < 60]
     from benchmarks.long_counting import run  # so that each worker reads the voices once
 
     rows = run_all(partial(run, given), list(enumerate(cases, 1000))[: 1 if given.quick else None])
