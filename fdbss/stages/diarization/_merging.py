@@ -1,6 +1,6 @@
 """What says whether two people of a fit are one person.
 
-Every term is a mean or levels off with the amount of speech, so length alone splits nobody.
+Every term is a mean or levels off with the amount of speech, so that length adds no evidence.
 """
 
 import numpy as np
