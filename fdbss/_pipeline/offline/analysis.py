@@ -16,7 +16,10 @@ from fdbss.stages.diarization import Cells, Segments, find_segments
 from fdbss.stages.following import Bands
 from fdbss.stages.speech import CHUNK_SECONDS, Speech, at_times, listen
 
-_CHUNK_SECONDS, _CHUNK_VALUES = (20, 60), 2_400_000  # samples times channels, for the peak memory
+_SEGMENTED_SECONDS, _CHUNK_VALUES = (
+    (20, 60),
+    2_400_000,
+)  # samples times channels, for the peak memory
 _LEAST_SPEECH_SECONDS = 1
 
 
@@ -37,8 +40,11 @@ class Analysis:
     def only_speech(self, excerpt: Audio) -> Audio:
         """With all else faded to digital silence."""
         kept = _is_speech(self.heard, self.seconds + self.bands.frame_seconds / 2, self.bands)
-        gains = per_sample(kept[None], self.bands.window // 2, excerpt.shape[1])
-        return excerpt if kept.all() else excerpt * gains
+        if kept.all():
+            return excerpt
+        return np.asarray(
+            excerpt * per_sample(kept[None], self.bands.window // 2, excerpt.shape[1])
+        )
 
 
 def analyse(
@@ -90,7 +96,7 @@ def _all_segments(
 ) -> Segments:
     """In one more pass."""
     bands, levels = Bands(recording.sample_rate), excerpt.levels
-    limits = np.multiply(_CHUNK_SECONDS, bands.sample_rate)
+    limits = np.multiply(_SEGMENTED_SECONDS, bands.sample_rate)
     count = -(-levels.samples // int(np.clip(_CHUNK_VALUES // recording.channels, *limits)))
 
     def segments(placed: tuple[int, Audio]) -> Segments:

@@ -17,7 +17,7 @@ from fdbss._pipeline.output.filters import Filters
 from fdbss._types import Array, Audio, Shares
 from fdbss.stages import convolve
 from fdbss.stages.diarization import Seating
-from fdbss.stages.following import BLOCK, Bands, background, overlap
+from fdbss.stages.following import BLOCK, background, overlap
 
 _PATCH_FRAMES = 32  # 2 s
 _PATCH_BANDS = 8  # of 500 Hz each: a patch nearly always holds some of one talker alone
@@ -118,9 +118,7 @@ def decide(
         advised = share = 0
     if settings.follows is not None:
         return Decision(float(settings.follows), 0, advised)
-    if settings.denoise and _is_noisy(
-        analysis.modelled.take(excerpt), analysis.bands
-    ):  # fixed filters pass the noise on
+    if settings.denoise and _is_noisy(excerpt, analysis):  # fixed filters pass the noise on
         return Decision(max(share, 0.5 if conversation.at_once else 1), 0, advised)
     gate = conversation.takes_turns * min(_GATE_MARGIN * crosstalk.leak, _HIGHEST_GATE)
     return Decision(share, gate * (share < 1), advised)
@@ -174,8 +172,10 @@ def _share(conversation: Conversation, leak: float, floor: float) -> float:
     return round(float(np.clip(share, 0, 1)), 1)
 
 
-def _is_noisy(audio: Audio, bands: Bands) -> bool:
-    spectra = bands.levelled_spectra(audio, bands.active)[0]
+def _is_noisy(excerpt: Audio, analysis: Analysis) -> bool:
+    """From the excerpt itself, since the analysis has silenced its pauses."""
+    bands = analysis.bands
+    spectra = bands.levelled_spectra(analysis.modelled.take(excerpt), bands.active)[0]
     noise = trace(background(spectra, BLOCK, bands.frame_seconds))
     return bool(noise.mean() > _NOISY * len(spectra) * squared(spectra).mean())
 

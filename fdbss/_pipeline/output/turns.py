@@ -11,7 +11,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, running_extreme
 from fdbss._numerics.loudness import frame_energy
-from fdbss._recording import joined, true_runs
+from fdbss._recording import in_chunks, joined, true_runs
 from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array, Audio
 from fdbss.stages.speech import CHUNK_SECONDS, at_times, listen
@@ -51,9 +51,7 @@ class TurnFinder:
         self._energies.append(self._energy(whole))
         size = CHUNK_SECONDS * self._rate
         whole, self._unheard = _in_multiples([*self._unheard, talkers], size)
-        self._speech += (
-            self._heard(whole[:, at : at + size]) for at in range(0, whole.shape[1], size)
-        )
+        self._speech += map(self._heard, in_chunks([whole], size))
 
     def turns(self) -> tuple[Turn, ...]:
         energy = moving_sum(joined([*self._energies, *map(self._energy, self._unmeasured)]).T, 3).T
