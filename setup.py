@@ -1,5 +1,6 @@
 """Builds the compiled core if it can. Everything else is in pyproject.toml."""
 
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,8 +13,19 @@ FOLDER = Path("fdbss/_numerics/compiled")
 class BuildSideBySide(build_ext):
     """Setuptools would compile one extension's files in turn."""
 
+    def is_gcc(self):
+        """By its macros, since gcc is Clang on macOS."""
+        command = [*getattr(self.compiler, "compiler_so", ["cl"]), "-dM", "-E", "-x", "c", "-"]
+        try:
+            macros = subprocess.run(command, input=b"", capture_output=True).stdout
+        except OSError:
+            return False
+        return b"__GNUC__" in macros and b"__clang__" not in macros
+
     def build_extension(self, extension):
         compile_files = self.compiler.compile
+        if self.is_gcc():
+            extension.extra_compile_args.append("-fpeel-loops")  # which Clang does unasked
 
         def side_by_side(sources, **options):
             with ThreadPoolExecutor() as pool:
@@ -30,7 +42,7 @@ setup(
             "fdbss._numerics._core",
             sources=sorted(map(str, FOLDER.glob("*.c"))),
             depends=sorted(map(str, FOLDER.glob("*.h"))),
-            extra_compile_args=["-O2", "-fpeel-loops", "-g0", "-fno-math-errno", "-Wno-psabi"],
+            extra_compile_args=["-O2", "-g0", "-fno-math-errno", "-Wno-psabi"],
             py_limited_api=True,
             optional=True,
         )

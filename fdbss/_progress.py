@@ -2,15 +2,24 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
 _PATIENCE_SECONDS = 1.0
 _LOG_INTERVAL_SECONDS = 10
 
+# If set, it is told the task and the share that is done, in place of a bar.
+observer = ContextVar[Callable[[str, float], None] | None]("observer", default=None)
+
 
 def progress(items: Iterable[_Item], total: int, label: str) -> Iterator[_Item]:
+    if tell := observer.get():
+        for done, item in enumerate(items):
+            tell(label, done / total)
+            yield item
+        return
     remaining = iter(items)
     started = time.monotonic()
     for done, item in enumerate(remaining, 1):

@@ -1,4 +1,5 @@
 import os
+import shutil
 from dataclasses import dataclass
 
 # The tests run side by side, one to a core.
@@ -9,10 +10,12 @@ import hypothesis
 import numpy as np
 import pytest
 import soundfile
-from support import RATE, ROOT, quality, write
+from support import RATE, ROOT, lacking, quality, write
 
 import fdbss
 from fdbss._cli import run
+from fdbss._transcript.model import Word
+from fdbss._transcript.whisper import whisper_for
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -125,3 +128,53 @@ def recordings(tmp_path, scene):
 def show():
     seats = {"angles": (20, 160), "distance": 0.65, "close_mics": True}
     return fdbss.simulate(talk="turns", duration=12, snr=50, **seats)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None) or lacking(
+        "Install Chromium or set CHROMIUM."
+    )
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program,
+            args=["--autoplay-policy=no-user-gesture-required", "--disable-background-networking"],
+        )
+
+
+@pytest.fixture(scope="session")
+def tiny():
+    """The smallest Whisper, which is downloaded once."""
+    try:
+        whisper_for("openai/whisper-tiny", None)
+    except fdbss.FdbssError as error:
+        lacking(str(error))
+    return "openai/whisper-tiny"
+
+
+@pytest.fixture
+def deaf_whisper(monkeypatch):
+    """Stands in for the model: it hears "Word." in each second of sound, and keeps its windows."""
+
+    class Whisper:
+        def __init__(self):
+            self.windows, self.asked = [], 0
+
+        def encode(self, signal):
+            self.windows.append(signal)
+            return signal
+
+        def language(self, encoded):
+            self.asked += 1
+            return "en"
+
+        def words(self, signal, samples, language):
+            starts = [at for at in np.arange(0.2, samples / RATE - 0.2) if signal[int(at * RATE)]]
+            return [Word(" Word.", at, at + 0.1, 1) for at in starts]
+
+    whisper = Whisper()
+    monkeypatch.setattr("fdbss._jobs.request.whisper_for", lambda *_: whisper)
+    return whisper

@@ -8,12 +8,15 @@ import numpy as np
 LAYOUTS = {1: "mono", 2: "stereo", 6: "5.1"}
 
 
-def write_timed(path, tracks, codec, rate, *, stamp=None, picture=None, frame=960):
+def write_timed(
+    path, tracks, codec, rate, *, stamp=None, picture=None, frame=960, muxer=None, dress=None
+):
     """``stamp(track, second)`` gives each sound packet's new time, or ``None`` to drop it.
 
-    ``picture`` is its start, its length and its width.
+    ``picture`` is its start, its length and its width, and perhaps its codec.
+    ``dress`` is given the open file, to add to its header.
     """
-    with av.open(str(path), "w") as file:
+    with av.open(str(path), "w", muxer) as file:
         streams = [file.add_stream(codec, rate, layout=LAYOUTS[len(track)]) for track in tracks]
         packets = _picture(file, *picture) if picture else []
         for number, (stream, track) in enumerate(zip(streams, tracks, strict=True)):
@@ -23,6 +26,8 @@ def write_timed(path, tracks, codec, rate, *, stamp=None, picture=None, frame=96
                 if (moved := stamp(number, second) if stamp else second) is not None:
                     packet.pts = packet.dts = round(moved / packet.time_base)
                     packets.append(packet)
+        if dress:
+            dress(file)
         file.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
     return path
 
@@ -36,9 +41,13 @@ def _coded(stream, track, rate, size):
     yield from stream.encode(None)
 
 
-def _picture(file, start, seconds, width):
-    stream = file.add_stream("libvpx" if file.format.name == "webm" else "mpeg4", 5)
+def _picture(file, start, seconds, width, codec=None):
+    codec = codec or ("libvpx" if file.format.name == "webm" else "mpeg4")
+    stream = file.add_stream(
+        codec, 5, options={"x265-params": "log-level=none"} if "265" in codec else {}
+    )
     stream.width, stream.height, stream.bit_rate = width, width, 2000 * width**2
+    stream.codec_context.sample_aspect_ratio = Fraction(4, 3)
     rng, packets = np.random.default_rng(0), []
     for number in range(round(5 * start), round(5 * (start + seconds))):
         frame = av.VideoFrame.from_ndarray(rng.integers(0, 255, (width, width, 3), "u1"))

@@ -2,13 +2,20 @@
 
 import itertools
 import json
+import os
 from pathlib import Path
 
 import numpy as np
+import pytest
 import soundfile
 
 RATE = 16000
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def lacking(remedy):
+    """What a developer may be without, CI must have."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(remedy)
 
 
 def complex_normal(rng, *shape):
@@ -65,7 +72,8 @@ def assert_reads_as_version_1(table):
 
 
 def files_in(folder):
-    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*"))
+    """But for the records of what was written there."""
+    return sorted(str(p.relative_to(folder)) for p in folder.rglob("*") if p.name != ".fdbss.json")
 
 
 def bursts(rng, bins, sources=2, frames=400):

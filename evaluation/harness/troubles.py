@@ -15,6 +15,22 @@ def _rumble(shape):
     return noise / noise.std()
 
 
+def room_tone(shape, rng):
+    return np.float32(sosfilt(butter(1, 400, fs=RATE, output="sos"), rng.standard_normal(shape)))
+
+
+def tune(samples, rng):
+    """Three voices of decaying notes with overtones and vibrato, which the network never heard."""
+    time, parts = np.arange(samples) / RATE, []
+    for lowest, length in ((110, 1), (220, 0.5), (440, 0.25)):
+        notes = rng.choice([0, 2, 4, 5, 7, 9, 11], int(time[-1] / length) + 1)
+        hertz = lowest * 2 ** (notes[(time / length).astype(int)] / 12)
+        phase = 2 * np.pi * np.cumsum(hertz * (1 + 0.005 * np.sin(35 * time))) / RATE
+        overtones = sum(np.sin(n * phase) / n**1.5 for n in range(1, 6))
+        parts.append(overtones * np.exp(-3 * (time % length) / length))
+    return np.float32(sum(parts))
+
+
 def _plus(scene, sound):
     """``sound`` is relative to the mixture's level."""
     return replace(scene, mixture=np.float32(scene.mixture + scene.mixture.std() * sound))

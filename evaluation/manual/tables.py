@@ -155,21 +155,51 @@ def conversations(results: Results, file: str = "conversations") -> list[Row]:
     ]
 
 
+def _word_error(rows: list[Row]) -> float:
+    return 100 * _total(rows, "errors") / _total(rows, "words")
+
+
+def _total(rows: list[Row], column: str) -> float:
+    return sum(row[column] for row in rows)
+
+
 def words(results: Results) -> list[Row]:
-    headings = {
-        "default": "no flags",
-        "no-follow": "`--no-follow`",
-        "denoise": "`--denoise`",
-        "dereverb": "`--dereverb`",
-    }
     return [
-        {"word error (%)": kind}
-        | {
-            title: mean(select(rows, flags=flags), "word_error")
-            for flags, title in headings.items()
+        {
+            "word error (%)": kind,
+            "words": _total(by["fdbss"], "words"),
+            "fdbss": _word_error(by["fdbss"]),
+            "each talker recorded alone": _word_error(by["clean"]),
+            "Whisper on the mixture": _word_error(by["mixture"]),
+            "our time over that": _total(by["fdbss"], "seconds") / _total(by["mixture"], "seconds"),
         }
         for kind, rows in grouped(results["words"], "kind").items()
+        for by in [grouped(rows, "system")]
     ]
+
+
+def words_models(results: Results) -> list[Row]:
+    scenes = {(row["kind"], row["trial"]) for row in select(results["words"], system="PyTorch")}
+    by = grouped([x for x in results["words"] if (x["kind"], x["trial"]) in scenes], "system")
+    names = {
+        "openai/whisper-tiny": "`whisper-tiny`",
+        "fdbss": "`whisper-base`",
+        "openai/whisper-small": "`whisper-small`, the default",
+        "PyTorch": "`whisper-base` in Transformers and PyTorch",
+    }
+    return [
+        {
+            "model": name,
+            "word error (%)": _word_error(by[system]),
+            "times real time, on one core": _total(by[system], "of_sound")
+            / _total(by[system], "seconds"),
+        }
+        for system, name in names.items()
+    ]
+
+
+def words_invented(results: Results) -> list[Row]:
+    return results["words_invented"]
 
 
 def counting(results: Results) -> list[Row]:
@@ -357,7 +387,18 @@ def sensitivity_scenes(results: Results) -> list[Row]:
 
 _OWN = (
     *(strangers, strangers_targets, long_counting, other_sounds),
-    *(headline, people, people_known, people_warned, conversations, words, echoes, echoes_speed),
+    *(
+        headline,
+        people,
+        people_known,
+        people_warned,
+        conversations,
+        words,
+        words_models,
+        words_invented,
+        echoes,
+        echoes_speed,
+    ),
     *(counting, confidence, tracks, recorders, harm, live, live_pace, quality, ablation),
     *(conditions, speed, release_scenes, scaling, long_files, sensitivity_scenes),
 )

@@ -1,12 +1,10 @@
 """The ``fdbss`` command."""
 
-import signal
-import sys
 from collections.abc import Sequence
 
 import click
 
-from fdbss._cli import debleeding, experiments, scenes, separation, streaming
+from fdbss._cli import debleeding, experiments, reviewing, scenes, separation, streaming
 from fdbss._cli.messages import INTERRUPTED, complain
 from fdbss._errors import FdbssError, describe
 from fdbss._numerics import core
@@ -33,6 +31,7 @@ def cli() -> None:
 for command in (
     scenes.demo,
     separation.separate,
+    reviewing.review,
     debleeding.debleed,
     streaming.stream,
     separation.apply,
@@ -61,12 +60,3 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except (FdbssError, OSError, MemoryError) as error:
         complain("error", describe(error))
         return 1
-
-
-def main() -> None:
-    # Being told to stop must clean up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    sys.exit(run())

@@ -1,16 +1,18 @@
 """``fdbss debleed``."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from fdbss._cli import options
-from fdbss._cli.messages import say, tell_remarks
+from fdbss._cli.messages import tell_outcome
 from fdbss._cli.options import TAKE
+from fdbss._io.labels import labels_for_each, labels_from
 from fdbss._io.takes import Take
 from fdbss._jobs.debleeding import TrackRequest, debleed_files
+from fdbss._jobs.planning import Job
 from fdbss._pipeline.close.bleed import BleedSettings
-from fdbss._shell import command_line
 
 
 @click.command(cls=options.ListCommand)
@@ -21,35 +23,30 @@ from fdbss._shell import command_line
 )
 @click.option("--denoise", is_flag=True, help="Also move the background to noise.wav.")
 @click.option("--dereverb", is_flag=True, help="Also move the echo to reverb.wav.")
-@click.option("--report", is_flag=True, help="Write a page to hear and see the result.")
-@options.timeline
-@options.video
-@options.sync
+@options.turns
+@options.level
+@options.extras
 def debleed(
     tracks: tuple[Take, ...],
     output: Path,
-    overwrite: bool,
     strength: float,
     denoise: bool,
     dereverb: bool,
-    report: bool,
-    timeline: bool,
-    video: bool,
-    sync: bool,
-) -> None:
+    **given: Any,
+) -> int:
     """Leave only its own talker in each close microphone's track.
 
     Give a file per microphone, or one file with a channel for each. They are written to DIR under
     the same names and in the same formats, on the first track's timeline.
     host_001.wav + host_002.wav is one track.
     """
-    flags = options.typed_flags("overwrite")
-    words = [word for take in tracks for word in take.words()]
-    command = command_line(["fdbss", "debleed", *words, *flags, "--overwrite"]) if report else None
-    request = TrackRequest(
-        BleedSettings(strength, denoise, dereverb), sync, overwrite, timeline, video, command
+    flags = options.typed_flags("output", "overwrite")
+    request = TrackRequest(BleedSettings(strength, denoise, dereverb), flags=flags, **given)
+    labels = (
+        labels_for_each(labels_from(request.turns), [tracks[0].path])[0] if request.turns else None
     )
-    cleaned = debleed_files(tracks, output, request)
-    for name in cleaned.files:
-        say(output / name)
-    tell_remarks(cleaned.notes, cleaned.warnings)
+    if request.transcript:
+        request.whisper()
+    outcome = debleed_files(Job(tracks, output, labels), request)
+    tell_outcome(None, output, outcome, report=request.report)
+    return 1 if outcome.failures else 0

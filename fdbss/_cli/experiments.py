@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from fdbss._cli import options
-from fdbss._cli.messages import say
+from fdbss._cli.messages import say, tell_remarks
 from fdbss._cli.options import PATH, ListCommand, ListOption
 from fdbss._experiments.comparison.findings import NAME, comparison_findings
 from fdbss._experiments.comparison.trials import make_design
@@ -146,9 +146,10 @@ def compare(
 
 def _publish(findings: Findings, output: Path, overwrite: bool, words: list[str]) -> None:
     flags = options.typed_flags("output", "overwrite", "jobs", "scheduler")
-    page = findings.write(
-        output, overwrite=overwrite, command=command_line(["fdbss", *words, *flags])
+    page, notes = findings.write(
+        output, overwrite=overwrite, command=command_line(["fdbss", *words, *flags, "--overwrite"])
     )
     click.echo(f"{findings}\n")
+    tell_remarks(notes, [])
     say(f"Open {page} for the figures. The numbers are in {page.with_suffix('.csv')}.")
     click.echo()

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from itertools import zip_longest
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
-from fdbss._jobs.recording import Outcome
+from fdbss._jobs.found import Outcome
+from fdbss._jobs.request import REPORT_FILE
+from fdbss._pipeline.offline.diagnosis import clock
 from fdbss._reports.tables import printable
 
 INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
@@ -18,7 +20,8 @@ def say(text: object) -> None:
 
 
 def complain(kind: str, text: str) -> None:
-    click.echo(f"{kind}: {printable(text)}", err=True)
+    with suppress(OSError):  # the terminal may have been closed
+        click.echo(f"{kind}: {printable(text)}", err=True)
 
 
 def about(path: Path, text: str) -> str:
@@ -40,13 +43,28 @@ def tell_remarks(notes: Sequence[str], warnings: Sequence[str], path: Path | Non
             complain(kind, about(path, remark) if path else remark)
 
 
-def tell_outcome(name: Path, folder: Path, outcome: Outcome) -> None:
-    say(f"{name}: {outcome.iva_summary}" if outcome.iva_summary else f"{name}:")
-    mics = outcome.microphones
-    between = f" at microphone {mics[-1]} against {mics[0]}" if mics else ""
-    delays = [f"  delay {delay:+.3f} ms{between}" for delay in outcome.delays_ms]
-    for file, delay in zip_longest(outcome.files, delays * any(outcome.delays_ms), fillvalue=""):
-        say(f"  {folder / file}{delay}")
-    tell_remarks(outcome.notes, outcome.warnings, name)
+def tell_outcome(
+    name: Path | None, folder: Path, outcome: Outcome, *, report: bool, verbose: bool = False
+) -> None:
+    """Who was found, for how long each spoke, and where the files are."""
+    found = outcome.found
+    people = f"{len(found.talkers)} talker{'s' * (len(found.talkers) != 1)}"
+    say(
+        f"{f'{name}: ' if name else ''}{people} in {clock(found.samples / found.sample_rate + 0.5)}"
+    )
+    width = max(map(len, found.names))
+    for talker, seconds in zip(found.talkers, found.seconds_spoken(), strict=True):
+        say(
+            f"  {talker.name:{width}}  speaks for {clock(seconds + 0.5):>5}  {folder / talker.file}"
+        )
+    for file in outcome.files:
+        say(f"  {folder / file}")
+    for detail in outcome.details * verbose:
+        say(f"  {detail}")
+    if report:
+        say(f"  Open {folder / REPORT_FILE} to listen.")
+    tell_remarks(outcome.notes, found.warnings, name)
+    for failure in outcome.failures:
+        complain("error", about(name, failure) if name else failure)
     if outcome.scores:
         click.echo(f"\n{outcome.scores}\n")

@@ -10,6 +10,7 @@ import click
 from fdbss._io.takes import JOIN, Take
 from fdbss._scenes.scenes import MAX_SEED
 from fdbss._shell import as_argument
+from fdbss._transcript.obtaining import DEFAULT_MODEL
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
@@ -153,6 +154,32 @@ timeline = click.option(
 video = click.option(
     "--video", is_flag=True, help="Also write the picture, with a sound track for each talker."
 )
+extras = combined(
+    click.option("--transcript", is_flag=True, help="Write who said what, as text and subtitles."),
+    click.option(
+        "--model", metavar="NAME|FOLDER", help=f"Whisper, for that; {DEFAULT_MODEL} by default."
+    ),
+    click.option(
+        "--language", metavar="CODE", help="Such as en; found for each talker by default."
+    ),
+    timeline,
+    click.option("--report", is_flag=True, help="Write a page to hear and see the result."),
+    video,
+    sync,
+)
+turns = click.option(
+    "--turns",
+    type=PATH,
+    metavar="FILE",
+    help="Who speaks when, as labels, a table or subtitles. One turn each names the talkers.",
+)
+level = click.option(
+    "--level",
+    type=float,
+    metavar="LUFS",
+    help="Bring each talker to this loudness, such as -19, and write mixdown.wav.",
+)
+verbose = click.option("--verbose", is_flag=True, help="Also say how the talkers were separated.")
 speech = click.option(
     "--speech",
     cls=ListOption,

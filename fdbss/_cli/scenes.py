@@ -8,18 +8,13 @@ from typing import TypedDict, Unpack, cast
 import click
 
 from fdbss._cli import options
-from fdbss._cli.messages import complain, say, tell_outcome
+from fdbss._cli.messages import complain, say, tell_outcome, tell_remarks
 from fdbss._cli.options import TAKE, ListCommand, ListOption
-from fdbss._io.staging import (
-    file_identities,
-    require_replaceable,
-    require_writable,
-    staged_folder,
-)
+from fdbss._io.results import Destination
+from fdbss._io.staging import file_identities
 from fdbss._io.takes import Take
-from fdbss._jobs.naming import REPORT_FILE, result_files
 from fdbss._jobs.planning import Job
-from fdbss._jobs.recording import Request, separate_into
+from fdbss._jobs.recording import Request, check_destination, separate_recording
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._scenes import scenes
 from fdbss._scenes.movement import MOVEMENTS
@@ -88,16 +83,14 @@ def simulate(output: Path, overwrite: bool, **given: Unpack[_SceneOptions]) -> N
     if given["rig"] in COINCIDENT:
         mics = len(COINCIDENT[given["rig"]])
     files = scenes.scene_files(output, talkers, mics * (given["drift_ppm"] is not None))
-    earlier = []
-    if files[-1].exists():
-        earlier = [*scenes.find_scene(output)[1], *output.glob("recorder_[0-9]*.wav")]
-    speech = file_identities(find_voices(given["speech"], 1))
-    require_replaceable([*files, *earlier], overwrite=overwrite, inputs=speech)
-    require_writable(output)
     typed = {name: value for name, value in given.items() if value not in (None, ())}
+    speech = file_identities(find_voices(given["speech"], 1))
+    destination = Destination(output, "simulate", overwrite, settings=typed, inputs=speech)
+    destination.check(file.name for file in files)
     scene = scenes.simulate(**cast(_SceneOptions, typed))
-    with staged_folder(output, stale=earlier) as staged:
-        scenes.write_scene(scene, staged)
+    with destination.filled() as staged:
+        scenes.write_scene(scene, staged.path)
+    tell_remarks(staged.notes, [])
     say(f"Wrote {', '.join(file.name for file in files)} to {output}")
     say(f"Voices: {', '.join(scene.geometry['voices'])}")
 
@@ -157,21 +150,22 @@ def demo(output: Path, overwrite: bool) -> None:
 
     It works offline, with two synthetic voices.
     """
-    files, earlier = scenes.scene_files(output, 2), result_files(output)
-    require_replaceable([*files, *earlier], overwrite=overwrite or _is_demo(files[-1]))
-    with staged_folder(output, stale=earlier) as staged:
-        say("Simulating two synthetic voices that take turns and sway, and two microphones...")
-        scene = scenes.simulate(talk="turns", movement="sway", duration=30)
-        scene.geometry["demo"] = True
-        scenes.write_scene(scene, staged)
-        command = command_line(["fdbss", "demo", "-o", as_argument(output)])
-        remark = "Both voices are synthetic, and the room is simulated. Their heads sway by 3 cm."
-        request = Request(Settings(), report=True, remarks=[remark])
-        outcome, _ = separate_into(
-            staged, Job((Take((staged / files[0].name,)),), output), request, command
-        )
-    tell_outcome(files[0], output, outcome)
-    say(f"To listen, open {output / REPORT_FILE} in a browser, or play the WAV files beside it.")
+    files = scenes.scene_files(output, 2)
+    overwrite, job = overwrite or _is_demo(files[-1]), Job((Take((files[0],)),), output)
+    remark = "Both voices are synthetic, and the room is simulated. Their heads sway by 3 cm."
+    command = command_line(["fdbss", "demo", "-o", as_argument(output)])
+    request = Request(Settings(), report=True, overwrite=overwrite, remarks=[remark], typed=command)
+    destination = Destination(output, "simulate", overwrite)
+    destination.check(file.name for file in files)
+    check_destination(job, request, frozenset())
+    say("Simulating two synthetic voices that take turns and sway, and two microphones...")
+    scene = scenes.simulate(talk="turns", movement="sway", duration=30)
+    scene.geometry["demo"] = True
+    with destination.filled() as staged:
+        scenes.write_scene(scene, staged.path)
+    tell_remarks(staged.notes, [])
+    tell_outcome(files[0], output, separate_recording(job, request), report=True)
+    say(f"To hear and correct it, run: {command_line(['fdbss', 'review', as_argument(output)])}")
 
 
 def _is_demo(geometry: Path) -> bool:

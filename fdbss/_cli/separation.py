@@ -11,16 +11,16 @@ from fdbss._cli import options
 from fdbss._cli.messages import about, complain, say, tell_outcome, tell_remarks
 from fdbss._cli.options import PATH, TAKE
 from fdbss._errors import FdbssError
-from fdbss._io.labels import labels_from
+from fdbss._io.labels import labels_for_each, labels_from
 from fdbss._io.staging import require_writable
 from fdbss._io.takes import Take
 from fdbss._io.writing import FORMATS
-from fdbss._jobs.batch import is_done, run_batch
+from fdbss._jobs.batch import run_batch, still_to_do
 from fdbss._jobs.inputs import split_take_notes
-from fdbss._jobs.naming import REPORT_FILE
 from fdbss._jobs.planning import plan_jobs
 from fdbss._jobs.recording import Request
 from fdbss._parallel import Workers
+from fdbss._pipeline.offline.known import Known
 from fdbss._pipeline.offline.settings import OPTIONS, PRESETS, Option, Settings, settings_for
 from fdbss._pipeline.output.filters import Filters
 
@@ -33,6 +33,7 @@ class _Batch:
     skip_existing: bool
     jobs: int
     scheduler: str | None
+    verbose: bool
 
 
 _BATCH_OPTIONS = [field.name for field in fields(_Batch)]
@@ -70,7 +71,7 @@ _file_options = options.combined(
         help="One file per microphone, in place of INPUT; repeat for each.",
     ),
     options.output("separated"),
-    click.option("--skip-existing", is_flag=True, help="Skip inputs that have results already."),
+    click.option("--skip-existing", is_flag=True, help="Skip inputs that are done and unchanged."),
     click.option(
         "--format",
         type=click.Choice(list(FORMATS)),
@@ -78,24 +79,23 @@ _file_options = options.combined(
         help="32-bit float WAV (the default), PCM WAV, or 24-bit FLAC.",
     ),
     click.option("--images", is_flag=True, help="Also write each talker at all microphones."),
-    options.timeline,
-    options.video,
-    options.sync,
+    options.extras,
+    options.verbose,
     options.workers(1),
 )
 
 
 @click.command(cls=options.ListCommand)
 @_flags(of_method=False)
+@options.turns
 @click.option(
-    "--turns",
-    type=PATH,
-    metavar="FILE",
-    help="Who speaks when, as Audacity labels or RTTM; one turn each will do. Names the files.",
+    "--known", type=PATH, metavar="FILE", help="Saved filters, whose people keep their names."
 )
+@options.level
 @_file_options
-@click.option("--report", is_flag=True, help="Write a page to hear and see the result.")
-@click.option("--save-filters", type=PATH, metavar="FILE", help="Keep the filters, for apply.")
+@click.option(
+    "--save-filters", type=PATH, metavar="FILE", help="Keep the people, for apply or --known."
+)
 @click.option(
     "--preset",
     cls=options.MethodOption,
@@ -105,7 +105,7 @@ _file_options = options.combined(
     "The flags below override it.",
 )
 @_flags(of_method=True)
-def separate(preset: str, **given: Any) -> int:
+def separate(preset: str, known: Path | None, **given: Any) -> int:
     """Write one file per talker.
 
     Each INPUT is a recording (WAV, FLAC, MP3, M4A, video...) or a folder of them. Its talkers go to
@@ -114,7 +114,7 @@ def separate(preset: str, **given: Any) -> int:
     """
     given["channels"] = given["channels"] or None
     settings = settings_for(preset, **{name: given.pop(name) for name in OPTIONS})
-    return _run(settings, flags=options.typed_flags(*_BATCH_OPTIONS, "overwrite"), **given)
+    return _run(settings, saved=known, known=known and Known.of(known), **given)
 
 
 @click.command(cls=options.ListCommand)
@@ -125,12 +125,12 @@ def apply(filters: Path, **given: Any) -> int:
 
     The microphones must be the same. People are known by their voices, and may sit elsewhere.
     """
-    return _run(Filters.load(filters), **given)
+    return _run(Filters.load(filters), saved=filters, **given)
 
 
 def _run(method: Settings | Filters, **given: Any) -> int:
     batch = _Batch(**{name: given.pop(name) for name in _BATCH_OPTIONS})
-    request = Request(method, **given)
+    request = Request(method, flags=options.typed_flags(*_BATCH_OPTIONS, "overwrite"), **given)
     inputs, mic, output, skip_existing = batch.inputs, batch.mic, batch.output, batch.skip_existing
     if bool(inputs) == bool(mic) or len(mic) == 1:
         raise click.UsageError("Give either INPUT files and folders, or --mic two or more times.")
@@ -141,24 +141,23 @@ def _run(method: Settings | Filters, **given: Any) -> int:
     if request.save_filters and len(planned) > 1:
         raise FdbssError(f"--save-filters takes one recording, not {len(planned)}. Run each alone.")
     if request.turns:
-        labels, alone = labels_from(request.turns), len(planned) == 1
-        planned = [
-            replace(job, labels=labels.of_recording(job.inputs[0].path.stem, alone=alone))
-            for job in planned
-        ]
+        each = labels_for_each(labels_from(request.turns), [job.inputs[0].path for job in planned])
+        planned = [replace(job, labels=own) for job, own in zip(planned, each, strict=True)]
     require_writable(output)
-    pending = [job for job in planned if not (skip_existing and is_done(job, request))]
+    pending = still_to_do(planned, request) if skip_existing else planned
+    if request.transcript and pending:
+        request.whisper()
     tell_remarks(split_take_notes(inputs), [])
     failed = []
     for job, outcome in run_batch(planned, pending, request, workers):
         name = job.inputs[0].path
         if isinstance(outcome, str):
             failed.append(name)
-            complain("error", about(name, outcome))
+            instead = "--overwrite in place of --skip-existing" if skip_existing else "--overwrite"
+            complain("error", about(name, outcome.replace("Pass --overwrite", f"Pass {instead}")))
             continue
-        tell_outcome(name, job.folder, outcome)
-        if request.report:
-            say(f"  Open {job.folder / REPORT_FILE} to listen.")
+        tell_outcome(name, job.folder, outcome, report=request.report, verbose=batch.verbose)
+        failed += [name] * bool(outcome.failures)
         if request.save_filters:
             say(f"  The filters are in {request.save_filters}.")
     if len(planned) > 1 or not pending:

@@ -12,6 +12,7 @@ import click
 from fdbss._cli.messages import INTERRUPTED, complain, tell_remarks
 from fdbss._cli.options import PATH, ListCommand, ListOption
 from fdbss._errors import FdbssError
+from fdbss._io.interrupts import STOP_SIGNALS
 from fdbss._io.pipes import SAMPLE_FORMATS, Pcm, PipeReader
 from fdbss._pipeline.live.stream import Stream
 
@@ -107,9 +108,8 @@ class _Input:
         self.interrupted = self._waiting = False
 
     def __enter__(self) -> "_Input":
-        self._before = {
-            s: signal.signal(s, self._interrupt) for s in (signal.SIGINT, signal.SIGTERM)
-        }
+        heeded = (x for x in STOP_SIGNALS if signal.getsignal(x) != signal.SIG_IGN)
+        self._before = {number: signal.signal(number, self._interrupt) for number in heeded}
         return self
 
     def __exit__(self, *error: object) -> None:

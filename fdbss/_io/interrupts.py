@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
 
+STOP_SIGNALS = [x for x in signal.Signals if x.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+
 
 class _Held(threading.local):
     error: BaseException | None = None
@@ -20,7 +22,7 @@ held = _Held()  # while it has an error, files seem to have ended
 def raised_afterwards() -> Iterator[None]:
     """What a signal's handler raises in the block, or a read leaves in ``held``, comes after it."""
     in_main = threading.current_thread() is threading.main_thread()
-    handlers: dict[int, Any] = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM)}
+    handlers: dict[int, Any] = {n: signal.getsignal(n) for n in STOP_SIGNALS}
     handlers = {n: handler for n, handler in handlers.items() if in_main and callable(handler)}
 
     def hold(number: int, frame: object) -> None:

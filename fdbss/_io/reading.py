@@ -8,13 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from fdbss._errors import FdbssError
+from fdbss._io.containers import promised_samples
 from fdbss._io.decoders import Decoder, open_decoder
 from fdbss._io.interrupts import interruptible
 from fdbss._io.metadata import Metadata, read_metadata
 from fdbss._io.takes import JOIN, Take
 from fdbss._progress import progress
-from fdbss._recording import BLOCK_SAMPLES, checked_peak, in_chunks
+from fdbss._recording import BLOCK_SAMPLES, checked_peak, in_chunks, silence
 from fdbss._types import Audio
+
+_LONGEST_LOSS_SECONDS = 4 * 3600  # more is a wrong header
 
 
 class FileRecording:
@@ -76,18 +79,37 @@ class FileRecording:
 
     def _read(self) -> Iterator[Audio]:
         lengths, notes, warnings = [], [], []
-        for decoder in self._decoders:
+        for number, decoder in enumerate(self._decoders):
             samples = 0
             for block in interruptible(decoder.blocks(BLOCK_SAMPLES)):
                 samples += block.shape[1]
                 yield block
             remarks = decoder.remarks(samples)
-            lengths.append(samples)
             notes += remarks[0]
             warnings += remarks[1]
+            if number + 1 < len(self._decoders) and any("truncated" in x for x in remarks[1]):
+                missing, warning = self._missing(number, samples)
+                yield from silence(self.channels, missing)
+                samples, warnings = samples + missing, [*warnings, warning]
+            lengths.append(samples)
         if self._lengths not in (None, lengths):
             raise FdbssError(f"{self.take} changed while it was read. Let it finish, then retry.")
         self._lengths, self.notes, self.warnings = lengths, notes, warnings
+
+    def _missing(self, number: int, samples: int) -> tuple[int, str]:
+        """How many samples a part that was cut short lacks, by timecodes or by its header."""
+        part, following = self.take.parts[number : number + 2]
+        first, second = (x.time_reference for x in self._metadata[number : number + 2])
+        with part.open("rb") as file:
+            promised = promised_samples(file) or self._decoders[number].declared or 0
+        whole = second - first if first is not None and second and second > first else promised
+        if not 0 < whole - samples < _LONGEST_LOSS_SECONDS * self.sample_rate:
+            return 0, f"{following.name} comes too early by whatever is missing from {part.name}."
+        seconds = (whole - samples) / self.sample_rate
+        return whole - samples, (
+            f"{seconds:.2f} s of silence stand for the end of {part.name}, so that "
+            f"{following.name} keeps its time."
+        )
 
 
 def _shape(decoder: Decoder) -> str:

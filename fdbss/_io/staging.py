@@ -6,8 +6,11 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeAlias
 
 from fdbss._errors import FdbssError
+
+Identities: TypeAlias = frozenset[tuple[int, int]]
 
 _PARTIAL_PREFIX = ".fdbss-partial-"
 
@@ -30,14 +33,14 @@ def require_file(path: Path) -> None:
         raise FdbssError(f"{path} is empty (0 bytes). Export or copy it again.")
 
 
-def file_identities(paths: Iterable[Path]) -> frozenset[tuple[int, int]]:
+def file_identities(paths: Iterable[Path]) -> Identities:
     """What tells the existing files apart, whatever links or spellings lead to them."""
     found = (os.stat(path) for path in paths if os.path.exists(path))
     return frozenset((status.st_dev, status.st_ino) for status in found)
 
 
 def require_replaceable(
-    outputs: Iterable[Path], *, overwrite: bool, inputs: frozenset[tuple[int, int]] = frozenset()
+    outputs: Iterable[Path], *, overwrite: bool, inputs: Identities = frozenset()
 ) -> None:
     existing = [path for path in outputs if os.path.lexists(path)]
     for path in existing:
@@ -53,28 +56,15 @@ def require_replaceable(
 
 def require_writable(folder: Path) -> None:
     """Find out by trying, since permissions do not tell of read-only or special file systems."""
-    with _scratch_near(folder):
+    with scratch_near(folder):
         pass
 
 
-@contextmanager
-def staged_folder(folder: Path, *, stale: Iterable[Path] = (), tag: str = "") -> Iterator[Path]:
-    """A folder to fill. On success its files are in ``folder`` and the ``stale`` ones are gone."""
-    with _scratch_near(folder, tag) as scratch:
-        yield scratch
-        written = sorted(scratch.iterdir())
-        for path in written:
-            with path.open("r+b") as file:
-                os.fsync(file.fileno())
-        if not folder.is_dir():
-            folder.parent.mkdir(parents=True, exist_ok=True)
-            with suppress(OSError):  # another process may have made it since
-                scratch.rename(folder)
-                return
-        for path in written:
-            path.replace(folder / path.name)
-        for path in set(stale) - {folder / path.name for path in written}:
-            path.unlink(missing_ok=True)
+def flush(paths: Iterable[Path]) -> None:
+    """So that a power cut after a rename leaves no half file."""
+    for path in paths:
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
 
 
 def discard_staged(folders: Iterable[Path], tag: str) -> None:
@@ -88,12 +78,15 @@ def discard_staged(folders: Iterable[Path], tag: str) -> None:
 @contextmanager
 def staged_file(path: Path, *, overwrite: bool) -> Iterator[Path]:
     require_replaceable([path], overwrite=overwrite)
-    with staged_folder(path.parent) as scratch:
-        yield scratch / path.name
+    with scratch_near(path.parent) as scratch:
+        yield (staged := scratch / path.name)
+        flush([staged])
+        path.parent.mkdir(parents=True, exist_ok=True)
+        staged.replace(path)
 
 
 @contextmanager
-def _scratch_near(folder: Path, tag: str = "") -> Iterator[Path]:
+def scratch_near(folder: Path, tag: str = "") -> Iterator[Path]:
     """In the nearest folder that exists, so that a failure leaves no empty folders either."""
     home = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     scratch = home / f"{_PARTIAL_PREFIX}{tag}{os.urandom(6).hex()}"

@@ -1,5 +1,7 @@
 """Write a recording's picture, as it is, with new sound tracks."""
 
+import io
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -15,6 +17,7 @@ from fdbss._io.decoders.common import Unreadable
 from fdbss._io.decoders.opening import opened, packets_of, pictures
 from fdbss._io.interrupts import raised_afterwards
 from fdbss._io.reading import FileRecording
+from fdbss._io.takes import Take
 from fdbss._recording import in_chunks, with_starts
 from fdbss._types import Array
 
@@ -35,17 +38,78 @@ _FORMATS = {
     ".webm": _Format("webm", "libopus", (48000, 24000, 16000)),
     ".avi": _Format("avi", "pcm_s16le"),
 }
-_OTHERWISE = ".mkv"  # which holds nearly any picture, and names its tracks
+_OTHERWISE = (".mkv", ".mov")  # which hold nearly any picture, and name their tracks
 _BITS_PER_SECOND = 160_000
 _FRAME_SAMPLES = 4096
+_TICK = 0.001  # seconds, which every container can tell apart
 
 
-def video_name(path: Path) -> str:
-    """That of the video which :func:`write_video` makes from this file."""
+def video_name(take: Take) -> str:
+    """That of the video which :func:`write_video` makes from this take."""
+    path, codings = take.path, [_coding(part) for part in take.parts]
+    for part, coding in zip(take.parts, codings, strict=True):
+        if coding is None:
+            raise FdbssError(f"{part} has no picture. Name the video first, or leave --video out.")
+        if coding != codings[0]:
+            raise FdbssError(
+                f"The picture of {part} is coded unlike that of {path}, so the two cannot be "
+                "joined as they are. Join them in a video editor, or leave --video out."
+            )
+    suffixes = (suffix for suffix in (path.suffix, *_OTHERWISE) if suffix.lower() in _FORMATS)
+    fitting = (suffix for suffix in suffixes if _can_hold(_FORMATS[suffix.lower()], path))
+    return path.stem + next(fitting, _OTHERWISE[0])
+
+
+def _coding(path: Path) -> tuple[object, ...] | None:
     with raised_afterwards(), suppress(Unreadable), opened(path) as container:
-        if pictures(container):
-            return path.stem + (path.suffix if path.suffix.lower() in _FORMATS else _OTHERWISE)
-    raise FdbssError(f"{path} has no picture. Name the video first, or leave --video out.")
+        for codec in (
+            shown.codec_context for shown in pictures(container)[:1] if shown.codec_context
+        ):
+            return codec.name, codec.width, codec.height, codec.extradata
+    return None
+
+
+def _can_hold(kind: _Format, path: Path) -> bool:
+    """By trying, since browsers and others put what they like under any name."""
+    import av
+
+    with raised_afterwards(), suppress(av.FFmpegError, ValueError), opened(path) as container:
+        with av.open(io.BytesIO(), "w", kind.muxer) as output:
+            _picture(output, kind, container)
+            output.start_encoding()
+        # PyAV can set a pixel aspect in no other container.
+        shown = pictures(container)[0]
+        aspects = {x.sample_aspect_ratio or 1 for x in (shown, shown.codec_context)}
+        return len(aspects) == 1 or kind.muxer in ("mov", "mp4")
+    return False
+
+
+def _picture(output: Any, kind: _Format, container: Any) -> Any:
+    shown = pictures(container)[0]
+    picture = output.add_stream_from_template(shown, opaque=True)
+    tags = (item for holder in (container, *container.streams) for item in holder.metadata.items())
+    picture.metadata.update({key.lower(): x for key, x in tags if key.lower() == "timecode"})
+    if shown.sample_aspect_ratio:  # the container's, which overrules the stream's own
+        picture.codec_context.sample_aspect_ratio = shown.sample_aspect_ratio
+    if kind.muxer in ("mov", "mp4") and shown.codec_context.name == "hevc":
+        picture.codec_context.codec_tag = "hvc1"  # Apple's players refuse FFmpeg's usual hev1
+    elif kind.muxer == "mov" and container.format.name.startswith("mov"):
+        picture.codec_context.codec_tag = shown.codec_context.codec_tag  # ProRes' says its kind
+    return picture
+
+
+def _chapters(source: FileRecording) -> list[dict[str, Any]]:
+    chapters: list[dict[str, Any]] = []
+    for path, seconds in source.clocks():
+        with opened(path) as container:
+            for chapter in container.chapters():
+                times = (
+                    chapter[edge] * chapter["time_base"] + seconds for edge in ("start", "end")
+                )
+                start, end = (max(0, round(1000 * time)) for time in times)
+                placed = {"start": start, "end": end, "time_base": Fraction(1, 1000)}
+                chapters.append(chapter | placed | {"id": len(chapters) + 1})
+    return chapters
 
 
 def write_video(
@@ -58,11 +122,14 @@ def write_video(
     try:
         with raised_afterwards(), ExitStack() as stack:
             first = stack.enter_context(opened(source.path))
-            output: Any = stack.enter_context(av.open(f"file:{target.absolute()}", "w", kind.muxer))
-            output.metadata.update(source.metadata().tags)
-            shown = pictures(first)[0]
-            picture = output.add_stream_from_template(shown, opaque=True)
-            picture.metadata.update({k: v for k, v in shown.metadata.items() if k == "timecode"})
+            output: Any = stack.enter_context(
+                av.open(
+                    f"file:{target.absolute()}", "w", kind.muxer, metadata_errors="surrogateescape"
+                )
+            )
+            output.metadata.update(source.metadata().plain_tags)
+            output.set_chapters(_chapters(source))
+            picture = _picture(output, kind, first)
             tracks = [_track(output, kind, name, rate) for name in names]
             packets = (_picture_packets(source, picture), _sound_packets(tracks, sound, rate))
             for _, packet in merge(*packets, key=lambda timed: timed[0]):
@@ -88,17 +155,24 @@ def _track(output: Any, kind: _Format, name: str, rate: int) -> Any:
 
 
 def _picture_packets(source: FileRecording, stream: Any) -> Iterator[tuple[float, Any]]:
+    """Where a part's picture outlasts its sound, the next part's first frames are squeezed in."""
+    decoded = latest = -math.inf  # the seconds of the last timestamps of each kind
     for path, seconds in source.clocks():
         with opened(path) as container:
-            for shown in pictures(container)[:1]:
-                shift, due = round(seconds / shown.time_base), 0.0
-                for packet in packets_of(container, [shown.index]):
-                    if packet is not None and packet.size:
-                        stamps = (packet.pts, packet.dts)
-                        packet.pts, packet.dts = (None if t is None else t + shift for t in stamps)
-                        due = due if packet.dts is None else float(packet.dts * shown.time_base)
-                        packet.stream = stream
-                        yield due, packet
+            shown, free = pictures(container)[0], latest
+            unit, shift = shown.time_base, round(seconds / shown.time_base)
+            packets = (x for x in packets_of(container, [shown.index]) if x is not None and x.size)
+            for packet in packets:
+                pts, dts = (None if t is None else t + shift for t in (packet.pts, packet.dts))
+                if free > -math.inf:
+                    dts = max(
+                        -math.inf if dts is None else dts, math.ceil((decoded + _TICK) / unit)
+                    )
+                    pts = max(dts if pts is None else pts, dts, math.ceil((free + _TICK) / unit))
+                packet.pts, packet.dts, packet.stream = pts, dts, stream
+                decoded = decoded if dts is None else float(dts * unit)
+                latest = latest if pts is None else max(latest, float(pts * unit))
+                yield decoded, packet
 
 
 def _sound_packets(

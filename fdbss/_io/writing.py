@@ -14,7 +14,7 @@ import soundfile
 from fdbss._errors import FdbssError
 from fdbss._io.containers import wav_order
 from fdbss._io.interrupts import raised_afterwards
-from fdbss._io.metadata import EMBEDDED, Metadata, embed
+from fdbss._io.metadata import Metadata, early_tags, embed
 from fdbss._types import Array
 
 _WAV_LIMIT = 2**32 - 2**23  # bytes, less room for metadata; past it sizes wrap around unnoticed
@@ -109,9 +109,10 @@ class AudioWriter:
         # The PEAK chunk holds the time of day, so equal audio would give unequal files.
         with suppress(AttributeError):
             soundfile._snd.sf_command(self._file._file, _SET_ADD_PEAK_CHUNK, soundfile._ffi.NULL, 0)
-        for tag in (tag for tag in _TAGS if metadata.tags.get(tag) and container not in EMBEDDED):
+        tags = early_tags(container, metadata)
+        for tag in filter(tags.get, _TAGS):
             with suppress(soundfile.SoundFileError):  # the format has no room for it
-                setattr(self._file, tag + "number" * (tag == "track"), metadata.tags[tag])
+                setattr(self._file, tag + "number" * (tag == "track"), tags[tag])
 
     def write(self, audio: Array) -> None:
         audio = audio.clip(-_FULL_SCALE, _FULL_SCALE) if self._wraps else audio[self._order]

@@ -7,24 +7,39 @@ from dataclasses import replace
 from functools import partial
 
 from fdbss._errors import FdbssError, describe
+from fdbss._io.records import read_runs
 from fdbss._io.staging import discard_staged, file_identities
-from fdbss._jobs.naming import result_files
+from fdbss._io.writing import FORMATS
+from fdbss._jobs.found import Outcome
+from fdbss._jobs.naming import output_stems
 from fdbss._jobs.planning import Job
-from fdbss._jobs.recording import (
-    Outcome,
-    Request,
-    check_destination,
-    separate_recording,
-    talker_files,
-)
+from fdbss._jobs.recording import Request, check_destination, separate_recording
+from fdbss._jobs.request import TRANSCRIPT_FILES
 from fdbss._parallel import Workers
+from fdbss._pipeline.output.filters import Filters
 
 
-def is_done(job: Job, request: Request) -> bool:
-    """Results appear all at once, so a talker means a finished run."""
-    if named := talker_files(job, request):
-        return named[0].exists()
-    return "source_1" in {path.stem for path in result_files(job.folder)}
+def still_to_do(jobs: Sequence[Job], request: Request) -> list[Job]:
+    """Those that have no results, or whose input is no longer the one that they came from."""
+    pending = []
+    for job in jobs:
+        runs = [run for run in read_runs(job.folder) if run.command in ("separate", "apply")]
+        if not runs:
+            pending += [job] * (not _seems_done(job, request))
+        elif not runs[-1].was_of(job.inputs):
+            pending.append(replace(job, changed=True))
+        elif request.transcript and set(TRANSCRIPT_FILES).isdisjoint(runs[-1].files):
+            pending.append(replace(job, unfinished=True))
+        elif not any(not path.name.startswith(".") for path in job.folder.iterdir()):
+            pending.append(job)
+    return pending
+
+
+def _seems_done(job: Job, request: Request) -> bool:
+    """In a folder of an earlier release. Results appear all at once, so one talker will do."""
+    saved = request.method.names if isinstance(request.method, Filters) else ()
+    stem = output_stems((job.labels.names if job.labels else saved) or ["source_1"])[0]
+    return any((job.folder / f"{stem}{kind.suffix}").exists() for kind in FORMATS.values())
 
 
 def run_batch(
@@ -32,7 +47,7 @@ def run_batch(
 ) -> Iterator[tuple[Job, Outcome | str]]:
     """Each pending job with its outcome, or with why it failed. No job's input is written to."""
     parts = (part for job in jobs for take in job.inputs for part in take.parts)
-    inputs = file_identities(filter(None, [request.turns, *parts]))
+    inputs = file_identities(parts) | request.spared
     ready = []
     for job in pending:
         try:
@@ -49,8 +64,10 @@ def run_batch(
             )
             for job in ready
         ]
-        save_filters, turns = (p and p.absolute() for p in (request.save_filters, request.turns))
-        request = replace(request, save_filters=save_filters, turns=turns, show_progress=False)
+        paths = {name: getattr(request, name) for name in ("save_filters", "turns", "saved")}
+        paths = {name: path and path.absolute() for name, path in paths.items()}
+        model = request.recorded()["model"]
+        request = replace(request, **paths, model=model and str(model), show_progress=False)
     tag = os.urandom(4).hex()
     try:
         with closing(workers.map(partial(_attempt, request, tag), tasks)) as outcomes:
@@ -61,6 +78,8 @@ def run_batch(
 
 def _attempt(request: Request, tag: str, job: Job) -> Outcome | str:
     try:
-        return separate_recording(job, request, tag)
+        outcome = separate_recording(job, request, tag)
+        outcome.notes[:0] = ["It has changed, so it was separated again."] * job.changed
+        return outcome
     except Exception as error:  # whatever is wrong with one file, the others go on
         return describe(error)

@@ -1,105 +1,116 @@
 """All the work for one set of tracks, from their files to the cleaned ones."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fdbss._io.metadata import Metadata
 from fdbss._io.reading import FileRecording
-from fdbss._io.staging import file_identities, require_replaceable, require_writable, staged_folder
-from fdbss._io.takes import Take
-from fdbss._io.video import video_name, write_video
+from fdbss._io.results import Destination
+from fdbss._io.staging import file_identities
+from fdbss._io.tracks import spooled
+from fdbss._io.video import video_name
 from fdbss._io.writing import FORMATS, AudioFormat, AudioWriter
+from fdbss._jobs.finishing import Transcriber, finish
+from fdbss._jobs.found import Found, Outcome, Talker, labels_of
 from fdbss._jobs.inputs import as_recording, open_files
-from fdbss._jobs.naming import REPORT_FILE, distinct_names, told_apart
+from fdbss._jobs.naming import distinct_names, told_apart
+from fdbss._jobs.planning import Job
 from fdbss._jobs.reporting import before_and_after, tracks_page
-from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
+from fdbss._jobs.request import MIXDOWN_STEM, REPORT_FILE, Asked
 from fdbss._pipeline.close.bleed import Bleed, BleedSettings, learn_bleed
-from fdbss._pipeline.close.cleaning import TrackTurns, clean
+from fdbss._pipeline.close.cleaning import TrackTurns, clean, levelled_tracks
 from fdbss._pipeline.input.recorders import Recorders
 from fdbss._pipeline.input.retiming import Timing, retimed
-from fdbss._recording import Recording, side_by_side
+from fdbss._pipeline.output.levelling import Levelling
+from fdbss._recording import Recording, side_by_side, with_starts
 from fdbss._reports.listening import write_report
-from fdbss._types import Array
+from fdbss._shell import as_argument, command_line
+from fdbss._types import Array, Images
 
 
 @dataclass(frozen=True)
-class TrackRequest:
+class TrackRequest(Asked):
     settings: BleedSettings
-    sync: bool = True
-    overwrite: bool = False
-    timeline: bool = False
-    video: bool = False
-    report_command: str | None = None
 
+    def recorded(self) -> dict[str, Any]:
+        return super().recorded() | {"method": asdict(self.settings)}
 
-@dataclass(frozen=True)
-class Cleaned:
-    files: list[str]
-    notes: list[str]
-    warnings: list[str]
+    @property
+    def other_audio(self) -> list[str]:
+        stems = self.settings.taken_out + [MIXDOWN_STEM] * (self.level is not None)
+        return [f"{stem}.wav" for stem in stems]
 
 
 @dataclass(frozen=True)
 class _Output:
-    path: Path
+    name: str
     kind: AudioFormat
-    rows: slice  # of the cleaned tracks, and then what is taken out of them
+    rows: slice  # of the cleaned tracks, then what is taken out of them, and then the mixdown
     samples: int
     metadata: Metadata
 
-    def writer(self, sample_rate: int) -> AudioWriter:
+    def writer(self, folder: Path, sample_rate: int) -> AudioWriter:
         shape = (sample_rate, self.rows.stop - self.rows.start, self.samples)
-        return AudioWriter(self.path, self.kind, *shape, self.metadata)
+        return AudioWriter(folder / self.name, self.kind, *shape, self.metadata)
 
 
-def debleed_files(takes: Sequence[Take], folder: Path, request: TrackRequest) -> Cleaned:
-    files, paths = open_files(takes, show_progress=True), [take.path for take in takes]
+def debleed_files(
+    job: Job, request: TrackRequest, transcriber: Transcriber | None = None
+) -> Outcome:
+    takes = job.inputs
+    files, paths = open_files(takes, show_progress=request.show_progress), [x.path for x in takes]
     kinds = [_format_like(file, files[0]) for file in files]
-    others = [f"{stem}.wav" for stem in request.settings.taken_out]
-    extras = others + [*TIMELINE_FILES] * request.timeline
-    extras += [video_name(paths[0])] if request.video else []
-    extras += [REPORT_FILE] * bool(request.report_command)
+    extras = request.other_audio + request.text_files()
+    extras += [video_name(takes[0])] if request.video else []
     wanted = [Path(path.stem + kind.suffix) for path, kind in zip(paths, kinds, strict=True)]
     names = distinct_names(paths, wanted, taken=extras)
-    inputs = file_identities(part for take in takes for part in take.parts)
-    outputs = [folder / name for name in (*names, *extras)]
-    require_replaceable(outputs, overwrite=request.overwrite, inputs=inputs)
-    require_writable(folder)
+    guarded = (file_identities(part for take in takes for part in take.parts), request.spared)
+    destination = Destination(
+        job.folder, "debleed", request.overwrite, takes, request.recorded(), *guarded
+    )
+    destination.check([*names, *extras])
 
     recording, labels = as_recording(files, sync=request.sync, tracks=True), _labels(files)
-    bleed = learn_bleed(recording, labels, request.settings)
+    bleed = learn_bleed(recording, labels, request.settings, job.labels, _titles(files, names))
     notes = bleed.notes + [note for file in files for note in file.metadata_notes()]
     notes += [
         f"{file.path.name} was written as plain WAV, since its own format cannot be."
         for file, kind in zip(files, kinds, strict=True)
         if not _is_like(kind, file)
     ]
-    with staged_folder(folder) as staged:
-        written, titles = [staged / name for name in names], _titles(files, names)
-        needs_turns = request.timeline or request.report_command
-        finder = TrackTurns(bleed, recording.sample_rate) if needs_turns else None
-        _write(files, written, kinds, recording, bleed, finder)
-        turns = finder.turns() if finder else ()
-        if request.timeline:
-            write_timeline(staged, paths[0].stem, turns, titles, TIMELINE_FILES)
-        if request.video:
-            sound = (block[bleed.tracks] for block in _read_back(written, recording))
-            target, talkers = staged / video_name(paths[0]), [titles[t] for t in bleed.tracks]
-            write_video(target, files[0], talkers, sound)
-        if request.report_command:
-            channel_files = np.repeat(names, [file.channels for file in files]).tolist()
-            title = ", ".join(path.name for path in paths)
-            page = tracks_page(
-                title, labels, channel_files, bleed, turns, notes, request.report_command
-            )
-            after = _read_back([*written, *(staged / name for name in others)], recording)
-            write_report(staged / REPORT_FILE, page, before_and_after(recording, after, bleed))
-    return Cleaned([*names, *extras], notes, bleed.warnings)
+    channels = [
+        (name, c) for name, file in zip(names, files, strict=True) for c in range(file.channels)
+    ]
+    talkers = [Talker(bleed.names[track], *channels[track]) for track in bleed.tracks]
+    with destination.filled() as staged:
+        outputs = _outputs(staged.path, files, names, kinds, recording, bleed, request)
+        outcome = _write(staged.path, outputs, recording, bleed, request, talkers)
+        own = {talker.file for talker in talkers}
+        outcome.files += [name for name in (*names, *request.other_audio) if name not in own]
+        outcome.notes[:0] = notes
+        segments = finish(staged.path, outcome, request, files[0], transcriber)
+        if request.report:
+            title, command = ", ".join(path.name for path in paths), tracks_command(job, request)
+            page = tracks_page(title, labels, bleed, outcome, segments, command)
+            written = [*names, *request.other_audio[: len(bleed.settings.taken_out)]]
+            after = _read_back([staged.path / name for name in written], recording)
+            signals = before_and_after(recording, after, bleed, request.level is not None)
+            write_report(staged.path / REPORT_FILE, page, signals)
+        staged.found = outcome.found.recorded()
+    outcome.notes += staged.notes
+    return outcome
+
+
+def tracks_command(job: Job, request: TrackRequest) -> str:
+    words = [word for take in job.inputs for word in take.words()]
+    output = ["-o", as_argument(job.folder)]
+    return command_line(["fdbss", "debleed", *words, *output, *request.flags, "--overwrite"])
 
 
 def _labels(files: Sequence[FileRecording]) -> list[str]:
@@ -135,48 +146,81 @@ def _is_like(kind: AudioFormat, file: FileRecording) -> bool:
     return (kind.family, kind.subtype) == (file.container, file.subtype)
 
 
-def _write(
+def _outputs(
+    folder: Path,
     files: Sequence[FileRecording],
-    paths: Sequence[Path],
+    names: Sequence[str],
     kinds: Sequence[AudioFormat],
     recording: Recording,
     bleed: Bleed,
-    finder: TrackTurns | None,
-) -> None:
+    request: TrackRequest,
+) -> list[_Output]:
+    """Those that must be written. The others are copied into the ``folder`` at once."""
     rate, outputs, channel = recording.sample_rate, [], 0
     lined_up = recording if isinstance(recording, Recorders) else None
     timings = lined_up.timings if lined_up else [Timing()]
     lengths = lined_up.lengths if lined_up else [bleed.levels.samples]
-    for file, path, kind, timing, samples in zip(
-        files, paths, kinds, timings, lengths, strict=True
+    altered = bleed.altered | set(bleed.tracks if request.level is not None else ())
+    for file, name, kind, timing, samples in zip(
+        files, names, kinds, timings, lengths, strict=True
     ):
         rows, channel = slice(channel, channel + file.channels), channel + file.channels
         own_samples = round((file.samples or 0) * rate / file.sample_rate)
         in_place = timing == Timing() and samples == own_samples
         whole = _is_like(kind, file) and len(file.take.parts) == 1
         whole = whole and not (file.notes or file.warnings or file.metadata_notes())
-        if in_place and whole and bleed.altered.isdisjoint(range(rows.start, rows.stop)):
-            shutil.copyfile(file.path, path)  # which no coding and no resampling can match
+        if in_place and whole and altered.isdisjoint(range(rows.start, rows.stop)):
+            shutil.copyfile(file.path, folder / name)  # which no coding can match
         else:
             metadata = file.metadata().retimed(file.sample_rate, rate, timing.offset, timing.placed)
-            outputs.append(_Output(path, kind, rows, samples, metadata))
-    for number, stem in enumerate(bleed.settings.taken_out, 1):
-        path = paths[0].with_name(f"{stem}.wav")
-        rows = slice(number * channel, (number + 1) * channel)
+            outputs.append(_Output(name, kind, rows, samples, metadata))
+    for number, name in enumerate(request.other_audio, 1):
+        width = channel if number <= len(bleed.settings.taken_out) else 1
+        rows = slice(number * channel, number * channel + width)
         outputs.append(
-            _Output(path, FORMATS["float"], rows, bleed.levels.samples, files[0].metadata())
+            _Output(name, FORMATS["float"], rows, bleed.levels.samples, files[0].metadata())
         )
+    return outputs
 
-    position = 0
+
+def _write(
+    folder: Path,
+    outputs: list[_Output],
+    recording: Recording,
+    bleed: Bleed,
+    request: TrackRequest,
+    talkers: list[Talker],
+) -> Outcome:
+    rate, levelling, peak = recording.sample_rate, None, 0.0
+    finder = TrackTurns(bleed, rate, exact=request.needs_exact_turns)
     with ExitStack() as stack:
-        writers = [stack.enter_context(output.writer(rate)) for output in outputs]
-        for block in clean(recording, bleed):
-            if finder:
-                finder.add(block[0])
-            signals = block.reshape(-1, block.shape[2])
+        blocks: Iterable[Images] = finder.watching(clean(recording, bleed))
+        if request.level is not None:
+            blocks = stack.enter_context(spooled(blocks, folder))
+            # A voice on both sides of its file is twice as loud there.
+            sides = [1 + sum(k == x for x, _ in bleed.copies.values()) for k in bleed.tracks]
+            targets = request.level - 10 * np.log10([*sides, 1])
+            levelling = Levelling.of(
+                lambda: (x[0, bleed.tracks] for x in blocks), rate, targets, finder.turns()
+            )
+        writers = [stack.enter_context(output.writer(folder, rate)) for output in outputs]
+        for first, block in with_starts(blocks):
+            signals = levelled_tracks(block, first, bleed, levelling)
+            peak = max(peak, float(np.abs(signals[bleed.tracks]).max()))
             for writer, output in zip(writers, outputs, strict=True):
-                writer.write(signals[output.rows, : max(0, output.samples - position)])
-            position += block.shape[2]
+                writer.write(signals[output.rows, : max(0, output.samples - first)])
+    found = Found(
+        rate,
+        bleed.levels.samples,
+        talkers,
+        list(finder.turns()),
+        bleed.tracks,
+        (bleed.levels.peak, peak),
+        bleed.warnings,
+        labels=labels_of(bleed.corrections),
+        moves=bleed.corrections.handovers.tolist(),
+    )
+    return Outcome(found, notes=levelling.notes([*found.names, "The mixdown"]) if levelling else [])
 
 
 def _read_back(written: Sequence[Path], recording: Recording) -> Iterator[Array]:

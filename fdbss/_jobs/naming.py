@@ -8,28 +8,24 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
-REPORT_FILE = "report.html"
 IMAGES_TAG = "_all_mics"
-_RESERVED = [stem + tag for stem in ("noise", "reverb") for tag in ("", IMAGES_TAG)]
+_RESERVED = [stem + tag for stem in ("noise", "reverb", "mixdown") for tag in ("", IMAGES_TAG)]
 _FORBIDDEN, _LONGEST_BYTES = '<>:"/\\|?*', 120
-_FLAG_OR_DEVICE = re.compile(r"-|(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
-_RESULT = re.compile(
-    r"(source_\d+|noise|reverb)(_all_mics)?\.(wav|flac)|report\.html|turns\.(rttm|txt)"
+_FLAG_OR_DEVICE = re.compile(
+    r"-|(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE
 )
-_FIRST_RESULTS = re.compile(r"source_\d+(_all_mics)?\.(wav|flac)|report\.html")
+_RESULT = re.compile(
+    r"(source_\d+|noise|reverb|mixdown)(_all_mics)?\.(wav|flac)|report\.html|turns\.(rttm|txt)"
+)
 
 
 def is_result_name(name: str) -> bool:
     return _RESULT.fullmatch(name) is not None
 
 
-def result_files(folder: Path) -> list[Path]:
-    """What an earlier run left in a folder, as opposed to the user's own files.
-
-    A noise.wav or a turns.txt with no talker beside it is the user's.
-    """
-    found = sorted(p for p in folder.iterdir() if is_result_name(p.name)) if folder.is_dir() else []
-    return found if any(_FIRST_RESULTS.fullmatch(path.name) for path in found) else []
+def unrecorded_results(folder: Path) -> list[str]:
+    """The talkers that an earlier release seems to have left in a folder."""
+    return sorted(path.name for path in folder.glob("source_1.*") if is_result_name(path.name))
 
 
 def output_stems(names: Sequence[str]) -> list[str]:
@@ -41,7 +37,16 @@ def output_stems(names: Sequence[str]) -> list[str]:
         safe = "_" * bool(_FLAG_OR_DEVICE.match(safe)) + safe
         stems.append(next(stem for stem in numbered(safe) if taken.isdisjoint(_spellings(stem))))
         taken |= _spellings(stems[-1])
-    return stems
+    return list(map(_storable, stems))
+
+
+def _storable(stem: str) -> str:
+    """In UTF-8, if the locale's encoding cannot hold it."""
+    try:
+        os.fsencode(stem)
+    except UnicodeEncodeError:
+        return os.fsdecode(stem.encode())
+    return stem
 
 
 def _spellings(stem: str) -> set[str]:

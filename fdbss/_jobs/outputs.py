@@ -1,80 +1,94 @@
 """Write one recording's talkers to audio files."""
 
 import math
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
 from fdbss._io.metadata import Metadata
-from fdbss._io.writing import AudioFormat, AudioWriter
+from fdbss._io.tracks import spooled
+from fdbss._io.writing import FORMATS, AudioWriter
+from fdbss._jobs.found import Found, Outcome, Talker, labels_of
 from fdbss._jobs.naming import IMAGES_TAG, output_stems
-from fdbss._pipeline.output.filters import Filters, taken_out, talker_names
-from fdbss._pipeline.output.render import Plan, render
+from fdbss._jobs.request import MIXDOWN_STEM, Wanted
+from fdbss._pipeline.offline.learn import Prepared
+from fdbss._pipeline.output.filters import taken_out, talker_names
+from fdbss._pipeline.output.levelling import Levelling
+from fdbss._pipeline.output.render import render
 from fdbss._pipeline.output.turns import TurnFinder
-from fdbss._recording import Recording
+from fdbss._recording import Recording, with_starts
+from fdbss._types import Images
 
 _FULL_SCALE = 0.999
 _TOO_FAINT_FOR_PCM = 1e-3
 
 
-def source_names(filters: Filters, kind: AudioFormat, tag: str = "") -> list[str]:
-    """The talkers, and then what is taken out of them."""
-    stems = output_stems(talker_names(filters)) + taken_out(filters)
-    return [f"{stem}{tag}{kind.suffix}" for stem in stems]
+def write_talkers(
+    folder: Path, recording: Recording, prepared: Prepared, wanted: Wanted, metadata: Metadata
+) -> tuple[Outcome, float]:
+    """Also returns the gain of all that is not brought to a level."""
+    plan, kind, rate = prepared.plan, FORMATS[wanted.format], recording.sample_rate
+    names, samples = talker_names(plan.filters), plan.levels.samples
+    reference, count = plan.filters.reference_mic - 1, len(names)
+    stems, mic = output_stems(names) + taken_out(plan.filters), reference * wanted.images
+    finder = TurnFinder(rate, plan.levels.peak, None if wanted.needs_exact_turns else plan.heard)
+
+    def watched() -> Iterator[Images]:
+        for block in render(recording, plan, images=wanted.images):
+            finder.add(block[:count, mic])
+            yield block
+
+    with ExitStack() as stack:
+        blocks: Iterable[Images] = watched()
+        if kind.can_clip or wanted.level is not None:
+            blocks = stack.enter_context(spooled(blocks, folder))
+        gain, levelling = _gain(blocks) if kind.can_clip else 1.0, None
+        if wanted.level is not None:
+            turns, targets = plan.corrections.obeyed(finder.turns()), [wanted.level] * (count + 1)
+            levelling = Levelling.of(lambda: (x[:count, mic] for x in blocks), rate, targets, turns)
+        mono = [stem + kind.suffix for stem in stems + [MIXDOWN_STEM] * bool(levelling)]
+        wide = [stem + IMAGES_TAG + kind.suffix for stem in stems] * wanted.images
+        writers = [
+            stack.enter_context(AudioWriter(folder / name, kind, rate, channels, samples, metadata))
+            for files, channels in ((mono, 1), (wide, recording.channels))
+            for name in files
+        ]
+        peak = 0.0
+        for first, block in with_starts(blocks):
+            scaled = block if gain == 1 else block * np.float32(gain)
+            signals = list(scaled[:, mic, None])
+            if levelling:
+                *signals[:count], mixdown = levelling.applied(block[:count, mic], first)[:, None]
+                signals.append(mixdown)
+            peak = max(peak, *(float(max(x.max(), -x.min())) for x in signals[:count]))
+            for writer, signal in zip(writers, [*signals, *scaled], strict=False):
+                writer.write(signal)
+    found = Found(
+        rate,
+        samples,
+        list(map(Talker, names, mono)),
+        list(plan.corrections.obeyed(finder.turns())),
+        [reference],
+        (plan.levels.peak, peak),
+        prepared.warnings,
+        [list(span) for span in prepared.doubts],
+        labels_of(plan.corrections),
+        plan.corrections.handovers.tolist(),
+    )
+    notes = levelling.notes([*names, "The mixdown"]) if levelling else _gain_notes(gain)
+    return Outcome(found, mono[count:] + wide, [*prepared.notes, *notes]), gain
 
 
-def gain_for(kind: AudioFormat, recording: Recording, plan: Plan, *, images: bool) -> float:
-    """One gain for all talkers, so that they keep their balance and still sum to the mixture."""
-    if not kind.can_clip:
-        return 1.0
-    blocks = render(recording, plan, images=images, task="finding the peak")
+def _gain(blocks: Iterable[Images]) -> float:
+    """One for all talkers, so that they keep their balance and still sum to the mixture."""
     peak = max(float(np.abs(block).max()) for block in blocks)
     return 1.0 if peak == 0 or _TOO_FAINT_FOR_PCM < peak <= _FULL_SCALE else _FULL_SCALE / peak
 
 
-def gain_notes(gain: float) -> list[str]:
+def _gain_notes(gain: float) -> list[str]:
     if gain == 1:
         return []
     why = "to avoid clipping" if gain < 1 else "to stay above this format's rounding"
     return [f"One gain of {20 * math.log10(gain):+.1f} dB was applied to all talkers {why}."]
-
-
-def write_talkers(
-    folder: Path,
-    kind: AudioFormat,
-    recording: Recording,
-    plan: Plan,
-    metadata: Metadata,
-    *,
-    images: bool,
-    gain: float,
-    finder: TurnFinder | None,
-) -> list[str]:
-    """Returns the names of the mono files. The ``finder`` is shown the talkers on the way."""
-    talkers, samples = len(plan.filters.taps), plan.levels.samples
-    reference = plan.filters.reference_mic - 1 if images else 0
-    with ExitStack() as stack:
-
-        def writers(tag: str, channels: int) -> list[AudioWriter]:
-            return [
-                stack.enter_context(
-                    AudioWriter(
-                        folder / name, kind, recording.sample_rate, channels, samples, metadata
-                    )
-                )
-                for name in source_names(plan.filters, kind, tag)
-            ]
-
-        mono = writers("", 1)
-        wide = writers(IMAGES_TAG, recording.channels) if images else []
-        for block in render(recording, plan, images=images):
-            if finder:
-                finder.add(block[:talkers, reference])
-            if gain != 1:
-                block *= gain
-            for talker, image in enumerate(block):
-                mono[talker].write(image[reference, None])
-                if images:
-                    wide[talker].write(image)
-    return source_names(plan.filters, kind)

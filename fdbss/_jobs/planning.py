@@ -8,6 +8,8 @@ from pathlib import Path
 
 from fdbss._io.finding import audio_files_in
 from fdbss._io.labels import Labels
+from fdbss._io.records import read_runs
+from fdbss._io.results import KEPT_TAG
 from fdbss._io.takes import Take
 from fdbss._jobs.naming import folded_name, is_result_name, numbered
 
@@ -17,6 +19,8 @@ class Job:
     inputs: tuple[Take, ...]  # one recording, or one file per microphone
     folder: Path
     labels: Labels | None = None
+    changed: bool = False  # whether the folder's results are of another input, and must be kept
+    unfinished: bool = False  # whether they are of this one, and may be replaced
 
 
 def plan_jobs(inputs: Sequence[Take], mics: Sequence[Take], output: Path) -> list[Job]:
@@ -43,8 +47,17 @@ def _recordings_in(folder: Path, output: Path) -> list[Path]:
     if not (output.exists() and output.samefile(folder)):
         return files
     result_folders = {file.with_suffix("") for file in files}
-    results = (f for f in files if is_result_name(f.name) or f.stem == f.parent.name)
-    return sorted(set(files) - {f for f in results if f.parent in result_folders})
+    recorded = {
+        x / name
+        for x in {f.parent for f in files}
+        for run in read_runs(x)
+        if run.found
+        for name in run.files
+    }
+    named = (
+        f for f in files if is_result_name(f.name) or f.stem == f.parent.name or KEPT_TAG in f.stem
+    )
+    return sorted(set(files) - recorded - {f for f in named if f.parent in result_folders})
 
 
 def _distinct(files: Sequence[Path], names: Sequence[Path]) -> list[Path]:

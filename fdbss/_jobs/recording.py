@@ -1,177 +1,179 @@
 """All the work for one recording, from its files to its folder of results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from fdbss._errors import FdbssError
-from fdbss._io.reading import MicrophoneFiles
-from fdbss._io.staging import file_identities, require_replaceable, require_writable, staged_folder
-from fdbss._io.video import video_name, write_video
+from fdbss._io.metadata import Metadata
+from fdbss._io.reading import FileRecording
+from fdbss._io.records import read_runs
+from fdbss._io.results import Destination, keep_aside
+from fdbss._io.staging import Identities, require_replaceable, require_writable
+from fdbss._io.video import video_name
 from fdbss._io.writing import FORMATS
-from fdbss._jobs import naming, outputs, reporting
+from fdbss._jobs import naming, reporting
+from fdbss._jobs.finishing import Transcriber, finish
+from fdbss._jobs.found import Outcome
 from fdbss._jobs.inputs import as_recording, open_files
+from fdbss._jobs.outputs import write_talkers
 from fdbss._jobs.planning import Job
-from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
-from fdbss._pipeline.offline.learn import Learning, learn
+from fdbss._jobs.request import MIXDOWN_STEM, REPORT_FILE, Asked
+from fdbss._pipeline.offline.known import Known
+from fdbss._pipeline.offline.learn import Prepared, learn
 from fdbss._pipeline.offline.reuse import require_suitable, reuse
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.output.filters import Filters, extra_outputs, taken_out, talker_names
-from fdbss._pipeline.output.turns import TurnFinder
+from fdbss._recording import Recording
 from fdbss._reports.listening import write_report
-from fdbss._reports.tables import Table
 from fdbss._shell import as_argument, command_line
 
 
 @dataclass(frozen=True)
-class Request:
+class Request(Asked):
     """What to do with each recording."""
 
     method: Settings | Filters
-    format: str = "float"
-    images: bool = False
-    timeline: bool = False
-    video: bool = False
-    sync: bool = True
-    report: bool = False
+    saved: Path | None = None  # where the filters, or else the known people, come from
+    known: Known | None = None
     save_filters: Path | None = None
-    overwrite: bool = False
-    show_progress: bool = True
-    turns: Path | None = None  # where the jobs' labels come from
     remarks: Sequence[str] = ()  # for the report
-    flags: Sequence[str] = ()  # as typed, for the report's command
+    typed: str = ""  # the command that it shows, if not the usual one
+
+    @property
+    def command(self) -> str:
+        return "apply" if isinstance(self.method, Filters) else "separate"
+
+    def recorded(self) -> dict[str, Any]:
+        method = {} if isinstance(self.method, Filters) else self.method.options()
+        return super().recorded() | {
+            "method": method,
+            "saved": self.saved and self.saved.absolute(),
+        }
 
 
-@dataclass
-class Outcome:
-    files: list[str] = field(default_factory=list)  # the talkers first
-    delays_ms: list[float] = field(default_factory=list)
-    microphones: list[int] = field(default_factory=list)  # counted from 1
-    iva_summary: str = ""
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    scores: Table | None = None
+def destination_of(job: Job, request: Request, inputs: Identities = frozenset()) -> Destination:
+    overwrite, guarded = request.overwrite or job.unfinished, (inputs, request.spared, job.changed)
+    return Destination(
+        job.folder, request.command, overwrite, job.inputs, request.recorded(), *guarded
+    )
 
 
-def talker_files(job: Job, request: Request) -> list[Path]:
-    """Those that bear the user's names."""
-    saved = request.method.names if isinstance(request.method, Filters) else ()
-    stems = naming.output_stems(job.labels.names if job.labels else saved)
-    tags, suffix = ["", naming.IMAGES_TAG][: 1 + request.images], FORMATS[request.format].suffix
-    return [job.folder / f"{stem}{tag}{suffix}" for stem in stems for tag in tags]
-
-
-def check_destination(job: Job, request: Request, inputs: frozenset[tuple[int, int]]) -> None:
-    method = request.method
-    extras = _timeline_files(job, request) + [naming.REPORT_FILE] * request.report
+def check_destination(job: Job, request: Request, inputs: Identities) -> None:
+    """For all that is known so far of what the run will write."""
+    method, suffix = request.method, FORMATS[request.format].suffix
     if isinstance(method, Filters):
-        others = taken_out(method)
+        names, others = talker_names(method), taken_out(method)
     else:
+        usual = () if request.known else ("source_1",)
+        names = job.labels.names if job.labels else usual
         others = extra_outputs(denoise=method.denoise, dereverb=method.dereverb)
-    extras += [stem + FORMATS[request.format].suffix for stem in others]
-    extras += [video_name(job.inputs[0].path)] if request.video else []
-    named = talker_files(job, request)
-    earlier = [*_earlier_results(job, request), *named, *(job.folder / name for name in extras)]
-    if request.save_filters is not None:
-        own = request.save_filters in (job.folder, *named)
-        if own or naming.is_result_name(request.save_filters.name):
+    stems, tags = naming.output_stems(names) + others, ["", naming.IMAGES_TAG][: 1 + request.images]
+    files = [stem + tag + suffix for stem in stems for tag in tags] + request.text_files()
+    files += [MIXDOWN_STEM + suffix] * (request.level is not None)
+    files += [video_name(job.inputs[0])] if request.video else []
+    files += [] if read_runs(job.folder) else naming.unrecorded_results(job.folder)
+    if (path := request.save_filters) is not None:
+        if path in (job.folder, *map(job.folder.joinpath, files)) or naming.is_result_name(
+            path.name
+        ):
             raise FdbssError("--save-filters names a result of the run. Use a name like room.npz.")
-        earlier.append(request.save_filters)
-        require_writable(request.save_filters.parent)
-    require_replaceable(earlier, overwrite=request.overwrite, inputs=inputs)
-    require_writable(job.folder)
+        require_replaceable([path], overwrite=request.overwrite or job.changed, inputs=inputs)
+        require_writable(path.parent)
+    destination_of(job, request, inputs).check(files)
 
 
-def separate_recording(job: Job, request: Request, tag: str) -> Outcome:
-    with staged_folder(job.folder, stale=_earlier_results(job, request), tag=tag) as staged:
-        outcome, filters = separate_into(staged, job, request, _command(job, request))
-    if request.save_filters is not None:
-        filters.save(request.save_filters, overwrite=request.overwrite)
-    return outcome
-
-
-def separate_into(
-    folder: Path, job: Job, request: Request, command: str
-) -> tuple[Outcome, Filters]:
-    kind, method = FORMATS[request.format], request.method
-    files = open_files(job.inputs, show_progress=request.show_progress)
+def separate_recording(
+    job: Job, request: Request, tag: str = "", transcriber: Transcriber | None = None
+) -> Outcome:
+    method, files = request.method, open_files(job.inputs, show_progress=request.show_progress)
     rate, channels = files[0].sample_rate, sum(file.channels for file in files)
-    kind.require_fit(rate, channels if request.images else 1)
+    FORMATS[request.format].require_fit(rate, channels if request.images else 1)
     if isinstance(method, Filters):
         require_suitable(method, rate, channels)
     recording = as_recording(files, sync=request.sync)
     if isinstance(method, Filters):
-        prepared = reuse(recording, method)
+        prepared = reuse(recording, method, job.labels)
     else:
-        prepared = learn(recording, method, job.labels)
-    plan, filters, learning = prepared.plan, prepared.plan.filters, prepared.learning
+        prepared = learn(recording, method, job.labels, request.known)
+    with destination_of(job, request).filled(tag) as staged:
+        command = request.typed or command_for(job, request)
+        outcome = write_results(
+            staged.path, recording, prepared, request, files, command, transcriber
+        )
+        staged.found = outcome.found.recorded()
+    outcome.notes += staged.notes
+    if (path := request.save_filters) is not None:
+        if path.exists() and not (request.overwrite and _holds_filters(path)):
+            outcome.notes.append(keep_aside(path))
+        prepared.plan.filters.save(path, overwrite=request.overwrite)
+    return outcome
 
-    gain = outputs.gain_for(kind, recording, plan, images=request.images)
-    finder = TurnFinder(rate, plan.levels.peak) if request.timeline or request.report else None
-    written = outputs.write_talkers(
-        folder,
-        kind,
-        recording,
-        plan,
-        files[0].metadata(),
-        images=request.images,
-        gain=gain,
-        finder=finder,
-    )
-    turns = finder.turns() if finder else ()
-    timeline = _timeline_files(job, request)
-    write_timeline(folder, files[0].path.stem, turns, talker_names(filters), timeline)
-    paths, video = [folder / name for name in written], []
-    sources = paths[: len(filters.taps)]
-    if request.video:
-        video, sound = [video_name(files[0].path)], MicrophoneFiles(sources).blocks("video")
-        write_video(folder / video[0], files[0], talker_names(filters), sound)
-    outcome = Outcome(
-        files=written + timeline + video,
-        delays_ms=filters.delays_ms.tolist(),
-        microphones=[channel + 1 for channel in learning.microphones] if learning else [],
-        iva_summary=_iva_summary(learning),
-        notes=[*prepared.notes, *files[0].metadata_notes(), *outputs.gain_notes(gain)],
-        warnings=prepared.warnings,
-    )
-    if request.timeline and len(timeline) < len(TIMELINE_FILES):
-        outcome.notes.append(f"{request.turns} holds your own turns, so it was not replaced.")
+
+def write_results(
+    folder: Path,
+    recording: Recording,
+    prepared: Prepared,
+    request: Request,
+    files: Sequence[FileRecording] = (),
+    command: str = "",
+    transcriber: Transcriber | None = None,
+) -> Outcome:
+    """There are no ``files`` and no ``command`` if the recording is an array."""
+    source = files[0] if files else None
+    metadata = source.metadata() if source else Metadata()
+    outcome, gain = write_talkers(folder, recording, prepared, request, metadata)
+    outcome.notes += source.metadata_notes() if source else []
+    outcome.details += _details(prepared)
+    segments = finish(folder, outcome, request, source, transcriber)
     if request.report:
-        outcome.scores, notes = reporting.scores_for(job.inputs, sources, filters.reference_mic)
-        outcome.notes += notes
+        takes, found = [file.take for file in files], outcome.found
+        written = [x.file for x in found.talkers] + outcome.files[
+            : len(taken_out(prepared.plan.filters))
+        ]
+        paths = [folder / name for name in written]
+        if takes and request.level is None:
+            mic = prepared.plan.filters.reference_mic
+            outcome.scores, notes = reporting.scores_for(takes, paths[: len(found.talkers)], mic)
+            outcome.notes += notes
         notes = [*request.remarks, *outcome.notes]
-        page = reporting.page_for(job.inputs, written, prepared, turns, notes, command)
-        signals = reporting.signals_for(recording, paths, gain, plan)
-        write_report(folder / naming.REPORT_FILE, page, signals, outcome.scores)
-    return outcome, filters
+        page = reporting.page_for(takes, written, prepared, found, segments, notes, command)
+        signals = reporting.signals_for(recording, paths, gain, found, request.level is not None)
+        write_report(folder / REPORT_FILE, page, signals, outcome.scores)
+    return outcome
 
 
-def _timeline_files(job: Job, request: Request) -> list[str]:
-    wanted = TIMELINE_FILES if request.timeline else ()
-    return [name for name in wanted if not _holds_the_turns(job.folder / name, request)]
+def _holds_filters(path: Path) -> bool:
+    try:
+        return bool(Filters.load(path))
+    except FdbssError:
+        return False
 
 
-def _earlier_results(job: Job, request: Request) -> list[Path]:
-    """An earlier timeline that the user corrected, and now gives back, is theirs."""
-    return [p for p in naming.result_files(job.folder) if not _holds_the_turns(p, request)]
+def _details(prepared: Prepared) -> list[str]:
+    filters, learning, details = prepared.plan.filters, prepared.learning, list(prepared.details)
+    if learning and learning.fixed:
+        loss, talkers = learning.fixed.iva.loss, learning.fixed.talkers
+        details.append(
+            f"{len(loss)} IVA iterations on {len(talkers.active)} of {talkers.rtfs.shape[1]} bins, "
+            f"loss {loss[0]:.3f} to {loss[-1]:.3f}"
+        )
+    mics = learning.microphones if learning else []
+    between = f" at microphone {mics[-1] + 1} against {mics[0] + 1}" if mics else ""
+    delays = zip(talker_names(filters), filters.delays_ms, strict=True)
+    return details + [
+        f"{name}: delay {x:+.3f} ms{between}" for name, x in delays if filters.delays_ms.any()
+    ]
 
 
-def _holds_the_turns(path: Path, request: Request) -> bool:
-    return bool(request.turns and file_identities([path]) & file_identities([request.turns]))
-
-
-def _iva_summary(learning: Learning | None) -> str:
-    if learning is None or learning.fixed is None:
-        return ""
-    loss, talkers = learning.fixed.iva.loss, learning.fixed.talkers
-    return (
-        f"{len(loss)} IVA iterations on {len(talkers.active)} of {talkers.rtfs.shape[1]} bins, "
-        f"loss {loss[0]:.3f} to {loss[-1]:.3f}"
-    )
-
-
-def _command(job: Job, request: Request) -> str:
+def command_for(job: Job, request: Request) -> str:
     flag = ["--mic"] * (len(job.inputs) > 1)
     inputs = [word for take in job.inputs for word in (*flag, *take.words())]
-    output = as_argument(job.folder.parent)
-    return command_line(["fdbss", "separate", *inputs, "-o", output, *request.flags, "--overwrite"])
+    filters = [as_argument(request.saved)] if request.saved and request.command == "apply" else []
+    # Beside a folder that is not named after its input may lie another recording's that is.
+    is_usual = job.folder.name == job.inputs[0].path.stem
+    output = ["-o", as_argument(job.folder.parent if is_usual else job.folder)]
+    return command_line(
+        ["fdbss", request.command, *filters, *inputs, *output, *request.flags, "--overwrite"]
+    )

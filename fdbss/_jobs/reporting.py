@@ -9,15 +9,15 @@ import numpy as np
 from fdbss._errors import FdbssError
 from fdbss._io.reading import MicrophoneFiles
 from fdbss._io.takes import Take
+from fdbss._jobs.found import Found, Outcome
 from fdbss._pipeline.close.bleed import Bleed
 from fdbss._pipeline.offline.learn import Prepared
-from fdbss._pipeline.output.render import Plan
-from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import Recording, cut, side_by_side
-from fdbss._reports.listening import Listening, Player
+from fdbss._reports.listening import Listening, People, Player
 from fdbss._reports.tables import Table
 from fdbss._scenes.scenes import find_scene
 from fdbss._scenes.scoring import evaluate_files, score_table
+from fdbss._transcript.model import Segment
 from fdbss._types import Array
 
 _TAKEN_OUT_LABELS = {"noise": "Noise", "reverb": "Reverberation"}
@@ -27,80 +27,91 @@ def page_for(
     inputs: Sequence[Take],
     written: Sequence[str],
     prepared: Prepared,
-    turns: Sequence[Turn],
+    found: Found,
+    transcript: Sequence[Segment],
     notes: Sequence[str],
     command: str,
 ) -> Listening:
     filters, learning = prepared.plan.filters, prepared.learning
-    assert learning is not None  # only separate, not apply, offers a report
-    talkers, mics = len(filters.taps), len(learning.microphones)
-    names = filters.names or [f"Talker {k + 1}" for k in range(talkers)]
-    players = [Player(name, written[k], k) for k, name in enumerate(names)]
+    talkers, mics = (
+        len(filters.taps),
+        len(learning.microphones) if learning else filters.taps.shape[2],
+    )
+    players = [Player("", talker=k) for k in range(talkers)]
     players += [Player(_TAKEN_OUT_LABELS[Path(name).stem], name) for name in written[talkers:]]
     return Listening(
-        name=", ".join(take.path.name for take in inputs),
+        name=", ".join(take.path.name for take in inputs) or "A recording",
         summary=f"{talkers} talker{'s' * (talkers > 1)} from {mics} "
         f"microphone{'s' * (mics > 1)}, as heard at microphone {filters.reference_mic}",
-        sample_rate=filters.sample_rate,
-        samples=prepared.plan.levels.samples,
-        spans=learning.spans,
+        sample_rate=found.sample_rate,
+        samples=found.samples,
+        spans=learning.spans if learning else [(0, min(found.samples, 60 * found.sample_rate))],
         players=[Player("Mixture"), *players],
-        turns=turns,
+        people=people_of(found, transcript, command),
+        turns=found.turns,
         notes=notes,
-        warnings=prepared.warnings,
-        command=command,
+        warnings=found.warnings,
         learning=learning,
         delays_ms=filters.delays_ms.tolist(),
     )
 
 
+def people_of(found: Found, transcript: Sequence[Segment], command: str) -> People:
+    return People(found.names, [talker.file for talker in found.talkers], transcript, command)
+
+
 def signals_for(
-    recording: Recording, written: Sequence[Path], gain: float, plan: Plan
+    recording: Recording, written: Sequence[Path], gain: float, found: Found, levelled: bool
 ) -> Iterator[Array]:
-    """The reference microphone and the outputs as written, at the input's scale over its peak."""
-    rows = [plan.filters.reference_mic - 1, *range(-len(written), 0)]
-    scale = np.array([1, *[1 / gain] * len(written)]) / plan.levels.peak
+    """The reference microphone and the outputs as written, with peaks near one."""
+    rows = [*found.microphones, *range(-len(written), 0)]
+    peaks = np.array([1, *[gain] * len(written)]) * found.peaks[0]
+    if levelled:
+        peaks[1 : 1 + len(found.talkers)] = found.peaks[1]
     streams = [recording.blocks("report"), MicrophoneFiles(written).blocks("report")]
     for block in side_by_side(streams, [recording.channels, len(written)]):
-        yield block[rows] * scale[:, None].astype(np.float32)
+        yield block[rows] * (1 / peaks[:, None]).astype(np.float32)
 
 
 def tracks_page(
     title: str,
     labels: Sequence[str],
-    files: Sequence[str],
     bleed: Bleed,
-    turns: Sequence[Turn],
-    notes: Sequence[str],
+    outcome: Outcome,
+    transcript: Sequence[Segment],
     command: str,
 ) -> Listening:
-    """``labels`` and ``files`` have one for each channel."""
-    tracks = bleed.tracks
+    """``labels`` has one for each channel."""
+    tracks, found = bleed.tracks, outcome.found
     players = [Player(f"{labels[track]}, as recorded") for track in tracks]
-    players += [Player(f"{labels[t]}, cleaned", files[t], k) for k, t in enumerate(tracks)]
+    players += [Player(", cleaned", talker=k) for k in range(len(tracks))]
     players += [Player(_TAKEN_OUT_LABELS[stem], f"{stem}.wav") for stem in bleed.settings.taken_out]
     return Listening(
         name=title,
         summary=f"{len(tracks)} talkers, each as their own microphone hears them",
-        sample_rate=bleed.paths.sample_rate,
-        samples=bleed.levels.samples,
+        sample_rate=found.sample_rate,
+        samples=found.samples,
         spans=bleed.spans,
         players=players,
-        turns=[turn._replace(talker=tracks.index(turn.talker - 1) + 1) for turn in turns],
-        notes=notes,
-        warnings=bleed.warnings,
-        command=command,
+        people=people_of(found, transcript, command),
+        turns=found.turns,
+        notes=outcome.notes,
+        warnings=found.warnings,
     )
 
 
-def before_and_after(recording: Recording, after: Iterator[Array], bleed: Bleed) -> Iterator[Array]:
+def before_and_after(
+    recording: Recording, after: Iterator[Array], bleed: Bleed, levelled: bool
+) -> Iterator[Array]:
     """Each talker equally loud, so that a faint track can be judged too.
 
     ``after`` holds the cleaned tracks and then what was taken out of them, which is added up.
     """
     channels, groups = recording.channels, 2 + len(bleed.settings.taken_out)
     blocks = side_by_side([recording.blocks("report"), after], [channels, (groups - 1) * channels])
-    loudness = bleed.loudness[:, None].astype(np.float32)
+    loudness = np.tile(bleed.loudness[:, None].astype(np.float32), (groups, 1, 1))
+    if levelled:
+        loudness[1] = loudness.max() / bleed.levels.peak
     for block in cut(blocks, 0, bleed.levels.samples):
         rows = block.reshape(groups, channels, -1)[:, bleed.tracks] / loudness
         yield np.vstack([*rows[:2], rows[2:].sum(axis=1)])

@@ -32,6 +32,7 @@ class Curve:
     line: str = "-"
     marked: bool = True
     band: tuple[ArrayLike, ArrayLike] | None = None
+    width: float = 0  # in points; by default it suits their number
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Panel:
     y_label: str
     curves: Sequence[Curve]
     log_y: bool = False
+    lanes: int = 0  # if the curves are so many rows, which need no scale
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,8 @@ def _draw(axes: "Axes", curve: Curve) -> "Line2D":
         else "",
         markersize=4 if np.size(curve.x) < 300 else 1.5,
         markerfacecolor="white" if curve.line == "--" else colour,
-        linewidth=1.4 if sparse else 0.9,
+        linewidth=curve.width or (1.4 if sparse else 0.9),
+        solid_capstyle="butt",
     )[0]
 
 
@@ -107,3 +110,5 @@ def _dress(axes: "Axes", panel: Panel, log_x: bool) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=True))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
+    if panel.lanes:
+        axes.set(ylim=(panel.lanes + 0.6, 0.4), yticks=[])

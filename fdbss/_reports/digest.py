@@ -71,9 +71,9 @@ def spectrogram_images(digested: Digest) -> list[bytes]:
     return images
 
 
-def previews(digested: Digest, sample_rate: int) -> list[bytes]:
+def previews(passages: list[Array], sample_rate: int) -> list[bytes]:
     """MP3s at one gain. A constant bit rate makes browsers seek them to the same place."""
-    passages = [passage - passage.mean(axis=1, keepdims=True) for passage in digested.passages]
+    passages = [passage - passage.mean(axis=1, keepdims=True) for passage in passages]
     if len(passages) > 1:
         passages = [faded(passage, sample_rate // 50) for passage in passages]
     audio = joined(passages)

@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from fdbss._io.staging import require_replaceable, require_writable, staged_folder
+from fdbss._io.results import Destination
 from fdbss._reports.charts import Chart
 from fdbss._reports.pages import write_page
 from fdbss._reports.tables import Row, Table, write_csv
@@ -52,8 +52,10 @@ class Findings:
                     lines.append(f"    {found.measure}")
         return "\n".join(lines)
 
-    def write(self, folder: Path, *, overwrite: bool, command: str | None = None) -> Path:
-        """Write the table, the figures, the settings and a page. Returns the page."""
+    def write(
+        self, folder: Path, *, overwrite: bool, command: str | None = None
+    ) -> tuple[Path, list[str]]:
+        """Write the table, the figures, the settings and a page. Returns the page, and notes."""
         record = {
             "format_version": _FORMAT_VERSION,
             "command": command,
@@ -64,22 +66,20 @@ class Findings:
             "choices": dict(self.choices),
         }
         figures = {f"{chart.name}.png": chart.png() for chart in self.charts}
-        require_replaceable([folder / name for name in figures], overwrite=overwrite)
-        with staged_folder(folder) as staged:
-            table, settings, page = _main_files(staged, self.name)
+        with Destination(folder, self.name, overwrite, settings=self.settings).filled() as staged:
+            table, settings, page = (staged.path / name for name in _main_files(self.name))
             write_csv(table, self.rows)
             settings.write_text(json.dumps(record, indent=2) + "\n")
             for name, image in figures.items():
-                (staged / name).write_bytes(image)
+                (staged.path / name).write_bytes(image)
             lists = {_VERDICTS: self.verdicts, _EXTENSIONS: self.extensions}
             write_page(page, "findings.html", findings=self, record=record, lists=lists, rule=RULE)
-        return folder / page.name
+        return folder / page.name, staged.notes
 
 
 def check_destination(folder: Path, name: str, *, overwrite: bool) -> None:
     """Refuse before the work starts, not after."""
-    require_replaceable(_main_files(folder, name), overwrite=overwrite)
-    require_writable(folder)
+    Destination(folder, name, overwrite).check(_main_files(name))
 
 
 def versions() -> dict[str, str]:
@@ -89,5 +89,5 @@ def versions() -> dict[str, str]:
     return {"fdbss": __version__, "python": platform.python_version(), **installed}
 
 
-def _main_files(folder: Path, name: str) -> list[Path]:
-    return [folder / f"{name}.{suffix}" for suffix in ("csv", "json", "html")]
+def _main_files(name: str) -> list[str]:
+    return [f"{name}.{suffix}" for suffix in ("csv", "json", "html")]

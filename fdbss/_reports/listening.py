@@ -6,15 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from fdbss._numerics.spans import covered
+from fdbss._pipeline.offline.initialisation import has_delays
 from fdbss._pipeline.offline.learn import Learning
-from fdbss._pipeline.offline.naming import has_delays
 from fdbss._pipeline.offline.talkers import Talkers
 from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import true_runs
 from fdbss._reports import digest
-from fdbss._reports.charts import COLOURS, Chart, Curve, Panel
+from fdbss._reports.charts import Chart, Curve, Panel
 from fdbss._reports.pages import write_page
 from fdbss._reports.tables import Table
+from fdbss._transcript.model import Segment
 from fdbss._types import Array
 from fdbss.stages.diarization import Diarization
 
@@ -26,9 +28,19 @@ _FAIRLY_SURE_AND_SURE = (0.7, 0.9)
 
 @dataclass(frozen=True)
 class Player:
-    label: str
+    label: str  # which follows a talker's name
     file: str = ""
     talker: int | None = None  # from 0
+
+
+@dataclass(frozen=True)
+class People:
+    """All that changes with their names."""
+
+    names: Sequence[str]
+    files: Sequence[str]
+    transcript: Sequence[Segment]
+    command: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +51,10 @@ class Listening:
     samples: int
     spans: list[tuple[int, int]]  # what the players hold, if the whole is too long
     players: Sequence[Player]
+    people: People
     turns: Sequence[Turn]
     notes: Sequence[str]
     warnings: Sequence[str]
-    command: str
     learning: Learning | None = None
     delays_ms: Sequence[float] = ()
 
@@ -58,14 +70,14 @@ def write_report(
     media = zip(
         page.players,
         digest.spectrogram_images(digested),
-        digest.previews(digested, rate),
+        digest.previews(digested.passages, rate),
         strict=True,
     )
     fixed = learning.fixed.talkers if learning and learning.fixed else None
     diarization = learning.diarization if learning else None
     diarization = diarization if diarization and len(diarization.segments) else None
     has_places = learning and len(learning.microphones) > 1
-    names = [player.label for player in page.players if player.talker is not None]
+    numbers = range(1, len(page.people.names) + 1)
     write_page(
         path,
         "listening.html",
@@ -76,21 +88,17 @@ def write_report(
         passages=[(100 * start / samples, 100 * (stop - start) / samples) for start, stop in spans],
         whole=spans == [(0, samples)],
         players=[vars(player) | {"image": image, "audio": audio} for player, image, audio in media],
-        colours=COLOURS,
-        speakers=[
-            {"label": player.label.removesuffix(", cleaned"), "colour": COLOURS[player.talker]}
-            | _speaking([turn for turn in page.turns if turn.talker == player.talker + 1], seconds)
-            for player in page.players
-            if player.talker is not None
-        ],
+        people=page.people,
+        speakers=[_speaking([t for t in page.turns if t.talker == k], seconds) for k in numbers],
         top_khz=digested.top_hz / 1000,
         range_db=digest.RANGE_DB,
         microphones=[channel + 1 for channel in learning.microphones] if learning else [],
         confidence=diarization and diarization.talkers > 1 and _confidence(diarization, seconds),
-        directions=diarization and has_places and _directions(diarization, names, seconds).png(),
-        names=names,
+        directions=diarization
+        and has_places
+        and _directions(diarization, page.turns, seconds).png(),
         active=fixed and _active(fixed),
-        responses=fixed and _responses(fixed, names, rate).png(),
+        responses=fixed and _responses(fixed, rate).png(),
         scores=scores,
     )
 
@@ -124,21 +132,25 @@ def _active(talkers: Talkers) -> dict[str, object]:
     return {"runs": _runs(active), "count": active.sum(), "of": len(active)}
 
 
-def _directions(diarization: Diarization, names: Sequence[str], seconds: float) -> Chart:
+def _directions(diarization: Diarization, turns: Sequence[Turn], seconds: float) -> Chart:
+    """Only within each talker's turns, since other sound has a direction too."""
     unit, size = ("s", 1) if seconds < 300 else ("min", 60)
     segments = diarization.segments
     by_delay = has_delays(np.append(np.quantile(segments.delays_ms, [0.05, 0.95]), 0))
-    times = (segments.start + segments.end) / 2 / size
+    times = (segments.start + segments.end) / 2
     values = segments.delays_ms if by_delay else segments.balance_db
+    low, high = np.quantile(values, [0.05, 0.95])
+    near = np.abs(values - (low + high) / 2) <= 2 * (high - low)  # an echo would flatten the rest
     curves = [
-        Curve(names[index], times[own], values[own], index, "")
-        for index, own in enumerate(diarization.members > 0)
+        Curve(f"Talker {index + 1}", times[speaks] / size, values[speaks], index, "")
+        for index, own in enumerate((diarization.members > 0) & near)
+        for speaks in [own & covered([t[1:] for t in turns if t.talker == index + 1], times)]
     ]
     panels = [[Panel("", "Delay (ms)" if by_delay else "Balance (dB)", curves)]]
     return Chart("directions", "", f"Time ({unit})", panels, panel_inches=(8, 2.0))
 
 
-def _responses(talkers: Talkers, names: Sequence[str], rate: int) -> Chart:
+def _responses(talkers: Talkers, rate: int) -> Chart:
     window = 2 * (talkers.rtfs.shape[1] - 1)
     # Bins where the first microphone has a null would swamp the picture.
     limit = 4 * np.median(np.abs(talkers.rtfs), axis=1, keepdims=True) + 1e-12
@@ -147,7 +159,7 @@ def _responses(talkers: Talkers, names: Sequence[str], rate: int) -> Chart:
     lags = (np.arange(4 * window) - 2 * window) * 250 / rate
     shown = np.abs(lags) <= max(_SHOWN_LAG_MS, 2 * np.abs(talkers.delays_ms).max())
     curves = [
-        Curve(names[index], lags[shown], response[shown], index, ("-", "--")[index % 2])
+        Curve(f"Talker {index + 1}", lags[shown], response[shown], index, ("-", "--")[index % 2])
         for index, response in enumerate(responses)
     ]
     panels = [[Panel("", "Amplitude", curves)]]

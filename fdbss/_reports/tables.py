@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -47,7 +48,10 @@ def printable(text: object) -> str:
     >>> print(printable("é\x1b[2J"))
     é\x1b[2J
     """
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+    text = str(text)
+    with suppress(UnicodeError):  # under an ASCII locale, a file's name may still be UTF-8
+        text = text.encode(errors="surrogateescape").decode()
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:

@@ -3,7 +3,8 @@
 Settings are chosen on one half of the voices, and figures are reported on the other.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, fftconvolve, firwin2, sosfilt, welch
 
-from fdbss import Scene
+from fdbss import FdbssError, Scene
 from fdbss._scenes import rooms
 from fdbss._scenes.equipment import diffuse_noise
 from fdbss._scenes.movement import STEP_SECONDS, MirrorImages, paths
@@ -48,12 +49,15 @@ class Readers:
     def rng(self, number: int) -> np.random.Generator:
         return np.random.default_rng([_SEEDS[self.half], number])
 
-    def draw(self, count: int, one_sex: bool, rng: np.random.Generator) -> list[np.ndarray]:
-        """Each from a random start. Unless they are of ``one_sex``, the sexes alternate."""
+    def choose(self, count: int, one_sex: bool, rng: np.random.Generator) -> list[int]:
+        """Unless they are of ``one_sex``, the sexes alternate."""
         groups = [
             rng.permutation(np.flatnonzero(self.sexes == s)) for s in rng.permutation(["F", "M"])
         ]
-        chosen = [groups[0 if one_sex else k % 2][k if one_sex else k // 2] for k in range(count)]
+        return [int(groups[0][k] if one_sex else groups[k % 2][k // 2]) for k in range(count)]
+
+    def draw(self, chosen: Sequence[int], rng: np.random.Generator) -> list[np.ndarray]:
+        """Each from a random start."""
         voices = [self.voices[k].samples.astype(np.float32) for k in chosen]
         return [np.roll(voice, rng.integers(len(voice))) for voice in voices]
 
@@ -70,8 +74,10 @@ class Cast:
     one_sex: bool = False
     one_microphone: bool = False  # whether to even out the colours of the readers' own microphones
     moods: bool = False  # whether their tone changes now and then, as a reader's does not
+    lively: bool = False  # whether they are farther off, never hold still, and often trail off
     twins: bool = False  # whether all have one voice
     remote: int = 0  # how many of them speak through one loudspeaker
+    readers: tuple[int, ...] = ()  # who they are; by default, anyone
 
 
 def conversation(
@@ -79,7 +85,8 @@ def conversation(
 ) -> Scene:
     """``head`` is ``(directions, 2, taps)``: a dummy head's responses from left to right."""
     rng = readers.rng(number)
-    voices = readers.draw(cast.talkers, cast.one_sex, rng)
+    chosen = cast.readers or tuple(readers.choose(cast.talkers, cast.one_sex, rng))
+    voices = readers.draw(chosen, rng)
     if cast.twins:
         voices = [np.roll(voices[0], k * len(voices[0]) // len(voices)) for k in range(len(voices))]
     turns, samples = _turns(cast, rng), round(cast.seconds * RATE)
@@ -91,26 +98,30 @@ def conversation(
         voices = [_in_moods(voice, rng) for voice in voices]
     dry = spoken(voices, turns, samples, RATE).astype(np.float32)
     dry *= 10 ** (rng.uniform(-3, 3, (len(dry), 1)) / 20)
+    if cast.lively:
+        dry *= [emphasis(samples, rng) for _ in dry]
     room = random_room(cast, rng)
     walked = paths(room, cast.movement, cast.seconds, rng)
-    if cast.movement in ("sway", "swap"):  # slow enough for half as many responses
+    if cast.lively:
+        walked = fidgeting(walked, room, rng)
+    elif cast.movement in ("sway", "swap"):  # slow enough for half as many responses
         walked[:, 1::2] = walked[:, :-1:2]
     walked[: cast.remote] = room.talkers[0]
     if cast.movement != "still":
         for signal in dry[cast.remote :]:
             signal[:] = _turning(signal, rng)
     if cast.rig == "head":
-        heard = [_round_a_head(*one, room, head) for one in zip(dry, walked, strict=True)]
+        heard = [round_a_head(*one, room, head) for one in zip(dry, walked, strict=True)]
     else:
         heard = list(map(MirrorImages(room, RATE, rng).hear, dry, walked))
     images = np.array(heard, np.float32)
     images *= 0.5 / np.abs(images.sum(axis=0)).max()
     mixture = images.sum(axis=0)
     noise = diffuse_noise(room, 20 * RATE, RATE, rng).astype(np.float32)
-    level = mixture[0].std() * 10 ** (-rng.choice([15, 25, 30, 35, 40]) / 20)
+    level = mixture[0].std() * 10 ** ((7 * cast.lively - rng.choice([15, 25, 30, 35, 40])) / 20)
     mixture += level * noise.take(np.arange(samples), axis=1, mode="wrap")
     geometry = vars(cast) | {"turns": [(who + 1, start, end) for who, start, end in turns]}
-    return Scene(mixture, images, RATE, geometry)
+    return Scene(mixture, images, RATE, geometry | {"readers": chosen})
 
 
 def _turns(cast: Cast, rng: np.random.Generator) -> list[PlannedTurn]:
@@ -145,16 +156,19 @@ def random_room(cast: Cast, rng: np.random.Generator) -> rooms.Room:
     gap = min(25, 0.8 * span / cast.talkers)
     angles = np.sort(rng.uniform(0, span - gap * (cast.talkers - 1), cast.talkers))
     absorption, order = rooms.walls_for(0.2 * 3.5 ** rng.random(), size)
-    room = rooms.arrange(
-        size,
-        rng,
-        mics=4 if cast.rig == "circle" else 2,
-        spacing=spacing,
-        angles=rng.permutation(15 + angles + gap * np.arange(cast.talkers)),
-        distance=rng.uniform(0.7, 1.5, cast.talkers),
-        absorption=absorption,
-        order=order,
-    )
+    try:
+        room = rooms.arrange(
+            size,
+            rng,
+            mics=4 if cast.rig == "circle" else 2,
+            spacing=spacing,
+            angles=rng.permutation(15 + angles + gap * np.arange(cast.talkers)),
+            distance=rng.uniform(0.7, 1.5, cast.talkers) + 0.4 * cast.lively,
+            absorption=absorption,
+            order=order,
+        )
+    except FdbssError:  # someone would sit in a wall
+        return random_room(cast, rng)
     return with_rig(room, cast.rig, spacing)
 
 
@@ -174,6 +188,22 @@ def _in_moods(voice: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.concatenate(changed, dtype=np.float32)
 
 
+def fidgeting(walked: np.ndarray, room: rooms.Room, rng: np.random.Generator) -> np.ndarray:
+    """The paths, with quick movements that change the echoes from one word to the next."""
+    steps = gaussian_filter1d(rng.normal(size=walked.shape), rng.uniform(1.5, 4), axis=1)
+    steps = steps / steps.std() * rng.uniform(0.04, 0.25) * np.array([1, 1, 0.3])
+    return (walked + steps).clip(0.1, room.size - 0.1)
+
+
+def emphasis(samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Gains that fall by up to 20 dB for a word or two, as at the end of a sentence."""
+    knots = np.arange(0, samples + RATE, RATE // 3)
+    decibels = rng.normal(0, 2, len(knots)) - rng.uniform(8, 20, len(knots)) * (
+        rng.random(len(knots)) < 0.2
+    )
+    return 10 ** (np.interp(np.arange(samples), knots, decibels) / 20)
+
+
 def _turning(signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A voice is duller while its head is turned away."""
     knots = np.arange(0, len(signal) + 5 * RATE, 5 * RATE // 2)
@@ -183,7 +213,7 @@ def _turning(signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return bass + (signal - bass) * np.interp(np.arange(len(signal)), coarse, gains)
 
 
-def _round_a_head(
+def round_a_head(
     signal: np.ndarray, path: np.ndarray, room: rooms.Room, head: np.ndarray
 ) -> np.ndarray:
     """Crossfading between the measured directions. Behind the head sounds as in front."""
@@ -219,7 +249,7 @@ def random_cast(rng: np.random.Generator) -> Cast:
     talk = rng.choice(["meeting", "turns", "monologue", "together"], p=[0.55, 0.3, 0.07, 0.08])
     rig = rng.choice(["line", "head", "xy", "circle"], p=[0.5, 0.25, 0.1, 0.15])
     seated, odd = movement in ("still", "sway"), rng.random()
-    return Cast(
+    cast = Cast(
         talkers=min(talkers, 3) if talk == "together" else talkers,
         seconds=float(rng.choice([40, 40, 60, 120, 360 if movement == "still" else 60])),
         talk=str(talk),
@@ -231,3 +261,4 @@ def random_cast(rng: np.random.Generator) -> Cast:
         twins=movement in moves[:6] and odd < 0.25 and talkers < 4,
         remote=min(talkers, int(rng.integers(2, 4))) * (seated and odd > 0.8),
     )
+    return replace(cast, lively=bool(cast.seconds <= 120 and rng.random() < 0.5))

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import log_softmax
 
 from fdbss import Scene
-from fdbss._numerics.algebra import shares_of
+from fdbss._numerics.algebra import shares_of, unit_rows
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._pipeline.offline.analysis import analyse
 from fdbss._pipeline.offline.checking import check
@@ -20,10 +20,12 @@ from fdbss.stages.diarization import Diarization, Guide, Segments
 from fdbss.stages.diarization._fitted import FORMAT_VERSION, Parameters, Terms, picked
 from fdbss.stages.diarization._merging import merge_terms
 from fdbss.stages.diarization._model import SpeakerModel
+from fdbss.stages.diarization._recognition import known_terms
 from fdbss.stages.diarization._search import Level, confidence_terms, count_terms, levels, settled
 
 _MOST_PEOPLE = 6
 _HEARD_SECONDS = 1  # someone who says less is not counted
+_SAVED_SECONDS = 15  # of speech, for a voice to be worth saving
 _MERGE_ROUNDS = 2  # each learns from the merges that those before it led to
 _FOLDS = 4
 _RIDGE, _NEWTON_STEPS = 1e-5, 10
@@ -36,6 +38,7 @@ class Sample:
     segments: Segments
     shares: np.ndarray
     frames: tuple = ()  # the case of who leads in each frame, given the true segments
+    readers: tuple[int, ...] = ()  # who each talker is, if they differ
 
     @classmethod
     def of(cls, mixture: np.ndarray, talkers: np.ndarray, rate: int) -> "Sample":
@@ -89,7 +92,8 @@ def samples_of(scene: Scene, rng: np.random.Generator) -> list[Sample]:
     samples = [Sample.of(mixture[part], talkers[part], rate) for part in parts]
     if not scene.geometry["twins"] and rng.random() < 0.5:
         samples.append(Sample.of(mixture[:1], talkers, rate))
-    return [sample for sample in samples if len(sample.segments) > 2]
+    readers = () if scene.geometry["twins"] else scene.geometry["readers"]
+    return [replace(sample, readers=readers) for sample in samples if len(sample.segments) > 2]
 
 
 def fit(samples: list[Sample]) -> Parameters:
@@ -128,6 +132,7 @@ def fit(samples: list[Sample]) -> Parameters:
         if len(rough.posteriors) == s.count
         for level in [settled(m, rough, _unlabelled(m))]
     )
+    fitted["known"] = _logistic([_reunions(samples)])
     return fitted
 
 
@@ -161,6 +166,25 @@ def _pairs(model: SpeakerModel, sample: Sample, level: Level) -> tuple:
     first, second = np.triu_indices(len(person), 1)
     terms = picked(merge_terms(model, level.posteriors), (first, second))
     return terms, person[first] == person[second], np.minimum(size[first], size[second]) / len(size)
+
+
+def _reunions(samples: list[Sample]) -> tuple:
+    """Whether a voice is one that was saved in another room. Both answers weigh the same."""
+    people = [
+        (reader, sample.readers, own.sum(), own @ sample.segments.voices)
+        for sample in samples
+        for reader, own in zip(
+            sample.readers, sample.truth * sample.purity * sample.segments.lengths, strict=False
+        )
+        if own.sum() > _HEARD_SECONDS
+    ]
+    readers, casts, seconds, sums = zip(*people, strict=True)
+    readers, seconds, voices = np.array(readers), np.array(seconds), unit_rows(np.array(sums))
+    scenes = np.array(list(map(hash, casts)))
+    heard, saved = np.nonzero((scenes[:, None] != scenes) & (seconds > _SAVED_SECONDS))
+    same = readers[heard] == readers[saved]
+    terms = known_terms(np.vecdot(voices[heard], voices[saved]), seconds[heard])
+    return terms, same, np.where(same, 1 / same.mean(), 1)
 
 
 def _logistic(cases: Iterable[tuple[Terms, np.ndarray, np.ndarray | float]]) -> dict[str, float]:

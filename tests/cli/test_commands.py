@@ -63,7 +63,7 @@ def test_flags_reach_the_pipeline(cli, mix, tmp_path, scene):
     options = {"preset": "paper", "window": 2048, "hop": 512, "active": 60, "iterations": 7}
     options |= {"iva": "auxiliary", "complete": "weighted-lasso", "epsilon": 0.2, "scaling": "inv"}
     words = [word for name, value in options.items() for word in (f"--{name}", value)]
-    ran = cli("separate", mix, *words, "--align", "--no-lengthen", "--mask")
+    ran = cli("separate", mix, *words, "--verbose", "--align", "--no-lengthen", "--mask")
     assert "7 IVA iterations on 615 of 1025 bins" in ran.out
     expected = fdbss.separate(scene.mixture, 16000, align=True, mask=True, **options).sources
     np.testing.assert_allclose(read_sources(tmp_path / "separated/mix"), expected, atol=1e-5)

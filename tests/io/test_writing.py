@@ -15,12 +15,12 @@ COMMAND = [sys.executable, "-m", "fdbss"]
 
 
 def test_default_output_is_mono_float_and_equals_the_python_result(cli, mix, tmp_path, result):
-    ran = cli("separate", mix, "-o", "out")
+    ran = cli("separate", mix, "-o", "out", "--verbose")
     assert files_in(tmp_path / "out") == ["mix", "mix/source_1.wav", "mix/source_2.wav"]
     info = soundfile.info(tmp_path / "out/mix/source_1.wav")
     assert (info.format, info.subtype, info.channels, info.samplerate) == ("WAV", "FLOAT", 1, RATE)
     np.testing.assert_allclose(read_sources(tmp_path / "out/mix"), result.sources, atol=1e-5)
-    assert f"source_1.wav  delay {result.delays_ms[0]:+.3f} ms" in ran.out
+    assert f"source_1: delay {result.delays_ms[0]:+.3f} ms" in ran.out
     assert b"PEAK" not in (tmp_path / "out/mix/source_1.wav").read_bytes()[:99]
 
 
@@ -39,7 +39,7 @@ def test_images_are_written_at_all_microphones(cli, mix, tmp_path, scene):
 def test_integer_formats_get_one_gain(cli, tmp_path, scene, result, kind, subtype, level, note):
     ran = cli("separate", write(tmp_path / "in.wav", scene.mixture * level), "--format", kind)
     assert note in ran.err if note else ran.err == ""
-    assert soundfile.info(next((tmp_path / "separated/in").iterdir())).subtype == subtype
+    assert soundfile.info(next((tmp_path / "separated/in").glob("source_1.*"))).subtype == subtype
     gain = 0.999 / np.abs(result.sources).max() if note else 1
     np.testing.assert_allclose(
         read_sources(tmp_path / "separated/in"), gain * result.sources, atol=2e-3
@@ -53,17 +53,6 @@ def test_rf64_takes_over_at_4_gib(cli, mix, tmp_path, monkeypatch, truth):
     cli("separate", mix)
     assert soundfile.info(tmp_path / "separated/mix/source_1.wav").format == "RF64"
     assert quality(read_sources(tmp_path / "separated/mix"), truth) > 15
-
-
-def test_earlier_results_go_only_with_overwrite_and_other_files_stay(cli, mix, tmp_path):
-    cli("separate", mix, "--images")
-    folder = tmp_path / "separated/mix"
-    (folder / "notes.txt").write_text("mine")
-    (folder / "source_1.wav").write_text("edited")
-    cli("separate", mix).refused("--overwrite")
-    assert (folder / "source_1.wav").read_text() == "edited"
-    assert cli("separate", mix, "--overwrite", "--format", "flac").status == 0
-    assert files_in(folder) == ["notes.txt", "source_1.flac", "source_2.flac"]
 
 
 def test_inputs_are_never_overwritten(cli, mix, tmp_path, scene):

@@ -8,9 +8,10 @@ import soundfile
 from scipy.signal import resample_poly
 from support import RATE, write
 from tagging import BEXT, IXML, TEN, chunk, marker_of, tagged, tags_of
+from tinytag import TinyTag
 
 from fdbss._io.metadata import Metadata, read_metadata
-from fdbss._io.writing import FORMATS, AudioWriter
+from fdbss._io.writing import FORMATS, AudioFormat, AudioWriter
 
 
 def test_metadata_reaches_every_output(cli, tmp_path, show):
@@ -18,7 +19,7 @@ def test_metadata_reaches_every_output(cli, tmp_path, show):
     cli("separate", take, "--save-filters", "f.npz", "--images")
     cli("apply", "f.npz", take, "--format", "flac", "-o", "flac")
     cli("debleed", take, "--denoise")
-    waves = [*tmp_path.glob("separated/take/*"), *tmp_path.glob("cleaned/*")]
+    waves = [*tmp_path.glob("separated/take/*.wav"), *tmp_path.glob("cleaned/*.wav")]
     assert len(waves) == 6
     for path in (*waves, tmp_path / "flac/take/source_2.flac"):
         assert tags_of(path).items() >= {"time_reference": str(TEN), "title": "Café"}.items()
@@ -88,3 +89,63 @@ def test_a_flac_gives_its_timecode_back_but_not_its_loudness_tags(tmp_path):
 def test_a_timecode_that_is_moved_before_midnight_wraps_around():
     moved = Metadata().with_time_reference(RATE).retimed(RATE, RATE, -3, float)
     assert moved.time_reference == (24 * 3600 - 2) * RATE
+
+
+def test_regions_and_sync_points_move_with_the_cues(tmp_path):
+    def element(name, *parts):
+        return f"<{name}>{''.join(map(str, parts))}</{name}>"
+
+    def ixml(encoding, rate, stamp, *points):
+        times = element("TIMESTAMP_SAMPLE_RATE", rate)
+        times += element("TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO", stamp)
+        for start, length in points:
+            fields = element("SYNC_POINT_LOW", start), element("SYNC_POINT_EVENT_DURATION", length)
+            times += element("SYNC_POINT", element("SYNC_POINT_TYPE", "RELATIVE"), *fields)
+        return f'<?xml encoding="{encoding}"?>{element("BWFXML", times)}'
+
+    xml = ixml("UTF-16", 8000, 80_000, (9, 0), (5 * RATE, RATE))
+    region = chunk(b"ltxt", struct.pack("<II4s4H", 7, RATE, b"rgn ", 0, 0, 0, 0))
+    cue = chunk(b"cue ", struct.pack("<III4sIII", 1, 7, 5 * RATE, b"data", 0, 0, 5 * RATE))
+    chunks = chunk(b"iXML", xml.encode("utf-16")) + cue + chunk(b"LIST", b"adtl" + region)
+    metadata = read_metadata(tagged(tmp_path / "a.wav", np.zeros((1, 9)), chunks))
+    moved = metadata.retimed(RATE, 48_000, 2, lambda seconds: seconds - 2)
+    assert moved.chunks[b"iXML"].decode() == ixml("UTF-8", 48_000, 576_000, (144_000, 48_000))
+    (marker,) = moved.markers
+    assert (marker.sample, marker.texts[0][1][:8]) == (
+        3 * 48_000,
+        struct.pack("<I4s", 48_000, b"rgn "),
+    )
+
+
+@pytest.mark.parametrize("limit", [2**32, 1])
+def test_bext_stands_before_the_samples_and_claims_no_loudness(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr("fdbss._io.writing._WAV_LIMIT", limit)
+    bext = BEXT[:346] + b"\2\0" + bytes(64) + struct.pack("<5h", -2300, 500, -100, -1500, -1800)
+    chunks = chunk(b"bext", bext.ljust(602, b"\0") + b"A=PCM")
+    metadata = read_metadata(tagged(tmp_path / "a.wav", np.zeros((1, 9)), chunks))
+    data = written_with(metadata, tmp_path / "b.wav").read_bytes()
+    assert data.index(b"fmt ") < data.index(b"bext") < data.index(b"data", 60)
+    assert struct.unpack_from("<5h", data, data.index(b"bext") + 8 + 412) == (0x7FFF,) * 5
+    assert tags_of(tmp_path / "b.wav").keys() >= {"time_reference", "coding_history"}
+    assert soundfile.info(tmp_path / "b.wav").frames == RATE
+
+
+def test_mp3_tags_hold_any_script(tmp_path):
+    tags = {"title": "Café 東京", "comment": "Привет"}
+    with AudioWriter(
+        tmp_path / "a.mp3", AudioFormat("", "MPEG_LAYER_III", "MP3"), RATE, 1, RATE, Metadata(tags)
+    ) as writer:
+        writer.write(np.zeros((1, RATE), np.float32))
+    found = TinyTag.get(tmp_path / "a.mp3")
+    assert (
+        {"title": found.title, "comment": found.comment}
+        == tags
+        == read_metadata(tmp_path / "a.mp3").tags
+    )
+
+
+def test_repeated_flac_fields_are_all_kept(tmp_path):
+    first = written_with(Metadata({"artist": "Ana\0Ben"}), tmp_path / "a.flac", "flac")
+    again = TinyTag.get(written_with(read_metadata(first), tmp_path / "b.flac", "flac"))
+    assert again.as_dict()["artist"] == ["Ana", "Ben"]
+    assert tags_of(written_with(read_metadata(first), tmp_path / "c.wav"))["artist"] == "Ana; Ben"

@@ -68,3 +68,14 @@ def test_timecodes_say_whether_one_file_goes_on_from_another(tmp_path, scene, pa
         for name, bext in (("t1.wav", BEXT), ("t7.wav", later))
     ]
     assert len(split_take_notes(takes)) == 1 - pause
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.flac"])
+def test_a_truncated_part_does_not_shift_what_follows(tmp_path, scene, name):
+    parts = [write(tmp_path / f"{n}{name}", scene.mixture, subtype="PCM_16") for n in (1, 2)]
+    parts[0].write_bytes(parts[0].read_bytes()[: parts[0].stat().st_size // 2])
+    take = FileRecording(Take(tuple(parts)))
+    np.testing.assert_allclose(
+        np.hstack(list(take.blocks("")))[:, 6 * RATE :], scene.mixture, atol=1e-4
+    )
+    assert f"s of silence stand for the end of 1{name}" in take.warnings[-1]

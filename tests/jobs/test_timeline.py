@@ -6,13 +6,16 @@ from support import RATE
 
 import fdbss
 from fdbss._io.labels import labels_from
-from fdbss._jobs.timeline import TIMELINE_FILES, write_timeline
+from fdbss._jobs.finishing import finish
+from fdbss._jobs.found import Found, Outcome, Talker
+from fdbss._jobs.request import TIMELINE_FILES, Wanted
 from fdbss._pipeline.output.turns import Turn
 
 
 def test_rttm_keeps_names_apart_that_differ_only_in_their_spaces(tmp_path):
     turns = [Turn(1, 0, 1), Turn(2, 1, 2)]
-    write_timeline(tmp_path, "talk", turns, ["Ana B", "Ana_B"], TIMELINE_FILES)
+    talkers = [Talker(name, "") for name in ("Ana B", "Ana_B")]
+    finish(tmp_path, Outcome(Found(RATE, RATE, talkers, turns)), Wanted(timeline=True), None)
     found = [labels_from(tmp_path / name).names for name in TIMELINE_FILES]
     assert found == [("Ana_B", "Ana_B_2"), ("Ana B", "Ana_B")]
 

@@ -1,5 +1,8 @@
 """The picture, with a sound track for each talker."""
 
+from fractions import Fraction
+
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -7,7 +10,7 @@ from harness.diarization import diarization_error
 from media import lag_of, picture_packets, sound_track, write_timed
 from scipy.signal import resample_poly
 from support import RATE, files_in, quality, read_sources, write
-from tagging import tagged
+from tagging import tagged, tags_of
 
 import fdbss
 from fdbss._io.labels import labels_from
@@ -64,3 +67,48 @@ def test_debleed_gives_a_timeline_and_a_video_named_after_the_tracks(cli, tmp_pa
     np.testing.assert_allclose(fdbss.debleed(show.mixture, RATE).turns, turns, atol=0.05)
     cli("debleed", tagged(tmp_path / "desk.wav", show.mixture), "--timeline", "-o", "desk")
     assert set(labels_from(tmp_path / "desk/turns.txt").names) == {"desk_1", "Q & A"}
+
+
+def test_a_phones_video_keeps_its_tag_aspect_chapters_and_timecode(cli, tmp_path, scene):
+    def dress(file):
+        file.streams.video[0].metadata["timecode"] = "10:00:00:02"
+        times = {"start": 0, "end": 2, "time_base": Fraction(1)}
+        file.set_chapters([{"id": 1, "metadata": {"title": "Zoë"}} | times])
+
+    how = {"picture": (0, 6, 64, "libx265"), "dress": dress}
+    cli(
+        "separate",
+        write_timed(tmp_path / "a.mov", [scene.mixture], "pcm_s16le", RATE, **how),
+        "--video",
+    )
+    with av.open(str(tmp_path / "separated/a/a.mov")) as file:
+        picture = file.streams.video[0]
+        assert (picture.codec_tag, picture.sample_aspect_ratio) == ("hvc1", Fraction(4, 3))
+        assert [chapter["metadata"]["title"] for chapter in file.chapters()] == ["Zoë"]
+    reference = tags_of(tmp_path / "separated/a/source_1.wav")["time_reference"]
+    assert int(reference) == round((10 * 3600 + 2 / 5) * RATE)
+
+
+def test_h264_in_a_webm_becomes_an_mkv_with_a_note(cli, tmp_path, scene):
+    how = {"picture": (0, 6, 32, "libx264"), "muxer": "matroska"}
+    path = write_timed(tmp_path / "a.webm", [scene.mixture], "libopus", RATE, **how)
+    assert "became a.mkv" in cli("separate", path, "--video").err
+    assert len(picture_packets(tmp_path / "separated/a/a.mkv")) == 30
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv"])
+def test_parts_whose_picture_outlasts_their_sound_are_joined(cli, tmp_path, scene, suffix):
+    first, second, other = (
+        write_timed(
+            tmp_path / f"{name}.{suffix}",
+            [scene.mixture],
+            "aac",
+            RATE,
+            picture=(0, 6.6, width, "libx264"),
+        )
+        for name, width in (("a", 32), ("b", 32), ("c", 48))
+    )
+    assert cli("separate", first, "+", second, "--video").status == 0
+    times = [time for _, time in picture_packets(tmp_path / "separated/a" / first.name)]
+    assert (len(times), max(times)) == (66, pytest.approx(12.4, abs=0.15))
+    cli("separate", first, "+", other, "--video", "-o", "x").refused("coded unlike")

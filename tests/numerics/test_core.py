@@ -1,6 +1,7 @@
 """The compiled core against the NumPy path, and both against plain float64 versions."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import RATE, bursts, complex_normal, quality
+from support import RATE, ROOT, bursts, complex_normal, lacking, quality
 
 import fdbss
 from fdbss import stages
@@ -28,7 +29,7 @@ def path(request, monkeypatch):
         yield
         return
     if BUILT is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("The compiled core is not built.")
+        lacking("The compiled core is not built.")
     monkeypatch.setattr(core, "wide", BUILT.choose(request.param == "widest") == "AVX2")
     yield
     BUILT.choose(True)
@@ -224,3 +225,28 @@ def test_version_says_which_path_runs():
 
     assert "NumPy path" in version("numpy")
     assert ("compiled core" in version("")) == (BUILT is not None)
+
+
+def test_clang_builds_the_core_without_a_warning_and_it_passes_these_tests(tmp_path):
+    if not shutil.which("clang"):
+        lacking("Install Clang.")
+    for name in ("fdbss", "tests"):
+        shutil.copytree(
+            ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("*.so", "*.pyc")
+        )
+    for name in ("setup.py", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, tmp_path)
+    environment = os.environ | {"CC": "clang", "CFLAGS": "-Werror", "CI": "true", "PYTHONPATH": ""}
+    for words in (
+        "setup.py build_ext --inplace",
+        "-m pytest -qx tests/numerics/test_core.py -k widest",
+    ):
+        ran = subprocess.run(
+            [sys.executable, *words.split()],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+        assert ran.returncode == 0, ran.stdout + ran.stderr
+        assert list(tmp_path.glob("fdbss/_numerics/_core*")), ran.stderr

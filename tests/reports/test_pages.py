@@ -6,26 +6,12 @@ import shutil
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 from support import RATE, read_sources, write
 
 from fdbss._reports import digest
 
 HOSTILE = "<img src=x onerror=alert(1)> \"a\" 'b' & {{7*7}} #é?"
 PLAYERS = "[...document.querySelectorAll('audio')]"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    program = next(filter(None, map(shutil.which, names)), None)
-    if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Install Chromium or set CHROMIUM.")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=program,
-            args=["--autoplay-policy=no-user-gesture-required", "--disable-background-networking"],
-        )
 
 
 @pytest.fixture

@@ -58,7 +58,9 @@ def test_the_logistic_fit_is_scikit_learns(rng):
 
 
 def test_the_shipped_parameters_have_the_terms_that_a_fit_gives(readers, rng):
-    scene = conversation(readers, Cast(seconds=32, movement="still", moods=True), 0)
-    found = fitting.fit(fitting.samples_of(scene, rng))
+    casts = [Cast(seconds=40, movement="still", talk="turns", readers=x) for x in ((0, 1), (1, 0))]
+    scenes = [conversation(readers, cast, number) for number, cast in enumerate(casts)]
+    found = fitting.fit([sample for scene in scenes for sample in fitting.samples_of(scene, rng)])
+    assert found["known"]["voice"] > 0
     assert {k: list(part) for k, part in found.items()} == {k: list(x) for k, x in fitted().items()}
     assert found["emission"]["voice"] + found["emission"]["clear voice"] > 0

@@ -9,7 +9,16 @@ from fdbss._io.containers.layout import Encoding, Layout, Part
 from fdbss._io.containers.ogg import OPUS_RATE, ogg_layout, wav_order
 from fdbss._io.containers.pcm import is_unknown, pcm_layout
 
-__all__ = ["OPUS_RATE", "Encoding", "Layout", "Part", "read_layout", "stream_header", "wav_order"]
+__all__ = [
+    "OPUS_RATE",
+    "Encoding",
+    "Layout",
+    "Part",
+    "promised_samples",
+    "read_layout",
+    "stream_header",
+    "wav_order",
+]
 
 
 def read_layout(file: BinaryIO) -> Layout:
@@ -20,6 +29,16 @@ def read_layout(file: BinaryIO) -> Layout:
         if layout := reader(source, start, end):
             return layout
     return Layout("other", [Part(0, source.size)])
+
+
+def promised_samples(file: BinaryIO) -> int:
+    """How many a header of plain samples claims, or else 0."""
+    encoding, _, size = stream_header(file) or (None, 0, 0)
+    return (
+        size // encoding.frame_bytes
+        if encoding and encoding.subtype and encoding.frame_bytes
+        else 0
+    )
 
 
 def stream_header(beginning: BinaryIO) -> tuple[Encoding, int, int] | None:

@@ -1,13 +1,12 @@
 """Open a file with PyAV, and nothing but that file."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from fdbss._io.containers import Part
 from fdbss._io.decoders.common import Unreadable, Window
-from fdbss._io.interrupts import raised_afterwards
 
 # No playlist, script or image sequence is among these, and no protocol may open anything more.
 _OPTIONS = {
@@ -24,7 +23,9 @@ def opened(path: Path, part: Part | None = None) -> Iterator[Any]:
     with Window(path, part or Part(0, path.stat().st_size)) as window:
         file: Any = window
         try:
-            container = av.open(file, "r", container_options=_OPTIONS, metadata_errors="ignore")
+            container = av.open(
+                file, "r", container_options=_OPTIONS, metadata_errors="surrogateescape"
+            )
         except (av.FFmpegError, ValueError):
             raise Unreadable from None
         with container:
@@ -49,11 +50,3 @@ def packets_of(container: Any, indices: Collection[int]) -> Iterator[Any]:
         yield from container.demux([container.streams[index] for index in indices])
     except (av.FFmpegError, IndexError):
         yield None
-
-
-def container_tags(path: Path) -> dict[str, str]:
-    with raised_afterwards(), suppress(Unreadable), opened(path) as container:
-        own = container.streams.audio[:1] if container.format.name == "ogg" else []
-        found = [item for holder in (container, *own) for item in holder.metadata.items()]
-        return {{"author": "artist"}.get(key.lower(), key.lower()): text for key, text in found}
-    return {}

@@ -3,13 +3,18 @@
 from pathlib import Path
 
 from fdbss._io.containers.bytes import Source, after_padding
-from fdbss._io.decoders.opening import container_tags
-from fdbss._io.metadata import flac, wav
+from fdbss._io.metadata import flac, media, wav
 from fdbss._io.metadata.model import Metadata
 
-__all__ = ["EMBEDDED", "Metadata", "embed", "read_metadata"]
+__all__ = ["Metadata", "early_tags", "embed", "read_metadata"]
 
-EMBEDDED = {"WAV": wav.append, "WAVEX": wav.append, "RF64": wav.append, "FLAC": flac.rewrite}
+EMBEDDED = {
+    "WAV": wav.append,
+    "WAVEX": wav.append,
+    "RF64": wav.append,
+    "FLAC": flac.rewrite,
+    "MP3": media.tag_mp3,
+}
 
 
 def read_metadata(path: Path) -> Metadata:
@@ -17,10 +22,17 @@ def read_metadata(path: Path) -> Metadata:
         source = Source(file)
         start = after_padding(source, 0)
         found = wav.read(source, start) or flac.read(source, start)
-    return (found or Metadata(container_tags(path))).without_technical_tags()
+    return (found or media.read(path)).without_technical_tags()
+
+
+def early_tags(container: str, metadata: Metadata) -> dict[str, str]:
+    """Those for libsndfile to write before the samples."""
+    if EMBEDDED.get(container) is wav.append:
+        return {"comment": wav.placeholder(metadata)}
+    return {} if container in EMBEDDED else metadata.plain_tags
 
 
 def embed(path: Path, container: str, metadata: Metadata) -> None:
-    """Into a finished WAV or FLAC file. libsndfile itself writes other formats' tags."""
+    """Into a finished WAV, FLAC or MP3 file. libsndfile itself writes other formats' tags."""
     if container in EMBEDDED:
         EMBEDDED[container](path, metadata)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fdbss._io.containers.bytes import MAX_STEPS, Source
-from fdbss._io.metadata.model import LARGEST_BYTES, Metadata, text_of
+from fdbss._io.metadata.model import LARGEST_BYTES, REPEAT, Metadata, text_of
 
 _COMMENTS, _LAST = 4, 0x80
 _TAGS = {"tracknumber": "track", "description": "comment"}
@@ -20,11 +20,12 @@ def read(source: Source, start: int) -> Metadata | None:
     )
     if size > LARGEST_BYTES:
         return Metadata(left_out=("a huge list of tags",))
-    tags, at = {}, body + 8 + source.number(body, 4, "little")
+    tags, at = dict[str, str](), body + 8 + source.number(body, 4, "little")
     for _ in range(min(source.number(at - 4, 4, "little"), MAX_STEPS) if size else 0):
         length = source.number(at, 4, "little")
         key, _, text = text_of(source.read(at + 4, length)).partition("=")
-        tags[_TAGS.get(key.lower(), key.lower())] = text
+        key = _TAGS.get(key.lower(), key.lower())
+        tags[key] = tags[key] + REPEAT + text if key in tags else text
         if (at := at + 4 + length) > body + size:
             return Metadata(left_out=("a damaged list of tags",))
     if re.fullmatch(r"[0-9]{1,18}", reference := tags.get("time_reference", "")):
@@ -36,7 +37,8 @@ def rewrite(path: Path, metadata: Metadata) -> None:
     tags = {"tracknumber" if key == "track" else key: text for key, text in metadata.tags.items()}
     if metadata.time_reference is not None:
         tags["time_reference"] = str(metadata.time_reference)
-    fields = [f"{k.upper()}={v}".encode() for k, v in tags.items() if re.fullmatch("[ -<>-}]+", k)]
+    pairs = ((key, value) for key, text in tags.items() for value in text.split(REPEAT))
+    fields = [f"{k.upper()}={v}".encode() for k, v in pairs if re.fullmatch("[ -<>-}]+", k)]
     if not fields:
         return
     comments = _sized(b"fdbss") + len(fields).to_bytes(4, "little") + b"".join(map(_sized, fields))

@@ -1,21 +1,20 @@
 """Metadata, and what becomes of it when the audio moves in time."""
 
-import html
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from fdbss._io.metadata import ixml
+
 LARGEST_BYTES = 2**20  # of any one chunk
 BEXT_BYTES, _TIME_REFERENCE = 602, slice(338, 346)
-_DAY_SECONDS = 86400
+_VERSION, _LOUDNESS = 346, slice(412, 422)  # in bext, from whose version 2 they count
+_NOT_MEASURED = b"\xff\x7f"
 _TECHNICAL = re.compile(  # which describe the input's coding or loudness, not its content
     r"encoder|.*brands?|minor_version|duration|handler_name|vendor_id|itun.*|replaygain_.*|r128_.*"
     r"|waveformatextensible_.*|metadata_block_picture|time_reference|bps|number_of_.*|_.*"
 )
-_TIME_FIELDS = (
-    (b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO", b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_HI"),
-    (b"BWF_TIME_REFERENCE_LOW", b"BWF_TIME_REFERENCE_HIGH"),
-)
+REPEAT = "\0"  # between the values of a tag that has several
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,17 @@ class Marker:
     sample: int
     texts: tuple[tuple[bytes, bytes], ...] = ()
 
+    def retimed(self, moved: Callable[[int], int]) -> "Marker":
+        """A region's length comes first in its ``ltxt``. One that straddles the start is cut."""
+        start, texts = moved(self.sample), []
+        for name, body in self.texts:
+            if name == b"ltxt" and len(body) >= 4:
+                end = moved(self.sample + int.from_bytes(body[:4], "little"))
+                start = max(start, 0) if end > 0 else start
+                body = min(max(end - start, 0), 2**32 - 1).to_bytes(4, "little") + body[4:]
+            texts.append((name, body))
+        return Marker(self.number, start, tuple(texts))
+
 
 @dataclass(frozen=True)
 class Metadata:
@@ -33,6 +43,11 @@ class Metadata:
     chunks: dict[bytes, bytes] = field(default_factory=dict)  # bext, iXML and id3, as in a WAV
     markers: tuple[Marker, ...] = ()
     left_out: tuple[str, ...] = ()  # what was damaged or huge
+
+    @property
+    def plain_tags(self) -> dict[str, str]:
+        """For formats that have one value for each."""
+        return {tag: text.replace(REPEAT, "; ") for tag, text in self.tags.items()}
 
     @property
     def time_reference(self) -> int | None:
@@ -47,21 +62,23 @@ class Metadata:
 
     def track_names(self) -> dict[int, str]:
         """By channel, from 0."""
-        names = {}
-        for track in self.chunks.get(b"iXML", b"").split(b"<TRACK>")[1:]:
-            index = _field(track, b"INTERLEAVE_INDEX") or _field(track, b"CHANNEL_INDEX")
-            if index.isdigit() and len(index) < 9 and (name := _field(track, b"NAME")):
-                names[int(index) - 1] = html.unescape(name.decode(errors="replace"))
-        return names
+        return ixml.track_names(self.chunks.get(b"iXML", b""))
 
     def notes(self, name: str) -> list[str]:
         return [f"{name} has {what}, which was left out." for what in self.left_out]
 
     def without_technical_tags(self) -> "Metadata":
+        """And without the loudness in the chunks, which the outputs do not share."""
         tags = {key: text for key, text in self.tags.items() if not _TECHNICAL.fullmatch(key)}
+        chunks = {
+            k: ixml.without_loudness(x) if k == b"iXML" else x for k, x in self.chunks.items()
+        }
+        if (bext := bytearray(chunks.get(b"bext", b""))) and bext[_VERSION] >= 2:
+            bext[_LOUDNESS] = 5 * _NOT_MEASURED
+            chunks[b"bext"] = bytes(bext)
         if sum(map(len, tags.values())) > LARGEST_BYTES:
-            return replace(self, tags={}, left_out=(*self.left_out, "a huge list of tags"))
-        return replace(self, tags=tags)
+            return Metadata({}, chunks, self.markers, (*self.left_out, "a huge list of tags"))
+        return replace(self, tags=tags, chunks=chunks)
 
     def followed_by(self, later: "Metadata", sample: int) -> "Metadata":
         """With the markers of a part that starts at that ``sample``."""
@@ -77,19 +94,16 @@ class Metadata:
     ) -> "Metadata":
         """For audio that begins at second ``start`` of this, whose seconds are ``placed`` on it."""
 
-        def reference(samples: int) -> int:
-            return round((samples / rate + start) * new_rate) % (_DAY_SECONDS * new_rate)
+        def moved(sample: int) -> int:
+            return round(placed(sample / rate) * new_rate)
 
         chunks = dict(self.chunks)
         if b"iXML" in chunks:
-            chunks[b"iXML"] = _retimed_ixml(chunks[b"iXML"], reference, new_rate)
-        markers = (
-            replace(m, sample=round(placed(m.sample / rate) * new_rate)) for m in self.markers
-        )
-        moved = replace(self, chunks=chunks, markers=tuple(markers))
-        if self.time_reference is None:
-            return moved
-        return moved.with_time_reference(reference(self.time_reference))
+            chunks[b"iXML"] = ixml.retimed(chunks[b"iXML"], rate, new_rate, start, moved)
+        result = replace(self, chunks=chunks, markers=tuple(m.retimed(moved) for m in self.markers))
+        if (samples := self.time_reference) is None:
+            return result
+        return result.with_time_reference(ixml.since_midnight(samples / rate + start, new_rate))
 
 
 def text_of(data: bytes) -> str:
@@ -98,21 +112,3 @@ def text_of(data: bytes) -> str:
         return data.decode()
     except UnicodeDecodeError:
         return data.decode("cp1252", "replace")
-
-
-def _field(xml: bytes, name: bytes) -> bytes:
-    found = re.search(b"<%s>([^<]*)<" % name, xml)
-    return found[1].strip() if found else b""
-
-
-def _retimed_ixml(xml: bytes, reference: Callable[[int], int], rate: int) -> bytes:
-    values = dict.fromkeys((b"FILE_SAMPLE_RATE", b"TIMESTAMP_SAMPLE_RATE"), rate)
-    for low, high in _TIME_FIELDS:
-        words = (_field(xml, low), _field(xml, high) or b"0")
-        if all(word.isdigit() and len(word) < 20 for word in words):
-            values[high], values[low] = divmod(
-                reference(int(words[0]) + (int(words[1]) << 32)), 2**32
-            )
-    for name, value in values.items():
-        xml = re.sub(b"<%s>[^<]*<" % name, b"<%s>%d<" % (name, value), xml)
-    return xml

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fdbss._io.containers.bytes import Source
 from fdbss._io.containers.headers import Chunking, read_header
+from fdbss._io.metadata import ixml
 from fdbss._io.metadata.model import BEXT_BYTES, LARGEST_BYTES, Marker, Metadata, text_of
 
 _RIFF = Chunking("little")
@@ -18,6 +19,7 @@ _INFO = {
     "genre": "IGNR", "copyright": "ICOP", "track": "IPRT", "encoder": "ISFT",
 }  # fmt: skip
 _TAGS = {code: tag for tag, code in _INFO.items()} | {"ITRK": "track"}
+_LONGEST_COMMENT = 2**14
 _KEPT_WHOLE = (b"bext", b"iXML", b"id3 ", b"ID3 ")
 
 
@@ -32,7 +34,7 @@ def read(source: Source, start: int) -> Metadata | None:
         if name in (*_KEPT_WHOLE, b"cue ", b"INFO", b"adtl") and name not in found:
             data = source.read(body, size) if size <= LARGEST_BYTES else b""
             if len(data) == size and _is_sound(name, data):
-                found[name] = data
+                found[name] = ixml.in_utf8(data) if name == b"iXML" else data
             else:
                 fault = "huge" if LARGEST_BYTES < size <= source.size - body else "damaged"
                 left_out.append(f"a {fault} {name.decode().strip()} chunk")
@@ -42,14 +44,31 @@ def read(source: Source, start: int) -> Metadata | None:
     return Metadata(tags, whole, _markers(found), tuple(dict.fromkeys(left_out)))
 
 
+def placeholder(metadata: Metadata) -> str:
+    """A comment for libsndfile to write, in whose place bext then stands before the samples."""
+    size = len(metadata.chunks.get(b"bext", b""))
+    return "-" * size * (size < _LONGEST_COMMENT)
+
+
+def _fill_placeholder(path: Path, chunk: bytes) -> None:
+    with path.open("r+b") as file:
+        body, size = next(x[1:] for x in _RIFF.walk(Source(file), 12) if x[0] == b"LIST")
+        file.seek(body - 8)
+        file.write(chunk + _chunk(b"JUNK", bytes(size - len(chunk))))
+
+
 def append(path: Path, metadata: Metadata) -> None:
-    codes = ((_INFO.get(tag, tag), text) for tag, text in metadata.tags.items())
+    codes = ((_INFO.get(tag, tag), text) for tag, text in metadata.plain_tags.items())
     info = [_chunk(c.encode(), text.encode() + b"\0") for c, text in codes if _is_code(c)]
     markers = [marker for marker in metadata.markers if marker.sample < 2**32]
     points = [_CUE.pack(m.number, m.sample, b"data", 0, 0, m.sample) for m in markers]
     texts = [_chunk(n, struct.pack("<I", m.number) + body) for m in markers for n, body in m.texts]
     lists = ((b"cue ", struct.pack("<I", len(points)), points), (b"LIST", b"adtl", texts))
-    chunks = [_chunk(name, data) for name, data in metadata.chunks.items()]
+    whole = dict(metadata.chunks)
+    if placeholder(metadata):
+        bext = whole.pop(b"bext")  # libsndfile cannot step over an odd one in RF64
+        _fill_placeholder(path, _chunk(b"bext", bext + bytes(len(bext) % 2)))
+    chunks = [_chunk(name, data) for name, data in whole.items()]
     for name, head, items in (*lists, (b"LIST", b"INFO", info)):
         chunks += [_chunk(name, head + b"".join(items))] * bool(items)
     if not chunks:
@@ -76,7 +95,7 @@ def _is_sound(name: bytes, data: bytes) -> bool:
     if name == b"cue ":
         return len(data) >= 4 + _CUE.size * int.from_bytes(data[:4], "little")
     if name == b"iXML":
-        return b"<BWFXML" in data and b"</BWFXML>" in data
+        return all(tag in ixml.in_utf8(data) for tag in (b"<BWFXML", b"</BWFXML>"))
     if name in (b"INFO", b"adtl"):
         chunks = _RIFF.walk(Source(io.BytesIO(data)), 4)
         return all(body + size <= len(data) for _, body, size in chunks)

@@ -4,11 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdbss._errors import FdbssError
+from fdbss._io.labels import Labels
+from fdbss._pipeline.output.corrections import (
+    Corrections,
+    nobodys_spans,
+    renamed,
+    talkers_named,
+    turn_rows,
+)
 from fdbss._types import Array, TrackLevels
-from fdbss.stages.following import SILENT_DB, level_leads, lingering, loud_levels
+from fdbss.stages.diarization import Timeline, with_owners
+from fdbss.stages.following import SEGMENT_SECONDS, SILENT_DB, level_leads, lingering, loud_levels
 
 CLEAR_LEAD_DB, FAINT_LEAD_DB = 3.5, 0.3
-_SPEECH_DB = 25
+_SPEECH_DB, _TOGETHER_DB = 25, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +51,28 @@ def assign_talkers(levels: TrackLevels, least_lead_db: float) -> Assignment:
         tracks.pop(int(clarity.argmin() if len(tracks) == 2 else (best + 0.02 * clarity).argmin()))
     leads = levels[tracks] - loud[tracks, None] + 10
     return Assignment(tracks, 10 ** (loud[tracks] / 20), leads, _running(levels[tracks]))
+
+
+def labelled_tracks(
+    levels: TrackLevels, titles: list[str], labels: Labels | None
+) -> tuple[list[str], Corrections]:
+    """Each talker's name, and what the labels demand. The ``levels`` are against their own."""
+    if not labels:
+        return titles, Corrections()
+    if len(labels.names) > len(titles):
+        raise FdbssError(
+            f"The turns have {len(labels.names)} names, but {len(titles)} of the tracks have a "
+            "talker of their own. Check the names' spelling, or give everyone's track."
+        )
+    spoken = np.flatnonzero(levels.max(axis=0) > -_SPEECH_DB)
+    starts, leaders = spoken * SEGMENT_SECONDS, levels[:, spoken].argmax(axis=0)
+    timeline = Timeline(starts, starts + SEGMENT_SECONDS, leaders, len(titles))
+    owners = timeline.owners(turn_rows(labels), talkers_named(labels, titles))
+    several = (levels[:, spoken] > -_TOGETHER_DB).sum(axis=0) > 1
+    turns = with_owners(turn_rows(labels), owners)
+    corrections = Corrections.of(turns, nobodys_spans(labels), timeline, several)
+    names = renamed(titles, labels, owners)
+    return names, corrections.with_moves(labels, names)
 
 
 def _running(levels: TrackLevels) -> Array:

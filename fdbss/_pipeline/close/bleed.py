@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._errors import FdbssError, require_number, require_switch
+from fdbss._io.labels import Labels
 from fdbss._numerics.delays import strongest_lags
 from fdbss._numerics.memory import keep_freed_memory
 from fdbss._numerics.spatial import MAX_MODELLED
@@ -14,11 +15,13 @@ from fdbss._pipeline.close.assignment import (
     FAINT_LEAD_DB,
     Assignment,
     assign_talkers,
+    labelled_tracks,
 )
 from fdbss._pipeline.close.desks import mixes_among, playback_among
 from fdbss._pipeline.input.channels import copies_among
 from fdbss._pipeline.input.levels import Levels, LevelSums, without_offset
 from fdbss._pipeline.input.recorders import LATEST_LEAK
+from fdbss._pipeline.output.corrections import Corrections
 from fdbss._pipeline.output.filters import extra_outputs
 from fdbss._recording import MAX_CHANNELS, Recording, gather, in_chunks, joined, merged_spans
 from fdbss._threads import in_threads, one_blas_thread
@@ -87,6 +90,8 @@ class Bleed:
     excerpt: Audio  # the talkers' tracks over those spans
     notes: list[str]
     warnings: list[str]
+    names: list[str]  # of each channel's talker
+    corrections: Corrections
 
     @property
     def altered(self) -> set[int]:
@@ -112,17 +117,29 @@ class _Sample:
         return _Sample([self.tracks[index] for index in kept], *rows)
 
 
-def learn_bleed(recording: Recording, names: Sequence[str], settings: BleedSettings) -> Bleed:
-    """``names`` has one for each channel."""
+def learn_bleed(
+    recording: Recording,
+    names: Sequence[str],
+    settings: BleedSettings,
+    labels: Labels | None = None,
+    titles: Sequence[str] = (),
+) -> Bleed:
+    """Each channel has one of the ``names`` for messages, and of the ``titles`` for its talker."""
     if recording.channels == 1:
         raise FdbssError("There is only one track. Give every talker's, as files or as channels.")
     require_number("The number of channels", recording.channels, 2, MAX_CHANNELS)
     keep_freed_memory()
     with one_blas_thread:
-        return _learn(recording, names, settings)
+        return _learn(recording, names, settings, labels, titles or names)
 
 
-def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) -> Bleed:
+def _learn(
+    recording: Recording,
+    names: Sequence[str],
+    settings: BleedSettings,
+    labels: Labels | None,
+    titles: Sequence[str],
+) -> Bleed:
     rate = recording.sample_rate
     size = _CHUNK_SEGMENTS * round(SEGMENT_SECONDS * rate)
     total, by_segment = LevelSums(), []
@@ -154,7 +171,9 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
         if channel not in tracks
     ]
     spans = merged_spans(sample.chunks, size, levels.samples)
-    warnings = list(recording.warnings)
+    labels = labels and labels.within(levels.samples / rate)
+    own_levels = joined(by_segment)[tracks] - 20 * np.log10(sample.loudness)[:, None]
+    talkers, corrections = labelled_tracks(own_levels, [titles[t] for t in tracks], labels)
     return Bleed(
         settings,
         levels,
@@ -164,8 +183,10 @@ def _learn(recording: Recording, names: Sequence[str], settings: BleedSettings) 
         copies,
         spans,
         sample.audio,
-        notes,
-        warnings,
+        [*notes, *(labels.notes if labels else ())],
+        list(recording.warnings),
+        [talkers[tracks.index(c)] if c in tracks else title for c, title in enumerate(titles)],
+        corrections,
     )
 
 

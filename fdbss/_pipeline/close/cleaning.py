@@ -10,6 +10,7 @@ from fdbss._numerics.loudness import frame_energy, per_sample
 from fdbss._pipeline.close.bleed import Bleed
 from fdbss._pipeline.input.levels import without_offset
 from fdbss._pipeline.output.chunks import Cutting, map_chunks
+from fdbss._pipeline.output.levelling import Levelling
 from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import Recording
 from fdbss._types import Array, Audio, Images
@@ -35,7 +36,7 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Images]:
         output = np.zeros((1 + len(bleed.settings.taken_out), *recorded.shape), np.float32)
         output[0] = recorded
         for cleaner in cleaners:
-            cleaner(recorded, output)
+            cleaner(recorded, first, output)
         for channel in bleed.tracks * bleed.settings.dereverb:
             track = output[0, channel, None]
             sounding = recorded[channel] != 0
@@ -50,19 +51,33 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Images]:
     return map_chunks(recording.blocks("cleaning"), cutting, process)
 
 
+def levelled_tracks(block: Images, first: int, bleed: Bleed, levelling: Levelling | None) -> Audio:
+    """A block of :func:`clean` as rows. With a ``levelling``, the last is the mixdown."""
+    rows = block.reshape(-1, block.shape[2])
+    if levelling is None:
+        return rows
+    *talkers, mixdown = levelling.applied(rows[bleed.tracks], first)
+    rows[bleed.tracks] = talkers
+    for channel, (original, gain) in bleed.copies.items():
+        if original in bleed.tracks:
+            rows[channel] = np.sign(gain) * rows[original]
+    return np.vstack([rows, mixdown])
+
+
 class TrackTurns:
-    """Who speaks when in the cleaned tracks. Talkers have their tracks' numbers, from 1."""
+    """Who speaks when in the cleaned tracks, with the talkers counted from 1."""
 
-    def __init__(self, bleed: Bleed, sample_rate: int) -> None:
-        self._bleed, self._finder = bleed, TurnFinder(sample_rate, 1)
+    def __init__(self, bleed: Bleed, sample_rate: int, *, exact: bool = True) -> None:
+        self._bleed, self._finder = bleed, TurnFinder(sample_rate, 1, None if exact else np.ones(1))
 
-    def add(self, tracks: Audio) -> None:
+    def watching(self, blocks: Iterator[Images]) -> Iterator[Images]:
         bleed = self._bleed
-        self._finder.add(tracks[bleed.tracks] / bleed.loudness[:, None].astype(np.float32))
+        for block in blocks:
+            self._finder.add(block[0, bleed.tracks] / bleed.loudness[:, None].astype(np.float32))
+            yield block
 
     def turns(self) -> tuple[Turn, ...]:
-        tracks = self._bleed.tracks
-        return tuple(t._replace(talker=tracks[t.talker - 1] + 1) for t in self._finder.turns())
+        return self._bleed.corrections.obeyed(self._finder.turns())
 
 
 class _Cleaner:
@@ -80,7 +95,7 @@ class _Cleaner:
         spectra = bands.levelled_spectra(audio, bands.modelled)[0]
         self._means = mean_covariances(spectra, self._speaking(spectra, bands))
 
-    def __call__(self, recorded: Audio, output: Images) -> None:
+    def __call__(self, recorded: Audio, first: int, output: Images) -> None:
         bleed, count = self._bleed, len(self._delays)
         audio = without_offset(recorded, bleed.levels)[bleed.tracks]
         rows = follow(
@@ -92,14 +107,19 @@ class _Cleaner:
             effort=_EFFORT,
             changing_noise=bleed.settings.denoise,
         )
+        moves = bleed.corrections.moves(first, audio.shape[1], self._bands.sample_rate)
         for talker, room in zip(self._talkers, rows[count:], strict=True):
             channel, loudness = bleed.tracks[talker], np.float32(bleed.loudness[talker])
             room *= loudness
+            own = loudness * rows[talker]
+            for giver, taker, share in moves:
+                if talker in (giver, taker):
+                    own += share * ((talker == taker) * (audio[talker] - room) - own)
             sounding = recorded[channel] != 0
             if bleed.paths.heard[:, talker].any():
                 if not bleed.settings.denoise:
-                    room *= _steadying(audio[talker], loudness * rows[talker], room, self._bands)
-                others = audio[talker] - loudness * rows[talker] - room
+                    room *= _steadying(audio[talker], own, room, self._bands)
+                others = audio[talker] - own - room
                 output[0, channel] -= np.float32(bleed.settings.strength) * others * sounding
             if bleed.settings.denoise:
                 output[1, channel] = room * sounding

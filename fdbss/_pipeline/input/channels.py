@@ -94,11 +94,12 @@ class Microphones:
 
 
 def find_microphones(
-    audio: Audio, sample_rate: int, chosen: Sequence[int] | None = None
+    audio: Audio, sample_rate: int, chosen: Sequence[int] | None = None, dead: Sequence[int] = ()
 ) -> Microphones:
     """Drop unused, duplicated and processed channels. One may be all that is left.
 
-    Channels that are ``chosen``, counting from 1, are not suspected of being processed.
+    Channels that are ``chosen``, counting from 1, are not suspected of being processed. Those
+    that are ``dead``, counting from 0, count as silent.
     """
     covariance = np.atleast_2d(np.cov(audio, bias=True))
     rms = np.sqrt(covariance.diagonal())
@@ -106,6 +107,7 @@ def find_microphones(
     silent = np.zeros(len(audio), bool)
     among = audio[candidates] if chosen else audio
     silent[candidates] = _silent_channels(among, rms[candidates], sample_rate)
+    silent[list(dead)] = True
     left_out = dict.fromkeys(np.flatnonzero(silent).tolist(), "is silent")
     copies = copies_among(covariance, [c for c in candidates if not silent[c]])
     kept = [c for c in candidates if not silent[c] and c not in copies]

@@ -1,12 +1,14 @@
 """One pass over a recording: check it, measure it, and find the part to learn from."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
 
 from fdbss._errors import FdbssError
+from fdbss._numerics.spans import covered, outside
+from fdbss._pipeline.input.dropouts import FADE_SECONDS, Dropout, spans_of
 from fdbss._pipeline.input.levels import Levels, LevelSums, without_offset
 from fdbss._pipeline.input.passages import CHUNK_SECONDS, choose_chunks, spatial_signature
 from fdbss._pipeline.input.silence import digital_silence
@@ -25,7 +27,6 @@ from fdbss._types import Array, Audio
 _EXCERPT_VALUES = 4_700_000  # samples times channels, which sets the peak memory
 _EXCERPT_SECONDS = (24, 96)  # the least that filters need, and the most that they gain from
 _FADE_SECONDS = 0.25  # between passages, longer than the window
-_GAP_FADE_SECONDS = 0.02  # enough to leave no click
 _LEAST_SECONDS = 0.5  # of sound: a few windows
 
 
@@ -46,18 +47,20 @@ class Excerpt:
 
     @property
     def is_whole(self) -> bool:
-        return self.spans == [(0, self.levels.samples)]
+        return self.spans == [(0, self.levels.samples)] and not self.levels.dropouts
+
+    def with_dropouts(self, dropouts: Sequence[Dropout], rate: int) -> "Excerpt":
+        """Silent wherever one of those is, since no place can be learnt there."""
+        gains = [coverage(spans_of(dropouts), a, b - a, rate) for a, b in self.spans]
+        lengths = (stop - start for start, stop in self.spans)
+        whole = [np.ones(n, "f4") if x is None else x for x, n in zip(gains, lengths, strict=True)]
+        audio = self.audio * joined(whole) if dropouts else self.audio
+        return Excerpt(replace(self.levels, dropouts=tuple(dropouts)), self.spans, audio)
 
 
 def coverage(gaps: Sequence[tuple[int, int]], first: int, samples: int, rate: int) -> Array | None:
     """Gains ``(samples,)`` that fade to zero where a recorder was off; ``None`` if none was."""
-    fade = _GAP_FADE_SECONDS * rate
-    near = [(a, b) for a, b in gaps if a - fade < first + samples and b + fade > first]
-    if not near:
-        return None
-    position = np.arange(first, first + samples)
-    outside = np.min([np.maximum(a - position, position + 1 - b) for a, b in near], axis=0)
-    return np.asarray(np.clip(outside / fade, 0, 1), np.float32)
+    return outside(gaps, first, samples, FADE_SECONDS * rate)
 
 
 def shared_blocks(recording: Recording, task: str) -> Iterator[Audio]:
@@ -79,7 +82,7 @@ def require_sound(sound: Audio, samples: int, rate: int) -> None:
 
 
 def measure(recording: Recording) -> Levels:
-    return _levels(_chunks(recording, "checking"), recording.sample_rate)
+    return _levels(_sums(_chunks(recording, "checking"), recording.sample_rate), recording)
 
 
 def survey(recording: Recording) -> Survey:
@@ -91,7 +94,7 @@ def survey(recording: Recording) -> Survey:
     chunks = _chunks(recording, "listening")
     head = list(islice(chunks, budget + 1))
     if len(head) <= budget:
-        levels = _levels(head, rate)
+        levels = _levels(_sums(head, rate), recording)
         return Survey(levels, [(0, levels.samples)], [joined([chunk for _, chunk in head])])
 
     def described(placed: tuple[int, Audio]) -> tuple[LevelSums, tuple[float, Array]]:
@@ -103,8 +106,12 @@ def survey(recording: Recording) -> Survey:
         total += reading
         signatures.append(signature)
     del head
+    levels = _levels(total, recording)
+    dead = covered(spans_of(levels.dropouts), (np.arange(len(signatures)) + 0.5) * size)
+    if np.sum(~dead) > 1:
+        signatures = [(level * ~x, row) for (level, row), x in zip(signatures, dead, strict=True)]
     spans = merged_spans(choose_chunks(signatures, budget), size, total.samples)
-    return Survey(total.levels(rate), spans, gather(shared_blocks(recording, "collecting"), spans))
+    return Survey(levels, spans, gather(shared_blocks(recording, "collecting"), spans))
 
 
 def excerpt_of(surveyed: Survey, sample_rate: int) -> Excerpt:
@@ -126,6 +133,10 @@ def _chunks(recording: Recording, task: str) -> Iterator[tuple[int, Audio]]:
     return with_starts(in_chunks(shared_blocks(recording, task), size))
 
 
-def _levels(chunks: Iterable[tuple[int, Audio]], rate: int) -> Levels:
-    sums = (LevelSums.of(chunk, first, rate) for first, chunk in chunks)
-    return sum(sums, LevelSums()).levels(rate)
+def _sums(chunks: Iterable[tuple[int, Audio]], rate: int) -> LevelSums:
+    return sum((LevelSums.of(chunk, first, rate) for first, chunk in chunks), LevelSums())
+
+
+def _levels(sums: LevelSums, recording: Recording) -> Levels:
+    rate = recording.sample_rate
+    return replace(sums.levels(rate), dropouts=sums.dropouts(rate, CHUNK_SECONDS * rate))

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fdbss._numerics.loudness import per_sample
 from fdbss._numerics.memory import release_freed_memory
+from fdbss._numerics.spans import covered
 from fdbss._pipeline.input.channels import Subarray
+from fdbss._pipeline.input.dropouts import mended, spans_of
 from fdbss._pipeline.input.levels import without_offset
 from fdbss._pipeline.input.survey import Excerpt, shared_blocks
 from fdbss._recording import Recording, in_chunks, with_starts
@@ -14,12 +17,10 @@ from fdbss._threads import in_threads
 from fdbss._types import Array, Audio, FrameSpectra, Whitener
 from fdbss.stages.diarization import Cells, Segments, find_segments
 from fdbss.stages.following import Bands
-from fdbss.stages.speech import CHUNK_SECONDS, Speech, at_times, listen
+from fdbss.stages.speech import CHUNK_SECONDS, FRAME_SECONDS, Speech, at_times, listen
 
-_SEGMENTED_SECONDS, _CHUNK_VALUES = (
-    (20, 60),
-    2_400_000,
-)  # samples times channels, for the peak memory
+_SEGMENTED_SECONDS = (20, 60)
+_CHUNK_VALUES = 2_400_000  # samples times channels, for the peak memory
 _LEAST_SPEECH_SECONDS = 1
 
 
@@ -48,10 +49,18 @@ class Analysis:
 
 
 def analyse(
-    recording: Recording, excerpt: Excerpt, modelled: Subarray, whitener: Whitener | None = None
+    recording: Recording,
+    excerpt: Excerpt,
+    modelled: Subarray,
+    whitener: Whitener | None = None,
+    nobody: ArrayLike = (),
 ) -> Analysis:
-    """With an earlier recording's ``whitener``, places can be compared with that one's."""
+    """With an earlier recording's ``whitener``, places can be compared with that one's.
+
+    The user says that no talker speaks in the ``nobody`` spans, in seconds.
+    """
     bands, (speech, notes) = Bands(recording.sample_rate), _listen(recording, excerpt, modelled)
+    speech.speaks[covered(nobody, np.arange(len(speech.speaks)) * FRAME_SECONDS)] = False
     spectra = bands.levelled_spectra(modelled.take(excerpt.audio), bands.modelled)[0]
     starts, stops = np.transpose(excerpt.spans) / bands.sample_rate
     seconds, ends = np.arange(spectra.shape[1]) * bands.frame_seconds, np.cumsum(stops - starts)
@@ -76,7 +85,8 @@ def _is_speech(heard: Array, seconds: Array, bands: Bands) -> Array:
 
 def _listen(recording: Recording, excerpt: Excerpt, modelled: Subarray) -> tuple[Speech, list[str]]:
     """What the network hears in the whole recording, and notes on that."""
-    rate, blocks = recording.sample_rate, shared_blocks(recording, "finding speech")
+    rate = recording.sample_rate
+    blocks = mended(shared_blocks(recording, "finding speech"), excerpt.levels.dropouts, rate)
 
     def heard(chunk: Audio) -> Speech:
         audio = chunk if excerpt.is_whole else without_offset(chunk, excerpt.levels)
@@ -106,6 +116,10 @@ def _all_segments(
         heard = speech.at(start + np.arange(len(cells.weights)) * bands.frame_seconds)
         return find_segments(cells, heard, whitener, bands, start)
 
-    chunks = in_chunks(shared_blocks(recording, "finding the talkers"), -(-levels.samples // count))
+    rate = bands.sample_rate
+    blocks = mended(shared_blocks(recording, "finding the talkers"), levels.dropouts, rate)
+    chunks = with_starts(in_chunks(blocks, -(-levels.samples // count)))
     release_freed_memory()
-    return Segments.joined(in_threads(segments, with_starts(chunks)))
+    found = Segments.joined(in_threads(segments, chunks))
+    found.signatures[covered(spans_of(levels.dropouts), (found.start + found.end) / 2 * rate)] = 0
+    return found

@@ -2,16 +2,22 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.labels import Labels
 from fdbss._pipeline.input.bursts import without_bursts
 from fdbss._pipeline.input.channels import Microphones, find_microphones
+from fdbss._pipeline.input.dropouts import Dropout
 from fdbss._pipeline.input.silence import without_silence
 from fdbss._pipeline.input.survey import Excerpt, excerpt_of, require_sound, survey
 from fdbss._pipeline.offline import diagnosis
 from fdbss._pipeline.offline.settings import TWO_MICROPHONES_ONLY, Settings
 from fdbss._recording import MAX_CHANNELS, Recording
 from fdbss.stages.completion import require_two_microphones
+
+# The share of the time that a microphone may be dead, and still be used.
+_LOST_OF_MANY, _LOST_OF_TWO = 0.02, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +30,7 @@ class Checked:
     reference: int  # a channel, from 0
     notes: list[str]
     warnings: list[str]
+    labels: Labels | None  # within the recording
 
     @property
     def stand_in(self) -> int:
@@ -35,14 +42,22 @@ def check(recording: Recording, settings: Settings, labels: Labels | None) -> Ch
     _check_channels(recording.channels, settings)
     surveyed = survey(recording)
     excerpt, levels, burst_seconds = excerpt_of(surveyed, rate), surveyed.levels, 0.0
-    if labels:
-        labels.require_within(levels.samples / rate)
+    labels = labels and labels.within(levels.samples / rate)
     if settings.adaptive:
         audio, burst_seconds = without_bursts(excerpt.audio, rate)
         excerpt = replace(excerpt, audio=audio)
     sound = without_silence(excerpt.audio, rate)
     require_sound(sound, levels.samples, rate)
     microphones = find_microphones(sound, rate, settings.channels)
+    dropouts = [x for x in levels.dropouts if microphones.spread[x.channel].any()]
+    warnings = diagnosis.dropout_warnings(dropouts, levels.samples, rate)
+    if dropouts:
+        dead = _better_left_out(dropouts, levels.samples, microphones, settings)
+        dropouts = [dropout for dropout in dropouts if dropout.channel not in dead]
+        sound = without_silence(excerpt.with_dropouts(dropouts, rate).audio, rate)
+        require_sound(sound, levels.samples, rate)
+        microphones = find_microphones(sound, rate, settings.channels, dead)
+    excerpt = excerpt.with_dropouts(dropouts, rate)
     if len(microphones.kept) == 1 and settings.square_options:
         cause, remedy = microphones.why_mono
         raise FdbssError(
@@ -54,13 +69,29 @@ def check(recording: Recording, settings: Settings, labels: Labels | None) -> Ch
         require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
     notes = [*recording.notes, *(labels.notes if labels else ()), *microphones.notes]
     notes += diagnosis.offset_notes(levels, microphones.kept)
-    notes += diagnosis.excerpt_notes(surveyed.spans, levels.samples, burst_seconds, rate)
-    warnings = [
+    notes += diagnosis.burst_notes(burst_seconds)
+    warnings += [
         *recording.warnings,
         *diagnosis.clipping_warnings(surveyed.passages, microphones.kept),
     ]
     reference = (settings.reference_mic or microphones.kept[0] + 1) - 1
-    return Checked(rate, excerpt, microphones, reference, notes, warnings)
+    return Checked(rate, excerpt, microphones, reference, notes, warnings, labels)
+
+
+def _better_left_out(
+    dropouts: list[Dropout], samples: int, microphones: Microphones, settings: Settings
+) -> list[int]:
+    """The channels that are missed less than the places are, wherever they drop out."""
+    lost = np.bincount([x.channel for x in dropouts], [x.stop - x.start for x in dropouts])
+    needed = (
+        int(settings.speakers) if settings.square_options and settings.speakers != "auto" else 2
+    )
+    left, dead = len(microphones.kept), list[int]()
+    for channel in np.argsort(-lost, kind="stable").tolist():
+        most = _LOST_OF_MANY if left > needed else _LOST_OF_TWO if left > 1 else 1
+        if lost[channel] > most * samples and channel + 1 != settings.reference_mic:
+            left, dead = left - 1, [*dead, channel]
+    return dead
 
 
 def _check_channels(channels: int, settings: Settings) -> None:

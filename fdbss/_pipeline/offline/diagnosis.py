@@ -1,15 +1,18 @@
 """Notes on what was done, and warnings about results that are finished but doubtful."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, running_extreme
 from fdbss._pipeline.input.channels import Microphones, Subarray
+from fdbss._pipeline.input.dropouts import Dropout
 from fdbss._pipeline.input.levels import Levels
 from fdbss._pipeline.offline.decision import Conversation, Decision
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.offline.talkers import Talkers
 from fdbss._types import Array, Audio
-from fdbss.stages.diarization import Diarization
+from fdbss.stages.diarization import Diarization, known_odds, mean_voices, spoken_seconds
 from fdbss.stages.following import level_swings, segment_levels
 
 _CLIPPED_SHARE = 0.01  # of the samples; less costs little
@@ -19,6 +22,7 @@ _SURE, _FAIRLY_SURE = 0.9, 0.7  # the chance of a count
 _MOST_WRONG = 0.06  # the share of the speech that may be expected in the wrong file
 _PASSAGE_GAP_SECONDS = 4  # doubts that are closer are named as one
 _NAMED_PASSAGES = 4  # in a warning
+_KNOWN_SECONDS = 3  # of speech, to tell that a voice is a stranger's
 _CLOSE_SWING_DB = 15  # of the balance; spaced microphones on a table swing less
 _LOW_RATE = 1300  # Hz, which keeps the lows that no head shades
 # A second talker scores above -22 dB even when 15 dB quieter; a lone talker's echo, below -26 dB.
@@ -36,15 +40,45 @@ def offset_notes(levels: Levels, channels: list[int]) -> list[str]:
     return ["A DC offset was removed."] * bool(levels.offset_is_large[channels].any())
 
 
-def excerpt_notes(
-    spans: list[tuple[int, int]], samples: int, bursts: float, rate: int
-) -> list[str]:
-    notes = []
-    if (used := sum(stop - start for start, stop in spans)) < samples:
-        notes.append(f"The filters were learnt on {used / rate:.0f} s chosen from the whole file.")
-    if bursts:
-        notes.append(f"{bursts:.1f} s of knocks or other bursts were left out of the estimate.")
-    return notes
+def excerpt_notes(spans: list[tuple[int, int]], samples: int, rate: int) -> list[str]:
+    used = sum(stop - start for start, stop in spans)
+    note = f"The filters were learnt on {used / rate:.0f} s chosen from the whole file."
+    return [note] * (used < samples)
+
+
+def burst_notes(seconds: float) -> list[str]:
+    return [f"{seconds:.1f} s of knocks or other bursts were left out of the estimate."] * (
+        seconds > 0
+    )
+
+
+def dropout_warnings(dropouts: Sequence[Dropout], samples: int, rate: int) -> list[str]:
+    warnings = []
+    for channel in dict.fromkeys(dropout.channel for dropout in dropouts):
+        own = [dropout for dropout in dropouts if dropout.channel == channel]
+        times = [
+            f"from {clock(x.start / rate + 0.5)} ({x.start / rate:.0f} s) "
+            + ("to the end" if x.stop == samples else f"for {(x.stop - x.start) / rate:.1f} s")
+            for x in own[:_NAMED_PASSAGES]
+        ]
+        warnings.append(
+            f"Channel {channel + 1} falls silent {', '.join(times)}"
+            f"{' and elsewhere' * (len(own) > len(times))}. The sound there comes from another "
+            "microphone, and may be less well separated. Check the cable and the battery."
+        )
+    return warnings
+
+
+def stranger_warnings(diarization: Diarization, names: Sequence[str], known: Array) -> list[str]:
+    """For saved filters, whose talkers are in the order of the ``known`` voices."""
+    seconds = spoken_seconds(diarization)
+    odds = known_odds(mean_voices(diarization), seconds, known).diagonal()
+    return [
+        f"The voice in {name}'s file does not sound like {name}'s saved one. If someone new is "
+        "there, use fdbss separate --known with these filters."
+        for name, nats, heard in zip(names, odds, seconds, strict=True)
+        if nats < 0 and heard > _KNOWN_SECONDS
+    ]
 
 
 def method_notes(decision: Decision, talkers: int, mics: int, settings: Settings) -> list[str]:
@@ -87,31 +121,42 @@ def crosstalk_warnings(
     return []
 
 
+def doubtful_passages(diarization: Diarization) -> Array:
+    """Rows (start, end, the seconds that are expected in the wrong file), in order of time."""
+    segments, doubts = diarization.segments, 1 - diarization.confidence
+    weights = segments.lengths * diarization.purity
+    doubtful = doubts >= max(_MOST_WRONG, min(_wrong_share(diarization), doubts.max(initial=0)))
+    doubtful &= doubts * weights > _MOST_WRONG  # an overlap is in no one's wrong file
+    if not doubtful.any():
+        return np.zeros((0, 3))
+    start, end = segments.start[doubtful], segments.end[doubtful]
+    firsts = np.flatnonzero(start - np.append(-np.inf, end[:-1]) > _PASSAGE_GAP_SECONDS)
+    wrong = np.add.reduceat((doubts * weights)[doubtful], firsts)
+    return np.column_stack([start[firsts].clip(0), np.maximum.reduceat(end, firsts), wrong])
+
+
 def mix_up_warnings(
     diarization: Diarization, decision: Decision, conversation: Conversation
 ) -> list[str]:
     """Neither fixed filters nor people who talk at once go by who seems to speak."""
-    segments, doubts = diarization.segments, 1 - diarization.confidence
-    weights = segments.lengths * diarization.purity
-    wrong = doubts @ weights / (weights.sum() + TINY)
-    if decision.share < 0.5 or conversation.at_once or wrong <= _MOST_WRONG:
+    passages = doubtful_passages(diarization)
+    if decision.share < 0.5 or conversation.at_once or _wrong_share(diarization) <= _MOST_WRONG:
         return []
-    doubtful = doubts >= min(wrong, doubts.max())
-    start, end = segments.start[doubtful], segments.end[doubtful]
-    firsts = np.flatnonzero(start - np.append(-np.inf, end[:-1]) > _PASSAGE_GAP_SECONDS)
-    spans = np.column_stack([start[firsts], np.maximum.reduceat(end, firsts)])
-    worst = np.sort(
-        np.argsort(-np.add.reduceat((doubts * weights)[doubtful], firsts))[:_NAMED_PASSAGES]
-    )
-    times = [f"{_clock(np.floor(a))} to {_clock(np.ceil(b))}" for a, b in spans[worst]]
+    worst = passages[np.sort(np.argsort(-passages[:, 2])[:_NAMED_PASSAGES])]
+    times = [f"{clock(start)} to {clock(np.ceil(end))}" for start, end, _ in worst]
     return [
-        f"People may be mixed up at about {', '.join(times)}"
-        f"{' and elsewhere' * (len(spans) > len(worst))}. Listen there. If they are, label a turn "
-        "of each person there, and run separate with --turns."
+        f"People may be mixed up{' at about ' * bool(times)}{', '.join(times)}"
+        f"{' and elsewhere' * (len(passages) > len(worst))}. Listen there, and correct it with "
+        "fdbss review, or with labels for separate --turns."
     ]
 
 
-def _clock(seconds: float) -> str:
+def _wrong_share(diarization: Diarization) -> float:
+    weights = diarization.segments.lengths * diarization.purity
+    return float((1 - diarization.confidence) @ weights / (weights.sum() + TINY))
+
+
+def clock(seconds: float) -> str:
     minutes, rest = divmod(max(0, int(seconds)), 60)
     return (
         f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes > 59 else f"{minutes}:{rest:02}"
@@ -155,13 +200,15 @@ def count_note(diarization: Diarization, conversation: Conversation) -> str:
     return f"Found {diarization.talkers} talker{'s' * (diarization.talkers > 1)} ({sure}{advice})."
 
 
-def count_warnings(diarization: Diarization, conversation: Conversation) -> list[str]:
+def count_warnings(diarization: Diarization, conversation: Conversation, most: int) -> list[str]:
+    """The options that were given allow at ``most`` so many."""
     count, asked = diarization.count, diarization.talkers
     if count == asked or _count_chance(diarization, conversation, count) <= _SURE:
         return []
     return [
         f"The recording seems to hold {count} talker{'s' * (count > 1)}, not {asked}. "
-        f"Set speakers to {count if count > 1 else 'auto'}."
+        f"Set speakers to {count if count > 1 else 'auto'}"
+        f"{', and leave out no-follow and the options of the method' * (count > most)}."
     ]
 
 

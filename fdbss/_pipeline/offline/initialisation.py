@@ -2,11 +2,19 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fdbss._pipeline.offline.analysis import Analysis
-from fdbss._pipeline.offline.naming import has_delays
-from fdbss._types import Array, Packed, Shares, TurnRows
+from fdbss._types import Array, Packed, Shares
 from fdbss.stages.diarization import Diarization, Guide, Places, places_by_delay, seated_at
 from fdbss.stages.following import mean_covariances, steered_covariances
+
+_LEAST_DELAY_MS = 0.03  # between the outermost talkers; less is within one capsule's size
+
+
+def has_delays(delays_ms: Array) -> bool:
+    """Capsules at one point have none, and tell directions by level."""
+    return bool(np.ptp(delays_ms) > _LEAST_DELAY_MS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +27,8 @@ class Initialisation:
     delays_ms: Array
 
     @classmethod
-    def of(
-        cls, diarization: Diarization, analysis: Analysis, turns: TurnRows | None = None
-    ) -> "Initialisation":
-        guide = Guide.of(diarization, analysis.whitener, turns)
+    def of(cls, diarization: Diarization, analysis: Analysis) -> "Initialisation":
+        guide = Guide.of(diarization, analysis.whitener)
         places = Places.of(diarization, analysis.whitener)
         shares = guide.shares(analysis.cells, analysis.seconds)
         means = mean_covariances(analysis.spectra, shares)

@@ -1,52 +1,80 @@
-"""How many talkers there are, in which order, and under which names."""
+"""Who the talkers are: their order, and their names from saved voices or from the user's labels."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
-from fdbss._io.labels import LEEWAY_SECONDS, Labels
-from fdbss._pipeline.offline.settings import MAX_SPEAKERS, Settings
-from fdbss._types import Array, TurnRows
-from fdbss.stages.diarization import Diarization
-
-_LEAST_DELAY_MS = 0.03  # between the outermost talkers; less is within one capsule's size
-
-
-def talker_range(settings: Settings, labels: Labels | None) -> tuple[int, int]:
-    if settings.speakers == "auto":
-        return len(labels.names) if labels else 1, MAX_SPEAKERS
-    return int(settings.speakers), int(settings.speakers)
-
-
-def turn_rows(labels: Labels | None) -> TurnRows:
-    """Rows (talker, start, end). A point label stands for the moment around it."""
-    numbers = {name: number for number, name in enumerate(labels.names if labels else ())}
-    rows = [(numbers[x.name], x.start, x.end) for x in (labels.labels if labels else ())]
-    turns = np.array(rows, float).reshape(-1, 3)
-    lacking = np.maximum(LEEWAY_SECONDS - np.diff(turns[:, 1:]) / 2, 0)
-    return np.asarray(turns + lacking * [0, -1, 1])
+from fdbss._io.labels import Labels, name_key
+from fdbss._pipeline.offline.analysis import Analysis
+from fdbss._pipeline.offline.initialisation import Initialisation, has_delays
+from fdbss._pipeline.output.corrections import (
+    Corrections,
+    nobodys_spans,
+    renamed,
+    talkers_named,
+    turn_rows,
+)
+from fdbss._types import Array
+from fdbss.stages.diarization import (
+    Diarization,
+    Timeline,
+    believable,
+    best_start,
+    taught,
+    with_owners,
+)
 
 
-def has_delays(delays_ms: Array) -> bool:
-    """Capsules at one point have none, and tell directions by level."""
-    return bool(np.ptp(delays_ms) > _LEAST_DELAY_MS)
+@dataclass(frozen=True, eq=False)
+class Named:
+    initial: Initialisation
+    names: list[str]  # for each talker
+    order: Array  # the talker of each output
+    corrections: Corrections
 
 
-def output_order(delays_ms: Array, diarization: Diarization, labels: Labels | None) -> Array:
-    """Those with names, and then the rest, the nearest to the first microphone first.
+def by_place(delays_ms: Array, diarization: Diarization) -> Array:
+    """The talkers, the nearest to the first microphone first.
 
     With one microphone, all are equally near, and come in the order in which they first speak.
     """
-    named, segments = len(labels.names) if labels else 0, diarization.segments
+    segments = diarization.segments
     nearness = delays_ms if has_delays(delays_ms) else diarization.usual(segments.balance_db)
     firsts = np.where(diarization.members > 0, segments.start, np.inf).min(axis=1, initial=np.inf)
-    return np.append(np.arange(named), named + np.lexsort((firsts[named:], -nearness[named:])))
+    return np.lexsort((firsts, -nearness))
 
 
-def names_for(labels: Labels | None, talkers: int) -> tuple[str, ...]:
-    """Empty without labels. Those who have none get the usual names, as far as those are free."""
+def usual_names(order: Array, known: Sequence[str | None], saved: Sequence[str]) -> list[str]:
+    """Those who are not ``known`` are numbered in that order, but never take a ``saved`` name."""
+    names, taken = dict[int, str](), set(map(name_key, saved))
+    for rank, talker in enumerate(order.tolist(), 1):
+        free = (f"source_{n}" for n in count(rank) if f"source_{n}" not in taken)
+        names[talker] = known[talker] or next(free)
+        taken.add(names[talker])
+    return [names[talker] for talker in range(len(order))]
+
+
+def with_labels(named: Named, labels: Labels | None, analysis: Analysis, *, at_once: bool) -> Named:
+    """A label that bears a talker's name is about that talker. New names come first."""
     if not labels:
-        return ()
-    usual = (f"source_{number}" for number in count(len(labels.names) + 1))
-    free = (name for name in usual if name not in labels.names)
-    return (*labels.names, *(next(free) for _ in range(talkers - len(labels.names))))
+        return named
+    initial, turns, given = named.initial, turn_rows(labels), talkers_named(labels, named.names)
+    fit = initial.diarization if at_once else best_start(initial.diarization, turns, given)
+    timeline = Timeline.of(fit)
+    owners = timeline.owners(turns, given)
+    turns = with_owners(turns, owners)
+    overlap = 1 if at_once else fit.segments.overlap
+    corrections = Corrections.of(turns, nobodys_spans(labels), timeline, overlap)
+    if not at_once:  # where no segment is one person's, the labels only name them
+        turns = turns[believable(fit, turns)]
+        fit = taught(fit, turns)
+        if (fit.labels != initial.diarization.labels).any():
+            initial = Initialisation.of(fit, analysis)
+        initial = replace(initial, diarization=fit, guide=replace(initial.guide, turns=turns))
+
+    first = owners[given < 0]
+    order = np.append(first, named.order[~np.isin(named.order, first)])
+    names = renamed(named.names, labels, owners)
+    return Named(initial, names, order.astype(int), corrections.with_moves(labels, names))

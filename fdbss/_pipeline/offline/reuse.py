@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from fdbss._errors import FdbssError
+from fdbss._io.labels import Labels
 from fdbss._numerics.memory import keep_freed_memory
 from fdbss._pipeline.input.bursts import without_bursts
+from fdbss._pipeline.input.dropouts import Dropout
 from fdbss._pipeline.input.levels import Levels
 from fdbss._pipeline.input.survey import excerpt_of, measure, survey
 from fdbss._pipeline.offline import diagnosis
@@ -14,9 +16,11 @@ from fdbss._pipeline.offline.analysis import analyse
 from fdbss._pipeline.offline.cepstra import cepstral_likeness
 from fdbss._pipeline.offline.decision import Conversation, Crosstalk, decide
 from fdbss._pipeline.offline.initialisation import Initialisation
-from fdbss._pipeline.offline.learn import Prepared
+from fdbss._pipeline.offline.learn import Learning, Prepared
+from fdbss._pipeline.offline.naming import Named, with_labels
 from fdbss._pipeline.offline.settings import Settings
-from fdbss._pipeline.output.filters import Filters, Following, People
+from fdbss._pipeline.output.corrections import Corrections, nobodys_spans
+from fdbss._pipeline.output.filters import Filters, Following, People, talker_names
 from fdbss._pipeline.output.render import Plan
 from fdbss._recording import Recording
 from fdbss._threads import one_blas_thread
@@ -25,16 +29,22 @@ from fdbss.stages.diarization import Guide, diarize, mean_voices, recognise
 _LEAST_SECONDS = 5  # of speech, to know a voice by
 
 
-def reuse(recording: Recording, filters: Filters) -> Prepared:
+def reuse(recording: Recording, filters: Filters, labels: Labels | None = None) -> Prepared:
     require_suitable(filters, recording.sample_rate, recording.channels)
     keep_freed_memory()
     with one_blas_thread:
         if filters.people and (len(filters.taps) > 1 or filters.following):
-            plan, warnings = _for_known_people(recording, filters, filters.people)
+            prepared = _for_known_people(recording, filters, filters.people, labels)
         else:
-            plan, warnings = _as_saved(filters, measure(recording)), []
-    notes = [*recording.notes, *diagnosis.offset_notes(plan.levels, [filters.reference_mic - 1])]
-    return Prepared(plan, notes, [*recording.warnings, *warnings])
+            prepared = _as_saved(filters, measure(recording))
+    if labels and not prepared.learning:
+        raise FdbssError(
+            "These filters ran as they were saved, which labels cannot change. Use fdbss separate."
+        )
+    levels, rate = prepared.plan.levels, filters.sample_rate
+    notes = [*recording.notes, *diagnosis.offset_notes(levels, [filters.reference_mic - 1])]
+    dead = diagnosis.dropout_warnings(levels.dropouts, levels.samples, rate)
+    return replace(prepared, notes=notes, warnings=[*recording.warnings, *dead, *prepared.warnings])
 
 
 def require_suitable(filters: Filters, sample_rate: int, channels: int) -> None:
@@ -50,21 +60,32 @@ def require_suitable(filters: Filters, sample_rate: int, channels: int) -> None:
         )
 
 
-def _as_saved(filters: Filters, levels: Levels) -> Plan:
+def _as_saved(filters: Filters, levels: Levels) -> Prepared:
     guide = Guide.timeless(filters.following.places) if filters.following else None
-    return Plan(filters, levels, guide)
+    return Prepared(
+        Plan(filters, replace(levels, dropouts=_dropouts(filters, levels)), guide), [], []
+    )
+
+
+def _dropouts(filters: Filters, levels: Levels) -> tuple[Dropout, ...]:
+    """Of the channels that the filters use."""
+    model = filters.people or filters.following
+    used = model.modelled.spread.any(axis=1) if model else filters.taps.any(axis=(0, 1, 3))
+    return tuple(dropout for dropout in levels.dropouts if np.take(used, dropout.channel))
 
 
 def _for_known_people(
-    recording: Recording, filters: Filters, people: People
-) -> tuple[Plan, list[str]]:
+    recording: Recording, filters: Filters, people: People, labels: Labels | None
+) -> Prepared:
     """The way of :func:`learn`, with the taps and the talkers' order already given."""
     rate, talkers, saved = filters.sample_rate, len(filters.taps), filters.following
     excerpt = excerpt_of(survey(recording), rate)
+    excerpt = excerpt.with_dropouts(_dropouts(filters, excerpt.levels), rate)
     excerpt = replace(excerpt, audio=without_bursts(excerpt.audio, rate)[0])
-    analysis = analyse(recording, excerpt, people.modelled, people.places.whitener)
+    whitener, nobody = people.places.whitener, nobodys_spans(labels)
+    analysis = analyse(recording, excerpt, people.modelled, whitener, nobody)
     if analysis.segments.seconds < _LEAST_SECONDS:
-        return _as_saved(filters, excerpt.levels), []
+        return _as_saved(filters, excerpt.levels)
     diarization = diarize(analysis.segments, talkers, talkers)
     if people.by_cepstra:
         likeness = cepstral_likeness(excerpt.audio, analysis, diarization, people.voices)
@@ -75,11 +96,14 @@ def _for_known_people(
     conversation, denoise = Conversation.of(initial, analysis), bool(saved and saved.denoise)
     rough = saved and saved.share == 1
     if conversation.at_once:
-        return _as_saved(filters, excerpt.levels), []  # no voice is clear, so they keep their seats
+        return _as_saved(filters, excerpt.levels)  # no voice is clear, so they keep their seats
 
     crosstalk = None if rough else Crosstalk.of(filters, excerpt.audio, analysis, initial.shares)
     decision = decide(conversation, crosstalk, Settings(denoise=denoise), analysis, excerpt.audio)
-    initial = initial.reordered(order)
+    names = list(talker_names(filters))
+    named = Named(initial.reordered(order), names, np.arange(talkers), Corrections())
+    named = with_labels(named, labels, analysis, at_once=False)
+    initial = named.initial
     outputs = crosstalk.outputs(initial.shares) if crosstalk else np.arange(talkers)
     following = Following(decision.share, denoise, people.modelled, people.places, initial.means)
     filters = replace(
@@ -88,7 +112,13 @@ def _for_known_people(
         delays_ms=initial.delays_ms if decision.share == 1 else filters.delays_ms[outputs],
         gate=decision.gate,
         following=following if decision.share or denoise else None,
+        names=tuple(named.names) if labels else filters.names,
     )
     warnings = diagnosis.mix_up_warnings(initial.diarization, decision, conversation)
     warnings += [diagnosis.BY_VOICE] * (len(people.modelled.channels) == 1 < talkers)
-    return Plan(filters, excerpt.levels, initial.guide, analysis.heard), warnings
+    if not people.by_cepstra and not labels:
+        warnings += diagnosis.stranger_warnings(initial.diarization, names, people.voices)
+    plan = Plan(filters, excerpt.levels, initial.guide, analysis.heard, named.corrections)
+    learning = Learning(people.modelled.channels.tolist(), excerpt.spans, None, initial.diarization)
+    doubts = diagnosis.doubtful_passages(initial.diarization)[:, :2].tolist()
+    return Prepared(plan, [], warnings, learning, doubts)

@@ -132,6 +132,14 @@ class Settings:
         changed = (n for n in names if not np.array_equal(getattr(self, n), getattr(Settings, n)))
         return [name.replace("_", "-") for name in changed]
 
+    def options(self) -> dict[str, Any]:
+        """The keywords from which :func:`settings_for` makes these again."""
+        preset = "auto" if self.adaptive else "paper"
+        own = {name: getattr(self, name) for name in OPTIONS if not callable(getattr(self, name))}
+        own = {n: x for n, x in own.items() if not np.array_equal(x, getattr(PRESETS[preset], n))}
+        own |= {"speakers": self.speakers} if self.speakers_given else {}
+        return {"preset": preset} | {name: np.asarray(x).tolist() for name, x in own.items()}
+
     def for_names(self, names: int) -> "Settings":
         """With a talker for each name in the user's turns."""
         if not self.adaptive:
@@ -147,6 +155,12 @@ class Settings:
             return self
         # One name alone would leave nothing to separate.
         return replace(self, speakers=max(names, 1 if self.denoise or self.dereverb else 2))
+
+    def for_known_people(self) -> "Settings":
+        """Any of them may be absent, and others present, so they are counted."""
+        if not self.adaptive:
+            raise FdbssError("The paper preset cannot know people. Use the auto preset.")
+        return self if self.speakers_given else replace(self, speakers="auto", speakers_given=True)
 
     @property
     def square_options(self) -> list[str]:
@@ -166,9 +180,8 @@ class Settings:
         if not (isinstance(self.speakers, str) and self.speakers == "auto"):
             require_number("speakers (or auto)", self.speakers, 1, MAX_SPEAKERS, whole=True)
         if self.speakers == 1 and not (self.denoise or (self.dereverb and self.adaptive)):
-            raise FdbssError(
-                "With speakers at 1 there is nothing to separate. Also set denoise or dereverb."
-            )
+            remedy = "Also set denoise or dereverb" if self.adaptive else "Set it to 2 or more"
+            raise FdbssError(f"With speakers at 1 there is nothing to separate. {remedy}.")
         asked = {"follow": self.follow, "denoise": self.denoise, "auto": self.speakers == "auto"}
         for name in (name for name, value in asked.items() if value and not self.adaptive):
             raise FdbssError(

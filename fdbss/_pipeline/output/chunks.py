@@ -56,7 +56,7 @@ def map_chunks(
     long, overhang = cutting.samples > _LONG_SAMPLES, np.empty(0)
     if long:
         release_freed_memory()
-    for number, (output, beyond) in enumerate(in_threads(run, _with_margins(blocks, cutting))):
+    for number, (output, beyond) in enumerate(in_threads(run, with_margins(blocks, cutting))):
         if long and cutting.fragments_memory and number % _CHUNKS_PER_RELEASE == 0:
             release_freed_memory()
         if length := overhang.shape[-1]:
@@ -66,7 +66,7 @@ def map_chunks(
         yield output
 
 
-def _with_margins(blocks: Iterator[Audio], cutting: Cutting) -> Iterator[tuple[Audio, int, slice]]:
+def with_margins(blocks: Iterator[Audio], cutting: Cutting) -> Iterator[tuple[Audio, int, slice]]:
     """Each chunk with its neighbours' edges around it, where that starts, and the chunk's place."""
     chunks = in_chunks(blocks, cutting.step)
     before: list[Array] = []

@@ -1,7 +1,7 @@
 """What a separation learns, and keeps for another recording."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,7 @@ class People:
     places: Places
     voices: Array  # (talkers, EMBEDDING), or else (talkers, CEPSTRA)
     by_cepstra: bool = False  # as in files of version 3
+    absent: dict[str, Array] = field(default_factory=dict)  # others' voices, by name
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +156,9 @@ def _fields(stored: dict[str, Array]) -> dict[str, Any]:
         share, denoise = stored["follow_share"].item(), bool(stored["denoise"].item())
         fields["following"] = Following(share, denoise, modelled, places, stored["anchors"])
     if known_by:
-        fields["people"] = People(modelled, places, stored[known_by], known_by == "cepstra")
+        names, voices = (stored.get(f"absent_{x}", np.zeros(0, str)) for x in ("names", "voices"))
+        absent = dict(zip(map(str, names), voices, strict=True))
+        fields["people"] = People(modelled, places, stored[known_by], known_by == "cepstra", absent)
     return fields
 
 
@@ -166,6 +169,9 @@ def _model_arrays(filters: Filters) -> dict[str, Any]:
         arrays["anchors"] = following.means
     if filters.people:
         arrays["cepstra" if filters.people.by_cepstra else "voices"] = filters.people.voices
+        if absent := filters.people.absent:
+            arrays["absent_names"] = np.array(list(absent), str)
+            arrays["absent_voices"] = np.array(list(absent.values()))
     if model := filters.people or following:
         arrays |= {"modelled": model.modelled.channels, "spread": model.modelled.spread}
         arrays |= {"whitener": model.places.whitener, "owners": model.places.labels}
@@ -191,6 +197,7 @@ def _check_model(filters: Filters) -> None:
         ("owners", "i", (places,), talkers),
         ("anchors", "f", (talkers, mics**2, Bands(rate).modelled), None),
         ("voices", "f", (talkers, EMBEDDING), None),
+        ("absent_voices", "f", (len(arrays.get("absent_names", ())), EMBEDDING), None),
         ("cepstra", "f", (talkers, CEPSTRA), None),
     ):
         if (values := arrays.get(name)) is None:

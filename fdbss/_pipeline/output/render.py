@@ -10,10 +10,12 @@ from fdbss._numerics.algebra import evenly_spread
 from fdbss._numerics.loudness import per_sample
 from fdbss._numerics.windows import window_for
 from fdbss._pipeline.input.bursts import knock_gains
+from fdbss._pipeline.input.dropouts import mended, spans_of
 from fdbss._pipeline.input.levels import Levels, where_sounding, without_offset
 from fdbss._pipeline.input.silence import digital_silence
 from fdbss._pipeline.input.survey import coverage
 from fdbss._pipeline.output.chunks import Cutting, map_chunks
+from fdbss._pipeline.output.corrections import Corrections
 from fdbss._pipeline.output.filters import Filters, Following, taken_out
 from fdbss._recording import Recording, true_runs
 from fdbss._types import Array, Audio, Images
@@ -37,6 +39,7 @@ class Plan:
     levels: Levels
     guide: Guide | None  # for following
     heard: Array = field(default_factory=lambda: np.ones(1, int))  # as in the analysis
+    corrections: Corrections = field(default_factory=Corrections)
 
 
 def render(
@@ -48,14 +51,15 @@ def render(
     out.
     """
     renderer = _Renderer(recording, plan, images)
-    return map_chunks(recording.blocks(task), renderer.cutting(), renderer)
+    blocks = mended(recording.blocks(task), plan.levels.dropouts, recording.sample_rate)
+    return map_chunks(blocks, renderer.cutting(), renderer)
 
 
 class _Renderer:
     def __init__(self, recording: Recording, plan: Plan, images: bool) -> None:
         filters = plan.filters
         self._filters, self._levels, self._guide = filters, plan.levels, plan.guide
-        self._heard = plan.heard
+        self._heard, self._corrections = plan.heard, plan.corrections
         self._channels, self._gaps = recording.channels, recording.gaps
         self._talkers, reference = len(filters.taps), filters.reference_mic - 1
         mics = _predicting_microphones(filters) if filters.dereverb else [reference]
@@ -84,16 +88,24 @@ class _Renderer:
         filters, levels = self._filters, self._levels
         heard_at = np.arange(self._channels)[self._heard_at][self._wanted]
         audio = without_offset(recorded, levels)
-        separable = self._separable(audio, first)
+        rate, samples = filters.sample_rate, audio.shape[1]
+        placed = coverage(spans_of(levels.dropouts), first, samples, rate)
+        whole = audio if placed is None else audio * placed
+        separable = self._separable(whole, first)
         output = self._separated(separable, first)
         output = self._dereverberated(output) if filters.dereverb else output
         talkers = output[: self._talkers]
         if filters.mask:
             talkers[:] = soft_mask(talkers, self._window, reference=self._reference)
-        if separable is not audio:
-            talkers += (audio[heard_at] - separable[heard_at]) / self._talkers
+        if separable is not whole:
+            talkers += (whole[heard_at] - separable[heard_at]) / self._talkers
+        if whole is not audio:
+            talkers += (audio[heard_at] - whole[heard_at]) * self._by_voice(first, samples)[:, None]
+        for giver, taker, share in self._corrections.moves(first, samples, rate):
+            talkers[taker] += (moved := share * talkers[giver])
+            talkers[giver] -= moved
         # The filters ring on into digital silence, where no talker can be.
-        for start, stop in digital_silence(recorded, filters.sample_rate):
+        for start, stop in digital_silence(recorded, rate):
             output[..., start:stop] = 0
         # A tiny offset is part of the sound, and without it the talkers would not sum to it.
         offset = np.where(levels.offset_is_large, 0, levels.offset)[heard_at, None] / self._talkers
@@ -175,8 +187,15 @@ class _Renderer:
         if following.denoise:
             rows = np.array([(0, 0), (1, 0)])
             noise = run(lambda x, _: np.ones(x.shape[:2]), following.means[:1], rows)[1:]
-        gains = self._guide.gains(start, audio.shape[1], self._heard, bands)
+        gains = self._by_voice(first, audio.shape[1])
         return np.vstack([gains * (audio - noise.sum(axis=0)), noise])
+
+    def _by_voice(self, first: int, samples: int) -> Array:
+        """Gains ``(talkers, samples)`` that give each moment to whoever speaks, if known."""
+        if self._guide is None:
+            return np.full((self._talkers, 1), 1 / self._talkers, np.float32)
+        bands = Bands(self._filters.sample_rate)
+        return self._guide.gains(first / bands.sample_rate, samples, self._heard, bands)
 
     def _shares(self, talkers: Images) -> Array:
         hop = self._window // 4

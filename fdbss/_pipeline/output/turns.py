@@ -35,11 +35,14 @@ class Turn(NamedTuple):
 
 
 class TurnFinder:
-    """Takes the talkers block by block, and keeps about 70 numbers a second of each."""
+    """Takes the talkers block by block, and keeps about 70 numbers a second of each.
 
-    def __init__(self, sample_rate: int, peak: float) -> None:
+    With what was ``heard`` in the mixture, the network need not run again; the turns are rougher.
+    """
+
+    def __init__(self, sample_rate: int, peak: float, heard: Array | None = None) -> None:
         self._rate, self._hop = sample_rate, sample_rate // _FRAMES_PER_SECOND
-        self._scale, self._samples = 1 / (peak**2 + TINY**2), 0
+        self._scale, self._samples, self._mixture = 1 / (peak**2 + TINY**2), 0, heard
         self._energies: list[Array] = []
         self._speech: list[Array] = []
         self._unmeasured: list[Audio] = []
@@ -49,17 +52,21 @@ class TurnFinder:
         self._samples += talkers.shape[1]
         whole, self._unmeasured = _in_multiples([*self._unmeasured, talkers], self._hop)
         self._energies.append(self._energy(whole))
-        size = CHUNK_SECONDS * self._rate
-        whole, self._unheard = _in_multiples([*self._unheard, talkers], size)
-        self._speech += map(self._heard, in_chunks([whole], size))
+        if self._mixture is None:
+            size = CHUNK_SECONDS * self._rate
+            whole, self._unheard = _in_multiples([*self._unheard, talkers], size)
+            self._speech += map(self._heard, in_chunks([whole], size))
 
     def turns(self) -> tuple[Turn, ...]:
         energy = moving_sum(joined([*self._energies, *map(self._energy, self._unmeasured)]).T, 3).T
         seconds = (np.arange(energy.shape[1]) + 0.5) * self._hop / self._rate
-        speech = at_times(joined([*self._speech, *map(self._heard, self._unheard)]).T, seconds).T
+        if self._mixture is None:
+            speech = joined([*self._speech, *map(self._heard, self._unheard)])
+        else:
+            speech = np.tile(self._mixture > 0, (len(energy), 1))
         found = [
             Turn(talker + 1, *(round(at / self._rate, 3) for at in span))
-            for talker, heard in enumerate(speech)
+            for talker, heard in enumerate(at_times(speech.T, seconds).T)
             for span in (_spans(energy, talker, heard) * self._hop).clip(0, self._samples).tolist()
         ]
         return tuple(sorted(found, key=lambda turn: (turn.start, turn.talker)))

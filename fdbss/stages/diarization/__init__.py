@@ -1,26 +1,51 @@
 """Diarization: who speaks when, from voice and place."""
 
 from fdbss.stages.diarization._delays import places_by_delay, seated_at
+from fdbss.stages.diarization._fitted import fitted
 from fdbss.stages.diarization._guide import Guide, Places
-from fdbss.stages.diarization._recognition import mean_voices, recognise
-from fdbss.stages.diarization._search import Diarization, diarize
+from fdbss.stages.diarization._labels import Timeline, believable, best_start, taught, with_owners
+from fdbss.stages.diarization._model import SpeakerModel
+from fdbss.stages.diarization._recognition import (
+    identified,
+    known_odds,
+    mean_voices,
+    recognise,
+    spoken_seconds,
+)
+from fdbss.stages.diarization._search import Diarization, count_chances, diarize, levels
 from fdbss.stages.diarization._seating import Seating
 from fdbss.stages.diarization._segments import Segments, find_segments
-from fdbss.stages.diarization._signatures import Cells, folded, signature_shape
+from fdbss.stages.diarization._signatures import Cells, folded, signature_shape, whitener_of
+from fdbss.stages.diarization._tuning import SIGNATURE_BINS, SIGNATURE_MICROPHONES
 
 __all__ = [
+    "SIGNATURE_BINS",
+    "SIGNATURE_MICROPHONES",
     "Cells",
     "Diarization",
     "Guide",
     "Places",
     "Seating",
     "Segments",
+    "SpeakerModel",
+    "Timeline",
+    "believable",
+    "best_start",
+    "count_chances",
     "diarize",
     "find_segments",
+    "fitted",
     "folded",
+    "identified",
+    "known_odds",
+    "levels",
     "mean_voices",
     "places_by_delay",
     "recognise",
     "seated_at",
     "signature_shape",
+    "spoken_seconds",
+    "taught",
+    "whitener_of",
+    "with_owners",
 ]

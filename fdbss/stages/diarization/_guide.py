@@ -41,15 +41,12 @@ class Guide:
     turns: TurnRows
 
     @classmethod
-    def of(
-        cls, diarization: Diarization, whitener: Whitener, turns: TurnRows | None = None
-    ) -> "Guide":
+    def of(cls, diarization: Diarization, whitener: Whitener) -> "Guide":
         segments, clearest = diarization.segments, diarization.members.max(axis=1, initial=0)
         kept = diarization.purity >= tuned.LEAST_PURITY * clearest[diarization.labels]
         labels = diarization.labels[kept]
         places = Places(whitener, segments.signatures[kept], labels, diarization.talkers)
-        known = np.zeros((0, 3)) if turns is None else turns
-        return cls(places, segments.start[kept], segments.end[kept], known)
+        return cls(places, segments.start[kept], segments.end[kept], np.zeros((0, 3)))
 
     @classmethod
     def timeless(cls, places: Places) -> "Guide":
@@ -77,7 +74,8 @@ class Guide:
         """
         hop = bands.window // 2
         seconds = start + (np.arange(-(-samples // hop)) + 0.5) * bands.frame_seconds
-        shares = _softmax(self.terms(np.zeros((len(seconds), 0), np.float32), seconds))
+        nowhere = np.zeros((len(seconds), self.places.signatures.shape[1]), np.float32)
+        shares = _softmax(self.terms(nowhere, seconds))
         ranked = np.sort(shares, axis=0)[::-1][:2]
         least = np.where(at_times(heard, seconds) > 1, ranked[-1], ranked[0] / 2)
         return per_sample(shares_of(shares >= least), hop, samples)

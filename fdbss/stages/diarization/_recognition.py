@@ -1,10 +1,13 @@
 """Know people again in another recording."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fdbss._numerics.algebra import best_pairing, unit_rows
 from fdbss._types import Array
 from fdbss.stages.diarization import _tuning as tuned
+from fdbss.stages.diarization._fitted import Terms, fitted, weighed
 from fdbss.stages.diarization._guide import Places
 from fdbss.stages.diarization._search import Diarization
 
@@ -13,6 +16,39 @@ def mean_voices(diarization: Diarization) -> Array:
     """``(talkers, EMBEDDING)``, of unit length. One who says nothing gets zeros."""
     segments = diarization.segments
     return unit_rows((diarization.members * segments.lengths) @ segments.voices).astype(np.float32)
+
+
+def known_terms(likeness: Array, seconds: Array) -> Terms:
+    """For the log likelihood ratio that a saved voice is that of someone heard for so long."""
+    scant = 1 / np.sqrt(1 + seconds)
+    return {"one": 1.0, "voice": likeness, "scant": scant, "scant voice": scant * likeness}
+
+
+def known_odds(voices: Array, seconds: Array, known: Array) -> Array:
+    """``(voices, known)``: the log odds of each known person against a stranger."""
+    nats = weighed(known_terms(voices @ known.T, seconds[:, None]), fitted()["known"])
+    return np.asarray(nats - np.log(len(known) * tuned.STRANGER_ODDS))
+
+
+def spoken_seconds(diarization: Diarization) -> Array:
+    return np.asarray(diarization.members @ diarization.segments.lengths)
+
+
+def identified(fit: Diarization, known: Array, *, merge: bool) -> tuple[Diarization, list[int]]:
+    """For each talker, the row of their voice in ``known``, or -1 for a stranger.
+
+    With ``merge``, talkers who are all one known person become one.
+    """
+    odds = known_odds(mean_voices(fit), spoken_seconds(fit), known)
+    likeliest = np.where(odds.max(axis=1) > 0, odds.argmax(axis=1), -1 - np.arange(fit.talkers))
+    people, numbers = np.unique(likeliest, return_inverse=True)
+    if merge and len(people) < fit.talkers:
+        return identified(replace(fit.renumbered(numbers), talkers=len(people)), known, merge=False)
+    found = [-1] * fit.talkers
+    for talker, person in zip(*np.unravel_index(np.argsort(-odds, None), odds.shape), strict=True):
+        if odds[talker, person] > 0 and found[talker] < 0 and person not in found:
+            found[talker] = int(person)
+    return fit, found
 
 
 def recognise(

@@ -4,7 +4,7 @@ This is agglomerative clustering with an HMM (Ajmera and Wooters, 2003). The odd
 give the count.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -64,20 +64,18 @@ def diarize(
 ) -> Diarization:
     """Into ``least`` to ``most`` talkers, of whom some may have no segment if there are too few.
 
-    ``turns`` has rows (talker, start, end) that a user gave, for talkers from 0 up.
+    The first talkers start from the user's ``turns``, but the result is not held to those.
     """
     if len(segments) == 0:
         nothing = np.zeros(0, int)
         return Diarization(segments, least, nothing, nothing, nothing, np.eye(MAX_MODELLED)[0])
-    model, labelled = SpeakerModel(segments, fitted()), _labelled(segments, turns)
+    turns = np.zeros((0, 3)) if turns is None else turns
+    labelled = label_nats(segments, turns, int(turns[:, 0].max(initial=-1)) + 1)
+    model = SpeakerModel(segments, fitted())
     by_count = {len(level.posteriors): level for level in levels(model, labelled)}
-    chances, so_far = np.zeros(MAX_MODELLED), 1.0
-    for count, level in by_count.items():
-        if count <= MAX_MODELLED:
-            merges = fewer_people(model, level)
-            chances[count - 1], so_far = so_far * (1 - merges), so_far * merges
+    chances = count_chances(model, by_count.values())
     talkers = least + int(chances[least - 1 : most].argmax())
-    level = settled(model, by_count[min(talkers, max(by_count))], labelled)
+    level = settled(model, by_count[min(talkers, max(by_count))], labelled[:0])
     confidence = sigmoid(weighed(confidence_terms(model, level), model.parameters["confidence"]))
     confidence = confidence if talkers > 1 else np.ones(len(segments))
     labels = level.posteriors.argmax(axis=0)
@@ -106,6 +104,16 @@ def levels(model: SpeakerModel, labelled: Array) -> Iterator[Level]:
         posteriors[kept] += posteriors[gone]
         posteriors = np.delete(posteriors, gone, axis=0)
     yield Level(posteriors, {})
+
+
+def count_chances(model: SpeakerModel, found: Iterable[Level]) -> Array:
+    """Of there being 1, 2, ... people, from the levels in their order."""
+    chances, so_far = np.zeros(MAX_MODELLED), 1.0
+    for level in found:
+        if (count := len(level.posteriors)) <= MAX_MODELLED:
+            merges = fewer_people(model, level)
+            chances[count - 1], so_far = so_far * (1 - merges), so_far * merges
+    return chances
 
 
 def settled(model: SpeakerModel, level: Level, labelled: Array) -> Level:
@@ -143,11 +151,9 @@ def confidence_terms(model: SpeakerModel, level: Level) -> Terms:
     }
 
 
-def _labelled(segments: Segments, turns: TurnRows | None) -> Array:
-    """``(named people, segments)``, in nats."""
-    if turns is None or len(turns) == 0:
-        return np.zeros((0, len(segments)))
-    nats = np.zeros((int(turns[:, 0].max()) + 1, len(segments)))
+def label_nats(segments: Segments, turns: TurnRows, people: int) -> Array:
+    """``(people, segments)``: what the user's turns add to the log likelihoods."""
+    nats = np.zeros((people, len(segments)))
     for talker, start, end in turns:
         some = slice(np.searchsorted(segments.end, start), np.searchsorted(segments.start, end))
         seconds = np.minimum(segments.end[some], end) - np.maximum(segments.start[some], start)

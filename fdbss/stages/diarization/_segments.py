@@ -43,13 +43,22 @@ class Segments:
         """The share of all the speech in which the network hears two people."""
         return float(self.overlap @ self.lengths / (self.seconds + TINY))
 
+    def __getitem__(self, rows: Array | slice) -> "Segments":
+        return Segments(*(values[rows] for values in vars(self).values()))
+
     @classmethod
     def joined(cls, parts: Iterable["Segments"]) -> "Segments":
         return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def find_segments(
-    cells: Cells, speech: Speech, whitener: Whitener, bands: Bands, start: float = 0
+    cells: Cells,
+    speech: Speech,
+    whitener: Whitener,
+    bands: Bands,
+    start: float = 0,
+    *,
+    directions: bool = True,
 ) -> Segments:
     """``speech`` has the frames of the ``cells``, which begin at second ``start``."""
     step = tuned.STEP_FRAMES
@@ -72,7 +81,7 @@ def find_segments(
         unit_rows(inside @ voices),
         unit_rows(sums).astype(np.float16),
         np.maximum(np.vecdot(sums, sums) - own, 0) / (total**2 - own + TINY),
-        *_directions(cells, members, bands),
+        *(_directions(cells, members, bands) if directions else np.zeros((2, len(members)))),
     )
 
 

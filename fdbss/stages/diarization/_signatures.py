@@ -16,7 +16,7 @@ from fdbss._numerics.algebra import (
 )
 from fdbss._numerics.delays import phase_transform
 from fdbss._numerics.loudness import level_quantiles
-from fdbss._numerics.spatial import outer_sums, unpack, whitened_covariances
+from fdbss._numerics.spatial import outer_sums, trace, unpack, whitened_covariances
 from fdbss._types import Array, Bins, FrameSpectra, Packed, Whitener
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.following import BLOCK, Bands, blurred, quiet_cells
@@ -34,7 +34,7 @@ class Cells:
     @classmethod
     def of(cls, spectra: FrameSpectra, bands: Bands) -> "Cells":
         bins = _bins(bands)
-        mics = evenly_spread(len(spectra), tuned.MICROPHONES)
+        mics = evenly_spread(len(spectra), tuned.SIGNATURE_MICROPHONES)
         cells = np.array([spectra[mic, :, bins[0] : bins[-1] + 1 : 2] for mic in mics])
         energy = total_power(cells) + TINY
         quiet, loud = level_quantiles(blurred(energy, 1) / 3, 0.08, 0.88)
@@ -49,15 +49,14 @@ class Cells:
         """``(frames, bins)``: the last microphone's against the first's, sized by the weights."""
         return phase_transform(self.spectra[-1] * self.spectra[0].conj(), weights=self.weights)
 
-    def whitener(self) -> Whitener:
-        """``(bins, M, M)``. It takes out what all places have in common."""
+    def products(self) -> Packed:
+        """``(M², bins)``: the weighted sum of ``z zᴴ`` over the frames, for unit vectors ``z``."""
         low = np.s_[..., : tuned.SIGNATURE_BINS]
-        weights = self.weights[low]
-        mean = outer_sums(self.spectra[low], weights / self.energy[low], 4 * BLOCK).sum(axis=0)
-        mean /= weights.sum(axis=0) + TINY
-        smoothed = unpack(moving_sum(mean.T, tuned.SMOOTHED_BINS).T / tuned.SMOOTHED_BINS)
-        loaded = smoothed + tuned.WHITENER_LOADING * np.eye(len(self.spectra))
-        return np.linalg.inv(np.linalg.cholesky(loaded)).astype(np.complex64)
+        weights = self.weights[low] / self.energy[low]
+        return np.asarray(outer_sums(self.spectra[low], weights, 4 * BLOCK).sum(axis=0))
+
+    def whitener(self) -> Whitener:
+        return whitener_of(self.products())
 
     def signatures(self, whitener: Whitener, frames: int = 1) -> Array:
         """For each run of ``frames``, the mean of ``z zᴴ − I/M``, for whitened unit vectors ``z``.
@@ -72,6 +71,14 @@ class Cells:
         return folded(whitened_covariances(cells, weights, whitener, frames))
 
 
+def whitener_of(products: Packed) -> Whitener:
+    """``(bins, M, M)``. It takes out what all places have in common."""
+    mean = products / (trace(products) + TINY)
+    smoothed = unpack(moving_sum(mean.T, tuned.SMOOTHED_BINS).T / tuned.SMOOTHED_BINS)
+    loaded = smoothed + tuned.WHITENER_LOADING * np.eye(smoothed.shape[1])
+    return np.linalg.inv(np.linalg.cholesky(loaded)).astype(np.complex64)
+
+
 def folded(products: Packed) -> Array:
     """``(rows, M², bins)`` as unit rows. More microphones get coarser bins, and no more values."""
     together = products.shape[1] // 4
@@ -83,7 +90,7 @@ def folded(products: Packed) -> Array:
 def signature_shape(sample_rate: int, microphones: int) -> tuple[int, int, int]:
     """How many bins and microphones a signature is made from, and how many values it has."""
     bins = min(len(_bins(Bands(sample_rate))), tuned.SIGNATURE_BINS)
-    mics = min(microphones, tuned.MICROPHONES)
+    mics = min(microphones, tuned.SIGNATURE_MICROPHONES)
     return bins, mics, folded(np.zeros((0, mics**2, bins))).shape[1] if mics > 1 else 0
 
 

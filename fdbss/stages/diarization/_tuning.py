@@ -3,7 +3,7 @@
 # Spatial signatures. Saved filters depend on the band and the counts.
 SIGNATURE_HZ = (125, 7000)  # rumble lies below, and little speech above
 SIGNATURE_BINS = 256  # up to 4 kHz, where an echo's pattern outlasts a small movement
-MICROPHONES = 4  # more add time, and tell no more places apart
+SIGNATURE_MICROPHONES = 4  # more add time, and tell no more places apart
 RISEN = 6  # in power; unbroken speech alone raises the lowest level of most bins by less
 SMOOTHED_BINS = 33  # or the whitener would cancel the echoes of whoever speaks most
 # Whitening in full would blow one talker's small movements up to two talkers.
@@ -19,7 +19,10 @@ START_GROUPS = 16  # enough for eight people in two seats each
 START_PLACE = 0.5  # the weight of places in those, against voices
 PLACE_SECONDS = (3, 20)  # over which a person's place is averaged: just now, and lately
 
-LABEL_NATS_PER_SECOND = 30  # so that a user's turn outweighs any other evidence
+# A user's labels
+LABEL_NATS_PER_SECOND = 30  # so that they outweigh any other evidence
+LABELLED_SHARE = 0.3  # of the speech in a label, that the fit must give its talker to agree
+SURE = 0.9  # a confidence
 
 # The first guess for following
 GUESS_POWER = 2  # of its calibrated chances, since following gains from a bolder start
@@ -40,4 +43,5 @@ OWN_SLACKS = 1.2  # within which a delay is a talker's
 TAKEN_SLACKS = 2.5  # and can be no other's
 
 # Knowing people again
+STRANGER_ODDS = 3  # against all who are known; a wrong name is worse than none
 PLACE_WEIGHT = 0.1  # of the likeness of places, against that of voices: it only breaks ties

@@ -31,7 +31,7 @@ def test_a_late_talker_is_found_and_the_order_holds_throughout(scene, truth, cle
     meeting = Meeting(scene.images, 100)
     result = fdbss.separate(np.hstack(list(meeting.blocks(""))), RATE)
     repeats = result.sources.reshape(2, 100, -1)
-    assert "learnt on" in result.notes[0]
+    assert "learnt on" in result.notes[-1]
     assert quality(repeats[:, meeting.together[0]], truth) > clean_quality - 3
     alone = np.delete(np.sum(repeats**2, axis=2), meeting.together, axis=1)
     assert (alone[0] > 30 * alone[1]).all()

@@ -26,7 +26,7 @@ def test_names_set_the_order_and_are_saved(swaying, tmp_path):
 def test_more_speakers_than_names_and_more_names_than_speakers(three):
     _, start, end = next(turn for turn in three.geometry["turns"] if turn[0] == 3)
     result = fdbss.separate(three.mixture, RATE, speakers=3, turns=[("Cy", start, end)])
-    assert result.names == ("Cy", "source_2", "source_3")
+    assert result.names == ("Cy", "source_1", "source_2")
     assert snr_gain(three, result.sources[[1, 2, 0]]) > 18
     with pytest.raises(FdbssError, match="3 names, but speakers is 2"):
         fdbss.separate(three.mixture, RATE, speakers=2, turns=[(n, 0, 1) for n in "abc"])

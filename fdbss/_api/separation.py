@@ -4,16 +4,23 @@ import os
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdbss._errors import FdbssWarning
-from fdbss._io.labels import GivenTurns, labels_from
+from fdbss._api.results import in_a_notebook, talker_table
+from fdbss._errors import FdbssWarning, require_choice
+from fdbss._io.labels import GivenTurns, labels_for_each, labels_from
+from fdbss._io.results import Destination
+from fdbss._io.writing import FORMATS
+from fdbss._jobs.recording import Request, write_results
+from fdbss._pipeline.offline.known import GivenPeople, Known
 from fdbss._pipeline.offline.learn import Prepared, learn
 from fdbss._pipeline.offline.reuse import reuse
 from fdbss._pipeline.offline.settings import OPTIONS, settings_for
 from fdbss._pipeline.output.filters import Filters, taken_out, talker_names
+from fdbss._pipeline.output.levelling import Levelling, check_level
 from fdbss._pipeline.output.render import render
 from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import ArrayRecording, Recording, joined
@@ -27,7 +34,9 @@ class Separation:
         sources: ``(talkers, samples)``, each talker as the reference microphone hears them.
         noise: ``(samples,)``, what belongs to no talker; ``None`` without ``denoise``.
         reverb: ``(samples,)``, the talkers' late reverberation; ``None`` without ``dereverb``.
-        names: Those in ``turns``, in order of first label; otherwise ``source_1`` and so on.
+        mixdown: ``(samples,)``, all talkers at the ``level``; ``None`` without one.
+        sample_rate: In Hz.
+        names: Those from ``turns`` or ``known``; otherwise ``source_1`` and so on.
         delays_ms: How much later each talker reaches the last microphone than the first. Talkers
             without names are in falling order of this: the nearest to the first microphone first.
         filters: The filters, to save or to apply to another recording.
@@ -37,8 +46,12 @@ class Separation:
         warnings: What looks wrong. Each is also issued as an :class:`FdbssWarning`.
     """
 
-    def __init__(self, recording: Recording, prepared: Prepared) -> None:
-        self._recording, self._plan = recording, prepared.plan
+    def __init__(
+        self, recording: Recording, prepared: Prepared, level: float | None = None
+    ) -> None:
+        self._recording, self._prepared, self._level = recording, prepared, level
+        self._plan = prepared.plan
+        self.sample_rate: int = recording.sample_rate
         self.filters: Filters = prepared.plan.filters
         self._talkers = len(self.filters.taps)
         signals = joined(list(render(recording, self._plan, images=False)))[:, 0]
@@ -51,7 +64,14 @@ class Separation:
         fixed = prepared.learning and prepared.learning.fixed
         self.loss: Array = fixed.iva.loss if fixed else np.empty(0)
         self.iterations: int = len(self.loss)
-        self.notes: tuple[str, ...] = tuple(prepared.notes)
+        self.notes: tuple[str, ...] = (*prepared.notes, *prepared.details)
+        self.mixdown: Array | None = None
+        if level is not None:
+            targets, sources = [level] * (self._talkers + 1), self.sources
+            levelling = Levelling.of(lambda: iter([sources]), self.sample_rate, targets, self.turns)
+            levelled = levelling.applied(sources, 0)
+            self.sources, self.mixdown = levelled[:-1], levelled[-1]
+            self.notes += tuple(levelling.notes([*self.names, "The mixdown"]))
         self.warnings: tuple[str, ...] = tuple(prepared.warnings)
         for message in self.warnings:
             warnings.warn(message, FdbssWarning, stacklevel=3)
@@ -66,11 +86,43 @@ class Separation:
         """Who speaks when: ``(talker, start, end)`` in order of time, with talkers from 1."""
         finder = TurnFinder(self.filters.sample_rate, self._plan.levels.peak)
         finder.add(self.sources)
-        return finder.turns()
+        return self._plan.corrections.obeyed(finder.turns())
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        format: str = "float",
+        images: bool = False,
+        timeline: bool = False,
+        report: bool = False,
+        overwrite: bool = False,
+    ) -> None:
+        """Write the talkers into ``folder``, as the command does with the flags of these names."""
+        require_choice("format", format, FORMATS)
+        FORMATS[format].require_fit(self.sample_rate, self._recording.channels if images else 1)
+        flags = {"format": format, "images": images, "timeline": timeline, "report": report}
+        request = Request(self.filters, level=self._level, **flags)  # type: ignore[arg-type]
+        with Destination(Path(folder), "separate", overwrite, settings=flags).filled() as staged:
+            outcome = write_results(staged.path, self._recording, self._prepared, request)
+            staged.found = outcome.found.recorded()
+        for note in staged.notes:
+            warnings.warn(note, FdbssWarning, stacklevel=2)
 
     def __repr__(self) -> str:
         talkers, samples = self.sources.shape
-        return f"<Separation of {talkers} talkers, {samples / self.filters.sample_rate:.1f} s>"
+        return f"<Separation of {talkers} talkers, {samples / self.sample_rate:.1f} s>"
+
+    def __str__(self) -> str:
+        return str(talker_table(repr(self)[1:-1], self.names, self.turns))
+
+    def _repr_html_(self) -> str:
+        microphone = next(self._recording.blocks(""))[self.filters.reference_mic - 1]
+        signals = {"The microphone": microphone} if self._level is None else {}
+        signals |= dict(zip(self.names, self.sources, strict=True))
+        others = {"The noise": self.noise, "The echo": self.reverb, "The mixdown": self.mixdown}
+        talk = (self.names, self.turns, signals | others, self.sample_rate, self.warnings)
+        return in_a_notebook(repr(self)[1:-1], *talk)
 
 
 def separate(
@@ -99,6 +151,8 @@ def separate(
     channels: Sequence[int] | None = None,
     turns: GivenTurns | None = None,
     dereverb: bool | None = None,
+    known: GivenPeople | None = None,
+    level: float | None = None,
 ) -> Separation:
     """Separate the talkers in ``mixture``, ``(channels, samples)``.
 
@@ -129,17 +183,20 @@ def separate(
         follow: Follow the talkers as they move. By default, as far as fixed filters fall short.
         denoise: Take out what belongs to no talker, and return it as ``noise``.
         channels: Use only these, counting from 1.
-        turns: Who speaks when, as ``(name, start, end)`` in seconds, or a file of Audacity labels
-            or RTTM. One turn each is enough. There is then a talker for each name.
+        turns: Who speaks when, as ``(name, start, end)`` in seconds, or a file of labels.
+            One turn each is enough. There is then a talker for each name.
         dereverb: Leave each talker their first 50 ms or so, and return the rest as ``reverb``.
+        known: Saved filters or their file. Their people keep their names, and all are counted.
+        level: Bring each talker to this loudness in LUFS, and return a ``mixdown`` too.
 
     Raises:
         FdbssError: If an option is out of range or the recording cannot be separated.
     """
     settings = settings_for(preset, **{k: v for k, v in locals().items() if k in OPTIONS})
     recording = ArrayRecording(mixture, sample_rate)
-    labels = None if turns is None else labels_from(turns).of_recording(None)
-    return Separation(recording, learn(recording, settings, labels))
+    labels = None if turns is None else labels_for_each(labels_from(turns), [None])[0]
+    check_level(level)
+    return Separation(recording, learn(recording, settings, labels, Known.of(known)), level)
 
 
 def apply(

@@ -1,8 +1,14 @@
+// The report's players, which share one position.
+
+import { bindSearch, Follower } from "./transcript.js";
+
 const tracks = document.getElementById("tracks");
 const seconds = Number(tracks.dataset.seconds);
 // The stretches of the recording that the players hold, one after another.
 const spans = JSON.parse(tracks.dataset.spans);
 const players = [...tracks.querySelectorAll("audio")];
+const transcript = document.getElementById("transcript");
+const follower = transcript && new Follower(transcript, playFrom);
 let current = players[0];
 
 function recordingTime(playerTime) {
@@ -18,8 +24,15 @@ function playerTime(time) {
 }
 
 function showPosition() {
-  const share = recordingTime(current.currentTime) / seconds;
-  document.body.style.setProperty("--position", `${100 * share}%`);
+  const time = recordingTime(current.currentTime);
+  document.body.style.setProperty("--position", `${(100 * time) / seconds}%`);
+  follower?.show(time);
+}
+
+function playFrom(time) {
+  current.currentTime = playerTime(time);
+  // A second click can interrupt the first, which is no error.
+  current.play().catch(() => {});
 }
 
 function makeCurrent(player) {
@@ -46,8 +59,10 @@ for (const timeline of document.querySelectorAll(".timeline")) {
   timeline.addEventListener("click", (event) => {
     const box = timeline.getBoundingClientRect();
     makeCurrent(timeline.closest(".track")?.querySelector("audio") ?? current);
-    current.currentTime = playerTime((seconds * (event.clientX - box.left)) / box.width);
-    // A second click can interrupt the first, which is no error.
-    current.play().catch(() => {});
+    playFrom((seconds * (event.clientX - box.left)) / box.width);
   });
+}
+
+if (follower) {
+  bindSearch(follower, document.getElementById("search"), document.getElementById("found"));
 }

@@ -1,0 +1,1 @@
+"""What Python users call: arrays in, results out."""

@@ -1,0 +1,76 @@
+"""What a run found in a recording, as the user is told it and as its record keeps it."""
+
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fdbss._io.tracks import between
+from fdbss._pipeline.output.corrections import Corrections
+from fdbss._pipeline.output.turns import Turn
+from fdbss._reports.tables import Table
+from fdbss._transcript.recognising import Reader
+
+
+@dataclass(frozen=True)
+class Talker:
+    name: str
+    file: str
+    channel: int = 0
+
+
+@dataclass(frozen=True)
+class Found:
+    """Times are in seconds."""
+
+    sample_rate: int
+    samples: int
+    talkers: list[Talker]
+    turns: list[Turn]
+    microphones: list[int] = field(default_factory=list)  # the input's channels to hear, from 0
+    peaks: tuple[float, float] = (1, 1)  # of the input, and of the tracks
+    warnings: list[str] = field(default_factory=list)
+    doubts: list[list[float]] = field(default_factory=list)
+    labels: list[Turn] = field(default_factory=list)  # the user's; talker 0 is nobody
+    moves: list[list[float]] = field(default_factory=list)  # the handovers that those led to
+
+    @property
+    def names(self) -> list[str]:
+        return [talker.name for talker in self.talkers]
+
+    def readers(self, folder: Path) -> list[Reader]:
+        return [
+            partial(between, folder / x.file, x.channel, self.sample_rate) for x in self.talkers
+        ]
+
+    def seconds_spoken(self) -> list[float]:
+        numbers = range(1, len(self.talkers) + 1)
+        return [sum(end - start for k, start, end in self.turns if k == own) for own in numbers]
+
+    def recorded(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_record(cls, stored: dict[str, Any]) -> "Found":
+        talkers = [Talker(str(x["name"]), x["file"], int(x["channel"])) for x in stored["talkers"]]
+        turns = {
+            key: [Turn(int(k), float(start), float(end)) for k, start, end in stored[key]]
+            for key in ("turns", "labels")
+        }
+        fields: dict[str, Any] = {**stored, **turns, "talkers": talkers}
+        return cls(**fields)
+
+
+@dataclass
+class Outcome:
+    found: Found
+    files: list[str] = field(default_factory=list)  # beside the talkers'
+    notes: list[str] = field(default_factory=list)
+    details: list[str] = field(default_factory=list)  # about the method, for those who ask
+    failures: list[str] = field(default_factory=list)  # of parts that the rest can do without
+    scores: Table | None = None
+
+
+def labels_of(corrections: Corrections) -> list[Turn]:
+    named = [Turn(int(k) + 1, start, end) for k, start, end in corrections.turns.tolist()]
+    return named + [Turn(0, start, end) for start, end in corrections.nobody.tolist()]

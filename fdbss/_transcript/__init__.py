@@ -1,0 +1,1 @@
+"""Who said what: each talker's own turns, through Whisper."""
