@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fdbss._api.transcription import Transcript, transcribe
     from fdbss._errors import FdbssError, FdbssWarning
     from fdbss._experiments.comparison.findings import Comparison, compare
+    from fdbss._experiments.reproduction import Reproduction, reproduce
     from fdbss._pipeline.live.stream import Stream
     from fdbss._pipeline.output.filters import Filters
     from fdbss._scenes.scenes import Scene, simulate
@@ -26,6 +27,7 @@ __all__ = [
     "FdbssError",
     "FdbssWarning",
     "Filters",
+    "Reproduction",
     "Scene",
     "Scores",
     "Separation",
@@ -36,6 +38,7 @@ __all__ = [
     "compare",
     "debleed",
     "evaluate",
+    "reproduce",
     "separate",
     "simulate",
     "stages",
@@ -46,6 +49,7 @@ _HOMES = {
     "_api.transcription": ("Transcript", "transcribe"),
     "_errors": ("FdbssError", "FdbssWarning"),
     "_experiments.comparison.findings": ("Comparison", "compare"),
+    "_experiments.reproduction": ("Reproduction", "reproduce"),
     "_api.debleeding": ("Debled", "debleed"),
     "_pipeline.live.stream": ("Stream",),
     "_api.separation": ("Separation", "apply", "separate"),

@@ -46,8 +46,8 @@ def example_talkers():
     "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
 )
 def test_examples_run(page, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("fdbss._cli.experiments.QUICK_TRIALS", 2)
-    monkeypatch.setattr("fdbss._cli.experiments.QUICK_PERCENTS", (35, 100))
+    monkeypatch.setattr("fdbss._experiments.reproduction.QUICK_TRIALS", 2)
+    monkeypatch.setattr("fdbss._experiments.reproduction.QUICK_PERCENTS", (35, 100))
     (tmp_path / "data").symlink_to(ROOT / "data")
     names = {}
     for language, code in BLOCK.findall(text_of(page)):

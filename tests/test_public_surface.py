@@ -28,8 +28,10 @@ def python_surface(result):
             if inspect.isclass(thing):
                 if thing is fdbss.Stream:
                     yield describe("fdbss.Stream.__init__", thing.__init__)
-                    yield from ("fdbss.Stream.latency", "fdbss.Stream.notes")
-                members = dict(vars(thing)) | (vars(result) if isinstance(result, thing) else {})
+                    yield from ("fdbss.Stream.latency", "fdbss.Stream.notes", "fdbss.Stream.names")
+                ours = [c for c in thing.__mro__[::-1] if c.__module__.startswith("fdbss")]
+                members = {key: value for c in ours for key, value in vars(c).items()}
+                members |= vars(result) if isinstance(result, thing) else {}
                 if dataclasses.is_dataclass(thing):
                     members |= dict.fromkeys(field.name for field in dataclasses.fields(thing))
                 for member in sorted(m for m in members if not m.startswith("_")):
@@ -58,7 +60,7 @@ def test_the_public_surface_is_the_listed_one(result):
 
 
 def test_keywords_have_the_names_of_the_flags():
-    for name in ("separate", "simulate", "compare", "debleed"):
+    for name in ("separate", "simulate", "compare", "debleed", "reproduce"):
         keywords = set(inspect.signature(getattr(fdbss, name)).parameters)
-        flags = {parameter.name for parameter in cli.commands[name].params}
+        flags = {parameter.name for parameter in cli.commands[name].params} | {"order"}
         assert keywords - flags <= {"mixture", "sample_rate", "methods"}

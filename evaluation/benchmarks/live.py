@@ -1,4 +1,7 @@
-"""fdbss.Stream beside oobss's online AuxIVA: the gain after 15 s, the cold start, and the pace."""
+"""fdbss.Stream beside oobss's online AuxIVA: the gain after 15 s, the cold start, and the pace.
+
+With ``--scenes``: the gain after 10 s on those, and how right and how late the events are.
+"""
 
 import time
 from functools import partial
@@ -7,9 +10,10 @@ from itertools import product
 import numpy as np
 import soxr
 from harness import peers
+from harness.diarization import diarization_error, true_turns
 from harness.results import Results, grouped, mean
 from harness.running import NO_PEERS, arguments, publish, run_all
-from harness.scenes import RATE, conversation
+from harness.scenes import RATE, conversation, scenes_in
 from harness.scores import pairing, snr_gain
 
 import fdbss
@@ -17,6 +21,7 @@ from fdbss._reports.charts import Chart, Curve, Panel
 from fdbss._reports.tables import select
 
 MOVEMENTS, TRIALS = ("still", "sway", "walk", "reseat"), 4
+KINDS = ("walkers_", "room_", "pair2_", "pair2-swap_", "xy2_", "circle4_")  # of the scenes
 SETTLED, STEP_SECONDS = slice(15 * RATE, None), 3
 PEER_SETTINGS = list(product((2048, 4096, 8192), (0.9, 0.96, 0.99)))  # window, forgetting factor
 
@@ -62,6 +67,29 @@ def run(voices, peer_settings, task):
     return rows
 
 
+def on_scene(task):
+    name, load = task
+    scene = load()
+    rate = scene.sample_rate
+    live = fdbss.Stream(rate, len(scene.mixture), len(scene.images))
+    outputs, turns, delays, since = [], [], [], {}
+    for start in [*range(0, scene.mixture.shape[1], rate // 50), None]:
+        ended = start is None
+        block = scene.mixture[:, start:][:, : rate // 50]
+        outputs.append(live.flush() if ended else live.process(block))
+        for event in live.events():
+            if event["speaking"]:
+                since[event["speaker"]] = event["time"]
+                delays += [] if ended else [(start + block.shape[1]) / rate - event["time"]]
+            else:
+                turns.append((event["speaker"], since.pop(event["speaker"]), event["time"]))
+    late = slice(10 * rate, None)
+    gain = snr_gain(scene.images[:, 0, late], scene.mixture[0, late], np.hstack(outputs)[:, late])
+    row = {"kind": name.rpartition("_")[0] or name, "scene": name, "db": gain}
+    error = 100 * diarization_error(true_turns(scene), turns)
+    return [row | {"der": round(error, 1), "delay_s": round(float(np.median(delays)), 2)}]
+
+
 def pace(mixture, rate):
     audio, live, seconds = soxr.resample(mixture.T, RATE, rate).T, fdbss.Stream(rate, 2), []
     for start in range(0, audio.shape[1], rate // 100):
@@ -92,7 +120,11 @@ def chart_of(rows):
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, switches=NO_PEERS)
+    given = arguments(__doc__, scenes="a folder of conversations", switches=NO_PEERS)
+    if given.scenes:
+        scenes = [item for item in scenes_in(given.scenes).items() if item[0].startswith(KINDS)]
+        publish(given, "live", run_all(on_scene, scenes[: 1 if given.quick else None]))
+        raise SystemExit
     some = slice(1 if given.quick else None)
     movements = MOVEMENTS[some]
     searched = () if given.no_peers else movements

@@ -8,8 +8,10 @@ from harness.running import arguments, publish, run_all
 from harness.scenes import RATE, conversation
 from harness.scores import separated, snr_gain
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.signal import lfilter
 
 import fdbss
+from fdbss._numerics.loudness import frame_energy
 from fdbss._pipeline.input.recorders import Recorders
 from fdbss._pipeline.input.retiming import retimed
 from fdbss._recording import ArrayRecording, joined
@@ -33,6 +35,22 @@ def lined_up(scene):
     return joined(list(recorders.blocks(""))), recorders.timings[1], shared
 
 
+def pumping(scene):
+    """The first track's levels while only the other speaks, in dB over its level in pauses.
+
+    The talk stops for a second in every ten, over a room tone 45 dB under the talker.
+    """
+    images = scene.images * (np.arange(scene.images.shape[2]) % (10 * RATE) < 9 * RATE)
+    tone = lfilter([1], [1, -0.9], np.random.default_rng(0).standard_normal(images.shape[1:]))
+    tone *= images[0, 0].std() / tone.std() * 10 ** (-45 / 20)
+    cleaned = fdbss.debleed(images.sum(axis=0) + tone, RATE).tracks[0]
+    own, other, tone, track = (
+        frame_energy(x, RATE // 4) for x in (*images[:, 0], tone[0], cleaned)
+    )
+    paused = np.median(track[own + other == 0])
+    return 10 * np.log10(track[(own < tone / 10) & (other > tone)] / paused)
+
+
 def podcast(voices, trial):
     seats = {"angles": (20, 160), "distance": 0.65, "close_mics": True, "movement": "sway"}
     scene = conversation(voices, trial, drift_ppm=DRIFTS[trial], **seats)
@@ -50,12 +68,16 @@ def podcast(voices, trial):
     wanted = np.array([own[0], np.resize(second, own.shape[1])])
     apart = fdbss.debleed(list(scene.recorders), RATE).tracks[:, shared]
     gates = (snr_gain(own, tracks, gated(tracks, threshold)) for threshold in (-25, -20, -15, -10))
+    tone = pumping(scene)
     figures = {
         "`debleed`": snr_gain(own, tracks, cleaned),
         "a noise gate, at its best threshold": max(gates),
         "`debleed` on two recorders": snr_gain(wanted[:, shared], before[:, shared], apart),
         "the same, reference not retimed": snr_gain(own[:, shared], tracks[:, shared], apart),
         "change to a track while only its talker speaks": 10 * np.log10(solo_change),
+        "room tone while the other speaks, against pauses: the median": np.median(tone),
+        "the same, in the quietest twentieth": np.quantile(tone, 0.05),
+        "the same, in the loudest twentieth": np.quantile(tone, 0.95),
     }
     return [{"trial": trial, "figure": f, "db": round(float(db), 2)} for f, db in figures.items()]
 

@@ -222,7 +222,7 @@ PROBES = {  # a part of the method: its modules, and its probes with the likelie
     ),
     "dereverberation": (r"dereverberation", on(separate, "room_0 still_0", 20, dereverb=True)),
     "live": (
-        r"following\._(live|directions)|pipeline\.live",
+        r"stages\.live|pipeline\.live",
         [
             *on(stream, "reseat_0 walkers_0 room_0", 25),
             *on(stream, "walkers_0", 15, warm=True),

@@ -282,6 +282,45 @@ def live(results: Results) -> list[Row]:
     ]
 
 
+def live_scenes(results: Results) -> list[Row]:
+    return [
+        {
+            "kind": kind,
+            "SNR gain": mean(rows, "db"),
+            "worst scene": least(rows, "db"),
+            "DER of the events (%)": mean(rows, "der"),
+            "a start is told after (s)": cell(np.mean([row["delay_s"] for row in rows]), 2),
+        }
+        for kind, rows in grouped(results["live_scenes"], "kind").items()
+    ]
+
+
+def known(results: Results) -> list[Row]:
+    return [
+        {"who": who, "times": len(rows)}
+        | {
+            f"{name} name (%)": 100 * len(select(rows, name=got)) / len(rows)
+            for name, got in (("own", "their own"), ("another's", "another's"), ("no", "none"))
+        }
+        for who, rows in grouped(results["known"], "who").items()
+    ]
+
+
+def loudness(results: Results) -> list[Row]:
+    return [
+        {
+            "`--level`": level,
+            "furthest from it (LU)": float(max(abs(row["lufs"] - level) for row in rows)),
+            "highest true peak (dBTP)": float(max(row["peak_dbtp"] for row in rows)),
+        }
+        for level, rows in grouped(results["loudness"], "level").items()
+    ]
+
+
+def review(results: Results) -> list[Row]:
+    return [row | {"value": cell(float(row["value"]), 2)} for row in results["review"]]
+
+
 def live_pace(results: Results) -> list[Row]:
     return [
         {
@@ -408,5 +447,6 @@ TABLES: dict[str, Callable[[Results], list[Row]]] = {
         f"{table.__name__}_scenes": partial(table, file=f"{table.__name__}_scenes")
         for table in (conversations, people, quality, ablation)
     },
+    **{table.__name__: table for table in (live_scenes, known, loudness, review)},
     **PAPER_TABLES,
 }

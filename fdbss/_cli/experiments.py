@@ -1,6 +1,5 @@
 """``fdbss reproduce`` and ``fdbss compare``."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,10 @@ from fdbss._cli.messages import say, tell_remarks
 from fdbss._cli.options import PATH, ListCommand, ListOption
 from fdbss._experiments.comparison.findings import NAME, comparison_findings
 from fdbss._experiments.comparison.trials import make_design
-from fdbss._experiments.ecg.findings import ecg_findings
-from fdbss._experiments.estimators.findings import estimator_findings
-from fdbss._experiments.idt.design import Design
-from fdbss._experiments.idt.findings import QUICK_PERCENTS, QUICK_TRIALS, idt_findings
+from fdbss._experiments.reproduction import EXPERIMENTS, runner
 from fdbss._parallel import Workers
 from fdbss._pipeline.offline.settings import PRESETS
 from fdbss._reports.findings import Findings, check_destination
-from fdbss._scenes.voices import find_voices
 from fdbss._shell import as_argument, command_line
 
 
@@ -85,20 +80,12 @@ def reproduce(
     if given and experiment not in ("idt", "all"):
         flag = next(iter(given)).replace("_", "-").replace("orders", "order")
         raise click.UsageError(f"--{flag} belongs to the idt experiment.")
-    workers = Workers(jobs, scheduler)
-    smaller: dict[str, Any] = {"trials": QUICK_TRIALS, "active": QUICK_PERCENTS} if quick else {}
-    design = Design(find_voices(speech, 2), seed, **smaller | given)
-    # The shortest first, so that a bad --signal is found at once.
-    runs: dict[str, Callable[[], Findings]] = {
-        "ecg": lambda: ecg_findings(signal, seed),
-        "estimators": lambda: estimator_findings(seed, workers, quick=quick),
-        "idt": lambda: idt_findings(design, workers),
-    }
-    chosen = list(runs) if experiment == "all" else [experiment]
+    run = runner(speech, signal, seed, Workers(jobs, scheduler), given, quick=quick)
+    chosen = EXPERIMENTS if experiment == "all" else [experiment]
     for name in chosen:
         check_destination(output, name, overwrite=overwrite)
     for name in chosen:
-        _publish(runs[name](), output, overwrite, ["reproduce", experiment])
+        _publish(run(name), output, overwrite, ["reproduce", experiment])
 
 
 @click.command(cls=ListCommand)

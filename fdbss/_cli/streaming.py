@@ -12,6 +12,7 @@ import click
 from fdbss._cli.messages import INTERRUPTED, complain, tell_remarks
 from fdbss._cli.options import PATH, ListCommand, ListOption
 from fdbss._errors import FdbssError
+from fdbss._io.events import EventWriter
 from fdbss._io.interrupts import STOP_SIGNALS
 from fdbss._io.pipes import SAMPLE_FORMATS, Pcm, PipeReader
 from fdbss._pipeline.live.stream import Stream
@@ -30,6 +31,10 @@ from fdbss._pipeline.live.stream import Stream
     "--use", cls=ListOption, type=int, metavar="N...", help="Use only these channels, from 1."
 )
 @click.option("--filters", type=PATH, metavar="FILE", help="Start from saved filters.")
+@click.option("--known", type=PATH, metavar="FILE", help="Saved people, who get the first outputs.")
+@click.option(
+    "--events", type=PATH, metavar="FILE", help="Add who starts and stops, as JSON lines."
+)
 @click.option("--reference-mic", type=int, metavar="N", help="Hear them at this one, from 1.")
 @click.option("--latency", default=0.064, metavar="SECONDS", help="At most; 0.064 by default.")
 def stream(
@@ -39,6 +44,8 @@ def stream(
     format: str | None,
     use: tuple[int, ...],
     filters: Path | None,
+    known: Path | None,
+    events: Path | None,
     reference_mic: int | None,
     latency: float,
 ) -> int:
@@ -56,15 +63,22 @@ def stream(
         raise FdbssError(
             "Audio is not read from a terminal. Put PROGRAM | in front, or add < FILE."
         )
-    with _Input() as source:
+    with _Input() as source, EventWriter(events) as writer:
         reader = PipeReader(source.read)
         if source.interrupted:
             return INTERRUPTED
         pcm = _agreed(reader.wav, rate, channels, format)
         shape = (pcm.sample_rate, pcm.channels, speakers)
         live = Stream(
-            *shape, filters=filters, reference_mic=reference_mic, latency=latency, use=use or None
+            *shape,
+            filters=filters,
+            known=known,
+            reference_mic=reference_mic,
+            latency=latency,
+            use=use or None,
         )
+        if known:
+            tell_remarks([f"The channels are {', '.join(live.names)}."], [])
         output = replace(pcm, channels=len(live.speaking))
         with suppress(BrokenPipeError):
             _write(output.wav_header() if reader.wav else b"")
@@ -72,9 +86,14 @@ def stream(
                 for block in reader.blocks(pcm):
                     told = live.notes
                     _write(output.encode(live.process(block)))
+                    writer.add(live.events())
                     tell_remarks([note for note in live.notes if note not in told], [])
             finally:
-                _write(output.encode(live.flush()))
+                rest = live.flush()
+                writer.add(live.events())
+                _write(output.encode(rest))
+    if writer.lost:
+        complain("warning", f"{writer.lost} events could not be written to {events}.")
     if reader.stray_bytes and not source.interrupted:
         complain("warning", "The input ended within a sample. Check --channels and --format.")
     return INTERRUPTED if source.interrupted else 0

@@ -13,6 +13,7 @@ from fdbss._reports.tables import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
 # Okabe and Ito's colour-blind-safe palette; each colour also has its own marker.
@@ -54,7 +55,7 @@ class Chart:
     share_y: bool = True
     panel_inches: tuple[float, float] = (4.6, 3.3)
 
-    def png(self) -> bytes:
+    def figure(self) -> "Figure":
         from matplotlib.figure import Figure
 
         rows, columns = len(self.panels), len(self.panels[0])
@@ -74,7 +75,10 @@ class Chart:
         labels = [label.replace("$", r"\$") for label in legend]
         lines = list(legend.values())
         figure.legend(lines, labels, loc="outside lower center", ncols=max(1, fits), frameon=False)
-        image = io.BytesIO()
+        return figure
+
+    def png(self) -> bytes:
+        image, figure = io.BytesIO(), self.figure()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names, in any script
             figure.savefig(image, format="png", dpi=130)

@@ -16,7 +16,7 @@ from fdbss._reports.verdicts import RULE, Verdict
 from fdbss._version import __version__
 
 _FORMAT_VERSION = 1
-_VERDICTS, _EXTENSIONS = "Every claim", "Our extension, which is no verdict on the paper"
+_VERDICTS, _EXTENSIONS = "Every claim", "Under other conditions, which is no verdict on the paper"
 _PACKAGES = ("numpy", "scipy", "pyroomacoustics", "mir_eval", "scikit-learn", "soundfile")
 
 
@@ -32,6 +32,7 @@ class Findings:
     verdicts: Sequence[Verdict] = ()
     extensions: Sequence[Verdict] = ()  # the same measures, where the paper claims nothing
     choices: Mapping[str, str] = field(default_factory=dict)  # what the paper leaves open
+    caveat: str = ""
 
     def main_claims(self) -> list[Table]:
         rows = [
@@ -42,7 +43,8 @@ class Findings:
         return [Table("The paper's main claims", rows)] if rows else []
 
     def __str__(self) -> str:
-        lines = [self.title, *(f"\n{table}" for table in (*self.main_claims(), *self.tables))]
+        lines = [self.title, *[self.caveat] * bool(self.caveat)]
+        lines += [f"\n{table}" for table in (*self.main_claims(), *self.tables)]
         for heading, listed in ((_VERDICTS, self.verdicts), (_EXTENSIONS, self.extensions)):
             lines += [f"\n{heading}"] * bool(listed)
             for claim, verdicts in groupby(listed, lambda verdict: verdict.claim):

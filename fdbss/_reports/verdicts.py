@@ -79,6 +79,8 @@ class Claim:
     ) -> Verdict:
         outcome = "holds" if shown else "does not hold" if refuted else "inconclusive"
         measure = f"{self.measure}: {relation} {bar:g} {self.unit}"
+        if relation != "over":
+            measure += f", with a tolerance of {TOLERANCE:g} {self.unit.removesuffix('s')}"
         effect, low, high = (round(float(value), 2) for value in interval)
         return Verdict(
             self.text, self.condition, outcome, measure, effect, low, high, self.unit, self.main

@@ -12,6 +12,7 @@ from fdbss._errors import FdbssError, require_choice, require_number
 from fdbss._io.finding import AUDIO_SUFFIXES
 from fdbss._io.writing import write_audio
 from fdbss._recording import MAX_CHANNELS, checked_rate
+from fdbss._reports.notebook import shown
 from fdbss._scenes import rooms
 from fdbss._scenes.equipment import diffuse_noise, on_another_clock
 from fdbss._scenes.movement import MOVEMENTS, MirrorImages, paths
@@ -49,6 +50,18 @@ class Scene:
     sample_rate: int
     geometry: dict[str, Any]
     recorders: tuple[Array, ...] = ()
+
+    def __repr__(self) -> str:
+        seconds = self.mixture.shape[-1] / self.sample_rate
+        return (
+            f"<Scene: {len(self.images)} talkers at {len(self.mixture)} microphones, "
+            f"{seconds:.1f} s at {self.sample_rate} Hz>"
+        )
+
+    def _repr_html_(self) -> str:
+        talkers = {f"talker {k} alone": image[0] for k, image in enumerate(self.images, 1)}
+        signals = {"the first microphone": self.mixture[0], **talkers}
+        return shown(repr(self)[1:-1], signals=signals, sample_rate=self.sample_rate)
 
 
 def simulate(

@@ -14,6 +14,7 @@ from fdbss._io.reading import MicrophoneFiles
 from fdbss._io.takes import Take
 from fdbss._pipeline.offline.settings import MAX_SPEAKERS
 from fdbss._recording import faded, gather, in_chunks, joined, merged_spans, real_array
+from fdbss._reports.notebook import shown
 from fdbss._reports.tables import Table
 from fdbss._types import Array
 
@@ -54,6 +55,20 @@ class Scores:
     si_sdr_gain: Array
     notes: tuple[str, ...] = ()
     snr_gain: Array = field(default_factory=lambda: np.empty(0))
+
+    def __repr__(self) -> str:
+        sdr, sir = self.sdr_gain.mean(), self.sir_gain.mean()
+        return f"<Scores: mean gains of {sdr:.1f} dB in SDR and {sir:.1f} dB in SIR>"
+
+    def __str__(self) -> str:
+        return "\n".join([str(self._table()), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return shown("Scores", remarks=self.notes, tables=[self._table()])
+
+    def _table(self) -> Table:
+        numbers = [str(number + 1) for number in range(len(self.pairing))]
+        return score_table(self, numbers, numbers)
 
 
 def evaluate(mixture: ArrayLike, references: ArrayLike, estimates: ArrayLike) -> Scores:

@@ -149,7 +149,7 @@ def test_numbers_do_not_depend_on_the_job_count():
 def test_a_run(cli, tmp_path):
     flags = "--trials 2 --active 20.0 50.0 --epsilon 0.02 --spacing 0.2 --absorption 0.7"
     ran = cli("reproduce", "idt", *flags.split(), "-o", "out", "--jobs", 1)
-    assert ran.out.index("main claims") < ran.out.index("Every claim") < ran.out.index("extension")
+    assert ran.out.index("main claims") < ran.out.index("Every claim") < ran.out.index("other cond")
     assert_reads_as_version_1(tmp_path / "out/idt.csv")
     with (tmp_path / "out/idt.csv").open() as file:
         rows = list(csv.DictReader(file))
@@ -173,7 +173,7 @@ def test_a_run(cli, tmp_path):
     )
     assert abs(at_dc - plain) < 1 < elsewhere - plain
     record = json.loads((tmp_path / "out/idt.json").read_text())
-    assert record["command"] == f"fdbss reproduce idt {flags}"
+    assert record["command"] == f"fdbss reproduce idt {flags} --overwrite"
     assert len(record["verdicts"]) == len(record["extensions"]) == 15
     assert all("order 10" in found["condition"] for found in record["extensions"])
     page = (tmp_path / "out/idt.html").read_text()

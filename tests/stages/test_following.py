@@ -8,7 +8,6 @@ import fdbss
 from fdbss._numerics import spatial
 from fdbss.stages.following import (
     Bands,
-    LiveMixture,
     background,
     gate,
     mean_covariances,
@@ -101,19 +100,13 @@ def test_the_gate_moves_faint_crosstalk_and_keeps_the_sum(rng):
     np.testing.assert_allclose(gate(even.copy(), 0, 0.01, 100), even, atol=0.01)
 
 
+def test_the_gate_halves_an_output_at_its_threshold(rng):
+    voice = rng.standard_normal(4000).astype(np.float32)
+    gated = gate(np.array([[voice], [0.1 * voice]]), 0, 0.01, 100)[:, 0]
+    np.testing.assert_allclose(gated, [1.05 * voice, 0.05 * voice], atol=1e-3)
+
+
 def test_other_windows_improve_on_the_first(swaying, followed, monkeypatch):
     monkeypatch.setattr("fdbss.stages.following._tuning.REFINEMENTS", ())
     unrefined = fdbss.separate(swaying.mixture, RATE).sources
     assert snr_gain(swaying, followed.sources) > snr_gain(swaying, unrefined) + 0.5
-
-
-def test_live_covariances_forget_as_a_talker_speaks_on(rng):
-    mixture, bins = LiveMixture(2, 2, 129, 31.25, 0.1), np.arange(129)
-    sizes = []
-    for frame in range(400):
-        first = complex_normal(rng, 129) * (1 if frame % 20 > 4 else 1e-3)
-        cells = np.array([first, first * np.exp(0.02j * bins) + 1e-2 * rng.permutation(first)])
-        mixture.step(cells.astype(np.complex64), 1, 0)
-        sizes.append(spatial.trace(mixture._sums[0][0]).mean())
-    assert sizes[399] == pytest.approx(sizes[199], rel=0.2)
-    assert sizes[399] > 0

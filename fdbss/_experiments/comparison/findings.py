@@ -3,11 +3,11 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from fdbss._experiments.comparison.ranks import RULE, ranks
-from fdbss._experiments.comparison.trials import Design, make_design, measure
+from fdbss._experiments.comparison.trials import CEILINGS, Design, GivenScenes, make_design, measure
 from fdbss._experiments.idt.findings import PERCENT_LABEL
+from fdbss._experiments.results import ExperimentResult
 from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
 from fdbss._parallel import Workers
 from fdbss._reports.charts import Chart, Curve, Panel
@@ -26,33 +26,27 @@ _MEASURES = {
 }
 _ON_NOISE = (
     "The filters learnt on speech are also scored on white noise from the same places; for a scene "
-    "from a folder, on its images with their spectra made flat."
+    "from a folder, on its images with their spectra made flat. The oracle takes the missing bins "
+    "from the true images. It is the ceiling that a completion can aim at, and is not ranked."
 )
-_NO_NOISE = "There is no score on white noise, which needs each image at both microphones."
+_NO_NOISE = "There is no oracle or score on white noise: they need the images at both microphones."
+_CEILING = "oracle (the ceiling)"
 
 
-class Comparison:
+class Comparison(ExperimentResult):
     """What :func:`compare` returns. Print it to see the ranking."""
-
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
-
-    @property
-    def rows(self) -> list[dict[str, Any]]:
-        """The lines of ``compare.csv``."""
-        return self._findings.rows
 
     @property
     def ranking(self) -> list[str]:
         """The methods' names, best mean SIR gain first."""
         return [row["method"] for row in self._findings.tables[0].rows]
 
-    def __str__(self) -> str:
-        return str(self._findings)
+    def __repr__(self) -> str:
+        return f"<Comparison, best first: {', '.join(self.ranking)}>"
 
 
 def compare(
-    scenes: Paths = (),
+    scenes: GivenScenes = (),
     *,
     methods: Mapping[str, Completion] | None = None,
     output: str | os.PathLike[str] | None = None,
@@ -68,8 +62,8 @@ def compare(
     """Rank the built-in completion methods, and your own, over the share of active bins.
 
     Args:
-        scenes: Folders that hold ``mix``, ``image_1`` and ``image_2``, or a folder of such
-            folders. By default, simulated rooms.
+        scenes: Each a :class:`Scene`, a folder that holds ``mix``, ``image_1`` and ``image_2``,
+            or a folder of such folders. By default, simulated rooms.
         methods: Your own, by name: ``(demixing, active, spectra) -> demixing`` for every bin.
         output: A folder for the table, the figure and the page.
         overwrite: Replace an earlier comparison there.
@@ -107,6 +101,12 @@ def comparison_findings(design: Design, workers: Workers) -> Findings:
         name: {column: by_trial_and_percent(rows, column, method=name)[1] for column in columns}
         for name in design.methods
     }
+    first = next(iter(design.methods))
+    ceilings = {
+        column: by_trial_and_percent(rows, ceiling, method=first)[1].mean(axis=0)
+        for column, ceiling in CEILINGS.items()
+        if on_noise
+    }
     # At p = 100 there is nothing to complete.
     completing = [index for index, percent in enumerate(design.percents) if percent < 100] or [0]
 
@@ -125,7 +125,8 @@ def comparison_findings(design: Design, workers: Workers) -> Findings:
     def over_percents(column: str) -> Table:
         headings = [f"p={percent}" for percent in design.percents]
         values = {name: grids[name][column].mean(axis=0).tolist() for name in ranked}
-        table = [{"method": n, **dict(zip(headings, values[n], strict=True))} for n in ranked]
+        values = ({_CEILING: ceilings[column].tolist()} if ceilings else {}) | values
+        table = [{"method": n, **dict(zip(headings, x, strict=True))} for n, x in values.items()]
         return Table(f"{_MEASURES[column]} by percentage of active bins", table)
 
     def panel(column: str) -> Panel:
@@ -141,6 +142,8 @@ def comparison_findings(design: Design, workers: Workers) -> Findings:
             shift = grid.mean(axis=0) - (low + high) / 2
             band = (low + shift, high + shift) if len(grid) > 2 else None
             curves.append(Curve(name, design.percents, grid.mean(axis=0), colour, band=band))
+        if column in ceilings:
+            curves.append(Curve(_CEILING, design.percents, ceilings[column], len(grids), ":"))
         label = _MEASURES[column].replace("time", "Time to complete")
         return Panel("", label, curves, log_y=column == "time_ms")
 

@@ -1,17 +1,20 @@
 """Compare completion methods on the same incomplete transforms."""
 
+import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
 from fdbss import stages
 from fdbss._errors import FdbssError, require_number
 from fdbss._experiments.energies import TalkerSpectra
-from fdbss._io.finding import as_paths
+from fdbss._experiments.idt.trials import oracle_demixing
+from fdbss._experiments.methods import check_methods
 from fdbss._io.reading import read_audio
 from fdbss._numerics.algebra import squared
 from fdbss._numerics.windows import window_for
@@ -23,7 +26,7 @@ from fdbss._pipeline.offline.sizes import choose_sizes
 from fdbss._progress import progress
 from fdbss._reports.tables import Row
 from fdbss._scenes import rooms
-from fdbss._scenes.scenes import MAX_SEED, find_scene, scene_in
+from fdbss._scenes.scenes import MAX_SEED, Scene, find_scene, scene_in
 from fdbss._scenes.scoring import bss_eval, mixture_scores
 from fdbss._scenes.voices import find_voices
 from fdbss._types import Array, Completion, Paths
@@ -34,11 +37,15 @@ _ROOMS, _QUICK_SCENES = 12, 2
 _ORDERS = (1, 10)
 _MAX_SECONDS = 30
 _WHITENING_SECONDS, _WHITENING_FLOOR = 0.032, 1e-6  # fainter bins hold little but rounding
+CEILINGS = {c: f"oracle_{c}" for c in ("sir_gain_db", "sdr_gain_db", "noise_sir_gain_db")}
+
+GivenScenes: TypeAlias = Paths | Scene | Sequence[Scene | str | os.PathLike[str]]
+_Source: TypeAlias = Scene | Path | int  # a folder, or a simulated room's number
 
 
 @dataclass(frozen=True)
 class Design:
-    scenes: Sequence[tuple[str, Path | int]]  # a name, and a folder or a simulated room's number
+    scenes: Sequence[tuple[str, _Source]]  # with their names
     methods: Mapping[str, Completion]
     percents: Sequence[float]
     preset: str
@@ -47,7 +54,7 @@ class Design:
 
 
 def make_design(
-    scenes: Paths,
+    scenes: GivenScenes,
     methods: Mapping[str, Completion],
     *,
     active: Sequence[float],
@@ -60,25 +67,17 @@ def make_design(
     percents = sorted(set(active or (QUICK_PERCENTS if quick else PERCENTS)))
     for percent in percents:
         settings_for(preset, active=percent)
-    if not isinstance(methods, Mapping):
-        raise FdbssError('methods must map names to functions, as in {"mine": my_method}.')
-    for name, method in methods.items():
-        if not isinstance(name, str) or name in COMPLETIONS or not callable(method):
-            raise FdbssError(f"Method {name!r} must be a function, under a name that is not taken.")
+    check_methods(methods, COMPLETIONS)
     if scenes and speech:
-        raise FdbssError("speech is for simulated rooms. Give either it or scene folders.")
-    folders = [folder for given in as_paths(scenes) for folder in _scene_folders(given)]
-    names = [folder.absolute().name for folder in folders]
-    sources: list[tuple[str, Path | int]] = [
-        (name if names.count(name) == 1 else str(folder), folder.absolute())
-        for name, folder in zip(names, folders, strict=True)
-    ] or [(f"room_{index + 1}_order_{_ORDERS[index % 2]}", index) for index in range(_ROOMS)]
+        raise FdbssError("speech is for simulated rooms. Give either it or scenes.")
+    given = _named(scenes)
+    sources = given or [(f"room_{n + 1}_order_{_ORDERS[n % 2]}", n) for n in range(_ROOMS)]
     return Design(
         scenes=sources[:_QUICK_SCENES] if quick else sources,
         methods={**COMPLETIONS, **methods},
         percents=[int(percent) if percent % 1 == 0 else percent for percent in percents],
         preset=preset,
-        voices=[] if folders else find_voices(speech, 2),
+        voices=[] if given else find_voices(speech, 2),
         seed=seed,
     )
 
@@ -86,6 +85,26 @@ def make_design(
 def measure(design: Design, workers: Workers) -> list[Row]:
     results = workers.map(partial(_named_errors, design), design.scenes)
     return [row for rows in progress(results, len(design.scenes), "compare") for row in rows]
+
+
+def _named(scenes: GivenScenes) -> list[tuple[str, _Source]]:
+    found: list[Scene | Path] = []
+    for given in (
+        scenes if isinstance(scenes, Iterable) and not isinstance(scenes, str) else [scenes]
+    ):
+        if not isinstance(given, Scene | str | os.PathLike):
+            raise FdbssError(f"scenes takes Scenes and folders, not a {type(given).__name__}.")
+        found += [given] if isinstance(given, Scene) else _scene_folders(Path(given))
+    names = [
+        f"scene_{number}" if isinstance(scene, Scene) else scene.absolute().name
+        for number, scene in enumerate(found, 1)
+    ]
+    return [
+        (name, scene)
+        if isinstance(scene, Scene)
+        else (name if names.count(name) == 1 else str(scene), scene.absolute())
+        for name, scene in zip(names, found, strict=True)
+    ]
 
 
 def _scene_folders(folder: Path) -> list[Path]:
@@ -106,16 +125,23 @@ def _scene_folders(folder: Path) -> list[Path]:
     return scenes
 
 
-def _load(design: Design, source: Path | int) -> tuple[Array, Array, int, Array | None]:
-    """The mixture, the references at the first microphone, the rate, and white noise's images."""
+def _load(design: Design, source: _Source) -> tuple[Array, Array, int, Array | None]:
+    """The mixture, the images at one microphone or both, the rate, and white noise's images."""
     if isinstance(source, int):
         rng = np.random.default_rng([design.seed, source])
         room = rooms.random_room(rng, order=_ORDERS[source % 2])
         scene = scene_in(room, design.voices, rng)
         noise = rooms.white_noise_in(room, scene.images.shape[2], scene.sample_rate, rng)
-        return scene.mixture, scene.images[:, 0], scene.sample_rate, noise
-    mix, images = find_scene(source)
-    (mixture, rate), *others = (read_audio(p, seconds=_MAX_SECONDS) for p in (mix, *images) if p)
+        return scene.mixture, scene.images, scene.sample_rate, noise
+    if isinstance(source, Scene):
+        rate, arrays = source.sample_rate, (source.mixture, *source.images)
+        parts = [(np.atleast_2d(x)[:, : _MAX_SECONDS * rate], rate) for x in arrays]
+    else:
+        mix, images = find_scene(source)
+        parts = [read_audio(path, seconds=_MAX_SECONDS) for path in (mix, *images) if path]
+    (mixture, rate), *others = parts
+    if len(others) != 2:
+        raise FdbssError(f"A scene must have two talkers, not {len(others)}.")
     if len(mixture) != 2:
         raise FdbssError(
             f"TDOA and LASSO are defined only for two microphones, and the mix has {len(mixture)}."
@@ -130,7 +156,7 @@ def _load(design: Design, source: Path | int) -> tuple[Array, Array, int, Array 
     heard = [audio for audio, _ in others]
     stereo = all(len(audio) == 2 for audio in heard)
     noises = np.array([whitened(audio, rate) for audio in heard]) if stereo else None
-    return mixture, np.array([audio[0] for audio in heard]), rate, noises
+    return mixture, np.array([audio[: 1 + stereo] for audio in heard]), rate, noises
 
 
 def whitened(image: Array, rate: int) -> Array:
@@ -142,7 +168,7 @@ def whitened(image: Array, rate: int) -> Array:
     return stages.istft(flat, window // 4, image.shape[1])
 
 
-def _named_errors(design: Design, scene: tuple[str, Path | int]) -> list[Row]:
+def _named_errors(design: Design, scene: tuple[str, _Source]) -> list[Row]:
     try:
         return [{"scene": scene[0], **row} for row in _compare_on(design, *_load(design, scene[1]))]
     except FdbssError as error:
@@ -150,12 +176,13 @@ def _named_errors(design: Design, scene: tuple[str, Path | int]) -> list[Row]:
 
 
 def _compare_on(
-    design: Design, mixture: Array, references: Array, rate: int, noise: Array | None
+    design: Design, mixture: Array, images: Array, rate: int, noise: Array | None
 ) -> list[Row]:
     settings = settings_for(design.preset)
     sizes = choose_sizes(settings, rate, mixture.shape[1])
     analysed = MixtureSpectra.of(mixture, sizes.window, sizes.hop)
     spectra, covariance = analysed.spectra, analysed.covariance
+    references = images[:, 0]
     baseline = mixture_scores(references, mixture[0])
     if noise is not None:
         noises = TalkerSpectra(noise, 2 * sizes.window)
@@ -165,29 +192,38 @@ def _compare_on(
         transforms = stages.image_transforms(demixing, covariance, settings.scaling)
         return stages.impulse_responses(transforms[:, :, 0], sizes.hop)
 
+    def scored(demixing: Array, name: str) -> Row:
+        estimates = stages.convolve(taps(demixing, covariance), mixture)
+        order = _order(estimates, references, name)
+        scores = bss_eval(references, estimates[order], find_pairing=False)[0] - baseline
+        sdr, sir, _ = scores.mean(axis=1).round(3).tolist()
+        on_noise = None if noise is None else noises.sir_gain(taps(demixing, of_noise)[order])
+        return dict(zip(CEILINGS, (sir, sdr, on_noise and round(on_noise, 3)), strict=True))
+
+    def ceiling(known: Array, active: Array) -> Row:
+        """The missing bins come from the true images, in the order that suits the known ones."""
+        if images.shape[1] == 1:
+            return dict.fromkeys(CEILINGS.values())
+        options = np.array([oracle, oracle[:, ::-1]])
+        options[:, active] = known
+        best = max(options, key=lambda option: abs(talkers.sir_gain(taps(option, covariance))))
+        return {CEILINGS[column]: value for column, value in scored(best, "oracle").items()}
+
+    if images.shape[1] == 2:
+        oracle = oracle_demixing(images, sizes.window, sizes.hop)
+        talkers = TalkerSpectra(images, 2 * sizes.window)
     rows: list[Row] = []
     for percent in design.percents:
         active = stages.active_bins(spectra, percent)
         _, known = separate_bins(spectra, active, rate, settings, sizes)
+        best = ceiling(known, active)
         for name, method in design.methods.items():
             started = time.perf_counter()
             demixing = checked_completion(method, known, active, spectra)
-            seconds = time.perf_counter() - started
-            estimates = stages.convolve(taps(demixing, covariance), mixture)
-            order = _order(estimates, references, name)
-            scores = bss_eval(references, estimates[order], find_pairing=False)[0] - baseline
-            sdr, sir, _ = scores.mean(axis=1).tolist()
-            on_noise = None if noise is None else noises.sir_gain(taps(demixing, of_noise)[order])
-            rows.append(
-                {
-                    "percent": percent,
-                    "method": name,
-                    "sir_gain_db": round(sir, 3),
-                    "sdr_gain_db": round(sdr, 3),
-                    "time_ms": round(1000 * seconds, 3),
-                    "noise_sir_gain_db": on_noise and round(on_noise, 3),
-                }
-            )
+            took = {"time_ms": round(1000 * (time.perf_counter() - started), 3)}
+            *on_speech, on_noise = scored(demixing, name).items()
+            row = {"percent": percent, "method": name} | dict(on_speech) | took
+            rows.append(row | dict([on_noise]) | best)
     return rows
 
 

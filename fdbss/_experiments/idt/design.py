@@ -1,14 +1,15 @@
 """The settings of an IDT run, and what they choose where the paper is silent."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from fdbss import stages
-from fdbss._errors import require_number
+from fdbss._errors import FdbssError, require_number
+from fdbss._experiments.methods import check_methods
 from fdbss._scenes import rooms
 from fdbss._scenes.voices import describe_voices
 from fdbss._types import Completion
@@ -33,8 +34,12 @@ class Design:
     spacing: float = rooms.SPACING
     absorption: float = rooms.ABSORPTION
     whole_samples: bool = False
+    methods: Mapping[str, Completion] = field(default_factory=dict)  # the user's own
 
     def __post_init__(self) -> None:
+        check_methods(self.methods, ("tdoa", "lasso"))
+        if not len(self.orders):
+            raise FdbssError("order is empty. Give at least one, or leave it out.")
         require_number("trials", self.trials, 2, _MOST_TRIALS, whole=True)
         require_number("epsilon", self.penalty, *EPSILON_RANGE)
         require_number("spacing, in metres,", self.spacing, *_SPACING_METRES)

@@ -19,6 +19,7 @@ QUICK_TRIALS = 4
 QUICK_PERCENTS = (10, 20, 35, 50, 65, 80, 100)
 PERCENT_LABEL = "Active bins, p (%)"
 _ESTIMATES = {"oracle": "oracle", "iva": "IVA"}
+_STYLES = {"lasso": "-", "tdoa": "--"}
 _SHOWN_PERCENT = 50
 _SCALINGS = {
     "LS": ("ls", "sir_gain_db"),
@@ -42,7 +43,10 @@ def idt_findings(design: Design, workers: Workers) -> Findings:
             "beamformers with the true delays (TDOA) or by sparse relative transfer functions "
             "(LASSO), and scaled by the inverse (INV) or by least squares (LS). Filters learnt on "
             "speech are scored on that speech and on white noise from the same places. "
-            f"The paper's claims are for reflection order {PAPER_ORDER}."
+            f"The paper's claims are for reflection order {PAPER_ORDER}. The IDT, this "
+            "experiment and a run at order 10 are from Koldovský, Nesta, Tichavský and Ono, "
+            "“Frequency-domain blind speech separation using incomplete de-mixing transform”, "
+            "EUSIPCO 2016."
         ),
         rows=rows,
         settings=design.settings(),
@@ -108,18 +112,20 @@ def _conditioning_chart(design: Design, order: int) -> Chart:
 
 
 def _chart(rows: Sequence[Row], design: Design, signal: str, described: str) -> Chart:
+    lines = [*product(_ESTIMATES, _STYLES), *product(_ESTIMATES, design.methods)]
+
     def panel(order: int, scaling: str) -> Panel:
         curves = []
-        for colour, (estimate, completion) in enumerate(product(_ESTIMATES, ("lasso", "tdoa"))):
+        for colour, (estimate, completion) in enumerate(lines):
             line = {"estimate": estimate, "completion": completion, "signal": signal}
             percents, gains = by_trial_and_percent(
                 rows, "sir_gain_db", order=order, scaling=scaling, **line
             )
             mean, low, high = mean_interval(gains)
-            label = f"{_ESTIMATES[estimate]} + {completion.upper()}"
-            style = "-" if completion == "lasso" else "--"
+            name = completion.upper() if completion in _STYLES else completion
+            label, style = f"{_ESTIMATES[estimate]} + {name}", _STYLES.get(completion, "-.")
             curves.append(Curve(label, percents, mean, colour, style, band=(low, high)))
-        title = f"Order {order}{' (our extension)' * (order != PAPER_ORDER)}, {scaling.upper()}"
+        title = f"Order {order}, {scaling.upper()}"
         return Panel(title, "SIR gain (dB)", curves)
 
     return Chart(

@@ -20,7 +20,7 @@ from fdbss._experiments.idt.design import (
 from fdbss._experiments.statistics import decibels
 from fdbss._numerics.algebra import TINY, adjoint, inverse, sandwich, squared, unit_rows
 from fdbss._parallel import Workers
-from fdbss._pipeline.offline.estimate import MixtureSpectra
+from fdbss._pipeline.offline.estimate import MixtureSpectra, checked_completion
 from fdbss._progress import progress
 from fdbss._reports.tables import Row
 from fdbss._scenes import rooms
@@ -56,6 +56,7 @@ class Trial:
         self.completions: dict[str, Completion] = {
             "tdoa": partial(stages.complete_tdoa, delays=list(self.delays)),
             "lasso": design.lasso(),
+            **{name: partial(checked_completion, own) for name, own in design.methods.items()},
         }
 
     def completed(self, known: Array, active: Array, completion: str) -> Array:
@@ -96,9 +97,9 @@ def _errors(talkers: TalkerSpectra, transforms: Array) -> Row:
     return dict(zip(("sir_gain_db", "bias_db", "error_db"), values, strict=True))
 
 
-def oracle_demixing(images: Array) -> Array:
+def oracle_demixing(images: Array, window: int = WINDOW, hop: int = HOP) -> Array:
     """Row k cancels the other talker, whose RTF is the least-squares ratio of their channels."""
-    covariances = np.array([_covariance(image) for image in images[::-1]])
+    covariances = np.array([MixtureSpectra.of(x, window, hop).covariance for x in images[::-1]])
     return stages.cancelling_rows(covariances[..., 1, 0] / (covariances[..., 0, 0] + TINY))
 
 

@@ -5,20 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, moving_sum
-from fdbss._numerics.loudness import frame_energy, per_sample
 from fdbss._pipeline.close.bleed import Bleed
+from fdbss._pipeline.close.room_tone import lost_room_tone
 from fdbss._pipeline.input.levels import without_offset
 from fdbss._pipeline.output.chunks import Cutting, map_chunks
 from fdbss._pipeline.output.levelling import Levelling
 from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import Recording
-from fdbss._types import Array, Audio, Images
+from fdbss._types import Audio, Images
 from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.following import Bands, close_talker_speaks, follow, mean_covariances
 
-_TONE_SECONDS = 0.05  # over which room tone is kept level
-_MOST_LIFT = 2  # in amplitude; more would lift bleed too
 _EFFORT = 0.4  # levels and lags give so good a start that more rounds add nothing
 
 
@@ -117,9 +114,9 @@ class _Cleaner:
                     own += share * ((talker == taker) * (audio[talker] - room) - own)
             sounding = recorded[channel] != 0
             if bleed.paths.heard[:, talker].any():
-                if not bleed.settings.denoise:
-                    room *= _steadying(audio[talker], own, room, self._bands)
                 others = audio[talker] - own - room
+                if not bleed.settings.denoise:
+                    others -= lost_room_tone(audio[talker], others, self._bands, first + channel)
                 output[0, channel] -= np.float32(bleed.settings.strength) * others * sounding
             if bleed.settings.denoise:
                 output[1, channel] = room * sounding
@@ -132,12 +129,3 @@ class _Cleaner:
         ):
             row[delay:] = track[: max(0, len(track) - delay)] / np.float32(level)
         return modelled
-
-
-def _steadying(track: Array, own: Array, room: Array, bands: Bands) -> Array:
-    """Gains for the room tone, part of which goes with the bleed and would make it pump."""
-    hop = round(_TONE_SECONDS * bands.sample_rate)
-    recorded, speech, tone = (moving_sum(frame_energy(x, hop), 3) for x in (track, own, room))
-    missing = np.maximum(np.quantile(recorded, 0.03) - speech, 0)
-    gains = np.clip(np.sqrt(missing / (tone + TINY**2)), 1, _MOST_LIFT)
-    return np.asarray(per_sample(gains[None], hop, len(track))[0])

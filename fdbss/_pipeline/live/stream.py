@@ -1,8 +1,10 @@
 """Separation of audio as it arrives."""
 
 import os
+from collections import deque
 from collections.abc import Sequence
 from itertools import combinations
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,14 +15,24 @@ from fdbss._numerics.spatial import MAX_MODELLED, pack
 from fdbss._numerics.windows import low_delay_windows, window_within
 from fdbss._pipeline.input.channels import Microphones, checked_channels, few_enough_to_model
 from fdbss._pipeline.live.screening import Screening
+from fdbss._pipeline.offline.known import GivenPeople, Known
 from fdbss._pipeline.offline.reuse import require_suitable
-from fdbss._pipeline.output.filters import Filters
+from fdbss._pipeline.output.filters import Filters, talker_names
 from fdbss._recording import MAX_CHANNELS, checked_peak, checked_rate, real_array
 from fdbss._types import Array, Audio, Packed
-from fdbss.stages.following import Bands, LiveMixture
+from fdbss.stages.following import Bands
+from fdbss.stages.live import Activity, LiveSeparator
 
 _ANALYSIS_SECONDS = 0.192
 _HOPS = 2  # in the latency
+_KEPT_EVENTS = 1000  # for a program that never asks for them
+
+
+class Event(TypedDict):
+    time: float
+    speaker: str
+    speaking: bool
+    delay_ms: float
 
 
 class Stream:
@@ -32,14 +44,17 @@ class Stream:
     Args:
         sample_rate: In Hz.
         channels: How many microphones.
-        speakers: How many talkers; 2 by default, or as many as ``filters`` has.
+        speakers: How many talkers; 2 by default, or as many as ``filters`` or ``known`` has.
         filters: Earlier filters, or their file, to start from. Talkers then keep their order.
         reference_mic: The microphone that the talkers are heard at, counting from 1.
         latency: The most that it may look ahead, from 0.008 to 0.256 seconds.
         use: The channels to use, counting from 1. By default, of three or more, those that prove
             to be processed, silent or copies are left out after a second or so of sound.
+        known: Saved filters from any microphones, or their file. Their people get the first
+            outputs, by voice.
 
     Attributes:
+        names: Each output's: the saved ones, or else ``source_1`` and so on.
         latency: How far it does look ahead, in seconds.
         notes: Which channels were left out so far.
     """
@@ -54,6 +69,7 @@ class Stream:
         reference_mic: int | None = None,
         latency: float = 0.064,
         use: Sequence[int] | None = None,
+        known: GivenPeople | None = None,
     ) -> None:
         self._rate = rate = checked_rate(sample_rate)
         require_number("channels", channels, 2, MAX_CHANNELS, whole=True)
@@ -66,8 +82,8 @@ class Stream:
                 raise FdbssError(
                     f"The filters are for {len(filters.taps)} speakers, not {speakers}."
                 )
-        if speakers is None:
-            speakers = len(filters.taps) if filters else 2
+        names, self._voices = _people(filters, known)
+        speakers = max(2, len(names)) if speakers is None else speakers
         chosen = None if use is None else [c - 1 for c in checked_channels("use", use, channels)]
         self._screening = Screening(rate) if channels > 2 and not (chosen or filters) else None
         self._given_reference = reference_mic is not None
@@ -75,6 +91,7 @@ class Stream:
             reference_mic = filters.reference_mic if filters else chosen[0] + 1 if chosen else 1
         require_number("speakers", speakers, 2, MAX_MODELLED, whole=True)
         require_number("reference-mic", reference_mic, 1, channels, whole=True)
+        self.names: tuple[str, ...] = _padded(names, speakers)
         self._channels, self._talkers, self._reference = channels, speakers, reference_mic - 1
         self._mics = _microphones(channels, self._reference, filters, chosen)
         self.notes: tuple[str, ...] = ()
@@ -86,16 +103,23 @@ class Stream:
             *low_delay_windows(window, span, self._hop), window, 0, by_frame=True
         )
         self.latency: float = span / rate
-        self._mixture = self._fresh_mixture()
-        if filters is not None:
-            covariances = _covariances(filters, self._mics, window, self._mixture.modelled)
-            self._mixture.warm(covariances, filters.delays_ms)
+        self._separator = self._fresh_separator(filters)
+        self._events = deque[Event](maxlen=_KEPT_EVENTS)
+        self._flushed = 0  # samples before the last flush
         self._rewind()
 
     @property
     def speaking(self) -> tuple[bool, ...]:
         """For each talker, whether they are speaking now."""
-        return tuple(self._mixture.speaking.tolist())
+        return tuple(self._activity.speaking.tolist())
+
+    def events(self) -> list[Event]:
+        """Who has started or stopped speaking since the last call, at most the last 1,000.
+
+        Each is a dict: ``time`` in seconds of the stream, the ``speaker``'s name, whether they are
+        now ``speaking``, and their ``delay_ms`` at the last microphone against the first.
+        """
+        return [self._events.popleft() for _ in range(len(self._events))]
 
     def process(self, block: ArrayLike) -> Array:
         """``(channels, any length)`` in; float32 ``(talkers, what is ready)`` out.
@@ -120,14 +144,30 @@ class Stream:
         """The rest. What was learnt is kept, so the stream can go on after a break."""
         left = self._taken - max(self._given, 0)
         rest = self._advance(np.zeros((self._channels, self._span), np.float32))[:, :left]
+        self._tell(np.zeros(self._talkers), self._taken, speech=False)
+        self._flushed += self._taken
         self._rewind()
         return rest
 
-    def _fresh_mixture(self) -> LiveMixture:
-        window, rate = len(self._framing.taper), self._rate
-        return LiveMixture(
-            self._talkers, len(self._mics), window // 2 + 1, rate / window, self._hop / rate
-        )
+    def _fresh_separator(self, filters: Filters | None = None) -> LiveSeparator:
+        window = len(self._framing.taper)
+        separator = LiveSeparator(self._talkers, len(self._mics), window, self._hop, self._rate)
+        seats = _covariances(filters, self._mics, window, separator.modelled) if filters else None
+        separator.expect(self._voices, seats)
+        return separator
+
+    def _tell(self, shares: Array, sample: int, *, speech: bool) -> None:
+        end = self._flushed + min(sample, self._taken)
+        span = max(end - self._hop, self._flushed) / self._rate, end / self._rate
+        for talker, time in self._activity.step(shares, speech, *span):
+            self._events.append(
+                Event(
+                    time=round(time, 3),
+                    speaker=self.names[talker],
+                    speaking=self.speaking[talker],
+                    delay_ms=round(self._separator.delay_ms(talker), 3),
+                )
+            )
 
     def _leave_out(self, microphones: Microphones, heard: Audio) -> None:
         """Start again without them, and catch up on what was ``heard``."""
@@ -135,7 +175,7 @@ class Stream:
             self._reference = microphones.kept[0]
         kept = np.union1d(microphones.kept, [self._reference])
         self._mics = few_enough_to_model(kept, self._reference).tolist()
-        self._mixture, self.notes = self._fresh_mixture(), tuple(microphones.notes)
+        self._separator, self.notes = self._fresh_separator(), tuple(microphones.notes)
         window, hop = len(self._framing.taper), self._hop
         for start in range((heard.shape[1] - window) % hop, heard.shape[1] - window, hop):
             self._separate(heard[:, start : start + window])
@@ -144,6 +184,7 @@ class Stream:
         self._recent = np.zeros((self._channels, len(self._framing.taper) - self._hop), np.float32)
         self._overlap = np.zeros((self._talkers, self._span), np.float32)
         self._taken, self._given = 0, self._hop - self._span
+        self._activity = Activity(self._talkers)
 
     def _advance(self, audio: Audio) -> Audio:
         window, hop = len(self._framing.taper), self._hop
@@ -152,6 +193,8 @@ class Stream:
         output = np.empty((self._talkers, len(starts) * hop), np.float32)
         for start in starts:
             output[:, start : start + hop] = self._step(audio[:, start : start + window])
+            middle = max(self._given + start + hop, 0)  # of what the frame's shares describe
+            self._tell(self._separator.shares, middle, speech=self._separator.hears_speech)
         self._recent = audio[:, len(starts) * hop :].copy()
         before_the_start, self._given = max(0, -self._given), self._given + output.shape[1]
         return output[:, before_the_start:]
@@ -165,12 +208,41 @@ class Stream:
         window, hop, span = audio.shape[1], self._hop, self._span
         scale = float(np.abs(audio[self._mics]).max()) or 1.0
         frame = self._framing.forward(audio[self._mics] / np.float32(scale), 1)[:, 0]
-        images = self._mixture.step(frame, scale, self._mics.index(self._reference))
+        reference = self._mics.index(self._reference)
+        images = self._separator.step(frame, audio[self._mics, -hop:], scale, reference)
         self._overlap += scale * self._framing.back(images[:, None], window)[:, -span:]
         ready, microphone = self._overlap[:, :hop].copy(), audio[self._reference, -span:][:hop]
         self._overlap[:, :-hop] = self._overlap[:, hop:]
         self._overlap[:, -hop:] = 0
         return np.asarray(ready + (microphone - ready.sum(axis=0)) / self._talkers)
+
+
+def _people(filters: Filters | None, known: GivenPeople | None) -> tuple[list[str], Array | None]:
+    """The names of those who are expected, and their voices if those were saved."""
+    if filters and known is not None:
+        raise FdbssError(
+            "Give filters or known, not both: filters for the same microphones, or else known."
+        )
+    if filters:
+        people = filters.people
+        voices = people.voices if people and not people.by_cepstra else None
+        return list(talker_names(filters)), voices
+    saved = Known.of(known).voices
+    if len(saved) > MAX_MODELLED:
+        raise FdbssError(
+            f"known has {len(saved)} people, and a stream has at most {MAX_MODELLED} outputs. "
+            "Save filters from a recording of only those who will speak."
+        )
+    return list(saved), np.array(list(saved.values())) if saved else None
+
+
+def _padded(names: list[str], speakers: int) -> tuple[str, ...]:
+    if speakers < len(names):
+        raise FdbssError(
+            f"known has {len(names)} people, who each get an output. Leave speakers out."
+        )
+    others = (f"source_{number + 1}" for number in range(len(names), 2 * speakers + len(names)))
+    return (*names, *(name for name in others if name not in names))[:speakers]
 
 
 def _microphones(

@@ -16,9 +16,18 @@ from fdbss.stages.diarization._search import Diarization, count_chances, diarize
 from fdbss.stages.diarization._seating import Seating
 from fdbss.stages.diarization._segments import Segments, find_segments
 from fdbss.stages.diarization._signatures import Cells, folded, signature_shape, whitener_of
-from fdbss.stages.diarization._tuning import SIGNATURE_BINS, SIGNATURE_MICROPHONES
+from fdbss.stages.diarization._tuning import (
+    LABEL_NATS_PER_SECOND,
+    LEAST_PURITY,
+    PLACE_SECONDS,
+    SIGNATURE_BINS,
+    SIGNATURE_MICROPHONES,
+)
 
 __all__ = [
+    "LABEL_NATS_PER_SECOND",
+    "LEAST_PURITY",
+    "PLACE_SECONDS",
     "SIGNATURE_BINS",
     "SIGNATURE_MICROPHONES",
     "Cells",

@@ -2,7 +2,7 @@
 
 from fdbss.stages.following._arrivals import close_talker_speaks
 from fdbss.stages.following._background import background, quiet_cells
-from fdbss.stages.following._bands import BLOCK, Bands, blurred
+from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss.stages.following._follow import follow
 from fdbss.stages.following._gate import gate, talker_shares
 from fdbss.stages.following._levels import (
@@ -14,7 +14,6 @@ from fdbss.stages.following._levels import (
     loud_levels,
     segment_levels,
 )
-from fdbss.stages.following._live import LiveMixture
 from fdbss.stages.following._means import mean_covariances, overlap, steered_covariances
 
 __all__ = [
@@ -22,12 +21,12 @@ __all__ = [
     "SEGMENT_SECONDS",
     "SILENT_DB",
     "Bands",
-    "LiveMixture",
     "background",
     "blurred",
     "close_talker_speaks",
     "follow",
     "gate",
+    "half_overlapped",
     "level_leads",
     "level_swings",
     "lingering",

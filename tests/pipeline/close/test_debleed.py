@@ -52,6 +52,19 @@ def test_room_tone_stays_unless_it_is_asked_for(podcast, rng):
     assert quality(moved.tracks + moved.noise, kept.tracks) > 25
 
 
+def test_room_tone_does_not_dip_under_the_bleed_that_covers_it(podcast, rng):
+    images = podcast.images * (np.arange(24 * RATE) % (8 * RATE) < 7 * RATE)
+    size = 0.005 * images[0, 0].std()
+    track = fdbss.debleed(images.sum(axis=0) + rng.normal(0, size, images.shape[1:]), RATE).tracks[
+        0
+    ]
+    own, other, level = (
+        x.reshape(-1, RATE // 4).std(axis=1) / size for x in (*images[:, 0], track)
+    )
+    covered = 20 * np.log10(level[(own < 0.3) & (other > 3)])
+    assert -3 < covered.min() < np.median(covered) < 3
+
+
 def test_three_talkers_a_room_microphone_and_a_mix(voices):
     seats = {"talk": "turns", "duration": 25, "angles": (10, 90, 170), "distance": 0.9, "snr": 45}
     scene, room = (fdbss.simulate(voices, close_mics=close, **seats) for close in (True, False))

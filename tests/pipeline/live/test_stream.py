@@ -85,13 +85,20 @@ def test_trouble_leaves_each_talker_on_their_output(taking_turns, rng, trouble):
     }[trouble]
     live = Stream(RATE, 2)
     before = np.hstack([live.process(talk), live.flush()])[:, 8 * RATE :]
-    size = len(pickle.dumps(live))
     live.process(between)
     again = np.hstack([live.process(after * talk), live.flush()])[:, -talk.shape[1] :]
     truth = taking_turns.images[:, 0, : 14 * RATE]
     order = np.argmax(truth[:, 8 * RATE :] @ before.T, axis=1)
     assert quality(again[order, RATE // 4 :], truth[:, RATE // 4 :]) > 12
-    assert len(pickle.dumps(live)) < size + 200
+
+
+def test_what_it_remembers_does_not_grow(taking_turns, monkeypatch):
+    monkeypatch.setattr("fdbss.stages.live._tuning.KEPT_SEGMENTS", 3)
+    live, sizes = Stream(RATE, 2), []
+    for _ in range(3):
+        live.process(taking_turns.mixture[:, : 15 * RATE])
+        sizes.append(len(pickle.dumps(live)))
+    assert sizes[2] < 1.4 * sizes[0]
 
 
 @pytest.mark.parametrize("block", [np.full((2, 9), np.nan), np.zeros((9, 2)), np.zeros(9), "text"])

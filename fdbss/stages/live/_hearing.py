@@ -1,0 +1,25 @@
+"""The speech network on sound as it arrives."""
+
+import numpy as np
+
+from fdbss._types import Audio
+from fdbss.stages.live import _tuning as tuned
+from fdbss.stages.speech import FRAME_SECONDS, Speech, listen
+
+
+class Hearing:
+    """Runs it a few times a second, on the last second."""
+
+    def __init__(self, mics: int, sample_rate: int) -> None:
+        self._rate, self._waiting = sample_rate, list[Audio]()
+        samples = round(tuned.HEARD_FRAMES * FRAME_SECONDS * sample_rate)
+        self._audio = np.zeros((mics, samples), np.float32)
+
+    def add(self, hop: Audio) -> None:
+        self._waiting.append(hop)
+
+    def listen(self) -> Speech:
+        """The frames up to now. The newest have no sound after them, and are the least sure."""
+        self._audio = np.hstack([self._audio, *self._waiting])[:, -self._audio.shape[1] :]
+        self._waiting = []
+        return listen(self._audio, self._rate)

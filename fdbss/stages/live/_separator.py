@@ -1,0 +1,112 @@
+"""One frame through the live chain."""
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, evenly_spread, squared
+from fdbss._numerics.delays import phase_transform, strongest_delays
+from fdbss._numerics.spatial import unpack
+from fdbss._types import Array, Audio, Packed
+from fdbss.stages.diarization import SIGNATURE_BINS, SIGNATURE_MICROPHONES
+from fdbss.stages.following import Bands
+from fdbss.stages.live import _tuning as tuned
+from fdbss.stages.live._diarizer import LiveDiarizer
+from fdbss.stages.live._floor import Floor
+from fdbss.stages.live._hearing import Hearing
+from fdbss.stages.live._mixture import LiveMixture
+from fdbss.stages.speech import FRAME_SECONDS, Speech
+
+_BANDS_HZ = (4000, 8000)  # each has priors of its own, since sibilants show only in the upper
+_DEAD = 1e-7  # of the loudest channel's power
+
+
+class LiveSeparator:
+    """Who speaks, guided masks and a Wiener filter, with no look at the future.
+
+    Attributes:
+        shares: Each talker's share of the last frame, if that was clear sound; else zeros.
+    """
+
+    def __init__(self, talkers: int, mics: int, window: int, hop: int, sample_rate: int) -> None:
+        self._hop, self._window, self._rate = hop, window, sample_rate
+        self._seconds, bins, bin_hz = hop / sample_rate, window // 2 + 1, sample_rate / window
+        edges = sorted({0, *(min(bins, round(hertz / bin_hz) + 1) for hertz in _BANDS_HZ)})
+        self._bands, self.modelled = list(map(slice, edges, edges[1:])), edges[-1]
+        stride = max(1, round(2 * window / Bands(sample_rate).window))  # the signature's spacing
+        placed = np.arange(round(125 / bin_hz), round(0.9 * bins), stride)[:SIGNATURE_BINS]
+        self._placed = placed, evenly_spread(mics, SIGNATURE_MICROPHONES)
+        self._floor = Floor(self.modelled, self._seconds)
+        self._hearing = Hearing(min(mics, 2), sample_rate)
+        self._diarizer = LiveDiarizer(talkers, len(self._placed[1]), len(placed), self._seconds)
+        self._mixtures = [
+            LiveMixture(talkers, mics, b.stop - b.start, self._seconds) for b in self._bands
+        ]
+        self.shares: Array = np.zeros(talkers)
+        self._last = self._hops = self._frames = 0
+        self._silent, self._unread = np.inf, list[Speech]()
+
+    @property
+    def hears_speech(self) -> bool:
+        return bool(self._silent < tuned.SPEECH_SECONDS)
+
+    def expect(self, voices: Array | None, covariances: Packed | None) -> None:
+        """The first talkers' voices, and their covariances ``(talkers, M², modelled)``."""
+        seats, (bins, mics) = None, self._placed
+        if covariances is not None:
+            for mixture, band in zip(self._mixtures, self._bands, strict=True):
+                mixture.warm(covariances[..., band])
+            seats = unpack(covariances[..., bins])[..., mics[:, None], mics]
+        self._diarizer.expect(voices, seats)
+
+    def delay_ms(self, talker: int) -> float:
+        """At the last microphone against the first, as they have been heard of late."""
+        bins = np.arange(self._placed[0][0], self._bands[0].stop)
+        cross = unpack(self._mixtures[0].sums[talker][:, bins])[None, :, -1, 0].copy()
+        lag = strongest_delays(phase_transform(cross), bins, self._window)[0]
+        return float(1000 * lag / self._rate) if cross.any() else 0.0
+
+    def step(self, frame: Array, newest: Audio, scale: float, reference: int) -> Array:
+        """Each talker's part, ``(talkers, bins)``, of a ``frame`` that was divided by ``scale``.
+
+        ``newest`` is the hop of sound that has come since the last frame.
+        """
+        power = squared(frame[:, : self.modelled])
+        energy, channels = power.sum(axis=0), power.sum(axis=1)
+        images = np.zeros((len(self.shares), frame.shape[1]), np.complex64)
+        if np.count_nonzero(channels > _DEAD * channels.max()) == 1:
+            images[self._last], self.shares = frame[reference], 0 * self.shares
+            return images
+        level = self._floor.step(energy * np.float64(scale) ** 2) / scale**2
+        floor = np.minimum(level, 1e20).astype(np.float32) + TINY
+        weights = np.square(energy / (energy + floor))
+        clarity = min(1.0, float(weights.mean()) / tuned.CLEAR)
+        bins, mics = self._placed
+        guess = self._who_speaks(frame[mics[:, None], bins], weights[bins], newest)
+        for mixture, band in zip(self._mixtures, self._bands, strict=True):
+            images[:, band] = mixture.step(
+                frame[:, band], floor[band], guess, reference, clarity * self.hears_speech
+            )
+        top = squared(images[:, self.modelled // 2 : self.modelled]).sum(axis=1) + TINY
+        images[:, self.modelled :] = np.outer(top / top.sum(), frame[reference, self.modelled :])
+        self.shares, self._last = clarity * self._mixtures[0].priors[:, 0], int(guess.argmax())
+        return images
+
+    def _who_speaks(self, cells: Array, weights: Array, newest: Audio) -> Array:
+        """The guess. The slower work takes turns, a piece to a hop, so that no hop takes long."""
+        self._hearing.add(newest[evenly_spread(len(newest), 2)])
+        self._hops, self._silent = self._hops + 1, self._silent + self._seconds
+        if self._unread:
+            self._diarizer.hear(self._unread.pop())
+        elif (self._frames + 1) % tuned.LISTENING_FRAMES or not self._frame_is_due():
+            self._diarizer.work()
+        while self._frame_is_due():
+            self._diarizer.frames.add(cells, weights)
+            self._frames += 1
+            if self._frames % tuned.LISTENING_FRAMES == 0:
+                self._unread.append(speech := self._hearing.listen())
+                if speech.speaks.any():
+                    self._silent = speech.speaks[::-1].argmax() * FRAME_SECONDS
+        return self._diarizer.guess(cells, weights)
+
+    def _frame_is_due(self) -> bool:
+        """Whether one of the network's frames has passed."""
+        return (self._frames + 1) * FRAME_SECONDS <= self._hops * self._seconds + 1e-9
