@@ -91,7 +91,7 @@ def people(results: Results, file: str = "people") -> list[Row]:
             "fdbss": mean(rows, "fdbss_db"),
             "worst scene": least(rows, "fdbss_db"),
             "best peer": best_peer(rows)[0],
-            "most behind a flag": max(map(_behind_a_flag, rows)),
+            "most that a flag would add": max(map(_behind_a_flag, rows)),
             "DER (%)": mean(rows, "der"),
             "counted right": _out_of([row["found"] == row["talkers"] for row in rows]),
         }
