@@ -13,6 +13,7 @@ LAYERS = [
 ]  # fmt: skip
 STAGES = [
     "__init__",
+    "guided",
     "clocks",
     "live",
     "dereverberation",

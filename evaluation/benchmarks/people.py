@@ -75,9 +75,8 @@ def run(with_peers, task):
     separate = partial(result_of, scene.mixture, speakers=talkers)
     result, counted = separate(), separate(speakers="auto")
     filters, square = result.filters, talkers <= len(scene.mixture)
-    share = filters.following.share if filters.following else 0
     row = {"kind": kind, "trial": trial, "talkers": talkers, "fdbss_db": gain(result.sources)}
-    row["follow_db"] = row["fdbss_db"] if share == 1 else gain(separate(follow=True).sources)
+    row["follow_db"] = gain(separate(follow=True).sources)
     row["no_follow_db"] = gain(separate(follow=False).sources) if square else None
     row |= {"der": round(100 * diarization_error(turns, result.turns), 1)}
     row |= {"found": len(counted.sources), "warned": int(bool(result.warnings))}

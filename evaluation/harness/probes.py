@@ -188,7 +188,7 @@ PROBES = {  # a part of the method: its modules, and its probes with the likelie
         ],
     ),
     "decisions and warnings": (
-        r"\.(decision|diagnosis|naming|reuse)$",
+        r"\.(conversation|diagnosis|naming|reuse)$",
         [
             *on(separate, "stairway_2m_045_105 reader-at-once_0 walkers-at-once_0 still_3", 30),
             *on(separate, "ms2_0 twins_0 twins_1 lapels2_0"),

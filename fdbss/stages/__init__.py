@@ -14,6 +14,7 @@ from fdbss.stages.completion import (
     relative_transfer_functions,
     sparse_response,
 )
+from fdbss.stages.guided import guided_masks, voice_embeddings, who_speaks_when, wiener_images
 from fdbss.stages.images import (
     blocking_matrix,
     extract_noise,
@@ -42,6 +43,7 @@ __all__ = [
     "convolve",
     "estimate_delays",
     "extract_noise",
+    "guided_masks",
     "image_transforms",
     "impulse_responses",
     "inv_transform",
@@ -58,4 +60,7 @@ __all__ = [
     "sparse_response",
     "spatial_covariance",
     "stft",
+    "voice_embeddings",
+    "who_speaks_when",
+    "wiener_images",
 ]

@@ -110,13 +110,15 @@ def test_a_turn_each_names_everyone(rng, first):
     np.testing.assert_array_equal(found.labels, WHO ^ first)
 
 
-def test_seating_is_measured_as_over_all_pairs(rng):
-    found = diarize(segments_of(WHO, WHO ^ (np.arange(80) >= 56), rng), 2, 2)
-    signatures, seating = found.segments.signatures.astype(float), Seating.of(found)
+@pytest.mark.parametrize(("swapped_from", "still"), [(80, True), (56, False)])
+def test_stillness_is_as_over_all_pairs(rng, swapped_from, still):
+    found = diarize(segments_of(WHO, WHO ^ (np.arange(80) >= swapped_from), rng), 2, 2)
+    segments, signatures = found.segments, found.segments.signatures.astype(float)
     pairs = (WHO[:, None] == WHO) * np.outer(found.purity, found.purity) * (1 - np.eye(80))
-    expected = np.average(signatures @ signatures.T, weights=pairs)
-    assert seating.steadiness == pytest.approx(expected, abs=1e-3)
-    assert seating.misplaced == pytest.approx(24 / 80, abs=0.02)
+    close = np.exp(-np.abs(segments.start[:, None] - segments.start))
+    ever, nearby = (np.average(signatures @ signatures.T, weights=pairs * w) for w in (1, close))
+    assert Seating.of(found).stillness == pytest.approx(ever / nearby, abs=2e-3)
+    assert (ever / nearby > 0.95) == still
 
 
 @given(st.integers(1, 700))

@@ -10,6 +10,7 @@ from fdbss.stages.following import (
     Bands,
     background,
     gate,
+    in_overlaps,
     mean_covariances,
     steered_covariances,
 )
@@ -110,3 +111,11 @@ def test_other_windows_improve_on_the_first(swaying, followed, monkeypatch):
     monkeypatch.setattr("fdbss.stages.following._tuning.REFINEMENTS", ())
     unrefined = fdbss.separate(swaying.mixture, RATE).sources
     assert snr_gain(swaying, followed.sources) > snr_gain(swaying, unrefined) + 0.5
+
+
+def test_fixed_filters_count_in_overlaps_but_not_where_they_disagree(rng):
+    followed = rng.standard_normal((2, 3, 4000)).astype(np.float32)
+    followed[1, 0] = 0
+    fixed = followed + np.array([[0.1], [0.1], [1]]) * rng.standard_normal(followed.shape)
+    weights = in_overlaps(followed.reshape(2, -1), fixed.reshape(2, -1), 100)
+    np.testing.assert_allclose(weights[2000::4000], [0, 1, 1 / (1 + 2**2)], atol=0.05)

@@ -10,7 +10,7 @@ def speak(mixture, rng, talker, way, seconds):
     """Returns each talker's estimate of the second microphone over the first."""
     for _ in range(round(seconds / 0.032)):
         cells = complex_normal(rng, 64) * np.array([[1], [way]]) + 0.01 * complex_normal(rng, 2, 64)
-        mixture.step(cells.astype(np.complex64), np.full(64, 1e-3), np.eye(2)[talker], 0, 1, 0)
+        mixture.step(cells.astype(np.complex64), np.full(64, 1e-3), np.eye(2)[talker], 0, 1)
     matrices = unpack(mixture.sums).mean(axis=1)
     return matrices[:, 1, 0] / (matrices[:, 0, 0] + 1e-9)
 

@@ -36,6 +36,18 @@ class Subarray:
         taken /= self.levels[:, None]
         return taken
 
+    def taps_for_all_channels(self, taps: Array) -> Array:
+        """Turn filters between levelled microphones into filters between recorded channels.
+
+        Both are ``(talkers, out, in, length)``.
+        """
+        channels = len(self.spread)
+        result = np.zeros((len(taps), channels, channels, taps.shape[-1]), np.float32)
+        for channel, source in np.argwhere(self.spread):
+            gains = (self.spread[channel, source] / self.levels).astype(np.float32)
+            result[:, channel, self.channels] = taps[:, source] * gains[:, None]
+        return result
+
 
 @dataclass(frozen=True, eq=False)
 class Microphones:
@@ -81,16 +93,7 @@ class Microphones:
         return int(np.abs(self.spread[channel]).argmax())
 
     def taps_for_all_channels(self, taps: Array) -> Array:
-        """Turn filters between levelled microphones into filters between recorded channels.
-
-        Both are ``(talkers, out, in, length)``.
-        """
-        channels = len(self.spread)
-        result = np.zeros((len(taps), channels, channels, taps.shape[-1]), np.float32)
-        for channel, source in np.argwhere(self.spread):
-            gains = (self.spread[channel, source] / self.rms).astype(np.float32)
-            result[:, channel, self.kept] = taps[:, source] * gains[:, None]
-        return result
+        return Subarray(np.array(self.kept), self.spread).taps_for_all_channels(taps)
 
 
 def find_microphones(

@@ -8,7 +8,7 @@ from fdbss._numerics.algebra import TINY, running_extreme
 from fdbss._pipeline.input.channels import Microphones, Subarray
 from fdbss._pipeline.input.dropouts import Dropout
 from fdbss._pipeline.input.levels import Levels
-from fdbss._pipeline.offline.decision import Conversation, Decision
+from fdbss._pipeline.offline.conversation import Chain, Conversation
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.offline.talkers import Talkers
 from fdbss._types import Array, Audio
@@ -81,7 +81,7 @@ def stranger_warnings(diarization: Diarization, names: Sequence[str], known: Arr
     ]
 
 
-def method_notes(decision: Decision, talkers: int, mics: int, settings: Settings) -> list[str]:
+def method_notes(chain: Chain, talkers: int, mics: int, settings: Settings) -> list[str]:
     """Plain fixed filters need no note, unless they were asked for."""
     if talkers == 1 or mics == 1:
         return []
@@ -92,33 +92,31 @@ def method_notes(decision: Decision, talkers: int, mics: int, settings: Settings
     if settings.follow is not None:
         how = "The talkers were followed over time" if settings.follow else "Only fixed filters ran"
         return [f"{how}, as asked."]
-    if decision.share == 1:
-        return ["Fixed filters fall short here, so the talkers were followed over time."]
-    if decision.share:
+    if chain.long_filters:
+        return ["The talkers hold still, so long fixed filters separated their overlaps."]
+    if chain.followed == 1:
+        return ["The talkers were followed over time."]
+    if chain.followed:
         return [
-            f"Fixed filters left crosstalk, so the talkers were also followed over time; "
-            f"{decision.share:.0%} of the result comes from that."
+            f"Besides fixed filters, the talkers were followed over time; {chain.followed:.0%} of "
+            "the result comes from that."
         ]
-    if decision.gate:
-        return ["The talkers hold still: fixed filters ran, and their crosstalk was gated."]
     return []
 
 
-def crosstalk_warnings(
-    decision: Decision, conversation: Conversation, *, outnumbered: bool
-) -> list[str]:
-    if decision.advised == 1 and decision.share == 0:
-        return [
-            "Fixed filters leave crosstalk here, most likely because people move. "
-            "Let fdbss follow them."
-        ]
-    if decision.advised >= 0.5 and conversation.at_once:
-        cause = "and outnumber the microphones" if outnumbered else "in a changing or echoing room"
+def crosstalk_warnings(chain: Chain, people: Conversation) -> list[str]:
+    if people.holds_still or people.one_place:
+        return []
+    if people.at_once:
+        cause = "and seem to move" if people.cancellable else "and outnumber the microphones"
         return [
             f"Crosstalk remains: people talk over each other most of the time {cause}. "
             "Listen before you rely on it; more or closer microphones would help."
         ]
-    return []
+    return [
+        "Fixed filters leave crosstalk here, most likely because people move. "
+        "Let fdbss follow them."
+    ] * (not chain.followed)
 
 
 def doubtful_passages(diarization: Diarization) -> Array:
@@ -136,11 +134,11 @@ def doubtful_passages(diarization: Diarization) -> Array:
 
 
 def mix_up_warnings(
-    diarization: Diarization, decision: Decision, conversation: Conversation
+    diarization: Diarization, chain: Chain, conversation: Conversation
 ) -> list[str]:
     """Neither fixed filters nor people who talk at once go by who seems to speak."""
     passages = doubtful_passages(diarization)
-    if decision.share < 0.5 or conversation.at_once or _wrong_share(diarization) <= _MOST_WRONG:
+    if not chain.followed or conversation.at_once or _wrong_share(diarization) <= _MOST_WRONG:
         return []
     worst = passages[np.sort(np.argsort(-passages[:, 2])[:_NAMED_PASSAGES])]
     times = [f"{clock(start)} to {clock(np.ceil(end))}" for start, end, _ in worst]

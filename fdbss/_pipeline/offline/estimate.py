@@ -63,7 +63,10 @@ def estimate(audio: Audio, sample_rate: int, settings: Settings, reference: int)
         if audio.size > _LARGE_VALUES:
             release_freed_memory()
         mixture = MixtureSpectra.of(audio, window, window // 4)
-        transforms, hop = _refined(first, mixture, sample_rate, settings, reference), mixture.hop
+        demixing, analysed = first.demixing, (mixture.spectra, mixture.covariance, sample_rate)
+        if settings.lengthen:
+            demixing = stages.lengthen_filters(first.outputs, *analysed, reference=reference)
+        transforms, hop = refined(demixing, mixture, sample_rate, settings, reference), mixture.hop
     taps = stages.impulse_responses(transforms, hop)[first.talkers.order]
     return Estimate(taps, first.talkers, first.iva)
 
@@ -84,13 +87,11 @@ def _first_fit(
     return _FirstFit(demixing, transforms, talkers, iva, outputs)
 
 
-def _refined(
-    first: _FirstFit, mixture: MixtureSpectra, rate: int, settings: Settings, reference: int
+def refined(
+    demixing: Demixing, mixture: MixtureSpectra, rate: int, settings: Settings, reference: int
 ) -> Transforms:
-    spectra, covariance, demixing = mixture.spectra, mixture.covariance, first.demixing
-    if settings.lengthen:
-        outputs = first.outputs
-        demixing = stages.lengthen_filters(outputs, spectra, covariance, rate, reference=reference)
+    """The images' transforms, polished if the ``settings`` say so."""
+    spectra, covariance = mixture.spectra, mixture.covariance
     if settings.polish:
         demixing = stages.polish_filters(demixing, spectra, covariance, rate, reference=reference)
     transforms = stages.image_transforms(demixing, covariance, settings.scaling)

@@ -1,4 +1,4 @@
-"""From a recording as it comes to a plan for it: analyse, fit, decide and order, each once."""
+"""From a recording as it comes to a plan for it: guided source separation, step by step."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,16 +12,11 @@ from fdbss._pipeline.input.silence import without_pauses, without_silence
 from fdbss._pipeline.offline import diagnosis
 from fdbss._pipeline.offline.analysis import Analysis, analyse
 from fdbss._pipeline.offline.checking import Checked, check
-from fdbss._pipeline.offline.decision import (
-    Conversation,
-    Crosstalk,
-    Decision,
-    decide,
-    needs_fixed_filters,
-)
+from fdbss._pipeline.offline.conversation import Chain, Conversation
 from fdbss._pipeline.offline.estimate import Estimate, estimate
 from fdbss._pipeline.offline.initialisation import Initialisation
 from fdbss._pipeline.offline.known import Known
+from fdbss._pipeline.offline.long_filters import long_taps, outputs_of
 from fdbss._pipeline.offline.naming import Named, by_place, usual_names, with_labels
 from fdbss._pipeline.offline.settings import MAX_SPEAKERS, Settings
 from fdbss._pipeline.output.corrections import Corrections, nobodys_spans
@@ -29,7 +24,6 @@ from fdbss._pipeline.output.filters import Filters, Following, People
 from fdbss._pipeline.output.render import Plan
 from fdbss._recording import Recording
 from fdbss._threads import one_blas_thread
-from fdbss._types import Array
 from fdbss.stages.diarization import Diarization, diarize
 
 
@@ -39,7 +33,7 @@ class Learning:
 
     microphones: list[int]
     spans: list[tuple[int, int]]
-    fixed: Estimate | None  # none if following gives the whole result
+    fixed: Estimate | None  # the IDT, if it ran
     diarization: Diarization | None  # none under the paper's preset
 
 
@@ -53,21 +47,13 @@ class Prepared:
     details: Sequence[str] = ()  # notes about the method, which the command prints only if asked
 
 
-@dataclass(frozen=True, eq=False)
-class _Decided:
-    decision: Decision
-    initial: Initialisation
-    conversation: Conversation
-    outputs: Array  # of the fixed filters, for each talker
-    warnings: list[str]
-
-
 def learn(
     recording: Recording,
     settings: Settings,
     labels: Labels | None = None,
     known: Known | None = None,
 ) -> Prepared:
+    """The start and the fixed filters. The masks and Wiener filters run as the plan is rendered."""
     keep_freed_memory()
     with one_blas_thread:
         known = known or Known()
@@ -76,57 +62,36 @@ def learn(
         checked = check(recording, settings, labels)
         if not settings.adaptive:
             return _as_in_the_paper(checked, settings)
-        mics, excerpt, labels = checked.microphones, checked.excerpt, checked.labels
+        mics, excerpt = checked.microphones, checked.excerpt
+        nobody = nobodys_spans(checked.labels)
 
-        modelled = mics.modelled(checked.stand_in)
-        analysis = analyse(recording, excerpt, modelled, nobody=nobodys_spans(labels))
-        least, most = _talker_range(settings, labels)
+        analysis = analyse(recording, excerpt, mics.modelled(checked.stand_in), nobody=nobody)
+        least, most = _talker_range(settings, checked.labels)
         diarization = diarize(analysis.segments, least, most)
         diarization, recognised = known.among(diarization, merge=least == 1 < most)
+        people = Conversation.of(diarization, len(mics.kept))
+        chain = Chain.of(people, settings, analysis, excerpt.audio)
+
         initial = Initialisation.of(diarization, analysis)
-        conversation = Conversation.of(initial, analysis)
-
-        needed = needs_fixed_filters(conversation, diarization.talkers, len(mics.kept), settings)
-        fixed = _fit(checked, settings, diarization.talkers, analysis) if needed else None
-        filters = _filters(checked, settings, diarization.talkers, fixed)
-        decided = _decide(checked, settings, analysis, initial, conversation, filters, fixed)
-
-        initial, outputs, share = decided.initial, decided.outputs, decided.decision.share
-        delays_ms = initial.delays_ms if share == 1 else filters.delays_ms[outputs]
+        initial = initial.by_delay(analysis) if people.at_once and chain.followed else initial
+        idt = _paired_idt(checked, settings, analysis, initial) if chain.idt else None
+        delays_ms = idt.talkers.delays_ms if idt and chain.followed < 1 else initial.delays_ms
         order = by_place(delays_ms, initial.diarization)
-        named = Named(
-            initial, usual_names(order, recognised, [*known.voices]), order, Corrections()
-        )
-        named = with_labels(named, labels, analysis, at_once=conversation.at_once)
-        order, names = named.order, [named.names[talker] for talker in named.order]
-        initial = named.initial.reordered(order)
+        names = usual_names(order, recognised, [*known.voices])
+        named = Named(initial, names, order, Corrections())
+        named = with_labels(named, checked.labels, analysis, at_once=people.at_once)
+        idt, named = idt and idt.reordered(named.order), named.in_order()
 
-        following = Following(share, settings.denoise, modelled, initial.places, initial.means)
-        voices, absent = known.updated(names, initial.diarization)
-        adapts = settings.follows is not False
-        filters = replace(
-            filters,
-            taps=filters.taps[outputs[order]],
-            delays_ms=initial.delays_ms if share == 1 else delays_ms[order],
-            gate=decided.decision.gate,
-            skip_knocks=adapts,
-            following=following if (share and len(order) > 1) or settings.denoise else None,
-            people=People(modelled, initial.places, voices, absent=absent) if adapts else None,
-            names=tuple(names) if labels or known.voices else (),
-        )
-        notes, warnings = _remarks(checked, settings, replace(decided, initial=initial), analysis)
-    fixed = fixed and fixed.reordered(outputs[order])
-    learning = Learning(mics.kept, excerpt.spans, fixed, initial.diarization)
-    corrections = named.corrections.renumbered(order.argsort())
-    plan = Plan(filters, excerpt.levels, initial.guide, analysis.heard, corrections)
-    doubts = diagnosis.doubtful_passages(initial.diarization)[:, :2].tolist()
-    doubts = [] if conversation.at_once else doubts
-    doubts += (
-        np.reshape(spans_of(excerpt.levels.dropouts), (-1, 2)) / checked.sample_rate
-    ).tolist()
-    details = diagnosis.method_notes(decided.decision, len(order), len(mics.kept), settings)
-    details += diagnosis.excerpt_notes(excerpt.spans, excerpt.levels.samples, checked.sample_rate)
-    return Prepared(plan, notes, warnings, learning, sorted(doubts), details)
+        filters = _filters(checked, settings, diarization.talkers, idt)
+        if chain.long_filters and not idt:
+            taps = long_taps(excerpt.audio, analysis, named.initial, checked.reference)
+            filters = replace(filters, taps=taps)
+        filters = _with_people(filters, named, known, chain, settings, analysis)
+        filters = replace(filters, names=tuple(named.names) if labels or known.voices else ())
+        guide, heard = named.initial.guide, analysis.heard
+        plan = Plan(filters, excerpt.levels, guide, heard, named.corrections, chain.long_filters)
+        learning = Learning(mics.kept, excerpt.spans, idt, named.initial.diarization)
+        return _with_remarks(plan, learning, checked, settings, analysis, people, chain)
 
 
 def _talker_range(settings: Settings, labels: Labels | None) -> tuple[int, int]:
@@ -166,46 +131,69 @@ def _filters(checked: Checked, settings: Settings, talkers: int, fixed: Estimate
     return replace(filters, dereverb=bool(settings.dereverb))
 
 
-def _decide(
+def _paired_idt(
+    checked: Checked, settings: Settings, analysis: Analysis, initial: Initialisation
+) -> Estimate:
+    """With its outputs in the order of the talkers who were found."""
+    talkers = initial.diarization.talkers
+    idt = _fit(checked, settings, talkers, analysis)
+    filters = _filters(checked, settings, talkers, idt)
+    return idt.reordered(outputs_of(filters, checked.excerpt.audio, analysis, initial.shares))
+
+
+def _with_people(
+    filters: Filters,
+    named: Named,
+    known: Known,
+    chain: Chain,
+    settings: Settings,
+    analysis: Analysis,
+) -> Filters:
+    """With where following starts from, and what the people are known by next time."""
+    initial, modelled, adapts = named.initial, analysis.modelled, settings.follows is not False
+    follows = settings.denoise or (chain.followed and len(named.names) > 1)
+    following = Following(chain.followed, settings.denoise, modelled, initial.places, initial.means)
+    voices, absent = known.updated(named.names, initial.diarization)
+    return replace(
+        filters,
+        delays_ms=initial.delays_ms if chain.followed == 1 else filters.delays_ms,
+        skip_knocks=adapts,
+        following=following if follows else None,
+        people=People(modelled, initial.places, voices, absent=absent) if adapts else None,
+    )
+
+
+def _with_remarks(
+    plan: Plan,
+    learning: Learning,
     checked: Checked,
     settings: Settings,
     analysis: Analysis,
-    initial: Initialisation,
-    conversation: Conversation,
-    filters: Filters,
-    fixed: Estimate | None,
-) -> _Decided:
-    """Following's share, where it starts from, and which fixed filter is whose."""
-    diarization, crosstalk = initial.diarization, None
-    unseparated = diagnosis.separation_warnings(fixed.talkers) if fixed else []
-    if fixed:
-        crosstalk = Crosstalk.of(filters, checked.excerpt.audio, analysis, initial.shares)
-    decision = decide(conversation, crosstalk, settings, analysis, checked.excerpt.audio)
-    if decision.share and conversation.at_once:
-        initial = initial.by_delay(analysis)
-    outputs = crosstalk.outputs(initial.shares) if crosstalk else np.arange(diarization.talkers)
-    warnings = unseparated if decision.share < 1 else [diagnosis.ONE_PLACE] * conversation.one_place
-    return _Decided(decision, initial, conversation, outputs, warnings)
-
-
-def _remarks(
-    checked: Checked, settings: Settings, decided: _Decided, analysis: Analysis
-) -> tuple[list[str], list[str]]:
+    people: Conversation,
+    chain: Chain,
+) -> Prepared:
     """Notes on what was done, and warnings of what is doubtful."""
-    decision, conversation = decided.decision, decided.conversation
-    diarization, audio = decided.initial.diarization, checked.excerpt.audio
-    talkers, mics = diarization.talkers, len(checked.microphones.kept)
+    diarization, idt, rate = learning.diarization, learning.fixed, checked.sample_rate
+    assert diarization is not None
+    talkers, mics, levels = diarization.talkers, len(learning.microphones), plan.levels
     most = mics if settings.square_options else MAX_SPEAKERS
     named = bool(checked.labels and len(checked.labels.names) > diarization.count)
-    counted = [diagnosis.count_note(diarization, conversation)] * (settings.speakers == "auto")
-    return [*counted, *checked.notes, *analysis.notes], [
+    counted = [diagnosis.count_note(diarization, people)] * (settings.speakers == "auto")
+    warnings = [
         *checked.warnings,
         *diagnosis.mono_warnings(checked.microphones, talkers),
-        *diagnosis.crosstalk_warnings(decision, conversation, outnumbered=talkers > mics),
-        *diagnosis.mix_up_warnings(diarization, decision, conversation),
-        *diagnosis.count_warnings(diarization, conversation, most) * (not named),
+        *diagnosis.crosstalk_warnings(chain, people),
+        *diagnosis.mix_up_warnings(diarization, chain, people),
+        *diagnosis.count_warnings(diarization, people, most) * (not named),
         *diagnosis.closeness_warnings(
-            audio, analysis.modelled, checked.sample_rate, decided.initial.delays_ms
+            checked.excerpt.audio, analysis.modelled, rate, plan.filters.delays_ms
         ),
-        *decided.warnings,
+        *[diagnosis.ONE_PLACE] * (people.one_place and chain.followed == 1),
+        *(diagnosis.separation_warnings(idt.talkers) if idt and chain.followed < 1 else []),
     ]
+    doubts = [] if people.at_once else diagnosis.doubtful_passages(diarization)[:, :2].tolist()
+    doubts += (np.reshape(spans_of(levels.dropouts), (-1, 2)) / rate).tolist()
+    details = diagnosis.method_notes(chain, talkers, mics, settings)
+    details += diagnosis.excerpt_notes(learning.spans, levels.samples, rate)
+    notes = [*counted, *checked.notes, *analysis.notes]
+    return Prepared(plan, notes, warnings, learning, sorted(doubts), details)

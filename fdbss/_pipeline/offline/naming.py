@@ -34,6 +34,12 @@ class Named:
     order: Array  # the talker of each output
     corrections: Corrections
 
+    def in_order(self) -> "Named":
+        """With the talkers numbered as their outputs are."""
+        order, names = self.order, [self.names[talker] for talker in self.order]
+        corrections = self.corrections.renumbered(order.argsort())
+        return Named(self.initial.reordered(order), names, np.arange(len(order)), corrections)
+
 
 def by_place(delays_ms: Array, diarization: Diarization) -> Array:
     """The talkers, the nearest to the first microphone first.

@@ -14,9 +14,10 @@ from fdbss._pipeline.input.survey import excerpt_of, measure, survey
 from fdbss._pipeline.offline import diagnosis
 from fdbss._pipeline.offline.analysis import analyse
 from fdbss._pipeline.offline.cepstra import cepstral_likeness
-from fdbss._pipeline.offline.decision import Conversation, Crosstalk, decide
+from fdbss._pipeline.offline.conversation import Chain, Conversation
 from fdbss._pipeline.offline.initialisation import Initialisation
 from fdbss._pipeline.offline.learn import Learning, Prepared
+from fdbss._pipeline.offline.long_filters import long_taps
 from fdbss._pipeline.offline.naming import Named, with_labels
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.output.corrections import Corrections, nobodys_spans
@@ -77,7 +78,7 @@ def _dropouts(filters: Filters, levels: Levels) -> tuple[Dropout, ...]:
 def _for_known_people(
     recording: Recording, filters: Filters, people: People, labels: Labels | None
 ) -> Prepared:
-    """The way of :func:`learn`, with the taps and the talkers' order already given."""
+    """The way of :func:`learn`, with the talkers' order already given."""
     rate, talkers, saved = filters.sample_rate, len(filters.taps), filters.following
     excerpt = excerpt_of(survey(recording), rate)
     excerpt = excerpt.with_dropouts(_dropouts(filters, excerpt.levels), rate)
@@ -92,33 +93,32 @@ def _for_known_people(
     else:
         likeness = mean_voices(diarization) @ people.voices.T
     diarization, order = recognise(diarization, likeness, people.places)
-    initial = Initialisation.of(diarization, analysis)
-    conversation, denoise = Conversation.of(initial, analysis), bool(saved and saved.denoise)
-    rough = saved and saved.share == 1
+    conversation = Conversation.of(diarization, len(people.modelled.channels))
     if conversation.at_once:
         return _as_saved(filters, excerpt.levels)  # no voice is clear, so they keep their seats
 
-    crosstalk = None if rough else Crosstalk.of(filters, excerpt.audio, analysis, initial.shares)
-    decision = decide(conversation, crosstalk, Settings(denoise=denoise), analysis, excerpt.audio)
-    names = list(talker_names(filters))
-    named = Named(initial.reordered(order), names, np.arange(talkers), Corrections())
+    denoise, names = bool(saved and saved.denoise), list(talker_names(filters))
+    chain = Chain.of(conversation, Settings(denoise=denoise), analysis, excerpt.audio)
+    initial = Initialisation.of(diarization, analysis).reordered(order)
+    named = Named(initial, names, np.arange(talkers), Corrections())
     named = with_labels(named, labels, analysis, at_once=False)
-    initial = named.initial
-    outputs = crosstalk.outputs(initial.shares) if crosstalk else np.arange(talkers)
-    following = Following(decision.share, denoise, people.modelled, people.places, initial.means)
+    initial, taps = named.initial, filters.taps
+    if chain.long_filters:
+        taps = long_taps(excerpt.audio, analysis, initial, filters.reference_mic - 1)
     filters = replace(
         filters,
-        taps=filters.taps[outputs],
-        delays_ms=initial.delays_ms if decision.share == 1 else filters.delays_ms[outputs],
-        gate=decision.gate,
-        following=following if decision.share or denoise else None,
+        taps=taps,
+        delays_ms=initial.delays_ms,
+        gate=0,
+        following=Following(1, denoise, people.modelled, people.places, initial.means),
         names=tuple(named.names) if labels else filters.names,
     )
-    warnings = diagnosis.mix_up_warnings(initial.diarization, decision, conversation)
+    warnings = diagnosis.mix_up_warnings(initial.diarization, chain, conversation)
     warnings += [diagnosis.BY_VOICE] * (len(people.modelled.channels) == 1 < talkers)
     if not people.by_cepstra and not labels:
         warnings += diagnosis.stranger_warnings(initial.diarization, names, people.voices)
-    plan = Plan(filters, excerpt.levels, initial.guide, analysis.heard, named.corrections)
+    guide, heard = initial.guide, analysis.heard
+    plan = Plan(filters, excerpt.levels, guide, heard, named.corrections, chain.long_filters)
     learning = Learning(people.modelled.channels.tolist(), excerpt.spans, None, initial.diarization)
     doubts = diagnosis.doubtful_passages(initial.diarization)[:, :2].tolist()
     return Prepared(plan, [], warnings, learning, doubts)

@@ -21,7 +21,7 @@ from fdbss._recording import Recording, true_runs
 from fdbss._types import Array, Audio, Images
 from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.diarization import Guide
-from fdbss.stages.following import Bands, follow, gate, talker_shares
+from fdbss.stages.following import Bands, follow, gate, in_overlaps, talker_shares
 from fdbss.stages.speech import FRAME_SECONDS, at_times
 from fdbss.stages.transform import Convolver, soft_mask
 
@@ -40,6 +40,7 @@ class Plan:
     guide: Guide | None  # for following
     heard: Array = field(default_factory=lambda: np.ones(1, int))  # as in the analysis
     corrections: Corrections = field(default_factory=Corrections)
+    long_filters: bool = False  # whether the taps take over from following in the overlaps
 
 
 def render(
@@ -69,7 +70,8 @@ class _Renderer:
         self._wanted = slice(None if images else 1)
         self._window = window_for(_MASK_SECONDS, filters.sample_rate)
         self._share = filters.following.share if filters.following else 0.0
-        self._convolve = Convolver(filters.taps[:, self._heard_at]) if self._share < 1 else None
+        fixed = self._share < 1 or plan.long_filters
+        self._convolve = Convolver(filters.taps[:, self._heard_at]) if fixed else None
         # Fixed filters would raise music from a third direction, and ring with it into the talk.
         spared = self._share < 1 and filters.skip_knocks and "noise" not in taken_out(filters)
         self._interludes = _interludes(plan.heard, filters.sample_rate) if spared else []
@@ -144,7 +146,11 @@ class _Renderer:
         output = self._followed(audio, first, following)
         if following.denoise:
             fixed -= self._shares(fixed) * output[-1]
-        output[: self._talkers] += (1 - self._share) * (fixed - output[: self._talkers])
+        talkers, weight = output[: self._talkers], np.array(1 - self._share, np.float32)
+        if self._share == 1:
+            weight = in_overlaps(talkers[:, self._reference], fixed[:, self._reference], hop)
+            weight = weight * following.modelled.spread[self._heard_at].any(axis=1)[:, None]
+        talkers += weight * (fixed - talkers)
         return output
 
     def _followed(self, audio: Audio, first: int, following: Following) -> Images:

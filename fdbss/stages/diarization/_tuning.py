@@ -32,8 +32,8 @@ NEARBY_SEGMENTS = 16  # of each talker's from before and after a chunk
 LEAST_PURITY = 0.3  # of a talker's purest segment's; less is an overlap, and shows no place
 
 # Seating
-LASTING_SEGMENTS = 15  # a stray segment is more often an overlap than another seat
-LASTING_SHARE = 0.35  # of those segments, for the seat to have changed
+STILL_SECONDS = 1  # within which nobody moves far
+MOVING_SECONDS = 6  # of speech; less has too few segments to show movement
 
 # Places from delays, where people talk at once
 DELAY_FRAMES = 2  # 128 ms, in which one talker often leads

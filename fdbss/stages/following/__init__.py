@@ -4,7 +4,7 @@ from fdbss.stages.following._arrivals import close_talker_speaks
 from fdbss.stages.following._background import background, quiet_cells
 from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss.stages.following._follow import follow
-from fdbss.stages.following._gate import gate, talker_shares
+from fdbss.stages.following._gate import gate, in_overlaps, talker_shares
 from fdbss.stages.following._levels import (
     SEGMENT_SECONDS,
     SILENT_DB,
@@ -14,7 +14,7 @@ from fdbss.stages.following._levels import (
     loud_levels,
     segment_levels,
 )
-from fdbss.stages.following._means import mean_covariances, overlap, steered_covariances
+from fdbss.stages.following._means import masked_covariances, mean_covariances, steered_covariances
 
 __all__ = [
     "BLOCK",
@@ -27,12 +27,13 @@ __all__ = [
     "follow",
     "gate",
     "half_overlapped",
+    "in_overlaps",
     "level_leads",
     "level_swings",
     "lingering",
     "loud_levels",
+    "masked_covariances",
     "mean_covariances",
-    "overlap",
     "quiet_cells",
     "segment_levels",
     "steered_covariances",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, moving_sum, shares_of, weighted_quantile
-from fdbss._numerics.spatial import Covariances, mixture_round, normalised
+from fdbss._numerics.algebra import shares_of
+from fdbss._numerics.spatial import normalised
 from fdbss._recording import joined
 from fdbss._threads import in_threads
 from fdbss._types import Array, Bins, FrameSpectra, Packed, Shares
@@ -27,21 +27,6 @@ def mean_covariances(spectra: FrameSpectra, guess: Shares) -> Packed:
     return joined(list(in_threads(of_bins, bands)))
 
 
-def overlap(spectra: FrameSpectra, means: Packed) -> float:
-    """How far the usual frame falls short of the clearest in being one talker's, from 0 to 1.
-
-    Each cell goes to the talker whose mean covariance it fits. The result is about 0.45 where
-    people talk at once, and 0.2 where they take turns, however quickly.
-    """
-    alike = np.ones((len(means), spectra.shape[1]))
-    floor = np.full(spectra.shape[2], tuned.OVERLAP_FLOOR)
-    parts = mixture_round(spectra, Covariances.steady(means), alike, alike, floor).shares
-    ranked, loudness = np.sort(moving_sum(parts.T, 3).T, axis=0), parts.sum(axis=0) + TINY
-    margins = (ranked[-1] - ranked[-2]) / (ranked.sum(axis=0) + TINY)
-    clearest = weighted_quantile(margins, loudness, 0.9) + TINY
-    return float(1 - np.average(np.minimum(margins / clearest, 1), weights=loudness))
-
-
 def steered_covariances(
     spectra: FrameSpectra, guess: Shares, delays_ms: Array, bands: Bands
 ) -> Packed:
@@ -54,7 +39,13 @@ def steered_covariances(
         fit = -fit
     priors = (guess[..., None] + tuned.LEAST_PRIOR).astype(np.float32)
     masks = shares_of(priors * np.exp(tuned.PHASE_NATS * fit))
-    tracker, everywhere = Tracker(spectra, np.ones((len(guess), 1), bool), 1), np.ones_like(guess)
+    return masked_covariances(spectra, masks)
+
+
+def masked_covariances(spectra: FrameSpectra, masks: Array) -> Packed:
+    """The same from given ``masks``, ``(talkers, frames, bins)``."""
+    tracker = Tracker(spectra, np.ones((len(masks), 1), bool), 1)
+    everywhere = np.ones(masks.shape[:2])
     for _ in range(3):
         tracker.round(everywhere, everywhere, masks)
     return normalised(tracker.covariances.packed)

@@ -43,7 +43,6 @@ ABOVE_NOISE = 3  # and those below so many times the noise's power
 # Mean covariances from delays
 PHASE_NATS = 8  # for a cell whose phase fits a talker's delay
 LEAST_PRIOR = 0.05  # so that the phase can overrule the frame's guess
-OVERLAP_FLOOR = 1e-3  # a power, in levelled spectra: silence shows no overlap
 
 # The background
 STEADY_SECONDS = 8  # longer than a phrase, so speech cannot set the least level

@@ -69,3 +69,9 @@ def test_a_released_file_knows_its_people(version):
     result = fdbss.apply(ROOT / f"tests/fixtures/filters_v{version}.npz", scene.mixture, 4000)
     assert result.names == ("Ana", "Ben")
     assert snr_gain(scene, result.sources) > 12
+
+
+def test_long_filters_clean_the_overlaps_of_people_who_hold_still(taking_turns):
+    both, followed = (fdbss.separate(taking_turns.mixture, RATE, follow=x) for x in (None, True))
+    assert snr_gain(taking_turns, both.sources) > snr_gain(taking_turns, followed.sources) + 2
+    np.testing.assert_allclose(both.images.sum(axis=0), taking_turns.mixture, atol=1e-4)

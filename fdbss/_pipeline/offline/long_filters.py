@@ -1,0 +1,61 @@
+"""Long fixed filters for people who hold still, fitted to the chain's own outputs."""
+
+import numpy as np
+
+from fdbss import stages
+from fdbss._numerics.algebra import TINY, best_pairing, squared
+from fdbss._numerics.memory import release_freed_memory
+from fdbss._pipeline.input.silence import without_pauses, without_silence
+from fdbss._pipeline.offline.analysis import Analysis
+from fdbss._pipeline.offline.estimate import MixtureSpectra, refined
+from fdbss._pipeline.offline.initialisation import Initialisation
+from fdbss._pipeline.offline.settings import Settings
+from fdbss._pipeline.offline.sizes import choose_sizes
+from fdbss._pipeline.output.filters import Filters
+from fdbss._recording import joined
+from fdbss._threads import in_threads
+from fdbss._types import Array, Audio, Shares
+from fdbss.stages.following import BLOCK, follow
+
+_CHUNK_BLOCKS = 60  # half a minute
+
+
+def long_taps(excerpt: Audio, analysis: Analysis, initial: Initialisation, reference: int) -> Array:
+    """``(talkers, channels out, channels in, length)``, best at the ``reference`` channel."""
+    modelled, rate = analysis.modelled, analysis.bands.sample_rate
+    audio = modelled.take(analysis.only_speech(excerpt))
+    mic = int(np.abs(modelled.spread[reference]).argmax())
+    talkers = _followed(audio, analysis, initial, mic) * audio.any(axis=0)
+    both = without_pauses(without_silence(np.vstack([audio, talkers]), rate), rate)
+    audio, talkers = both[: len(audio)], both[len(audio) :]
+    window = choose_sizes(Settings(), rate, audio.shape[1]).long_window
+    release_freed_memory()
+    mixture = MixtureSpectra.of(audio, window, window // 4)
+    demixing = stages.lengthen_filters(
+        talkers, mixture.spectra, mixture.covariance, rate, reference=mic
+    )
+    transforms = refined(demixing, mixture, rate, Settings(), mic)
+    return modelled.taps_for_all_channels(stages.impulse_responses(transforms, mixture.hop))
+
+
+def outputs_of(filters: Filters, excerpt: Audio, analysis: Analysis, shares: Shares) -> Array:
+    """Which of the IDT's outputs is each talker's, by their ``shares`` of the frames."""
+    taps, bands = filters.taps[:, filters.reference_mic - 1], analysis.bands
+    outputs = stages.convolve(taps, analysis.only_speech(excerpt))
+    energy = squared(bands.levelled_spectra(outputs, bands.active)[0]).sum(axis=2)
+    return best_pairing(shares @ (energy / np.sqrt(energy.sum(axis=0) + TINY)).T)
+
+
+def _followed(audio: Audio, analysis: Analysis, initial: Initialisation, mic: int) -> Audio:
+    bands, shares = analysis.bands, initial.shares
+    hop, blocks = bands.window // 2, max(1, audio.shape[1] // (bands.window // 2 * BLOCK))
+    starts = [x[0] * BLOCK for x in np.array_split(range(blocks), -(-blocks // _CHUNK_BLOCKS))]
+    wanted = np.array([(talker, mic) for talker in range(len(shares))])
+
+    def chunk(span: tuple[int, int]) -> Audio:
+        def guess(spectra: Array, _: object) -> Shares:
+            return shares.take(span[0] + np.arange(spectra.shape[1]), axis=1, mode="clip")
+
+        return follow(audio[:, span[0] * hop : span[1] * hop], bands, guess, initial.means, wanted)
+
+    return joined(list(in_threads(chunk, zip(starts, [*starts[1:], shares.shape[1]], strict=True))))
