@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fdbss._transcript.vocabulary import Vocabulary
 from fdbss._types import Array
 
 FORMAT_VERSION = 1
@@ -16,7 +17,6 @@ FORMAT_VERSION = 1
 def convert(folder: Path, weights: list[Path], target: Path) -> None:
     from ctranslate2.specs import WhisperSpec
     from safetensors.numpy import load_file
-    from tokenizers import Tokenizer
 
     config: dict[str, Any] = {}
     for path in (folder / "config.json", *folder.glob("generation_config.json")):
@@ -26,13 +26,13 @@ def convert(folder: Path, weights: list[Path], target: Path) -> None:
     spec = WhisperSpec(config["encoder_layers"], config["encoder_attention_heads"], layers, heads)
     _Weights(stored).fill(spec)
 
-    known = Tokenizer.from_file(str(folder / "tokenizer.json")).get_vocab()
-    tokens = sorted(known, key=known.__getitem__)
+    vocabulary = Vocabulary(folder)
+    tokens = vocabulary.tokens
     times = range(config["vocab_size"] - len(tokens))
     spec.register_vocabulary([*tokens, *(f"<|{number / 50:.2f}|>" for number in times)])
     spec.config.suppress_ids = config.get("suppress_tokens") or []
     spec.config.suppress_ids_begin = config.get("begin_suppress_tokens") or []
-    spec.config.lang_ids = list(range(known["<|startoftranscript|>"] + 1, known["<|translate|>"]))
+    spec.config.lang_ids = list(vocabulary.languages())
     upper = list(product(range(layers // 2, layers), range(heads)))
     spec.config.alignment_heads = config.get("alignment_heads") or upper
     spec.validate()

@@ -13,7 +13,7 @@ from fdbss._io.staging import scratch_near
 from fdbss._transcript.conversion import FORMAT_VERSION, convert
 
 DEFAULT_MODEL = "openai/whisper-small"
-_EXTRA = ("ctranslate2", "huggingface_hub", "safetensors", "tokenizers")
+_EXTRA = ("ctranslate2", "huggingface_hub", "safetensors")
 _WEIGHTS = ("model.safetensors", "model.bin")  # the second is CTranslate2's own
 _BESIDE = ("config.json", "generation_config.json", "tokenizer.json", "vocabulary.*")
 
@@ -90,7 +90,7 @@ def _converted(folder: Path, weights: list[Path], name: str) -> Path:
                 convert(folder, weights, scratch)
             except OSError:
                 raise
-            except Exception as error:  # safetensors and tokenizers raise plain ones
+            except Exception as error:  # safetensors raises plain ones
                 raise FdbssError(
                     f"{name} is damaged, or is no Whisper model ({error!r:.120}). Download it "
                     f"again, or use {DEFAULT_MODEL}."

@@ -12,6 +12,7 @@ from fdbss._errors import FdbssError
 from fdbss._threads import thread_count
 from fdbss._transcript.model import Word
 from fdbss._transcript.obtaining import model_folder
+from fdbss._transcript.vocabulary import Vocabulary
 from fdbss._types import Array
 
 RATE, SECONDS = 16_000, 30
@@ -24,14 +25,12 @@ _LOOPING, _NO_SPEECH, _UNLIKELY = 2.4, 0.6, -1
 class Whisper:
     def __init__(self, folder: Path) -> None:
         import ctranslate2
-        from tokenizers import Tokenizer
 
         self._engine = ctranslate2.models.Whisper(
             str(folder), compute_type="int8", intra_threads=thread_count()
         )
-        self._tokenizer: Any = Tokenizer.from_file(str(folder / "tokenizer.json"))
-        codes = range(self._id("startoftranscript") + 1, self._id("translate"))
-        spoken = [str(self._tokenizer.id_to_token(code))[2:-2] for code in codes]
+        self._vocabulary = vocabulary = Vocabulary(folder)
+        spoken = [vocabulary.tokens[code][2:-2] for code in vocabulary.languages()]
         self.languages = spoken if self._engine.is_multilingual else ["en"]
 
     def encode(self, signal: Array) -> Any:
@@ -47,7 +46,7 @@ class Whisper:
     def words(self, encoded: Any, samples: int, language: str) -> list[Word]:
         """Each keeps the space before it."""
         task = [language, "transcribe"] * (len(self.languages) > 1)
-        prompt = [self._id(name) for name in ("startoftranscript", *task)]
+        prompt = [self._vocabulary.marker(name) for name in ("startoftranscript", *task)]
         if not (tokens := self._tokens(encoded, prompt)):
             return []
         aligned = self._engine.align(encoded, prompt, [tokens], max(samples // _HOP, 8))[0]
@@ -65,11 +64,12 @@ class Whisper:
         ]
 
     def _tokens(self, encoded: Any, prompt: list[int]) -> list[int]:
+        end = self._vocabulary.marker("endoftext")
         asked = {"return_scores": True, "return_no_speech_prob": True}
         for search in ({"beam_size": 1}, {"beam_size": 5}, {"no_repeat_ngram_size": 4}):
             found = self._engine.generate(encoded, [prompt], **search, **asked)[0]
-            tokens = [token for token in found.sequences_ids[0] if token < self._id("endoftext")]
-            text = self._tokenizer.decode(tokens).encode()
+            tokens = [token for token in found.sequences_ids[0] if token < end]
+            text = self._vocabulary.text(tokens).encode()
             if len(text) <= _LOOPING * len(zlib.compress(text)):
                 break
         return [] if found.no_speech_prob > _NO_SPEECH and found.scores[0] < _UNLIKELY else tokens
@@ -79,7 +79,7 @@ class Whisper:
         words: list[tuple[str, int, int]] = []
         first = 0
         for stop in range(1, len(tokens) + 1):
-            text = self._tokenizer.decode(tokens[first:stop])
+            text = self._vocabulary.text(tokens[first:stop])
             if text.endswith("\ufffd") and stop < len(tokens):  # part of a character
                 continue
             heard = any(character.isalnum() for character in text)
@@ -91,16 +91,13 @@ class Whisper:
             first = stop
         return words
 
-    def _id(self, name: str) -> int:
-        return int(self._tokenizer.token_to_id(f"<|{name}|>"))
-
 
 def whisper_for(model: str | os.PathLike[str], language: str | None) -> Whisper:
     """Raises whatever stands in the way of a transcript."""
     folder = model_folder(model)
     try:
         whisper = _loaded(folder)
-    except Exception as error:  # tokenizers raises plain ones
+    except Exception as error:  # a damaged file can cause any
         raise FdbssError(
             f"The model in {folder} cannot be loaded ({error}). Delete it, and get it again."
         ) from None

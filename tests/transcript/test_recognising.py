@@ -20,6 +20,7 @@ from fdbss._jobs.request import TRANSCRIPT_FILES
 from fdbss._pipeline.output.turns import Turn
 from fdbss._transcript import obtaining
 from fdbss._transcript.recognising import recognise
+from fdbss._transcript.vocabulary import Vocabulary
 from fdbss._transcript.whisper import whisper_for
 
 
@@ -160,3 +161,15 @@ def test_the_size_is_said_before_a_download(tiny, monkeypatch, capsys):
         hub, "snapshot_download", lambda *_, **__: "151 MB" in capsys.readouterr().err and folder
     )
     assert obtaining._from_the_hub("someone/new") == folder
+
+
+def test_tokens_spell_any_bytes(tmp_path):
+    """GPT-2's table has a space as Ġ, a newline as Ċ, and the byte 0x82 as Ĥ."""
+    model, added = (
+        {"vocab": {"Ġcaf": 1, "Ã©": 0, "âĤ": 2, "¬Ċ": 3}},
+        [{"content": "<|a|>", "id": 4}],
+    )
+    (tmp_path / "tokenizer.json").write_text(json.dumps({"model": model, "added_tokens": added}))
+    vocabulary = Vocabulary(tmp_path)
+    assert (vocabulary.text([1, 0, 2, 3]), vocabulary.text([2])) == (" café€\n", "\ufffd")
+    assert vocabulary.marker("a") == 4
