@@ -18,7 +18,8 @@ from fdbss.stages.following import BLOCK, background
 
 _AT_ONCE = 0.32  # of the speech, in which the network hears two; turns stay under 0.27
 _ONE_PLACE = 0.9  # the blend of people who share a place
-_STILL, _ROAMING = 0.935, 0.6  # stillness, from which fixed filters do all and nothing
+_STILL, _STILL_AT_ONCE = 0.98, 0.935  # stillness, which is measured less well in overlaps
+_ROAMING = 0.6  # below which the IDT's filters are of no use
 _LEAST_FOLLOWED = 0.6  # of the result, for people who talk at once and do not hold still
 # The background over the mean power, from which fixed filters pass on too much.
 _NOISY = 10 ** (-16 / 10)
@@ -41,7 +42,8 @@ class Conversation:
 
     @property
     def holds_still(self) -> bool:
-        return self.cancellable and self.stillness > _STILL and not self.one_place
+        least = _STILL_AT_ONCE if self.at_once else _STILL
+        return self.cancellable and self.stillness > least and not self.one_place
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,8 @@ class Chain:
             return cls(asked, 1, people.holds_still and not noisy)
         if people.holds_still or asked:
             return cls(True, _LEAST_FOLLOWED * noisy, False)
-        followed = float(np.interp(people.stillness, (_ROAMING, _STILL), (1, _LEAST_FOLLOWED)))
-        return cls(followed < 1, followed, False)
+        followed = np.interp(people.stillness, (_ROAMING, _STILL_AT_ONCE), (1, _LEAST_FOLLOWED))
+        return cls(people.stillness > _ROAMING, float(followed), False)
 
 
 def _is_noisy(excerpt: Audio, analysis: Analysis) -> bool:

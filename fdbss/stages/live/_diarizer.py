@@ -66,7 +66,9 @@ class LiveDiarizer:
         alone = np.where(self._members[:, None], terms, 0).max(axis=2) @ tuned.GUESS_NATS
         # In an overlap, whose turn it is says nothing, and no single segment shows a place.
         nats = alone + self._overlap * (tuned.OVERLAP_NATS * self._means @ place - alone)
-        return shares_of(np.exp(nats - nats.max()) * self._members.any(axis=1))
+        met = self._members.any(axis=1)
+        met[met.argmin()] = True  # a newcomer, who gets what fits nobody's place
+        return shares_of(np.exp(nats - nats.max()) * met)
 
     def hear(self, speech: Speech) -> None:
         """Give the open segments to talkers."""
@@ -139,7 +141,7 @@ class LiveDiarizer:
             )
         talkers = best_pairing(nats + staying)
         score = np.log(chance + TINY) + nats[np.arange(len(found)), talkers].sum()
-        return score + tuned.MORE_NATS * len(found), talkers[found.argmax(axis=0)]
+        return score, talkers[found.argmax(axis=0)]
 
     def _take(self, sorted_out: Heard, whitener: Whitener) -> None:
         """Sound has come since the search began. That takes its talkers from what was found."""

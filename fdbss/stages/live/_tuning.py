@@ -17,7 +17,6 @@ KEPT_SEGMENTS = 20  # of each person's latest
 SEARCH_SHARE = 0.15  # of the speech so far, that passes between searches
 SEARCH_SECONDS = (0.25, 3)  # the least and the most
 LEVELS_PER_STEP = 4  # of the search, so that a step takes a few milliseconds
-MORE_NATS = 2  # for each further person, since the user has said how many there are
 STAYING_NATS = 3  # for all segments keeping their talkers, against what is known of those
 VOICE_NATS = 9  # for a voice like all that a talker has said so far
 SEAT_NATS = 10  # for a place like a saved seat, where no voice was saved
