@@ -3,9 +3,11 @@
 With ``--scenes``: the gain after 10 s on those, and how right and how late the events are.
 """
 
+import mmap
 import time
 from functools import partial
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import soxr
@@ -104,6 +106,19 @@ def pace(mixture, rate):
     }
 
 
+def memory(voices, hours):
+    """In use after each hour of eight conversations in turn. It needs Linux."""
+    minutes = [conversation(voices, trial, movement="sway").mixture for trial in range(8)]
+    live, rows = fdbss.Stream(RATE, 2), []
+    for hour in range(1, hours + 1):
+        for minute in range(60):
+            for block in np.array_split(minutes[minute % 8], 60, axis=1):
+                live.process(block)
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+        rows.append({"hours": hour, "mb": round(pages * mmap.PAGESIZE / 1e6)})
+    return rows
+
+
 def chart_of(rows):
     columns = [column for column in rows[0] if column.startswith("by_")]
     ends = STEP_SECONDS * np.arange(1, len(columns) + 1)
@@ -119,12 +134,7 @@ def chart_of(rows):
     return Chart("live", title, "Time (s)", grid, panel_inches=(4.4, 2.4))
 
 
-if __name__ == "__main__":
-    given = arguments(__doc__, scenes="a folder of conversations", switches=NO_PEERS)
-    if given.scenes:
-        scenes = [item for item in scenes_in(given.scenes).items() if item[0].startswith(KINDS)]
-        publish(given, "live", run_all(on_scene, scenes[: 1 if given.quick else None]))
-        raise SystemExit
+def beside_the_peer(given):
     some = slice(1 if given.quick else None)
     movements = MOVEMENTS[some]
     searched = () if given.no_peers else movements
@@ -136,3 +146,15 @@ if __name__ == "__main__":
     (given.output / "live.png").write_bytes(chart_of(rows).png())
     mixture = conversation(given.voices, 0, movement="sway").mixture
     publish(given, "live_pace", [pace(mixture, rate) for rate in (16000, 48000)])
+
+
+if __name__ == "__main__":
+    switches = NO_PEERS | {"--hours": "measure only the memory, over eight hours of sound"}
+    given = arguments(__doc__, scenes="a folder of conversations", switches=switches)
+    if given.hours:
+        publish(given, "live_memory", memory(given.voices, 1 if given.quick else 8))
+    elif given.scenes:
+        scenes = [item for item in scenes_in(given.scenes).items() if item[0].startswith(KINDS)]
+        publish(given, "live", run_all(on_scene, scenes[: 1 if given.quick else None]))
+    else:
+        beside_the_peer(given)

@@ -22,6 +22,10 @@ import sys, time, warnings, fdbss, numpy as np
 warnings.simplefilter("ignore")
 mixture, talkers = np.load(sys.argv[1]), int(sys.argv[2])
 def run(audio):
+    if talkers < 0:
+        live = fdbss.Stream(16000, 2)
+        blocks = np.array_split(audio, audio.shape[1] // 160, axis=1)
+        return np.hstack([*map(live.process, blocks), live.flush()])
     if talkers:
         return fdbss.separate(audio, 16000, speakers=talkers).sources
     return fdbss.debleed(audio, 16000).tracks
@@ -55,7 +59,7 @@ def best_of_turns(measure, folders):
 
 
 def on_audio(folders, mixture, talkers, wanted=None):
-    """No ``talkers`` stands for debleed."""
+    """No ``talkers`` stands for debleed, and a negative number for a stream."""
     np.save(path := folders[0] / "mixture.npy", mixture)
 
     def seconds(folder):
@@ -88,6 +92,9 @@ if __name__ == "__main__":
                 {"kind": kind}
                 | on_audio(folders, scene.mixture, len(talkers) * (not close), wanted)
             )
+        if name == "pair2_0":
+            live = on_audio(folders, scene.mixture, -2, wanted)
+            rows.append({"kind": "pair2, live in blocks of 10 ms"} | live)
     clip = fdbss.simulate()
     rows.append(
         {"kind": "a ten-second clip"} | on_audio(folders, clip.mixture, 2, clip.images[:, 0])

@@ -295,6 +295,12 @@ def live_scenes(results: Results) -> list[Row]:
     ]
 
 
+def live_memory(results: Results) -> list[Row]:
+    return [
+        {"after hours": "memory (MB)"} | {str(x["hours"]): x["mb"] for x in results["live_memory"]}
+    ]
+
+
 def known(results: Results) -> list[Row]:
     return [
         {"who": who, "times": len(rows)}
@@ -447,6 +453,6 @@ TABLES: dict[str, Callable[[Results], list[Row]]] = {
         f"{table.__name__}_scenes": partial(table, file=f"{table.__name__}_scenes")
         for table in (conversations, people, quality, ablation)
     },
-    **{table.__name__: table for table in (live_scenes, known, loudness, review)},
+    **{table.__name__: table for table in (live_scenes, live_memory, known, loudness, review)},
     **PAPER_TABLES,
 }
