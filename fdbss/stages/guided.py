@@ -65,7 +65,7 @@ def guided_masks(spectra: Spectra, activity: Array, *, iterations: int = 5) -> A
     for _ in range(iterations):
         matrices = unpack(masked_covariances(cells, masks)) + 1e-4 * np.eye(len(cells))
         by_bin = cells.transpose(2, 0, 1)
-        forms = np.vecdot(by_bin, np.linalg.inv(matrices) @ by_bin, axis=-2).real + TINY
+        forms = (by_bin.conj() * (np.linalg.inv(matrices) @ by_bin)).real.sum(axis=2) + TINY
         nats = -np.linalg.slogdet(matrices)[1][..., None] - len(cells) * np.log(forms)
         masks = shares_of(priors[..., None] * np.exp(nats - nats.max(axis=0)).swapaxes(1, 2))
     return masks.transpose(2, 0, 1)

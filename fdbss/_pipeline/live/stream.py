@@ -177,6 +177,7 @@ class Stream:
         self._mics = few_enough_to_model(kept, self._reference).tolist()
         self._separator, self.notes = self._fresh_separator(), tuple(microphones.notes)
         window, hop = len(self._framing.taper), self._hop
+        heard = np.pad(heard, ((0, 0), (window - hop, 0)))
         for start in range((heard.shape[1] - window) % hop, heard.shape[1] - window, hop):
             self._separate(heard[:, start : start + window])
 

@@ -149,7 +149,7 @@ class _Renderer:
         talkers, weight = output[: self._talkers], np.array(1 - self._share, np.float32)
         if self._share == 1:
             weight = in_overlaps(talkers[:, self._reference], fixed[:, self._reference], hop)
-            weight = weight * following.modelled.spread[self._heard_at].any(axis=1)[:, None]
+            weight = weight * following.modelled.spread[self._heard_at].any(axis=1, keepdims=True)
         talkers += weight * (fixed - talkers)
         return output
 

@@ -35,7 +35,7 @@ def pcm(scene, seconds):
 @pytest.mark.parametrize("kind", [{"rig": "xy"}, {"movement": "swap"}], ids=str)
 def test_people_keep_their_outputs_with_no_delays_and_in_swapped_seats(kind):
     scene, late = fdbss.simulate(talk="turns", duration=40, snr=40, **kind), slice(28 * RATE, None)
-    sources, early = run(Stream(RATE, 2), scene.mixture), slice(6 * RATE, 14 * RATE)
+    sources, early = run(Stream(RATE, 2), scene.mixture), slice(14 * RATE)
     order = np.argmax(scene.images[:, 0, early] @ sources[:, early].T, axis=1)
     assert quality(sources[order, late], scene.images[:, 0, late]) > 7
 
