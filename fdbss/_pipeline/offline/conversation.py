@@ -21,6 +21,8 @@ _ONE_PLACE = 0.9  # the blend of people who share a place
 _STILL, _STILL_AT_ONCE = 0.98, 0.935  # stillness, which is measured less well in overlaps
 _ROAMING = 0.6  # below which the IDT's filters are of no use
 _LEAST_FOLLOWED = 0.6  # of the result, for people who talk at once and do not hold still
+# Fixed filters must cancel everyone all the time, and following only the two who overlap.
+_MOST_CANCELLED = 3
 # The background over the mean power, from which fixed filters pass on too much.
 _NOISY = 10 ** (-16 / 10)
 
@@ -31,14 +33,15 @@ class Conversation:
     one_place: bool  # whether there are people whom only their voices tell apart
     stillness: float
     cancellable: bool  # whether there are several people, and a microphone for each
+    talkers: int
 
     @classmethod
     def of(cls, diarization: Diarization, microphones: int) -> "Conversation":
-        if diarization.talkers == 1 or microphones == 1:
-            return cls(False, False, 1, False)
+        if (talkers := diarization.talkers) == 1 or microphones == 1:
+            return cls(False, False, 1, False, talkers)
         seating, at_once = Seating.of(diarization), diarization.segments.overlapped > _AT_ONCE
         one_place = seating.blend > _ONE_PLACE and diarization.count > 1 and not at_once
-        return cls(at_once, one_place, seating.stillness, diarization.talkers <= microphones)
+        return cls(at_once, one_place, seating.stillness, talkers <= microphones, talkers)
 
     @property
     def holds_still(self) -> bool:
@@ -65,7 +68,8 @@ class Chain:
             return cls(asked or not settings.follows, float(settings.follows), False)
         noisy = bool(settings.denoise) and _is_noisy(excerpt, analysis)
         if not people.at_once:
-            return cls(asked, 1, people.holds_still and not noisy)
+            few = people.talkers <= _MOST_CANCELLED
+            return cls(asked, 1, people.holds_still and few and not noisy)
         if people.holds_still or asked:
             return cls(True, _LEAST_FOLLOWED * noisy, False)
         followed = np.interp(people.stillness, (_ROAMING, _STILL_AT_ONCE), (1, _LEAST_FOLLOWED))
