@@ -1,4 +1,4 @@
-"""Time, memory and quality of whole commands on an hour at 48 kHz, made by repeating a minute.
+"""Time and memory of whole commands as the microphones and talkers grow, and on an hour at 48 kHz.
 
 It needs about 6 GB in the temporary folder, and Linux for the memory figure.
 """
@@ -10,11 +10,13 @@ import numpy as np
 import soundfile
 import soxr
 from harness.commands import measured, write_repeats
+from harness.releases import built_release
 from harness.running import arguments, publish
 from harness.scenes import RATE, conversation
 from harness.scores import snr_gain
 
 FILE_RATE = 48000
+SIZES = [(2, 2, 2), (2, 4, 2), (2, 8, 2), (2, 16, 2), (2, 4, 4), (2, 4, 8), (20, 4, 4)]
 JOBS = {
     "separate, still": {},
     "separate, swaying": {"movement": "sway"},
@@ -29,7 +31,19 @@ JOBS = {
 }
 
 
-def run(job, minutes, voices, folder):
+def at_size(voices, release, minutes, mics, talkers):
+    angles = 20 + np.arange(talkers) * 360 / max(talkers, 3)
+    rig = {"rig": "circle" if mics > 2 else "line", "mics": mics, "spacing": 0.18 / max(mics, 3)}
+    scene = conversation(voices, 1, angles=angles, movement="sway", **rig)
+    with tempfile.TemporaryDirectory() as folder:
+        recording = write_repeats(Path(folder, "in.wav"), scene.mixture, minutes, RATE)
+        words = ("separate", recording, "--speakers", talkers, "-o")
+        figures = measured(minutes, *words, Path(folder, "ours"))
+        theirs = measured(minutes, *words, Path(folder, "theirs"), folder=release)
+    return {"mics": mics, "talkers": talkers} | figures | {"other_seconds": theirs["seconds"]}
+
+
+def for_an_hour(job, minutes, voices, folder):
     scene, command = conversation(voices, 1, **JOBS[job]), job.split(",")[0]
     own = np.arange(len(scene.images)) * (command == "debleed")
     parts = scene.mixture[:, None] if command == "debleed" else [scene.mixture]
@@ -52,8 +66,10 @@ def run(job, minutes, voices, folder):
 
 if __name__ == "__main__":
     given = arguments(__doc__)
-    rows = []
+    sizes = [size for size in SIZES[: 1 if given.quick else None] if size[2] <= len(given.voices)]
+    release, rows = built_release(), []
+    publish(given, "scaling", [at_size(given.voices, release, *size) for size in sizes])
     for job in JOBS:
         with tempfile.TemporaryDirectory() as folder:
-            rows.append(run(job, 2 if given.quick else 60, given.voices, Path(folder)))
+            rows.append(for_an_hour(job, 2 if given.quick else 60, given.voices, Path(folder)))
     publish(given, "long_files", rows)

@@ -1,21 +1,17 @@
 """Time and gain against an earlier commit of fdbss, which is built and run beside this one."""
 
-import io
 import subprocess
 import sys
-import tarfile
-import time
-from pathlib import Path
 
 import numpy as np
 import soundfile
-from harness.running import arguments, publish, scratch_folder
+from harness.releases import RELEASE, build_seconds, checked_out
+from harness.running import arguments, publish
 from harness.scenes import scenes_in
 from harness.scores import snr_gain
 
 import fdbss
 
-RELEASE, ROOT = "5171e97", Path(__file__).resolve().parents[2]
 KINDS, ROUNDS = ("pair2", "circle4", "circle6", "lapels4"), 2
 TIMED = """
 import sys, time, warnings, fdbss, numpy as np
@@ -35,21 +31,6 @@ output = run(mixture)
 print(time.perf_counter() - start)
 np.save(sys.argv[3], output)
 """
-
-
-def checked_out(commit):
-    folder = scratch_folder()
-    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return folder
-
-
-def build_seconds(folder):
-    started = time.perf_counter()
-    words = [sys.executable, "setup.py", "build_ext", "--inplace", "--force"]
-    subprocess.run(words, cwd=folder, check=True, capture_output=True)
-    return time.perf_counter() - started
 
 
 def best_of_turns(measure, folders):

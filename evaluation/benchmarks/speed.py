@@ -18,6 +18,11 @@ from fdbss._numerics import core
 from fdbss._reports.charts import Chart, Curve, Panel
 
 PERCENTS = (5, 10, 20, 35, 50, 65, 80, 100)
+MINUTES = {
+    "sway": {"movement": "sway"},
+    "still": {"movement": "still"},
+    "walking and talking at once": {"movement": "walk", "talk": "together"},
+}
 
 
 def on_the_numpy_path(call):
@@ -62,10 +67,10 @@ if __name__ == "__main__":
             rounds,
         ),
     ]
-    for movement in () if given.quick else ("sway", "still"):
-        minute = conversation(given.voices, 1, movement=movement).mixture
+    for name, options in {} if given.quick else MINUTES.items():
+        minute = conversation(given.voices, 1, **options).mixture
         ilrma = partial(peers.ilrma, minute)
-        rows.append(versus(f"a minute, {movement}", partial(separated, minute), "ILRMA", ilrma, 2))
+        rows.append(versus(f"a minute, {name}", partial(separated, minute), "ILRMA", ilrma, 2))
     if len(given.voices) > 3 and not given.quick:
         puck = {"rig": "circle", "mics": 4, "spacing": 0.045, "angles": (30, 120, 210, 300)}
         meeting = conversation(given.voices, 1, movement="sway", **puck).mixture

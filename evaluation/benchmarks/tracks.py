@@ -1,11 +1,13 @@
-"""Close microphones beside a plain noise gate, and separate recorders beside a single one."""
+"""debleed beside a noise gate, what it leaves alone, and separate recorders beside a single one."""
 
 from functools import partial
 from itertools import product
 
 import numpy as np
+from harness.desks import call, desk, seated
+from harness.diarization import diarization_error, true_turns
 from harness.running import arguments, publish, run_all
-from harness.scenes import RATE, conversation
+from harness.scenes import RATE, conversation, scenes_in
 from harness.scores import separated, snr_gain
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import lfilter
@@ -18,6 +20,7 @@ from fdbss._recording import ArrayRecording, joined
 from fdbss._scenes.equipment import on_another_clock
 
 DRIFTS = (-80, 35, 60, -15)
+CALLS, DESKS, TIMELINES = 200, 20, 4
 
 
 def gated(tracks, threshold_db):
@@ -93,9 +96,47 @@ def recorders(voices, task):
     return [{"movement": movement, "trial": trial} | figures]
 
 
-if __name__ == "__main__":
-    given = arguments(__doc__)
-    trials = range(1 if given.quick else len(DRIFTS))
-    publish(given, "tracks", run_all(partial(podcast, given.voices), trials))
+def unrelated(voices, trial):
+    sides = call(voices, trial)
+    return [
+        {
+            "figure": "calls",
+            "value": int(np.array_equal(fdbss.debleed(sides, RATE, sync=True).tracks, sides)),
+        }
+    ]
+
+
+def at_a_desk(voices, trial):
+    tracks, own = desk(voices, trial)
+    cleaned, others = fdbss.debleed(tracks, RATE).tracks, [0, 1, -2, -1]
+    return [
+        {"figure": "desks", "value": int(np.array_equal(cleaned[others], tracks[others]))},
+        {"figure": "desk_db", "value": snr_gain(own, tracks[2:-2], cleaned[2:-2])},
+    ]
+
+
+def timeline(make):
+    scene = make()
+    error = diarization_error(true_turns(scene), fdbss.debleed(scene.mixture, RATE).turns)
+    return [{"figure": "der", "value": round(100 * error, 1)}]
+
+
+def simulated(given):
+    voices, few = given.voices, slice(1 if given.quick else None)
+    trials = range(len(DRIFTS))[few]
+    publish(given, "tracks", run_all(partial(podcast, voices), trials))
     tasks = product(("still", "sway"), trials)
-    publish(given, "recorders", run_all(partial(recorders, given.voices), tasks))
+    publish(given, "recorders", run_all(partial(recorders, voices), tasks))
+    rows = run_all(partial(unrelated, voices), range(CALLS)[few])
+    rows += run_all(partial(at_a_desk, voices), range(DESKS)[few])
+    rows += run_all(timeline, [partial(seated, voices, n, 4, 60) for n in range(TIMELINES)][few])
+    publish(given, "harm", rows)
+
+
+if __name__ == "__main__":
+    given = arguments(__doc__, scenes="scenes with a microphone each, named lapels...")
+    if given.scenes:
+        scenes = [make for name, make in scenes_in(given.scenes).items() if "lapels" in name]
+        publish(given, "harm", run_all(timeline, scenes))
+    else:
+        simulated(given)

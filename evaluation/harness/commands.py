@@ -25,10 +25,11 @@ def write_repeats(path, audio, minutes, rate):
     return path
 
 
-def measured(minutes, *words):
+def measured(minutes, *words, folder=None):
+    """The ``folder`` may hold another commit of fdbss."""
     started = time.perf_counter()
     command = [sys.executable, "-c", MEASURED, *map(str, words)]
-    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    printed = subprocess.check_output(command, cwd=folder, stderr=subprocess.DEVNULL, text=True)
     seconds = time.perf_counter() - started
     return {
         "minutes": minutes,

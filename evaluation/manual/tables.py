@@ -139,6 +139,18 @@ def _out_of(outcomes: list[bool]) -> str:
     return f"{sum(outcomes)} of {len(outcomes)}"
 
 
+def overlaps(results: Results, file: str = "overlaps") -> list[Row]:
+    return [
+        {
+            "kind": kind,
+            "fdbss": mean(rows, "fdbss_db"),
+            "without the source model": mean(rows, "without_db"),
+            "fdbss 0.2": mean(rows, "release_db"),
+        }
+        for kind, rows in grouped(results[file], "kind").items()
+    ]
+
+
 def conversations(results: Results, file: str = "conversations") -> list[Row]:
     return [
         {
@@ -361,11 +373,10 @@ def ablation(results: Results, file: str = "ablation") -> list[Row]:
 def conditions(results: Results) -> list[Row]:
     table = []
     for condition, rows in grouped(results["conditions"], "condition").items():
-        gains, times = (means(rows, "separator", column) for column in ("sdr_gain_db", "ms"))
+        gains = means(rows, "separator", "sdr_gain_db")
         own, rival = gains.pop("fdbss"), max(gains, key=gains.get)
         found = {"fdbss": own, "best rival": gains[rival], "which is": rival}
-        slower = times[rival] / times["fdbss"]
-        table.append({"condition": condition} | found | {"its time over ours": slower})
+        table.append({"condition": condition} | found)
     return table
 
 
@@ -420,39 +431,18 @@ def long_files(results: Results) -> list[Row]:
     return [{title: row[key] for key, title in headings.items()} for row in results["long_files"]]
 
 
-def sensitivity_scenes(results: Results) -> list[Row]:
-    every = results["sensitivity_scenes"]
-    headings = {"doubled or halved": (2, 0.5), "only tenfold": (10, 0.1), "neither": (None,)}
-    return [
-        {"constants of": part}
-        | {title: sum(r["factor"] in factors for r in rows) for title, factors in headings.items()}
-        for part, rows in (grouped(every, "part") | {"all of these": every}).items()
-    ]
-
-
 _OWN = (
-    *(strangers, strangers_targets, long_counting, other_sounds),
-    *(
-        headline,
-        people,
-        people_known,
-        people_warned,
-        conversations,
-        words,
-        words_models,
-        words_invented,
-        echoes,
-        echoes_speed,
-    ),
-    *(counting, confidence, tracks, recorders, harm, live, live_pace, quality, ablation),
-    *(conditions, speed, release_scenes, scaling, long_files, sensitivity_scenes),
+    *(headline, strangers, strangers_targets, other_sounds, overlaps),
+    *(people, people_known, people_warned, conversations, counting, confidence, long_counting),
+    *(words, words_models, words_invented, known, loudness, review, echoes, echoes_speed),
+    *(tracks, recorders, harm, live, live_scenes, live_pace, live_memory),
+    *(quality, ablation, conditions, speed, release_scenes, scaling, long_files),
 )
 TABLES: dict[str, Callable[[Results], list[Row]]] = {
     **{table.__name__: table for table in _OWN},
     **{
         f"{table.__name__}_scenes": partial(table, file=f"{table.__name__}_scenes")
-        for table in (conversations, people, quality, ablation)
+        for table in (conversations, people, overlaps, quality, ablation)
     },
-    **{table.__name__: table for table in (live_scenes, live_memory, known, loudness, review)},
     **PAPER_TABLES,
 }

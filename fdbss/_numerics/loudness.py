@@ -1,4 +1,4 @@
-"""Levels over time, and the one measure of how loud speech is."""
+"""Levels over time, and the measures of how loud speech and its background are."""
 
 import numpy as np
 
@@ -15,6 +15,15 @@ def loud_level(levels: Array, frames: int, most_share: float = 1) -> Array:
     """
     rank = int(np.clip(levels.shape[-1] * most_share + 1e-9, 1, frames))
     return np.asarray(np.partition(levels, -rank)[..., -rank])
+
+
+def noise_floor(levels: Array) -> float:
+    """The level that all but a twentieth of the frames reach.
+
+    >>> noise_floor(np.arange(100.0)[::-1])
+    5.0
+    """
+    return float(np.partition(levels, len(levels) // 20)[len(levels) // 20])
 
 
 def frame_energy(signals: Array, hop: int) -> Array:

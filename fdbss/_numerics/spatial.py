@@ -14,7 +14,7 @@ import numpy as np
 
 from fdbss._numerics import core
 from fdbss._numerics.algebra import TINY, squared
-from fdbss._types import Array, FrameSpectra, Packed, Shares, Whitener
+from fdbss._types import Activity, Array, FrameSpectra, Packed, Whitener
 
 MAX_MODELLED = 8  # microphones, and talkers
 LOADING = 3e-5
@@ -50,15 +50,15 @@ class Statistics:
     """What one round gathers."""
 
     sums: Packed  # the next covariances, packed, before they are averaged over time
-    shares: Shares  # each talker's part of the frame's loudness
+    shares: Activity  # each talker's part of the frame's loudness
     variances: Array  # (talkers, frames, bins); empty unless asked for
 
 
 def mixture_round(
     spectra: FrameSpectra,
     covariances: Covariances,
-    priors: Shares,
-    frame_weights: Shares,
+    priors: Activity,
+    frame_weights: Activity,
     floor: Array,
     *,
     given: Array | None = None,

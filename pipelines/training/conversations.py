@@ -262,3 +262,20 @@ def random_cast(rng: np.random.Generator) -> Cast:
         remote=min(talkers, int(rng.integers(2, 4))) * (seated and odd > 0.8),
     )
     return replace(cast, lively=bool(cast.seconds <= 120 and rng.random() < 0.5))
+
+
+def casts_to_fit() -> dict[int, Cast]:
+    """By their scenes' numbers. Beside the random ones are two kinds that teach opposite lessons.
+
+    Round a head, a place says least about who speaks. For twins, nothing else says anything.
+    """
+    casts = {number: random_cast(np.random.default_rng(number)) for number in range(260)}
+    for number in range(1000, 1150):
+        one_sex, one_microphone, lively = np.random.default_rng(number).random(3) < (0.8, 0.5, 0.5)
+        cast = Cast(talk="turns", one_sex=bool(one_sex), one_microphone=bool(one_microphone))
+        if number < 1100:
+            casts[number] = replace(cast, movement=("roam", "swap")[number % 2], rig="head")
+        else:
+            rig = ("line", "head")[number % 2]
+            casts[number] = replace(cast, twins=True, rig=rig, lively=bool(lively))
+    return casts

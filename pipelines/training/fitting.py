@@ -16,7 +16,7 @@ from fdbss._pipeline.offline.analysis import analyse
 from fdbss._pipeline.offline.checking import check
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._recording import ArrayRecording
-from fdbss.stages.diarization import Diarization, Guide, Segments
+from fdbss.stages.diarization import ActivityModel, Diarization, Segments
 from fdbss.stages.diarization._fitted import FORMAT_VERSION, Parameters, Terms, picked
 from fdbss.stages.diarization._merging import merge_terms
 from fdbss.stages.diarization._model import SpeakerModel
@@ -53,7 +53,7 @@ class Sample:
         labels, purity = energy.argmax(axis=0), sample.purity
         diarization = Diarization(segments, len(talkers), labels, purity, purity, np.ones(1))
         signatures, seconds = analysis.cells.signatures(analysis.whitener), analysis.seconds
-        terms = Guide.of(diarization, analysis.whitener).terms(signatures, seconds)
+        terms = ActivityModel.of(diarization, analysis.whitener).terms(signatures, seconds)
         energy = _energy(talkers, rate, seconds - half, seconds + half)
         clarity = analysis.cells.weights.mean(axis=1)
         return replace(sample, frames=(terms, 0, shares_of(energy), clarity))

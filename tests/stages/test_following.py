@@ -14,8 +14,8 @@ from fdbss.stages.following import (
     mean_covariances,
     steered_covariances,
 )
-from fdbss.stages.following._activity import active_blocks, fit_band
-from fdbss.stages.following._tracking import Tracker
+from fdbss.stages.following._mixture import SpatialMixture
+from fdbss.stages.following._priors import active_blocks, fit_band
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
@@ -48,12 +48,12 @@ def tracked(rng, ways, **options):
     first = complex_normal(rng, len(ways), 8, 16)
     spectra = np.array([first, first * np.reshape(ways, (-1, 1, 1))]).reshape(2, -1, 16)
     spectra = (spectra + 0.01 * complex_normal(rng, *spectra.shape)).astype(np.complex64)
-    tracker = Tracker(spectra, np.ones((1, len(ways)), bool), 0.5, **options)
+    cacgmm = SpatialMixture(spectra, np.ones((1, len(ways)), bool), 0.5, **options)
     weights = np.abs(np.repeat(ways, 8))[None]
     found = []
     for _ in range(3):
-        tracker.round(np.ones_like(weights), weights)
-        matrices = spatial.unpack(tracker.covariances.packed).mean(axis=1)
+        cacgmm.round(np.ones_like(weights), weights)
+        matrices = spatial.unpack(cacgmm.covariances.packed).mean(axis=1)
         found.append(matrices[:, 1, 0] / matrices[:, 0, 0])
     return found
 
@@ -75,10 +75,10 @@ def test_only_those_who_speak_are_modelled_in_a_block(rng):
     first = complex_normal(rng, 64, 64)
     spectra = np.array([first, first * (truth[0] - truth[1])[:, None]])
     spectra = (spectra + 0.01 * complex_normal(rng, *spectra.shape)).astype(np.complex64)
-    guess = 0.2 + 0.6 * truth
-    means = mean_covariances(spectra, guess)
-    tracker, priors = fit_band(spectra, guess, np.ones(64), means, None, 0.5, (8, 2))
-    assert tracker.covariances.active[:, [0, 1, 2, 5, 6, 7]].tolist() == [
+    activity = 0.2 + 0.6 * truth
+    means = mean_covariances(spectra, activity)
+    cacgmm, priors = fit_band(spectra, activity, np.ones(64), means, None, 0.5, (8, 2))
+    assert cacgmm.covariances.active[:, [0, 1, 2, 5, 6, 7]].tolist() == [
         [1] * 3 + [0] * 3,
         [0] * 3 + [1] * 3,
     ]
@@ -107,8 +107,8 @@ def test_the_gate_halves_an_output_at_its_threshold(rng):
     np.testing.assert_allclose(gated, [1.05 * voice, 0.05 * voice], atol=1e-3)
 
 
-def test_other_windows_improve_on_the_first(swaying, followed, monkeypatch):
-    monkeypatch.setattr("fdbss.stages.following._tuning.REFINEMENTS", ())
+def test_the_refinement_improves_on_the_first_filters(swaying, followed, monkeypatch):
+    monkeypatch.setattr("fdbss.stages.following._filters.WienerFilters.refine", lambda *_: None)
     unrefined = fdbss.separate(swaying.mixture, RATE).sources
     assert snr_gain(swaying, followed.sources) > snr_gain(swaying, unrefined) + 0.5
 

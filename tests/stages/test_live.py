@@ -2,7 +2,7 @@ import numpy as np
 from support import complex_normal
 
 from fdbss._numerics.spatial import unpack
-from fdbss.stages.live import Activity
+from fdbss.stages.live import TurnEdges
 from fdbss.stages.live._mixture import LiveMixture
 
 
@@ -27,7 +27,7 @@ def test_a_talker_forgets_their_old_seat_only_while_they_speak(rng):
 def test_starts_and_stops_are_dated_back_and_a_click_or_a_breath_is_neither():
     sounds = np.zeros(100)
     sounds[5] = sounds[30:50] = sounds[53:60] = 1
-    activity, told = Activity(2), []
+    activity, told = TurnEdges(2), []
     for step, share in enumerate(sounds):
         changes = activity.step(np.array([0, share]), True, step / 25, (step + 1) / 25)
         told += [(step, *change) for change in changes]

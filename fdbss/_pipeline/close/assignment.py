@@ -6,6 +6,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._io.labels import Labels
+from fdbss._numerics.loudness import noise_floor
 from fdbss._pipeline.output.corrections import (
     Corrections,
     nobodys_spans,
@@ -47,7 +48,7 @@ def assign_talkers(levels: TrackLevels, least_lead_db: float) -> Assignment:
             ]
             return Assignment(tracks, 10 ** (np.array(own) / 20), leads, _running(levels[tracks]))
         # Between two that are alike, the one that stands further above its background stays.
-        clarity = loud[tracks] - [np.quantile(row[row > SILENT_DB], 0.05) for row in levels[tracks]]
+        clarity = loud[tracks] - [noise_floor(row[row > SILENT_DB]) for row in levels[tracks]]
         tracks.pop(int(clarity.argmin() if len(tracks) == 2 else (best + 0.02 * clarity).argmin()))
     leads = levels[tracks] - loud[tracks, None] + 10
     return Assignment(tracks, 10 ** (loud[tracks] / 20), leads, _running(levels[tracks]))

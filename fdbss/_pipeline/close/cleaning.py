@@ -14,7 +14,12 @@ from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import Recording
 from fdbss._types import Audio, Images
 from fdbss.stages.dereverberation import late_reverberation
-from fdbss.stages.following import Bands, close_talker_speaks, follow, mean_covariances
+from fdbss.stages.following import (
+    Bands,
+    close_talker_speaks,
+    guided_source_separation,
+    mean_covariances,
+)
 
 _EFFORT = 0.4  # levels and lags give so good a start that more rounds add nothing
 
@@ -95,7 +100,7 @@ class _Cleaner:
     def __call__(self, recorded: Audio, first: int, output: Images) -> None:
         bleed, count = self._bleed, len(self._delays)
         audio = without_offset(recorded, bleed.levels)[bleed.tracks]
-        rows = follow(
+        rows = guided_source_separation(
             self._modelled(audio),
             self._bands,
             self._speaking,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdbss._numerics.algebra import moving_sum
-from fdbss._numerics.loudness import loud_level
+from fdbss._numerics.loudness import loud_level, noise_floor
 from fdbss._recording import true_runs
 from fdbss._types import Array, Audio
 
@@ -37,7 +37,7 @@ def without_pauses(audio: Audio, sample_rate: int) -> Audio:
     frame = sample_rate // _FRAMES_PER_SECOND
     frames = audio[:, : audio.shape[1] // frame * frame].reshape(len(audio), -1, frame)
     power = moving_sum(frames.var(axis=2).sum(axis=0), _SMOOTHED_FRAMES)
-    loud, quiet = loud_level(power, _FRAMES_PER_SECOND), np.sort(power)[len(power) // 20]
+    loud, quiet = loud_level(power, _FRAMES_PER_SECOND), noise_floor(power)
     room_tone = min(_ABOVE_FLOOR * quiet, _NEVER_PAUSE * loud)
     is_sound = power >= max(room_tone, _ALWAYS_PAUSE * loud)
     near_sound = moving_sum(is_sound.astype(int), _KEPT_FRAMES) > 0

@@ -21,7 +21,7 @@ from fdbss._pipeline.output.filters import Filters, talker_names
 from fdbss._recording import MAX_CHANNELS, checked_peak, checked_rate, real_array
 from fdbss._types import Array, Audio, Packed
 from fdbss.stages.following import Bands
-from fdbss.stages.live import Activity, LiveSeparator
+from fdbss.stages.live import LiveSeparator, TurnEdges
 
 _ANALYSIS_SECONDS = 0.192
 _HOPS = 2  # in the latency
@@ -111,7 +111,7 @@ class Stream:
     @property
     def speaking(self) -> tuple[bool, ...]:
         """For each talker, whether they are speaking now."""
-        return tuple(self._activity.speaking.tolist())
+        return tuple(self._edges.speaking.tolist())
 
     def events(self) -> list[Event]:
         """Who has started or stopped speaking since the last call, at most the last 1,000.
@@ -159,7 +159,7 @@ class Stream:
     def _tell(self, shares: Array, sample: int, *, speech: bool) -> None:
         end = self._flushed + min(sample, self._taken)
         span = max(end - self._hop, self._flushed) / self._rate, end / self._rate
-        for talker, time in self._activity.step(shares, speech, *span):
+        for talker, time in self._edges.step(shares, speech, *span):
             self._events.append(
                 Event(
                     time=round(time, 3),
@@ -185,7 +185,7 @@ class Stream:
         self._recent = np.zeros((self._channels, len(self._framing.taper) - self._hop), np.float32)
         self._overlap = np.zeros((self._talkers, self._span), np.float32)
         self._taken, self._given = 0, self._hop - self._span
-        self._activity = Activity(self._talkers)
+        self._edges = TurnEdges(self._talkers)
 
     def _advance(self, audio: Audio) -> Audio:
         window, hop = len(self._framing.taper), self._hop

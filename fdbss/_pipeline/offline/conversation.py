@@ -6,8 +6,6 @@ Where they hold still, long fixed filters cancel more than the mixture's Wiener 
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from fdbss._numerics.algebra import squared
 from fdbss._numerics.spatial import trace
 from fdbss._pipeline.offline.analysis import Analysis
@@ -16,11 +14,9 @@ from fdbss._types import Audio
 from fdbss.stages.diarization import Diarization, Seating
 from fdbss.stages.following import BLOCK, background
 
-_AT_ONCE = 0.32  # of the speech, in which the network hears two; turns stay under 0.27
+_AT_ONCE = 0.3  # of the speech, in which the network hears two; turns stay under 0.27
 _ONE_PLACE = 0.9  # the blend of people who share a place
-_STILL, _STILL_AT_ONCE = 0.98, 0.935  # stillness, which is measured less well in overlaps
-_ROAMING = 0.6  # below which the IDT's filters are of no use
-_LEAST_FOLLOWED = 0.6  # of the result, for people who talk at once and do not hold still
+_STILL, _STILL_AT_ONCE = 0.98, 0.96  # stillness, which is measured less well in overlaps
 # Fixed filters must cancel everyone all the time, and following only the two who overlap.
 _MOST_CANCELLED = 3
 # The background over the mean power, from which fixed filters pass on too much.
@@ -29,51 +25,44 @@ _NOISY = 10 ** (-16 / 10)
 
 @dataclass(frozen=True)
 class Conversation:
-    at_once: bool
-    one_place: bool  # whether there are people whom only their voices tell apart
-    stillness: float
-    cancellable: bool  # whether there are several people, and a microphone for each
     talkers: int
+    at_once: bool = False
+    one_place: bool = False  # whether there are people whom only their voices tell apart
+    cancellable: bool = False  # whether there are several people, and a microphone for each
+    holds_still: bool = False  # and can be cancelled
 
     @classmethod
     def of(cls, diarization: Diarization, microphones: int) -> "Conversation":
         if (talkers := diarization.talkers) == 1 or microphones == 1:
-            return cls(False, False, 1, False, talkers)
+            return cls(talkers)
         seating, at_once = Seating.of(diarization), diarization.segments.overlapped > _AT_ONCE
         one_place = seating.blend > _ONE_PLACE and diarization.count > 1 and not at_once
-        return cls(at_once, one_place, seating.stillness, talkers <= microphones, talkers)
-
-    @property
-    def holds_still(self) -> bool:
-        least = _STILL_AT_ONCE if self.at_once else _STILL
-        return self.cancellable and self.stillness > least and not self.one_place
+        cancellable = talkers <= microphones
+        still = seating.stillness > (_STILL_AT_ONCE if at_once else _STILL)
+        return cls(
+            talkers, at_once, one_place, cancellable, cancellable and still and not one_place
+        )
 
 
 @dataclass(frozen=True)
 class Chain:
-    """Which links run."""
+    """Which filters give the result."""
 
-    idt: bool
-    followed: float  # the weight of the Wiener filters' result, against that of the IDT's filters
-    long_filters: bool  # whether fixed filters then take over in the overlaps
+    followed: bool  # whether the mixture's Wiener filters do, rather than the IDT's
+    long_filters: bool = False  # whether fixed filters then take over in the overlaps
 
     @classmethod
     def of(
         cls, people: Conversation, settings: Settings, analysis: Analysis, excerpt: Audio
     ) -> "Chain":
         if not people.cancellable:
-            return cls(False, 1, False)
-        asked = bool(settings.method_options)
+            return cls(True)
         if settings.follows is not None:
-            return cls(asked or not settings.follows, float(settings.follows), False)
+            return cls(settings.follows)
         noisy = bool(settings.denoise) and _is_noisy(excerpt, analysis)
-        if not people.at_once:
-            few = people.talkers <= _MOST_CANCELLED
-            return cls(asked, 1, people.holds_still and few and not noisy)
-        if people.holds_still or asked:
-            return cls(True, _LEAST_FOLLOWED * noisy, False)
-        followed = np.interp(people.stillness, (_ROAMING, _STILL_AT_ONCE), (1, _LEAST_FOLLOWED))
-        return cls(people.stillness > _ROAMING, float(followed), False)
+        if people.at_once:
+            return cls(noisy or not (people.holds_still or settings.method_options))
+        return cls(True, people.holds_still and people.talkers <= _MOST_CANCELLED and not noisy)
 
 
 def _is_noisy(excerpt: Audio, analysis: Analysis) -> bool:

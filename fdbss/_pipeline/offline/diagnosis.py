@@ -94,14 +94,7 @@ def method_notes(chain: Chain, talkers: int, mics: int, settings: Settings) -> l
         return [f"{how}, as asked."]
     if chain.long_filters:
         return ["The talkers hold still, so long fixed filters separated their overlaps."]
-    if chain.followed == 1:
-        return ["The talkers were followed over time."]
-    if chain.followed:
-        return [
-            f"Besides fixed filters, the talkers were followed over time; {chain.followed:.0%} of "
-            "the result comes from that."
-        ]
-    return []
+    return ["The talkers were followed over time."] * chain.followed
 
 
 def crosstalk_warnings(chain: Chain, people: Conversation) -> list[str]:

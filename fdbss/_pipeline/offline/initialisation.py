@@ -1,13 +1,14 @@
-"""Where following starts from: a guess of who speaks in each frame, and their covariances."""
+"""Where following starts from: the talkers' activity, and their mean covariances."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fdbss._numerics.algebra import TINY, best_pairing, shares_of, squared, unit_rows
 from fdbss._pipeline.offline.analysis import Analysis
-from fdbss._types import Array, Packed, Shares
-from fdbss.stages.diarization import Diarization, Guide, Places, places_by_delay, seated_at
-from fdbss.stages.following import mean_covariances, steered_covariances
+from fdbss._types import Activity, Array, FrameSpectra, Packed
+from fdbss.stages.diarization import ActivityModel, Diarization, Places, places_by_delay, seated_at
+from fdbss.stages.following import masked_covariances, mean_covariances, steered_covariances
 
 _LEAST_DELAY_MS = 0.03  # between the outermost talkers; less is within one capsule's size
 
@@ -20,40 +21,58 @@ def has_delays(delays_ms: Array) -> bool:
 @dataclass(frozen=True, eq=False)
 class Initialisation:
     diarization: Diarization
-    guide: Guide
+    activity_model: ActivityModel
     places: Places  # one for each talker
-    shares: Shares  # (talkers, frames of the excerpt)
+    activity: Activity  # in the excerpt
     means: Packed
     delays_ms: Array
 
     @classmethod
     def of(cls, diarization: Diarization, analysis: Analysis) -> "Initialisation":
-        guide = Guide.of(diarization, analysis.whitener)
+        activity_model = ActivityModel.of(diarization, analysis.whitener)
         places = Places.of(diarization, analysis.whitener)
-        shares = guide.shares(analysis.cells, analysis.seconds)
-        means = mean_covariances(analysis.spectra, shares)
+        activity = activity_model.activity(analysis.cells, analysis.seconds)
+        means = mean_covariances(analysis.spectra, activity)
         delays_ms = diarization.usual(diarization.segments.delays_ms)
-        return cls(diarization, guide, places, shares, means, delays_ms)
+        return cls(diarization, activity_model, places, activity, means, delays_ms)
+
+    def paired_with(self, outputs: FrameSpectra) -> Array:
+        """Which of some filters' ``outputs`` is each talker's."""
+        energy = squared(outputs).sum(axis=2)
+        return best_pairing(self.activity @ (energy / np.sqrt(energy.sum(axis=0) + TINY)).T)
+
+    def from_outputs(self, outputs: FrameSpectra, analysis: Analysis) -> "Initialisation":
+        """Where people talk at once, the IDT's ``outputs`` say whose each cell is."""
+        cells, power, low = analysis.cells, squared(outputs), slice(analysis.bands.active)
+        masks = shares_of(np.square(shares_of(power)))
+        leads = shares_of(np.vecdot(masks[..., low], np.sqrt(power[..., low].sum(axis=0))))
+        sums = leads**4 * cells.weights.mean(axis=1) @ cells.signatures(analysis.whitener)
+        places = replace(self.places, signatures=unit_rows(sums))
+        model = ActivityModel.timeless(places)
+        activity = model.activity(cells, analysis.seconds)
+        means = masked_covariances(analysis.spectra, masks)
+        seated = seated_at(self.diarization, places)
+        return Initialisation(seated, model, places, activity, means, self.delays_ms)
 
     def by_delay(self, analysis: Analysis) -> "Initialisation":
-        """Better where people talk at once, as far as their delays differ."""
+        """The same for more people than microphones, as far as their delays differ."""
         cells, bands = analysis.cells, analysis.bands
         grouped = places_by_delay(cells, analysis.whitener, self.diarization.talkers, bands)
         if grouped is None or not has_delays(grouped[1]):
             return self
         places, delays_ms = grouped
-        guide = Guide.timeless(places)
-        shares = guide.shares(cells, analysis.seconds)
-        means = steered_covariances(analysis.spectra, shares, delays_ms, bands)
+        activity_model = ActivityModel.timeless(places)
+        activity = activity_model.activity(cells, analysis.seconds)
+        means = steered_covariances(analysis.spectra, activity, delays_ms, bands)
         return Initialisation(
-            seated_at(self.diarization, places), guide, places, shares, means, delays_ms
+            seated_at(self.diarization, places), activity_model, places, activity, means, delays_ms
         )
 
     def reordered(self, order: Array) -> "Initialisation":
         """Talker ``order[k]`` becomes talker k."""
-        numbers, guide = order.argsort(), self.guide
+        numbers, activity_model = order.argsort(), self.activity_model
         places = replace(self.places, signatures=self.places.signatures[order])
-        moved = (values[order] for values in (self.shares, self.means, self.delays_ms))
+        moved = (values[order] for values in (self.activity, self.means, self.delays_ms))
         return Initialisation(
-            self.diarization.renumbered(numbers), guide.renumbered(numbers), places, *moved
+            self.diarization.renumbered(numbers), activity_model.renumbered(numbers), places, *moved
         )

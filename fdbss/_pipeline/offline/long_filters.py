@@ -3,7 +3,6 @@
 import numpy as np
 
 from fdbss import stages
-from fdbss._numerics.algebra import TINY, best_pairing, squared
 from fdbss._numerics.memory import release_freed_memory
 from fdbss._pipeline.input.silence import without_pauses, without_silence
 from fdbss._pipeline.offline.analysis import Analysis
@@ -11,11 +10,10 @@ from fdbss._pipeline.offline.estimate import MixtureSpectra, refined
 from fdbss._pipeline.offline.initialisation import Initialisation
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.offline.sizes import choose_sizes
-from fdbss._pipeline.output.filters import Filters
 from fdbss._recording import joined
 from fdbss._threads import in_threads
-from fdbss._types import Array, Audio, Shares
-from fdbss.stages.following import BLOCK, follow
+from fdbss._types import Activity, Array, Audio
+from fdbss.stages.following import BLOCK, guided_source_separation
 
 _CHUNK_BLOCKS = 60  # half a minute
 
@@ -38,24 +36,20 @@ def long_taps(excerpt: Audio, analysis: Analysis, initial: Initialisation, refer
     return modelled.taps_for_all_channels(stages.impulse_responses(transforms, mixture.hop))
 
 
-def outputs_of(filters: Filters, excerpt: Audio, analysis: Analysis, shares: Shares) -> Array:
-    """Which of the IDT's outputs is each talker's, by their ``shares`` of the frames."""
-    taps, bands = filters.taps[:, filters.reference_mic - 1], analysis.bands
-    outputs = stages.convolve(taps, analysis.only_speech(excerpt))
-    energy = squared(bands.levelled_spectra(outputs, bands.active)[0]).sum(axis=2)
-    return best_pairing(shares @ (energy / np.sqrt(energy.sum(axis=0) + TINY)).T)
-
-
 def _followed(audio: Audio, analysis: Analysis, initial: Initialisation, mic: int) -> Audio:
-    bands, shares = analysis.bands, initial.shares
+    bands, activity = analysis.bands, initial.activity
     hop, blocks = bands.window // 2, max(1, audio.shape[1] // (bands.window // 2 * BLOCK))
     starts = [x[0] * BLOCK for x in np.array_split(range(blocks), -(-blocks // _CHUNK_BLOCKS))]
-    wanted = np.array([(talker, mic) for talker in range(len(shares))])
+    wanted = np.array([(talker, mic) for talker in range(len(activity))])
 
     def chunk(span: tuple[int, int]) -> Audio:
-        def guess(spectra: Array, _: object) -> Shares:
-            return shares.take(span[0] + np.arange(spectra.shape[1]), axis=1, mode="clip")
+        def speaking(spectra: Array, _: object) -> Activity:
+            return activity.take(span[0] + np.arange(spectra.shape[1]), axis=1, mode="clip")
 
-        return follow(audio[:, span[0] * hop : span[1] * hop], bands, guess, initial.means, wanted)
+        return guided_source_separation(
+            audio[:, span[0] * hop : span[1] * hop], bands, speaking, initial.means, wanted
+        )
 
-    return joined(list(in_threads(chunk, zip(starts, [*starts[1:], shares.shape[1]], strict=True))))
+    return joined(
+        list(in_threads(chunk, zip(starts, [*starts[1:], activity.shape[1]], strict=True)))
+    )

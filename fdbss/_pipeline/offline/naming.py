@@ -78,7 +78,9 @@ def with_labels(named: Named, labels: Labels | None, analysis: Analysis, *, at_o
         fit = taught(fit, turns)
         if (fit.labels != initial.diarization.labels).any():
             initial = Initialisation.of(fit, analysis)
-        initial = replace(initial, diarization=fit, guide=replace(initial.guide, turns=turns))
+        initial = replace(
+            initial, diarization=fit, activity_model=replace(initial.activity_model, turns=turns)
+        )
 
     first = owners[given < 0]
     order = np.append(first, named.order[~np.isin(named.order, first)])

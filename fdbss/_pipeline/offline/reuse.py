@@ -19,13 +19,13 @@ from fdbss._pipeline.offline.initialisation import Initialisation
 from fdbss._pipeline.offline.learn import Learning, Prepared
 from fdbss._pipeline.offline.long_filters import long_taps
 from fdbss._pipeline.offline.naming import Named, with_labels
+from fdbss._pipeline.offline.separation import Plan
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.output.corrections import Corrections, nobodys_spans
 from fdbss._pipeline.output.filters import Filters, Following, People, talker_names
-from fdbss._pipeline.output.render import Plan
 from fdbss._recording import Recording
 from fdbss._threads import one_blas_thread
-from fdbss.stages.diarization import Guide, diarize, mean_voices, recognise
+from fdbss.stages.diarization import ActivityModel, diarize, mean_voices, recognise
 
 _LEAST_SECONDS = 5  # of speech, to know a voice by
 
@@ -62,9 +62,9 @@ def require_suitable(filters: Filters, sample_rate: int, channels: int) -> None:
 
 
 def _as_saved(filters: Filters, levels: Levels) -> Prepared:
-    guide = Guide.timeless(filters.following.places) if filters.following else None
+    activity_model = ActivityModel.timeless(filters.following.places) if filters.following else None
     return Prepared(
-        Plan(filters, replace(levels, dropouts=_dropouts(filters, levels)), guide), [], []
+        Plan(filters, replace(levels, dropouts=_dropouts(filters, levels)), activity_model), [], []
     )
 
 
@@ -117,8 +117,10 @@ def _for_known_people(
     warnings += [diagnosis.BY_VOICE] * (len(people.modelled.channels) == 1 < talkers)
     if not people.by_cepstra and not labels:
         warnings += diagnosis.stranger_warnings(initial.diarization, names, people.voices)
-    guide, heard = initial.guide, analysis.heard
-    plan = Plan(filters, excerpt.levels, guide, heard, named.corrections, chain.long_filters)
+    activity_model, heard = initial.activity_model, analysis.heard
+    plan = Plan(
+        filters, excerpt.levels, activity_model, heard, named.corrections, chain.long_filters
+    )
     learning = Learning(people.modelled.channels.tolist(), excerpt.spans, None, initial.diarization)
     doubts = diagnosis.doubtful_passages(initial.diarization)[:, :2].tolist()
     return Prepared(plan, [], warnings, learning, doubts)

@@ -1,8 +1,8 @@
 """Diarization: who speaks when, from voice and place."""
 
+from fdbss.stages.diarization._activity import ActivityModel, Places
 from fdbss.stages.diarization._delays import places_by_delay, seated_at
 from fdbss.stages.diarization._fitted import fitted
-from fdbss.stages.diarization._guide import Guide, Places
 from fdbss.stages.diarization._labels import Timeline, believable, best_start, taught, with_owners
 from fdbss.stages.diarization._model import SpeakerModel
 from fdbss.stages.diarization._recognition import (
@@ -30,9 +30,9 @@ __all__ = [
     "PLACE_SECONDS",
     "SIGNATURE_BINS",
     "SIGNATURE_MICROPHONES",
+    "ActivityModel",
     "Cells",
     "Diarization",
-    "Guide",
     "Places",
     "Seating",
     "Segments",

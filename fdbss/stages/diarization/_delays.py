@@ -8,7 +8,7 @@ from fdbss._numerics.algebra import TINY, squared, unit_rows
 from fdbss._numerics.delays import strongest_delays
 from fdbss._types import Array, Whitener
 from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.diarization._guide import Places
+from fdbss.stages.diarization._activity import Places
 from fdbss.stages.diarization._search import Diarization
 from fdbss.stages.diarization._signatures import Cells, summed
 from fdbss.stages.following import Bands

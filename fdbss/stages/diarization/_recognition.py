@@ -7,8 +7,8 @@ import numpy as np
 from fdbss._numerics.algebra import best_pairing, unit_rows
 from fdbss._types import Array
 from fdbss.stages.diarization import _tuning as tuned
+from fdbss.stages.diarization._activity import Places
 from fdbss.stages.diarization._fitted import Terms, fitted, weighed
-from fdbss.stages.diarization._guide import Places
 from fdbss.stages.diarization._search import Diarization
 
 

@@ -24,8 +24,8 @@ LABEL_NATS_PER_SECOND = 30  # so that they outweigh any other evidence
 LABELLED_SHARE = 0.3  # of the speech in a label, that the fit must give its talker to agree
 SURE = 0.9  # a confidence
 
-# The first guess for following
-GUESS_POWER = 2  # of its calibrated chances, since following gains from a bolder start
+# The activity that guides following
+ACTIVITY_POWER = 2  # of its calibrated chances, since following gains from a bolder start
 FRAME_BLUR = 0.2  # of each neighbouring frame, since one frame's signature is noisy
 EDGE_SECONDS = 0.3  # how far a segment's speaker reaches beyond it
 NEARBY_SEGMENTS = 16  # of each talker's from before and after a chunk

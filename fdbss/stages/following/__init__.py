@@ -1,9 +1,8 @@
-"""Following: a spatial mixture that changes over time, for people who move or are many."""
+"""Following: guided source separation whose covariances change over time, as people move."""
 
 from fdbss.stages.following._arrivals import close_talker_speaks
 from fdbss.stages.following._background import background, quiet_cells
-from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
-from fdbss.stages.following._follow import follow
+from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped, tilt
 from fdbss.stages.following._gate import gate, in_overlaps, talker_shares
 from fdbss.stages.following._levels import (
     SEGMENT_SECONDS,
@@ -15,6 +14,7 @@ from fdbss.stages.following._levels import (
     segment_levels,
 )
 from fdbss.stages.following._means import masked_covariances, mean_covariances, steered_covariances
+from fdbss.stages.following._separation import guided_source_separation
 
 __all__ = [
     "BLOCK",
@@ -24,8 +24,8 @@ __all__ = [
     "background",
     "blurred",
     "close_talker_speaks",
-    "follow",
     "gate",
+    "guided_source_separation",
     "half_overlapped",
     "in_overlaps",
     "level_leads",
@@ -38,4 +38,5 @@ __all__ = [
     "segment_levels",
     "steered_covariances",
     "talker_shares",
+    "tilt",
 ]

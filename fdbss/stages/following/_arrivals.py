@@ -7,15 +7,15 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, shares_of
 from fdbss._numerics.delays import Correlation, phase_transform
 from fdbss._numerics.loudness import level_quantiles
-from fdbss._types import Array, FrameSpectra, Shares
+from fdbss._types import Activity, Array, FrameSpectra
 from fdbss.stages.following._bands import Bands, blurred
 from fdbss.stages.following._levels import loudest_speaks
 
 _LEEWAY_SECONDS = 0.001  # for leaning towards the microphone and away
 
 
-def close_talker_speaks(lags: Array, spectra: FrameSpectra, bands: Bands) -> Shares:
-    """A first guess of each talker's share of each frame, from their own balanced tracks.
+def close_talker_speaks(lags: Array, spectra: FrameSpectra, bands: Bands) -> Activity:
+    """The talkers' activity, from their own balanced tracks.
 
     Talker k reaches track j ``lags[k, j]`` seconds after their own; NaN if that is not known.
     """

@@ -4,12 +4,12 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum
 from fdbss._numerics.loudness import frame_energy, per_sample
-from fdbss._types import Array, Audio, Images, Shares
+from fdbss._types import Activity, Array, Audio, Images
 
 _BLUR = np.hanning(11)[1:-1].astype(np.float32)
 
 
-def talker_shares(talkers: Audio, hop: int) -> Shares:
+def talker_shares(talkers: Audio, hop: int) -> Activity:
     """Each talker's share of the energy around each frame, ``(talkers, frames)``."""
     half = len(_BLUR) // 2
     energy = np.array([np.convolve(row, _BLUR)[half:-half] for row in frame_energy(talkers, hop)])

@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import squared
 from fdbss._numerics.loudness import frame_energy, loud_level
-from fdbss._types import Array, Audio, FrameSpectra, Shares, TrackLevels
+from fdbss._types import Activity, Array, Audio, FrameSpectra, TrackLevels
 from fdbss.stages.following._bands import Bands, blurred
 
 SEGMENT_SECONDS = 0.25
@@ -60,7 +60,7 @@ def level_swings(levels: TrackLevels) -> Array:
     return np.asarray(leads + leads.T)
 
 
-def loudest_speaks(spectra: FrameSpectra, bands: Bands) -> Shares:
+def loudest_speaks(spectra: FrameSpectra, bands: Bands) -> Activity:
     """Each talker's share of each frame, by the levels of their own balanced tracks."""
     power = squared(spectra[..., : bands.active])
     shares = (power / (power.sum(axis=0) + 1e-20)) ** _GUESS_POWER * np.sqrt(power.sum(axis=0))

@@ -6,29 +6,31 @@ from fdbss._numerics.algebra import shares_of
 from fdbss._numerics.spatial import normalised
 from fdbss._recording import joined
 from fdbss._threads import in_threads
-from fdbss._types import Array, Bins, FrameSpectra, Packed, Shares
+from fdbss._types import Activity, Array, Bins, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._bands import Bands
-from fdbss.stages.following._tracking import Tracker
+from fdbss.stages.following._mixture import SpatialMixture
 
 _BAND_VALUES = 2**19  # bins are worked on in groups that stay in cache
 
 
-def mean_covariances(spectra: FrameSpectra, guess: Shares) -> Packed:
-    """``(talkers, M², bins)``, over the frames that the ``guess`` gives to each talker."""
+def mean_covariances(spectra: FrameSpectra, activity: Activity) -> Packed:
+    """``(talkers, M², bins)``, over the frames that the ``activity`` gives to each talker."""
 
     def of_bins(bins: Bins) -> Packed:
-        tracker = Tracker(spectra[..., bins[0] : bins[-1] + 1], np.ones((len(guess), 1), bool), 1)
+        cacgmm = SpatialMixture(
+            spectra[..., bins[0] : bins[-1] + 1], np.ones((len(activity), 1), bool), 1
+        )
         for _ in range(2):
-            tracker.round(guess + 1e-9, guess)
-        return normalised(tracker.covariances.packed)
+            cacgmm.round(activity + 1e-9, activity)
+        return normalised(cacgmm.covariances.packed)
 
     bands = np.array_split(np.arange(spectra.shape[2]), -(-spectra.size // _BAND_VALUES))
     return joined(list(in_threads(of_bins, bands)))
 
 
 def steered_covariances(
-    spectra: FrameSpectra, guess: Shares, delays_ms: Array, bands: Bands
+    spectra: FrameSpectra, activity: Activity, delays_ms: Array, bands: Bands
 ) -> Packed:
     """The same where no frame is one talker's: over the cells whose phase fits their delay."""
     radians = 2 * np.pi * np.arange(spectra.shape[2]) * bands.sample_rate / bands.window / 1000
@@ -37,15 +39,15 @@ def steered_covariances(
     loudness = np.sqrt(np.abs(spectra[0]))
     if np.vdot(fit.sum(axis=0), loudness) < 0:  # the microphones' polarities differ
         fit = -fit
-    priors = (guess[..., None] + tuned.LEAST_PRIOR).astype(np.float32)
+    priors = (activity[..., None] + tuned.LEAST_PRIOR).astype(np.float32)
     masks = shares_of(priors * np.exp(tuned.PHASE_NATS * fit))
     return masked_covariances(spectra, masks)
 
 
 def masked_covariances(spectra: FrameSpectra, masks: Array) -> Packed:
     """The same from given ``masks``, ``(talkers, frames, bins)``."""
-    tracker = Tracker(spectra, np.ones((len(masks), 1), bool), 1)
+    cacgmm = SpatialMixture(spectra, np.ones((len(masks), 1), bool), 1)
     everywhere = np.ones(masks.shape[:2])
     for _ in range(3):
-        tracker.round(everywhere, everywhere, masks)
-    return normalised(tracker.covariances.packed)
+        cacgmm.round(everywhere, everywhere, masks)
+    return normalised(cacgmm.covariances.packed)

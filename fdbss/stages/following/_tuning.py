@@ -1,24 +1,24 @@
-"""The tuned constants of following. ``python evaluation sensitivity`` shows what each does."""
+"""The tuned constants of following."""
 
 # Rounds and windows. A band has rounds on a few of its bins, and then on all.
-LOW_ROUNDS = (10, 4)  # more add nothing where the first guess is good
+LOW_ROUNDS = (10, 4)  # more add nothing where the activity is good
 MIDDLE_ROUNDS = (8, 2)  # fewer on the few bins lose the sibilants of people who walk
 SHORT_CHANNEL_SECONDS = 48  # less evidence than this gets more rounds
 FEWER_ROUNDS_POWER = 0.3  # of the number of microphones, since each makes a round say more
 TILT_BINS = 38  # above 300 Hz, each octave counts 3 dB less towards who speaks
-# A window over the first, its rounds, and how much of its result to take.
-REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
+LONGER = 4  # the refinement's window over the first; more would blur movement
+REFINING_ROUNDS = 4
 VARIANCE_BLUR = 0.25  # of each neighbouring cell, so that a chance dip does not confirm itself
-REFINED_SHARE = 0.003  # of a frame's power, for a talker to be modelled in a refinement
-HANDOVER_BINS = 200  # over which the refinements fade out, so that they leave no edge
+REFINED_SHARE = 0.003  # of a frame's power, for a talker to be modelled in the refinement
+HANDOVER_BINS = 50  # over which the refinement fades out, so that it leaves no edge
 WIENER_STEPS = 2  # updates of the variances; more fit them to chance
 STEPS_IN_NOISE = 5  # more, since the mixture's masks know nothing of the noise
 
 # Who speaks in a frame
-PRIOR_FLOOR = 3e-3  # lets a talker whom the first guess missed come back
+PRIOR_FLOOR = 3e-3  # lets a talker whom the activity missed come back
 WEIGHT_POWER = 3  # of the prior: covariances are learnt mostly where one talker is alone
-GUESS_POWER = 0.04  # of the first guess in every round, which decides where place cannot
-GUESS_FLOOR = 0.05  # so that the guess never rules a talker out
+ACTIVITY_POWER = 0.04  # of the activity in every round, which decides where place cannot
+ACTIVITY_FLOOR = 0.05  # so that the activity never rules a talker out
 SILENT_SHARE = 0.065  # a smaller share that lasts is a misfit of whoever speaks
 SILENT_FRAMES = 7  # about half a second, over which it must last
 PRIOR_BLUR = 0.03  # of each neighbouring frame, which keeps a talker through their faint edges
@@ -42,7 +42,7 @@ ABOVE_NOISE = 3  # and those below so many times the noise's power
 
 # Mean covariances from delays
 PHASE_NATS = 8  # for a cell whose phase fits a talker's delay
-LEAST_PRIOR = 0.05  # so that the phase can overrule the frame's guess
+LEAST_PRIOR = 0.05  # so that the phase can overrule the frame's activity
 
 # The background
 STEADY_SECONDS = 8  # longer than a phrase, so speech cannot set the least level

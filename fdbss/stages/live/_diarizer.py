@@ -53,7 +53,7 @@ class LiveDiarizer:
         self._seeds = seeds.whitened(self._whitener)
         self._show(self._seeds, np.ones(len(seeds)), tuned.FIRST_SHARPNESS)
 
-    def guess(self, spectra: Array, weights: Array) -> Array:
+    def activity(self, spectra: Array, weights: Array) -> Array:
         """Each talker's chance of leading this frame."""
         self._now += self._seconds
         self._recent *= np.exp(-self._seconds / tuned.SMOOTHING_SECONDS)
@@ -63,7 +63,7 @@ class LiveDiarizer:
         place, gaps = unit_rows(self._recent[None])[0], np.maximum(self._now - self._ends, 0)
         alike = self._places @ place
         terms = alike, alike * np.exp(-gaps / PLACE_SECONDS[0]), np.exp(-gaps / tuned.TURN_SECONDS)
-        alone = np.where(self._members[:, None], terms, 0).max(axis=2) @ tuned.GUESS_NATS
+        alone = np.where(self._members[:, None], terms, 0).max(axis=2) @ tuned.ACTIVITY_NATS
         # In an overlap, whose turn it is says nothing, and no single segment shows a place.
         nats = alone + self._overlap * (tuned.OVERLAP_NATS * self._means @ place - alone)
         met = self._members.any(axis=1)

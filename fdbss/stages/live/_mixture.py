@@ -25,23 +25,23 @@ class LiveMixture:
         weight = tuned.WARM_SECONDS / self._seconds / np.sqrt(covariances.shape[1])
         self.sums[: len(covariances)] = weight * normalised(covariances.astype(np.float32))
 
-    def step(self, cells: Array, floor: Array, guess: Array, mic: int, speech: float) -> Array:
-        """Each talker's part at that microphone. Only ``speech`` teaches, and as the guess says."""
+    def step(self, cells: Array, floor: Array, activity: Array, mic: int, speech: float) -> Array:
+        """Each talker's part at that microphone. Only ``speech`` teaches, by the ``activity``."""
         frame, model = np.ascontiguousarray(cells[:, None]), Covariances.steady(self.sums)
-        priors = self.priors + tuned.GUESS * speech * guess[:, None]
+        priors = self.priors + tuned.ACTIVITY_WEIGHT * speech * activity[:, None]
         for _ in range(tuned.ROUNDS):
-            priors = (shares_of(priors) + tuned.PRIOR_FLOOR) * (guess[:, None] > 0)
+            priors = (shares_of(priors) + tuned.PRIOR_FLOOR) * (activity[:, None] > 0)
             statistics = mixture_round(frame, model, priors, priors, floor, variances=True)
             priors = shares_of(statistics.shares)
         self.priors = priors
-        wanted = np.column_stack([np.arange(len(guess)), np.full(len(guess), mic)])
+        wanted = np.column_stack([np.arange(len(activity)), np.full(len(activity), mic)])
         images = wiener(frame, model, statistics.variances, wanted, steps=1)[:, 0]
         if speech:
             agreed = (
-                shares_of(guess[:, None] ** tuned.SURENESS * (priors + tuned.PRIOR_FLOOR)) + 1e-9
+                shares_of(activity[:, None] ** tuned.SURENESS * (priors + tuned.PRIOR_FLOOR)) + 1e-9
             )
             taught = speech * agreed**tuned.SURENESS
-            # One whom the guess names, but whose covariance does not fit, has moved.
+            # One whom the activity names, but whose covariance does not fit, has moved.
             forgotten = taught * (1 + tuned.MOVED * (1 - priors)) * self._seconds
             self.sums *= np.exp(-forgotten / tuned.MEMORY_SECONDS)[..., None]
             self.sums += mixture_round(frame, model, agreed, taught, floor).sums

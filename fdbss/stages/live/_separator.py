@@ -80,18 +80,18 @@ class LiveSeparator:
         weights = np.square(energy / (energy + floor))
         clarity = min(1.0, float(weights.mean()) / tuned.CLEAR)
         bins, mics = self._placed
-        guess = self._who_speaks(frame[mics[:, None], bins], weights[bins], newest)
+        activity = self._who_speaks(frame[mics[:, None], bins], weights[bins], newest)
         for mixture, band in zip(self._mixtures, self._bands, strict=True):
             images[:, band] = mixture.step(
-                frame[:, band], floor[band], guess, reference, clarity * self.hears_speech
+                frame[:, band], floor[band], activity, reference, clarity * self.hears_speech
             )
         top = squared(images[:, self.modelled // 2 : self.modelled]).sum(axis=1) + TINY
         images[:, self.modelled :] = np.outer(top / top.sum(), frame[reference, self.modelled :])
-        self.shares, self._last = clarity * self._mixtures[0].priors[:, 0], int(guess.argmax())
+        self.shares, self._last = clarity * self._mixtures[0].priors[:, 0], int(activity.argmax())
         return images
 
     def _who_speaks(self, cells: Array, weights: Array, newest: Audio) -> Array:
-        """The guess. The slower work takes turns, a piece to a hop, so that no hop takes long."""
+        """The activity. Slower work takes turns, a piece to a hop, so that no hop takes long."""
         self._hearing.add(newest[evenly_spread(len(newest), 2)])
         self._hops, self._silent = self._hops + 1, self._silent + self._seconds
         if self._unread:
@@ -105,7 +105,7 @@ class LiveSeparator:
                 self._unread.append(speech := self._hearing.listen())
                 if speech.speaks.any():
                     self._silent = speech.speaks[::-1].argmax() * FRAME_SECONDS
-        return self._diarizer.guess(cells, weights)
+        return self._diarizer.activity(cells, weights)
 
     def _frame_is_due(self) -> bool:
         """Whether one of the network's frames has passed."""

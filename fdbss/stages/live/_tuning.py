@@ -21,9 +21,9 @@ STAYING_NATS = 3  # for all segments keeping their talkers, against what is know
 VOICE_NATS = 9  # for a voice like all that a talker has said so far
 SEAT_NATS = 10  # for a place like a saved seat, where no voice was saved
 
-# A frame's guess
+# A frame's activity
 SMOOTHING_SECONDS = 0.05  # of the signature, since one frame's is unsteady
-GUESS_NATS = (3, 2, 1)  # for a talker's likest place; their likest of late; and their own turn
+ACTIVITY_NATS = (3, 2, 1)  # for a talker's likest place; their likest of late; and their own turn
 OVERLAP_NATS = 10  # for their mean place, where two speak
 TURN_SECONDS = 0.5  # over which their turn fades
 FIRST_SHARPNESS = 0.5  # the likeness of two segments from one seat, until it has been measured
@@ -35,7 +35,7 @@ ONSET_SECONDS, PAUSE_SECONDS = 0.09, 0.3  # of sound that makes a start, and of 
 # The mixture
 MEMORY_SECONDS = 1.8  # of a talker's own speech, so that silence wipes nothing out
 PRIOR_FLOOR = 0.002  # lets a silent talker start
-GUESS = 1.5  # the weight of the guess in the prior, against the last frame's shares
+ACTIVITY_WEIGHT = 1.5  # in the prior, against the last frame's shares
 WARM_SECONDS = 1.0  # of speech, that saved covariances are worth
 ROUNDS = 2  # a frame
 SURENESS = 3  # a power of the shares, so that a talker learns mostly from frames that they lead

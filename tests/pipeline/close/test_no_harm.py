@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import soundfile
-from benchmarks.harm import call, desk
+from harness.desks import call, desk
 from support import RATE, ROOT, quality, write
 
 import fdbss

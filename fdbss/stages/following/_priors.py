@@ -3,31 +3,33 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, shares_of
-from fdbss._types import Array, FrameSpectra, Packed, Shares
+from fdbss._types import Activity, Array, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._bands import BLOCK, blurred
-from fdbss.stages.following._tracking import Tracker
+from fdbss.stages.following._mixture import SpatialMixture
 
 
 def fit_band(
     spectra: FrameSpectra,
-    guess: Shares,
+    activity: Activity,
     speech: Array,
     means: Packed,
     noise: Packed | None,
     block_seconds: float,
     rounds: tuple[int, int],
-) -> tuple[Tracker, Array]:
-    """The covariances, and the priors ``(talkers, frames)``, from a first ``guess`` of those.
+) -> tuple[SpatialMixture, Array]:
+    """The covariances, and the priors ``(talkers, frames)``, which start from the ``activity``.
 
     A frame's prior is shared by all its bins, which is what keeps them in one order. So the first
     ``rounds`` learn it on a few bins, and the second complete the other bins, from their
     nearest, for those who speak.
     """
-    stride = max(len(spectra), len(guess))  # more microphones say more, and more talkers cost more
+    stride = max(
+        len(spectra), len(activity)
+    )  # more microphones say more, and more talkers cost more
     few = np.s_[..., ::stride]
-    everyone = np.ones((len(guess), guess.shape[1] // BLOCK), bool)
-    sparse = Tracker(
+    everyone = np.ones((len(activity), activity.shape[1] // BLOCK), bool)
+    sparse = SpatialMixture(
         spectra[few],
         everyone,
         block_seconds,
@@ -35,10 +37,10 @@ def fit_band(
         noise=None if noise is None else noise[few],
         speech=speech,
     )
-    sparse.round(guess, guess)
-    priors, loudness = _fit(sparse, guess, guess, rounds[0])
+    sparse.round(activity, activity)
+    priors, loudness = _fit(sparse, activity, activity, rounds[0])
     active = active_blocks(priors, loudness, BLOCK, tuned.ACTIVE_SHARE)
-    whole = Tracker(
+    whole = SpatialMixture(
         spectra,
         active,
         block_seconds,
@@ -49,25 +51,27 @@ def fit_band(
     )
     nearest = np.rint(np.arange(spectra.shape[2]) / stride).astype(int)
     sparse.covariances.packed[active.ravel()].take(nearest, 2, whole.covariances.packed, "clip")
-    priors, loudness = _fit(whole, priors, guess, rounds[1])
+    priors, loudness = _fit(whole, priors, activity, rounds[1])
     # A small share that lasts is a misfit of whoever is speaking, not a second talker.
     lasting = shares_of(moving_sum((priors * loudness).T, tuned.SILENT_FRAMES).T) ** 4
     priors = (priors + tuned.PRIOR_FLOOR) * lasting / (lasting + tuned.SILENT_SHARE**4) + 1e-9
     return whole, priors**tuned.LAST_PRIOR_POWER
 
 
-def active_blocks(shares: Shares, loudness: Array, block: int, least: float) -> Array:
+def active_blocks(shares: Activity, loudness: Array, block: int, least: float) -> Array:
     """``(talkers, blocks)``: who has that share of an audible frame. Someone always has."""
     audible = shares * loudness / (loudness + tuned.QUIET * loudness.mean() + TINY)
     best = audible.reshape(len(shares), -1, block).max(axis=2)
     return np.asarray((best > least) | (best.argmax(axis=0) == np.c_[: len(best)]))
 
 
-def _fit(tracker: Tracker, priors: Shares, guess: Shares, rounds: int) -> tuple[Array, Array]:
+def _fit(
+    cacgmm: SpatialMixture, priors: Activity, activity: Activity, rounds: int
+) -> tuple[Array, Array]:
     """The priors after those rounds, and each frame's loudness."""
-    kept = (guess + tuned.GUESS_FLOOR) ** tuned.GUESS_POWER
+    kept = (activity + tuned.ACTIVITY_FLOOR) ** tuned.ACTIVITY_POWER
     for _ in range(rounds):
-        parts = tracker.round(priors + tuned.PRIOR_FLOOR, priors**tuned.WEIGHT_POWER)
+        parts = cacgmm.round(priors + tuned.PRIOR_FLOOR, priors**tuned.WEIGHT_POWER)
         loudness = parts.sum(axis=0)
         priors = shares_of(blurred((parts * loudness)[..., None], tuned.PRIOR_BLUR)[..., 0] * kept)
     return priors, loudness

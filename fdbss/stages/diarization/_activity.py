@@ -1,4 +1,4 @@
-"""From labelled segments to a first guess of each talker's share of every frame."""
+"""From labelled segments to the talkers' activity: each one's chance of leading in every frame."""
 
 from dataclasses import dataclass, replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import shares_of, unit_rows
 from fdbss._numerics.loudness import per_sample
-from fdbss._types import Array, FrameSpectra, Shares, TurnRows, Whitener
+from fdbss._types import Activity, Array, FrameSpectra, TurnRows, Whitener
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._fitted import Terms, fitted, weighed
 from fdbss.stages.diarization._search import Diarization
@@ -32,7 +32,7 @@ class Places:
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class ActivityModel:
     """Places with the times at which they held, and rows (talker, start, end) of known turns."""
 
     places: Places
@@ -41,7 +41,7 @@ class Guide:
     turns: TurnRows
 
     @classmethod
-    def of(cls, diarization: Diarization, whitener: Whitener) -> "Guide":
+    def of(cls, diarization: Diarization, whitener: Whitener) -> "ActivityModel":
         segments, clearest = diarization.segments, diarization.members.max(axis=1, initial=0)
         kept = diarization.purity >= tuned.LEAST_PURITY * clearest[diarization.labels]
         labels = diarization.labels[kept]
@@ -49,21 +49,21 @@ class Guide:
         return cls(places, segments.start[kept], segments.end[kept], np.zeros((0, 3)))
 
     @classmethod
-    def timeless(cls, places: Places) -> "Guide":
+    def timeless(cls, places: Places) -> "ActivityModel":
         always = np.full(len(places.labels), np.inf)
         return cls(places, -always, always, np.zeros((0, 3)))
 
-    def renumbered(self, numbers: Array) -> "Guide":
+    def renumbered(self, numbers: Array) -> "ActivityModel":
         """Talker k becomes ``numbers[k]``."""
         turns = np.column_stack([numbers[self.turns[:, 0].astype(int)], self.turns[:, 1:]])
         places = replace(self.places, labels=numbers[self.places.labels])
         return replace(self, places=places, turns=turns)
 
-    def from_second(self, start: float, spectra: FrameSpectra, bands: Bands) -> Shares:
+    def from_second(self, start: float, spectra: FrameSpectra, bands: Bands) -> Activity:
         seconds = start + np.arange(spectra.shape[1]) * bands.frame_seconds
-        return self.shares(Cells.of(spectra, bands), seconds)
+        return self.activity(Cells.of(spectra, bands), seconds)
 
-    def shares(self, cells: Cells, seconds: Array) -> Shares:
+    def activity(self, cells: Cells, seconds: Array) -> Activity:
         """``(talkers, frames)``, for frames at those ascending ``seconds`` of the recording."""
         return _softmax(self.terms(cells.signatures(self.places.whitener), seconds))
 
@@ -75,10 +75,10 @@ class Guide:
         hop = bands.window // 2
         seconds = start + (np.arange(-(-samples // hop)) + 0.5) * bands.frame_seconds
         nowhere = np.zeros((len(seconds), self.places.signatures.shape[1]), np.float32)
-        shares = _softmax(self.terms(nowhere, seconds))
-        ranked = np.sort(shares, axis=0)[::-1][:2]
+        activity = _softmax(self.terms(nowhere, seconds))
+        ranked = np.sort(activity, axis=0)[::-1][:2]
         least = np.where(at_times(heard, seconds) > 1, ranked[-1], ranked[0] / 2)
-        return per_sample(shares_of(shares >= least), hop, samples)
+        return per_sample(shares_of(activity >= least), hop, samples)
 
     def terms(self, signatures: Array, seconds: Array) -> Terms:
         """For each talker's log chance of leading in each frame."""
@@ -108,8 +108,8 @@ class Guide:
         return own[np.argsort(gaps, kind="stable")[: np.sum(gaps < 1) + tuned.NEARBY_SEGMENTS]]
 
 
-def _softmax(terms: Terms) -> Shares:
-    nats = tuned.GUESS_POWER * weighed(terms, fitted()["frame"])
+def _softmax(terms: Terms) -> Activity:
+    nats = tuned.ACTIVITY_POWER * weighed(terms, fitted()["frame"])
     return shares_of(np.exp(nats)).astype(np.float32)
 
 

@@ -1,4 +1,4 @@
-"""Fit a spatial mixture whose covariances change over time."""
+"""A mixture of complex angular central Gaussians (cACGMM) whose covariances change over time."""
 
 import numpy as np
 
@@ -6,11 +6,11 @@ from fdbss._numerics.algebra import TINY, total_power
 from fdbss._numerics.loudness import level_quantiles
 from fdbss._numerics.spatial import Covariances, mixture_round, normalised, trace
 from fdbss._threads import stop_if_unwanted
-from fdbss._types import Array, FrameSpectra, Packed, Shares
+from fdbss._types import Activity, Array, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
 
 
-class Tracker:
+class SpatialMixture:
     """One band's spectra, ``(mics, frames, bins)``, and the covariances that are fitted to them.
 
     A block's covariance is the sum of all blocks' statistics, weighted by a kernel: by how near
@@ -20,7 +20,7 @@ class Tracker:
     Args:
         active: ``(talkers, blocks)``, where each talker is modelled.
         means: A little of these keeps a silent talker from becoming a copy of another.
-        kernels: ``(talkers, blocks, blocks)``, if another tracker has learnt them.
+        kernels: ``(talkers, blocks, blocks)``, if another mixture has learnt them.
         speech: For each frame, whether to learn from it.
     """
 
@@ -58,7 +58,9 @@ class Tracker:
             if own.any()
         ]
 
-    def round(self, priors: Shares, frame_weights: Shares, given: Array | None = None) -> Shares:
+    def round(
+        self, priors: Activity, frame_weights: Activity, given: Array | None = None
+    ) -> Activity:
         """Refit the covariances. Returns each talker's part of each frame's loudness."""
         stop_if_unwanted()
         weights = frame_weights * self._teaching
@@ -76,7 +78,7 @@ class Tracker:
                 covariances += self._means[talker]
         return statistics.shares
 
-    def variances(self, priors: Shares) -> Array:
+    def variances(self, priors: Activity) -> Array:
         """Each talker's power in each cell, ``(talkers, frames, bins)``."""
         model = (self.spectra, self.covariances)
         return mixture_round(*model, priors, priors, self._floor, variances=True).variances

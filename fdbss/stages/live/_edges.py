@@ -6,7 +6,7 @@ from fdbss._types import Array
 from fdbss.stages.live import _tuning as tuned
 
 
-class Activity:
+class TurnEdges:
     """A start or a stop is told once it has lasted, and is dated back to when it happened."""
 
     def __init__(self, talkers: int) -> None:

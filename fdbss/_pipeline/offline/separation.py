@@ -1,0 +1,154 @@
+"""Separate one chunk as a plan says: by guided source separation, by fixed filters, or by both."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from fdbss._numerics.algebra import evenly_spread
+from fdbss._numerics.loudness import per_sample
+from fdbss._numerics.windows import window_for
+from fdbss._pipeline.input.levels import Levels
+from fdbss._pipeline.output.corrections import Corrections
+from fdbss._pipeline.output.filters import Filters, Following
+from fdbss._types import Array, Audio, Images
+from fdbss.stages.dereverberation import late_reverberation
+from fdbss.stages.diarization import ActivityModel
+from fdbss.stages.following import Bands, gate, guided_source_separation, in_overlaps, talker_shares
+from fdbss.stages.speech import at_times
+from fdbss.stages.transform import Convolver, soft_mask
+
+_MASK_SECONDS = 0.064
+_PREDICTING_MICROPHONES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Filters, with all else that is needed to run them over one recording."""
+
+    filters: Filters
+    levels: Levels
+    activity_model: ActivityModel | None  # for following
+    heard: Array = field(default_factory=lambda: np.ones(1, int))  # as in the analysis
+    corrections: Corrections = field(default_factory=Corrections)
+    long_filters: bool = False  # whether the taps take over from following in the overlaps
+
+    @property
+    def followed(self) -> float:
+        """The weight of following's result, against that of the taps."""
+        return self.filters.following.share if self.filters.following else 0.0
+
+
+class Separator:
+    """Gives ``(sources, microphones, samples)``: at every microphone, or the reference alone."""
+
+    def __init__(self, plan: Plan, images: bool) -> None:
+        self._plan, self._filters = plan, (filters := plan.filters)
+        self._talkers, self._bands = len(filters.taps), Bands(filters.sample_rate)
+        mics = _predicting_microphones(filters) if filters.dereverb else [filters.reference_mic - 1]
+        self._heard_at: slice | list[int] = slice(None) if images else mics
+        self._predicting = mics if images else list(range(len(mics)))
+        self._reference, self._wanted = self._predicting[0], slice(None if images else 1)
+        self.window = window_for(_MASK_SECONDS, filters.sample_rate)
+        fixed = plan.followed < 1 or plan.long_filters
+        self.convolve = Convolver(filters.taps[:, self._heard_at]) if fixed else None
+
+    def __call__(self, audio: Audio, first: int) -> Images:
+        filters, following = self._filters, self._filters.following
+        if following is None:
+            output = self._fixed(audio)
+        else:
+            output = self._followed(audio, first, following)
+            if self.convolve:
+                self._blend(output, self._fixed(audio), following)
+        output = self._dereverberated(output) if filters.dereverb else output
+        if filters.mask:
+            talkers = output[: self._talkers]
+            talkers[:] = soft_mask(talkers, self.window, reference=self._reference)
+        return output
+
+    def by_voice(self, first: int, samples: int) -> Array:
+        """Gains ``(talkers, samples)`` that give each moment to whoever speaks, if known."""
+        plan, bands = self._plan, self._bands
+        if plan.activity_model is None:
+            return np.full((self._talkers, 1), 1 / self._talkers, np.float32)
+        return plan.activity_model.gains(first / bands.sample_rate, samples, plan.heard, bands)
+
+    def _fixed(self, audio: Audio) -> Images:
+        assert self.convolve is not None
+        fixed, leak = self.convolve(audio), self._filters.gate
+        return gate(fixed, self._reference, leak, self.window // 4) if leak else fixed
+
+    def _followed(self, audio: Audio, first: int, following: Following) -> Images:
+        """Channels that are not modelled are copies of the nearest one that is."""
+        modelled, heard = following.modelled, audio[self._heard_at]
+        spread, sources = modelled.spread[self._heard_at], self._talkers + following.denoise
+        nearest = np.abs(spread).argmax(axis=1)
+        mics = list(dict.fromkeys([nearest[self._reference], *nearest]))
+        wanted = np.array([(source, mic) for mic in mics for source in range(sources)])
+        rows = self._guided(modelled.take(audio), first, following, wanted)
+        output = np.empty((sources, *heard.shape), np.float32)
+        for index, mic in enumerate(nearest):
+            image = rows.reshape(len(mics), sources, -1)[mics.index(mic)]
+            np.multiply(image, np.float32(spread[index, mic]), out=output[:, index])
+        # What is left over is rounding, or all of a channel that the model leaves out.
+        rest, talkers = heard - output.sum(axis=0), output[: self._talkers]
+        talkers += rest * (1 / self._talkers if spread.any(axis=1).all() else self._shares(talkers))
+        return output
+
+    def _guided(self, audio: Audio, first: int, following: Following, wanted: Array) -> Audio:
+        """The ``wanted`` rows (source, microphone)."""
+        plan, start = self._plan, first / self._bands.sample_rate
+        assert plan.activity_model is not None
+        separate = partial(
+            guided_source_separation,
+            audio,
+            self._bands,
+            is_speech=lambda seconds: at_times(plan.heard, start + seconds) > 0,
+            changing_noise=following.denoise,
+        )
+        if len(audio) > 1:
+            return separate(
+                partial(plan.activity_model.from_second, start), following.means, wanted
+            )
+        # One microphone tells no places apart, so each moment goes whole to whoever speaks.
+        noise = audio[:0]
+        if following.denoise:
+            rows = np.array([(0, 0), (1, 0)])
+            noise = separate(lambda x, _: np.ones(x.shape[:2]), following.means[:1], rows)[1:]
+        speech = audio - noise.sum(axis=0)
+        return np.vstack([self.by_voice(first, audio.shape[1]) * speech, noise])
+
+    def _blend(self, followed: Images, fixed: Images, following: Following) -> None:
+        if following.denoise:
+            fixed -= self._shares(fixed) * followed[-1]
+        talkers, weight = followed[: self._talkers], np.array(1 - following.share, np.float32)
+        if following.share == 1:
+            ours, theirs = talkers[:, self._reference], fixed[:, self._reference]
+            modelled = following.modelled.spread[self._heard_at].any(axis=1, keepdims=True)
+            weight = in_overlaps(ours, theirs, self.window // 4) * modelled
+        talkers += weight * (fixed - talkers)
+
+    def _dereverberated(self, separated: Images) -> Images:
+        output = np.concatenate([separated[:, self._wanted], 0 * separated[:1, self._wanted]])
+        for image, early in zip(separated, output[: self._talkers], strict=False):
+            late = late_reverberation(image[self._predicting], early, self._filters.sample_rate)
+            early -= late
+            output[-1] += late
+        return output
+
+    def _shares(self, talkers: Images) -> Array:
+        hop = self.window // 4
+        shares = talker_shares(talkers[:, self._reference], hop)
+        return per_sample(shares, hop, talkers.shape[2])[:, None]
+
+
+def _predicting_microphones(filters: Filters) -> list[int]:
+    """The reference, and then others that are spread over the array."""
+    reference, model = filters.reference_mic - 1, filters.people or filters.following
+    live = model.modelled.channels if model else np.flatnonzero(filters.taps.any(axis=(0, 1, 3)))
+    others = np.roll(live, -int(np.abs(live - reference).argmin()))
+    return [
+        reference,
+        *others[evenly_spread(len(live) + 1, _PREDICTING_MICROPHONES + 1)[1:-1]].tolist(),
+    ]

@@ -1,0 +1,97 @@
+"""Guided source separation (Boeddeker and others, 2018) of a chunk of up to a minute."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, scale_bins, squared
+from fdbss._types import Array, Audio, FrameSpectra, Packed
+from fdbss.stages.following import _tuning as tuned
+from fdbss.stages.following._background import background
+from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped, tilt
+from fdbss.stages.following._filters import SourceModel, WienerFilters
+from fdbss.stages.following._priors import fit_band
+from fdbss.stages.overlaps import untangling
+
+
+def guided_source_separation(
+    audio: Audio,
+    bands: Bands,
+    speaking: Callable[[Array, Bands], Array],
+    means: Packed,
+    wanted: Array,
+    *,
+    is_speech: Callable[[Array], Array] = np.ones_like,
+    effort: float = 1,
+    changing_noise: bool = False,
+    source_model: SourceModel = untangling,
+) -> Audio:
+    """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
+
+    ``speaking`` gives the activity that guides it. The first rows of
+    ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
+    the last talker is the background, which is modelled only if it is wanted; it is steady, but for
+    ``changing_noise``. ``is_speech`` says for times in seconds whether to learn from them, and
+    ``effort`` scales the number of rounds.
+    """
+    talkers, (spectra, level) = len(means), bands.levelled_spectra(audio)
+    activity = speaking(spectra, bands)
+    scale_bins(spectra, gains := tilt(spectra.shape[2]))
+    filters = WienerFilters(wanted, changing_noise, source_model)
+    noisy = bool((wanted[:, 0] == talkers).any())
+    images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
+
+    # Less evidence needs more rounds, and can afford them.
+    by_mics = (2 / len(audio)) ** tuned.FEWER_ROUNDS_POWER
+    shortness = tuned.SHORT_CHANNEL_SECONDS * bands.sample_rate / audio.size
+    effort *= by_mics * np.clip(shortness, 1, 2.5)
+    seconds = bands.frame_seconds
+    speech = is_speech(np.arange(spectra.shape[1]) * seconds)
+    steady = background(spectra[..., : bands.modelled], BLOCK, seconds) if noisy else None
+    low, middle = slice(bands.active), slice(bands.active, bands.modelled)
+    for band, (sparse, whole) in ((low, tuned.LOW_ROUNDS), (middle, tuned.MIDDLE_ROUNDS)):
+        cells = np.ascontiguousarray(spectra[..., band])
+        if cells.size == 0:
+            continue
+        noise = None if steady is None else np.ascontiguousarray(steady[..., band])
+        rounds = max(2, round(sparse * effort)), max(2, round(whole * effort))
+        cacgmm, priors = fit_band(
+            cells, activity, speech, means[..., band], noise, BLOCK * seconds, rounds
+        )
+        # The other bins start from what the active ones found, but hissed sounds show only there.
+        activity = (priors + activity) / 2
+        band_images = filters(cells, cacgmm.covariances, cacgmm.variances(priors), noise, seconds)
+        kernels = cacgmm.kernels
+        del cacgmm
+        if band is low:
+            filters.refine(cells, band_images, speech, seconds, kernels, noise, by_mics)
+        images[..., band] = band_images
+    if bands.modelled < spectra.shape[2]:
+        _share_the_top(spectra, images, bands, wanted, talkers)
+    del spectra
+    scale_bins(images, level / gains)
+    return half_overlapped(bands.window).back(images, audio.shape[1])
+
+
+def _share_the_top(
+    spectra: FrameSpectra, images: FrameSpectra, bands: Bands, wanted: Array, talkers: int
+) -> None:
+    """Above the modelled band, each talker gets the share that they have of its top octave."""
+    top, octave = slice(bands.modelled, None), slice(bands.modelled // 2, bands.modelled)
+    for mic in np.unique(wanted[:, 1]):
+        cells = spectra[mic, :, top]
+        rows = np.flatnonzero((wanted[:, 1] == mic) & (wanted[:, 0] < talkers))
+        for row in np.flatnonzero((wanted == (talkers, mic)).all(axis=1)):
+            steady = np.repeat(background(cells[None], BLOCK, bands.frame_seconds)[:, 0], BLOCK, 0)
+            power = blurred(squared(cells), 1, 1) / 5
+            images[row, :, top] = cells * np.minimum(1, 1.5 * steady / (power + TINY))
+            cells = cells - images[row, :, top]
+        heard = images[rows, :, octave]
+        own = np.vecdot(heard, heard).real + TINY
+        if len(rows) < talkers:
+            left = spectra[mic, :, octave] - images[wanted[:, 1] == mic, :, octave].sum(axis=0)
+            total = own.sum(axis=0) + np.vecdot(left, left).real
+        else:
+            total = own.sum(axis=0)
+        for row, share in zip(rows, own / total, strict=True):
+            np.multiply(cells, share[:, None], out=images[row, :, top])

@@ -1,0 +1,1 @@
+"""The training of the source model for overlaps."""
