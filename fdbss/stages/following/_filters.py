@@ -23,7 +23,7 @@ class WienerFilters:
 
     wanted: Array
     changing_noise: bool
-    source_model: SourceModel
+    source_model: SourceModel | None
 
     def __call__(
         self,
@@ -85,10 +85,11 @@ class WienerFilters:
         model = (mixture, cacgmm.covariances)
         variances = blurred(power, tuned.VARIANCE_BLUR, tuned.VARIANCE_BLUR)
         signals = longer.back(self(*model, variances, noise, tuned.LONGER * frame_seconds), samples)
-        variances[:] = 1
-        for rows in self._whole_microphones(talkers):
-            linear = longer.back(wiener(*model, variances, self.wanted[rows]), samples)
-            signals[rows] += self.source_model(signals[rows], linear, window // 2)
+        if self.source_model:
+            variances[:] = 1
+            for rows in self._whole_microphones(talkers):
+                linear = longer.back(wiener(*model, variances, self.wanted[rows]), samples)
+                signals[rows] += self.source_model(signals[rows], linear, window // 2)
         change = first.forward(signals - unrefined, spectra.shape[1])
         handover = min(tuned.HANDOVER_BINS, change.shape[2] // 2)
         change[..., -handover:] *= np.linspace(1, 0, handover, dtype=np.float32)

@@ -24,7 +24,7 @@ def guided_source_separation(
     is_speech: Callable[[Array], Array] = np.ones_like,
     effort: float = 1,
     changing_noise: bool = False,
-    source_model: SourceModel = untangling,
+    source_model: SourceModel | None = untangling,
 ) -> Audio:
     """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
 
@@ -34,9 +34,9 @@ def guided_source_separation(
     ``changing_noise``. ``is_speech`` says for times in seconds whether to learn from them, and
     ``effort`` scales the number of rounds.
     """
-    talkers, (spectra, level) = len(means), bands.levelled_spectra(audio)
+    talkers, (spectra, level) = len(means), bands.levelled_spectra(audio, bands.modelled)
     activity = speaking(spectra, bands)
-    scale_bins(spectra, gains := tilt(spectra.shape[2]))
+    scale_bins(spectra, tilt(bands.modelled))
     filters = WienerFilters(wanted, changing_noise, source_model)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
@@ -47,7 +47,7 @@ def guided_source_separation(
     effort *= by_mics * np.clip(shortness, 1, 2.5)
     seconds = bands.frame_seconds
     speech = is_speech(np.arange(spectra.shape[1]) * seconds)
-    steady = background(spectra[..., : bands.modelled], BLOCK, seconds) if noisy else None
+    steady = background(spectra, BLOCK, seconds) if noisy else None
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
     for band, (sparse, whole) in ((low, tuned.LOW_ROUNDS), (middle, tuned.MIDDLE_ROUNDS)):
         cells = np.ascontiguousarray(spectra[..., band])
@@ -66,32 +66,30 @@ def guided_source_separation(
         if band is low:
             filters.refine(cells, band_images, speech, seconds, kernels, noise, by_mics)
         images[..., band] = band_images
-    if bands.modelled < spectra.shape[2]:
-        _share_the_top(spectra, images, bands, wanted, talkers)
-    del spectra
-    scale_bins(images, level / gains)
+    del spectra, cells
+    if (above := bands.window // 2 + 1 - bands.modelled) > 0:
+        images = np.pad(images, ((0, 0), (0, 0), (0, above)))
+        for mic in np.unique(wanted[:, 1]):
+            heard = bands.spectra(audio[mic, None] / max(level, np.float32(1e-37)))[0]
+            scale_bins(heard, tilt(heard.shape[1]))
+            _share_the_top(heard, mic, images, bands, wanted, talkers)
+    scale_bins(images, level / tilt(images.shape[2]))
     return half_overlapped(bands.window).back(images, audio.shape[1])
 
 
 def _share_the_top(
-    spectra: FrameSpectra, images: FrameSpectra, bands: Bands, wanted: Array, talkers: int
+    heard: Array, mic: int, images: FrameSpectra, bands: Bands, wanted: Array, talkers: int
 ) -> None:
     """Above the modelled band, each talker gets the share that they have of its top octave."""
     top, octave = slice(bands.modelled, None), slice(bands.modelled // 2, bands.modelled)
-    for mic in np.unique(wanted[:, 1]):
-        cells = spectra[mic, :, top]
-        rows = np.flatnonzero((wanted[:, 1] == mic) & (wanted[:, 0] < talkers))
-        for row in np.flatnonzero((wanted == (talkers, mic)).all(axis=1)):
-            steady = np.repeat(background(cells[None], BLOCK, bands.frame_seconds)[:, 0], BLOCK, 0)
-            power = blurred(squared(cells), 1, 1) / 5
-            images[row, :, top] = cells * np.minimum(1, 1.5 * steady / (power + TINY))
-            cells = cells - images[row, :, top]
-        heard = images[rows, :, octave]
-        own = np.vecdot(heard, heard).real + TINY
-        if len(rows) < talkers:
-            left = spectra[mic, :, octave] - images[wanted[:, 1] == mic, :, octave].sum(axis=0)
-            total = own.sum(axis=0) + np.vecdot(left, left).real
-        else:
-            total = own.sum(axis=0)
-        for row, share in zip(rows, own / total, strict=True):
-            np.multiply(cells, share[:, None], out=images[row, :, top])
+    cells, here = heard[:, top], wanted[:, 1] == mic
+    for row in np.flatnonzero(here & (wanted[:, 0] == talkers)):
+        steady = np.repeat(background(cells[None], BLOCK, bands.frame_seconds)[:, 0], BLOCK, 0)
+        power = blurred(squared(cells), 1, 1) / 5
+        images[row, :, top] = cells * np.minimum(1, 1.5 * steady / (power + TINY))
+        cells = cells - images[row, :, top]
+    rows = np.flatnonzero(here & (wanted[:, 0] < talkers))
+    own = np.vecdot(images[rows, :, octave], images[rows, :, octave]).real + TINY
+    left = (heard[:, octave] - images[here, :, octave].sum(axis=0)) * (len(rows) < talkers)
+    for row, share in zip(rows, own / (own.sum(axis=0) + np.vecdot(left, left).real), strict=True):
+        np.multiply(cells, share[:, None], out=images[row, :, top])

@@ -54,8 +54,9 @@ def lengthen_filters(
 def _sharpened(estimates: Audio, window: int) -> Audio:
     """All talkers but the last, who is the rest of the microphone and needs no transforms."""
     cells = analyse(estimates, window, window // 2, SINE)
-    masked = cells.sum(axis=1, keepdims=True) * sharp_shares(relative_power(cells))[:, :-1]
-    return synthesise(masked, window // 2, estimates.shape[1], SINE)
+    both, power = cells.sum(axis=1, keepdims=True), relative_power(cells)
+    del cells  # this step sets the peak memory
+    return synthesise(both * sharp_shares(power)[:, :-1], window // 2, estimates.shape[1], SINE)
 
 
 def _weights(all_but_last: Spectra, microphone: Array) -> Array:
