@@ -199,5 +199,9 @@ def test_one_recordings_turns_do_not_serve_a_whole_batch(tmp_path):
         labels_for_each(read(tmp_path, RTTM.splitlines()[2]), [Path("talk"), Path("other")])
 
 
+def test_a_table_may_stand_in_a_code_fence(tmp_path):
+    assert rows(read(tmp_path, "```csv\nstart,end,name\n1,2,Ana\n```\n")) == [("Ana", 1, 2)]
+
+
 def test_a_spreadsheets_quotes_are_no_part_of_a_name(tmp_path):
     assert read(tmp_path, '1\t2\t"Ng, ""Zo"""\n').names == ('Ng, "Zo"',)

@@ -4,15 +4,19 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.cluster.hierarchy import fcluster, linkage
 
 from fdbss._numerics.algebra import unit_rows
 from fdbss.stages.diarization import Places, Seating, Segments, diarize, mean_voices, recognise
-from fdbss.stages.diarization._merging import _distance
-from fdbss.stages.diarization._model import forward_backward
+from fdbss.stages.diarization._fitted import fitted, weighed
+from fdbss.stages.diarization._merging import _distance, merge_terms
+from fdbss.stages.diarization._model import SpeakerModel, forward_backward
 from fdbss.stages.diarization._neighbours import Neighbours
+from fdbss.stages.diarization._starts import _ward
 from fdbss.stages.speech import EMBEDDING
 
 WHO = np.tile(np.repeat([0, 1], 4), 10)  # a segment a second
+MERGE = fitted()["merge"]
 
 
 def segments_of(voices, seats, rng, overlap=0.03):
@@ -90,11 +94,29 @@ def test_posteriors_are_those_of_summing_over_every_path(people, count, seed):
 
 
 def test_the_distance_between_voices_is_that_between_their_true_means(rng):
-    means, who = 0.7 * np.eye(EMBEDDING)[:2], np.arange(90) % 3
-    voices = unit_rows(means[who // 2] + 0.714 * unit_rows(rng.standard_normal((90, EMBEDDING))))
-    expected = [[0, 0, 0.49], [0, 0, 0.49], [0.49, 0.49, 0]]
+    """Each segment's own deviation is at right angles to all else, so that it is exact."""
+    axes, who = np.eye(EMBEDDING), np.arange(12) % 3
+    voices = 0.6 * axes[who // 2] + 0.8 * axes[2:14]
     found = _distance(1.0 * (who == np.c_[:3]), voices)
-    np.testing.assert_allclose(found, expected, atol=0.035)
+    np.testing.assert_allclose(found, [[0, 0, 0.36], [0, 0, 0.36], [0.36, 0.36, 0]], atol=1e-3)
+
+
+def test_more_of_the_same_speech_adds_no_evidence_of_two_people(rng):
+    who = np.resize(WHO, 2400)
+    segments, posteriors = segments_of(who, who, rng), 1.0 * (who == np.c_[:2])
+    short, long = (
+        weighed(merge_terms(SpeakerModel(segments[:n], fitted()), posteriors[:, :n]), MERGE)[0, 1]
+        for n in (240, 2400)
+    )
+    assert long == pytest.approx(short, rel=0.1)
+
+
+@pytest.mark.parametrize("count", [200, 900])
+def test_first_groups_are_scipys_ward_clusters_even_when_found_in_runs(rng, count):
+    points = 3 * rng.standard_normal((5, 20))[rng.integers(5, size=count)]
+    points += rng.standard_normal(points.shape)
+    wanted = fcluster(linkage(points, "ward"), 5, "maxclust")
+    assert len(set(zip(_ward(points, np.ones(count), 5), wanted, strict=True))) == 5
 
 
 def test_confidence_is_low_where_nothing_tells_people_apart(rng):

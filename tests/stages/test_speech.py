@@ -62,6 +62,8 @@ def test_every_second_of_a_voice_is_nearest_its_own():
     embeddings = unit_rows(np.array([second.voices.sum(axis=0, dtype="f4") for second in seconds]))
     nearest = (embeddings @ embeddings.T - np.eye(16)).argmax(axis=1)
     assert (nearest // 8).tolist() == [0] * 8 + [1] * 8
+    likeness = embeddings @ embeddings.T
+    assert likeness[:8, 8:].mean() + 0.3 < min(likeness[:8, :8].mean(), likeness[8:, 8:].mean())
 
 
 @pytest.mark.parametrize("kind", [sounds.tune, sounds.crowd, sounds.hiss, lambda *_: 0 * JOHN])

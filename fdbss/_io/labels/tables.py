@@ -12,7 +12,7 @@ from fdbss._io.labels.times import TIME, decimal_marks, is_time, seconds_of
 
 _WAS = "was: "  # opens a fourth cell
 _DELIMITERS = "\t;|,"
-_EMPTY = re.compile(r'[\s,;|"]*')
+_EMPTY = re.compile(r'[\s,;|"]*|```\w*')  # or the fence around text from a chat
 _REMARK = re.compile(  # but not a spreadsheet's error. Audacity's frequencies follow a backslash.
     r'"?(#(?![A-Z/0]+[!?]|N/A)|;;|\\|sep=.|(SPKR-INFO|SEGMENT|NOSCORE|NO_RT_METADATA|LEXEME'
     r"|NON-LEX|NON-SPEECH|FILLER|EDIT|IP|SU|CB|A/P)([\s,;]+[^\s,;]+){7})"

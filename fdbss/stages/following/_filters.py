@@ -24,6 +24,7 @@ class WienerFilters:
     wanted: Array
     changing_noise: bool
     source_model: SourceModel | None
+    longer: int
 
     def __call__(
         self,
@@ -61,8 +62,8 @@ class WienerFilters:
         that costs little.
         """
         talkers, window = len(kernels), 2 * (spectra.shape[2] - 1)
-        first, longer = half_overlapped(window), half_overlapped(tuned.LONGER * window)
-        samples, block = spectra.shape[1] * first.hop, BLOCK // tuned.LONGER
+        first, longer = half_overlapped(window), half_overlapped(self.longer * window)
+        samples, block = spectra.shape[1] * first.hop, BLOCK // self.longer
         frames, unrefined = longer.frames_for(samples, block), first.back(images, samples)
         mixture = longer.forward(first.back(spectra, samples), frames)
         power = squared(longer.forward(unrefined[:talkers], frames))
@@ -77,14 +78,14 @@ class WienerFilters:
             BLOCK * frame_seconds,
             noise=noise,
             kernels=kernels[:, blocks][..., blocks],
-            speech=speech.take(np.arange(frames) * tuned.LONGER, mode="clip"),
+            speech=speech.take(np.arange(frames) * self.longer, mode="clip"),
         )
         masks, everywhere = np.square(shares_of(power)), np.ones((talkers, frames))
         for _ in range(round(tuned.REFINING_ROUNDS * effort)):
             cacgmm.round(everywhere, everywhere, masks)
         model = (mixture, cacgmm.covariances)
         variances = blurred(power, tuned.VARIANCE_BLUR, tuned.VARIANCE_BLUR)
-        signals = longer.back(self(*model, variances, noise, tuned.LONGER * frame_seconds), samples)
+        signals = longer.back(self(*model, variances, noise, self.longer * frame_seconds), samples)
         if self.source_model:
             variances[:] = 1
             for rows in self._whole_microphones(talkers):

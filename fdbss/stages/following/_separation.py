@@ -25,6 +25,7 @@ def guided_source_separation(
     effort: float = 1,
     changing_noise: bool = False,
     source_model: SourceModel | None = untangling,
+    longer: int = tuned.LONGER,
 ) -> Audio:
     """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
 
@@ -32,12 +33,12 @@ def guided_source_separation(
     ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
     the last talker is the background, which is modelled only if it is wanted; it is steady, but for
     ``changing_noise``. ``is_speech`` says for times in seconds whether to learn from them, and
-    ``effort`` scales the number of rounds.
+    ``effort`` scales the number of rounds. The refinement's window is so many times ``longer``.
     """
     talkers, (spectra, level) = len(means), bands.levelled_spectra(audio, bands.modelled)
     activity = speaking(spectra, bands)
     scale_bins(spectra, tilt(bands.modelled))
-    filters = WienerFilters(wanted, changing_noise, source_model)
+    filters = WienerFilters(wanted, changing_noise, source_model, longer)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
