@@ -1,5 +1,6 @@
 """Pack each talker's turns into Whisper's half minutes, and put the words back in their places."""
 
+import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -23,7 +24,8 @@ _MARGIN_SECONDS = 0.12  # around a turn, for its soft edges
 _GAP_SECONDS = 0.4  # the longest pause that is left between two turns
 _ROOM_SECONDS = SECONDS - 1
 _PAUSE_SECONDS = 1  # which ends a segment, as a full stop does
-_FULL_STOPS = tuple(".?!。？！")
+# A title's or an initial's stop ends no sentence.
+_FULL_STOP = re.compile(r"(?!(Mrs?|Ms|Dr|Prof|St|Sra?|[A-HJ-Z])\.$).*[.?!。？！][\"'”»]*")
 
 
 def recognise(
@@ -123,7 +125,7 @@ def _placed(word: Word, spans: list[Span], starts: Array) -> Word:
 
 def _segments(speaker: str, words: list[Word], language: str) -> Iterator[Segment]:
     breaks = [
-        before.word.rstrip("\"'”»").endswith(_FULL_STOPS)
+        _FULL_STOP.fullmatch(before.word.strip()) is not None
         or word.start - before.end > _PAUSE_SECONDS
         for before, word in pairwise(words)
     ]

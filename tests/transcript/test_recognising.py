@@ -19,7 +19,8 @@ from fdbss._api.transcription import _between
 from fdbss._jobs.request import TRANSCRIPT_FILES
 from fdbss._pipeline.output.turns import Turn
 from fdbss._transcript import obtaining
-from fdbss._transcript.recognising import recognise
+from fdbss._transcript.model import Word
+from fdbss._transcript.recognising import _segments, recognise
 from fdbss._transcript.vocabulary import Vocabulary
 from fdbss._transcript.whisper import whisper_for
 
@@ -173,3 +174,9 @@ def test_tokens_spell_any_bytes(tmp_path):
     vocabulary = Vocabulary(tmp_path)
     assert (vocabulary.text([1, 0, 2, 3]), vocabulary.text([2])) == (" café€\n", "\ufffd")
     assert vocabulary.marker("a") == 4
+
+
+def test_a_title_or_an_initial_ends_no_sentence():
+    said = ["Mr. Hale came.", 'He said "no."', "So did I.", "Ask J. Smith"]
+    words = [Word(f" {x}", n / 2, n / 2 + 0.4, 1) for n, x in enumerate(" ".join(said).split())]
+    assert [segment.text for segment in _segments("Ana", words, "en")] == said
