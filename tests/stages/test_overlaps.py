@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support import RATE, ROOT, complex_normal, snr_gain
 
 import fdbss
+from fdbss.stages.following import Bands, leftover
 from fdbss.stages.overlaps import _untangling, untangling
 from fdbss.stages.overlaps._network import BINS, forward
 from fdbss.stages.overlaps._untangling import inputs_of
@@ -68,6 +69,15 @@ def test_neither_the_talkers_order_nor_their_level_matters(order, decades, windo
     gain = np.float32(10**decades)
     found = untangling(*gain * signals[:, order], window) / gain
     np.testing.assert_allclose(found, untangling(*signals, window)[order], atol=2e-3)
+
+
+def test_the_leftover_rises_with_the_crosstalk():
+    talkers, bands = fdbss.simulate(duration=13, rt60=0.2).images[:, 0], Bands(RATE)
+    clean, some, much = (
+        leftover(bands.levelled_spectra(talkers + leak * talkers[::-1], bands.active)[0])
+        for leak in (0, 0.25, 0.5)
+    )
+    assert 0 < 1.5 * clean < some < much
 
 
 @pytest.mark.filterwarnings("ignore:Crosstalk remains")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -56,39 +57,36 @@ class WienerFilters:
         noise: Packed | None,
         effort: float,
     ) -> None:
-        """Filter the active band's ``images`` again, and then hand them to the source model.
+        """Filter the active band's ``images`` again, in turn with the source model.
 
         A longer window reaches further into the echoes. The band is a signal at a lower rate, so
-        that costs little.
+        that costs little. Each pass takes its masks and variances from the result so far.
         """
         talkers, window = len(kernels), 2 * (spectra.shape[2] - 1)
         first, longer = half_overlapped(window), half_overlapped(self.longer * window)
         samples, block = spectra.shape[1] * first.hop, BLOCK // self.longer
-        frames, unrefined = longer.frames_for(samples, block), first.back(images, samples)
-        mixture = longer.forward(first.back(spectra, samples), frames)
-        power = squared(longer.forward(unrefined[:talkers], frames))
+        frames, signals = longer.frames_for(samples, block), first.back(images, samples)
+        mixture, unrefined = longer.forward(first.back(spectra, samples), frames), signals
         if noise is not None:
-            noise = at_another_window(noise, frames // block, power.shape[2])
-        by_frame = power.sum(axis=2)
-        loudness = np.sqrt(by_frame.sum(axis=0))
+            noise = at_another_window(noise, frames // block, mixture.shape[2])
         blocks = np.arange(frames // block).clip(max=kernels.shape[1] - 1)
-        cacgmm = SpatialMixture(
+        mixture_with = partial(
+            SpatialMixture,
             mixture,
-            active_blocks(shares_of(by_frame), loudness, block, tuned.REFINED_SHARE),
-            BLOCK * frame_seconds,
+            block_seconds=BLOCK * frame_seconds,
             noise=noise,
             kernels=kernels[:, blocks][..., blocks],
             speech=speech.take(np.arange(frames) * self.longer, mode="clip"),
         )
-        masks, everywhere = np.square(shares_of(power)), np.ones((talkers, frames))
-        for _ in range(round(tuned.REFINING_ROUNDS * effort)):
-            cacgmm.round(everywhere, everywhere, masks)
-        model = (mixture, cacgmm.covariances)
-        variances = blurred(power, tuned.VARIANCE_BLUR, tuned.VARIANCE_BLUR)
-        signals = longer.back(self(*model, variances, noise, self.longer * frame_seconds), samples)
-        if self.source_model:
-            variances[:] = 1
-            for rows in self._whole_microphones(talkers):
+        mended = self._whole_microphones(talkers) if self.source_model else []
+        for _ in range(tuned.PASSES if mended else 1):
+            power = squared(longer.forward(signals[:talkers], frames))
+            model = (mixture, _fitted_to(power, mixture_with, block, effort))
+            variances = blurred(power, tuned.VARIANCE_BLUR, tuned.VARIANCE_BLUR)
+            filtered = self(*model, variances, noise, self.longer * frame_seconds)
+            signals, variances[:] = longer.back(filtered, samples), 1
+            for rows in mended:
+                assert self.source_model is not None
                 linear = longer.back(wiener(*model, variances, self.wanted[rows]), samples)
                 signals[rows] += self.source_model(signals[rows], linear, window // 2)
         change = first.forward(signals - unrefined, spectra.shape[1])
@@ -101,3 +99,16 @@ class WienerFilters:
         sources, mics = self.wanted.T
         rows = (np.flatnonzero((mics == mic) & (sources < talkers)) for mic in np.unique(mics))
         return [own for own in rows if len(own) > 1]
+
+
+def _fitted_to(
+    power: Array, mixture_with: Callable[[Array], SpatialMixture], block: int, effort: float
+) -> Covariances:
+    """By the masks that the talkers' ``power`` gives, for a mixture with those who are heard."""
+    by_frame = power.sum(axis=2)
+    loudness = np.sqrt(by_frame.sum(axis=0))
+    cacgmm = mixture_with(active_blocks(shares_of(by_frame), loudness, block, tuned.REFINED_SHARE))
+    masks, everywhere = np.square(shares_of(power)), np.ones(by_frame.shape)
+    for _ in range(round(tuned.REFINING_ROUNDS * effort)):
+        cacgmm.round(everywhere, everywhere, masks)
+    return cacgmm.covariances

@@ -8,6 +8,7 @@ FEWER_ROUNDS_POWER = 0.3  # of the number of microphones, since each makes a rou
 TILT_BINS = 38  # above 300 Hz, each octave counts 3 dB less towards who speaks
 LONGER = 4  # the refinement's usual window over the first; more would blur movement
 REFINING_ROUNDS = 4
+PASSES = 2  # of the refinement and the source model, each of which guides the other
 VARIANCE_BLUR = 0.25  # of each neighbouring cell, so that a chance dip does not confirm itself
 REFINED_SHARE = 0.003  # of a frame's power, for a talker to be modelled in the refinement
 HANDOVER_BINS = 50  # over which the refinement fades out, so that it leaves no edge

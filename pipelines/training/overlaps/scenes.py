@@ -152,7 +152,7 @@ def _turns(talkers: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def _followed(mixture: np.ndarray, truth: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Following starts from the true activity, blurred and with errors. It may take out noise."""
+    """What its first pass gives. It starts from the true activity, blurred and with errors."""
     bands, given = Bands(RATE), []
     (spectra, level), true = bands.levelled_spectra(mixture), bands.spectra(truth)
     energy = blurred(blurred(squared(true).sum(axis=2, keepdims=True), 1), 1)[..., 0]
@@ -175,4 +175,4 @@ def _followed(mixture: np.ndarray, truth: np.ndarray, rng: np.random.Generator) 
         source_model=record,
     )
     true = half_overlapped(bands.window).back(true * tilt(true.shape[2]) / level, given[0].shape[1])
-    return np.array([*given, true], np.float16)
+    return np.array([*given[:2], true], np.float16)
