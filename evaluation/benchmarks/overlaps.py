@@ -1,4 +1,4 @@
-"""The gain while two people speak: with the source model, without it, and in the last release."""
+"""The gain while two people speak, beside the last release."""
 
 import pickle
 import subprocess
@@ -6,7 +6,6 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from harness.diarization import true_turns
@@ -36,11 +35,6 @@ def in_the_release(release, mixture, **options):
         return np.load(path)
 
 
-def without_the_source_model(mixture, **options):
-    with mock.patch("fdbss.stages.overlaps._untangling.forward", return_value=0):
-        return separated(mixture, **options)
-
-
 def overlapped(scene):
     """The samples at which everyone has a turn. Takes that were cut into turns are zero between."""
     if turns := scene.geometry.get("turns"):
@@ -56,7 +50,6 @@ def run(release, task):
     gain = partial(snr_gain, scene.images[:, 0, both], scene.mixture[0, both])
     ways = {
         "fdbss_db": separated,
-        "without_db": without_the_source_model,
         "release_db": partial(in_the_release, release),
     }
     gains = {name: gain(way(scene.mixture, **options)[:, both]) for name, way in ways.items()}

@@ -144,8 +144,7 @@ def overlaps(results: Results, file: str = "overlaps") -> list[Row]:
         {
             "kind": kind,
             "fdbss": mean(rows, "fdbss_db"),
-            "without the source model": mean(rows, "without_db"),
-            "fdbss 0.2": mean(rows, "release_db"),
+            "the release": mean(rows, "release_db"),
         }
         for kind, rows in grouped(results[file], "kind").items()
     ]
@@ -417,7 +416,11 @@ def scaling(results: Results) -> list[Row]:
         "times_real_time": "times real time",
         "peak_mb": "peak memory (MB)",
     }
-    return [{title: row[key] for key, title in headings.items()} for row in results["scaling"]]
+    return [
+        {title: row[key] for key, title in headings.items()}
+        | {"times as fast as the release": row["other_seconds"] / row["seconds"]}
+        for row in results["scaling"]
+    ]
 
 
 def long_files(results: Results) -> list[Row]:

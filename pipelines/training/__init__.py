@@ -1,1 +1,1 @@
-"""Trains the two networks and fits the model of who speaks when. See docs/training.md."""
+"""Trains the speech network and fits the model of who speaks when. See docs/training.md."""

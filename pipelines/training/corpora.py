@@ -44,20 +44,16 @@ def read_mono(path: Path) -> np.ndarray:
 def librispeech_files(folders: Iterable[Path]) -> dict[int, list[Path]]:
     """By reader. Files are named ``reader-chapter-utterance.flac``."""
     named = {path.name: path for folder in folders for path in folder.rglob("*-*-*.flac")}
-    files = defaultdict(list)
+    readers = defaultdict(list)
     for name in sorted(named):
-        files[int(name.split("-")[0])].append(named[name])
-    return dict(files)
+        readers[int(name.split("-")[0])].append(named[name])
+    return dict(readers)
 
 
-def readers(librispeech: Iterable[Path]) -> list[Voice]:
-    files = librispeech_files(librispeech)
-    return [Voice.of(own) for who, own in files.items() if who not in _HELD_OUT]
-
-
-def learners(speechocean: Path) -> list[Voice]:
-    people = sorted(speechocean.glob("WAVE/SPEAKER*"))
-    return [Voice.of(sorted(own.glob("*.WAV"))) for own in people]
+def labelled_voices(librispeech: Iterable[Path], speechocean: Path) -> list[Voice]:
+    readers = [own for who, own in librispeech_files(librispeech).items() if who not in _HELD_OUT]
+    learners = [sorted(own.glob("*.WAV")) for own in sorted(speechocean.glob("WAVE/SPEAKER*"))]
+    return [Voice.of(paths) for paths in readers + learners]
 
 
 def unlabelled_voices(common_voice: Path) -> list[Voice]:

@@ -11,9 +11,7 @@ from torch import nn
 from torch.nn import functional
 
 from fdbss.stages.speech._features import log_mels
-from fdbss.stages.speech._network import DILATIONS, EMBEDDING, HEAD_DILATION
-
-from . import checkpoints
+from fdbss.stages.speech._network import DILATIONS, EMBEDDING, FORMAT_VERSION, HEAD_DILATION
 
 _TRUNK, _WIDE, _HEAD = 160, 512, 48
 
@@ -75,5 +73,14 @@ class Network(nn.Module):
         return self(torch.from_numpy(log_mels(clip[None]))[None])[0][0].sum(dim=0).numpy()
 
     def export(self, path: Path) -> None:
-        layers = {n: m.folded() for n, m in self.named_modules() if isinstance(m, Layer)}
-        checkpoints.export(self, path, layers)
+        arrays = {}
+        for name, module in self.named_modules():
+            if isinstance(module, Layer | nn.Linear):
+                pair = (
+                    module.folded() if isinstance(module, Layer) else (module.weight.T, module.bias)
+                )
+                weight, bias = (values.detach().numpy() for values in pair)
+                arrays |= {f"{name}.weight": weight.astype(np.float16), f"{name}.bias": bias}
+        unfinished = path.with_suffix(".part.npz")
+        np.savez(unfinished, format_version=FORMAT_VERSION, **arrays)
+        unfinished.replace(path)

@@ -12,14 +12,15 @@ from torch.utils.data import DataLoader
 
 from fdbss.stages.speech._network import EMBEDDING
 
-from . import checkpoints
 from .examples import NOBODY, Batch, Examples
 from .network import Network
-from .optimiser import Muon, take_step
+from .optimiser import Muon
 from .validation import equal_error_rate
 
+_CHECKPOINT_VERSION = 1
 _BATCH, _RATE, _WEIGHT_DECAY = 64, 0.006, 0.1
-_MARGIN_STEPS, _CHECK_STEPS = 2000, 500
+_WARM_UP, _MARGIN_STEPS, _CHECK_STEPS = 100, 2000, 500
+_FALLING = 0.6  # the last share of the steps, over which the rate falls to nothing
 _SCALE, _MARGIN = 25, 0.2  # of the additive-margin softmax (Wang and others, 2018)
 _TALKERS_WEIGHT = 3  # of speech and overlap, against the voices
 
@@ -39,7 +40,7 @@ def train(examples: Examples, clips: np.ndarray, steps: int, checkpoint: Path) -
     ]
     parts, progress = [network, centres, *optimisers], {"step": 0, "error": 1.0}
     if checkpoint.exists():
-        progress = checkpoints.resume(checkpoint, parts)
+        progress = _resume(checkpoint, parts)
 
     numbers = range(progress["step"], steps)
     make = partial(examples.batch, size=_BATCH)
@@ -48,7 +49,11 @@ def train(examples: Examples, clips: np.ndarray, steps: int, checkpoint: Path) -
     for step, batch in zip(numbers, batches, strict=True):
         terms = _losses(network, centres.weight, batch, _MARGIN * min(step / _MARGIN_STEPS, 1))
         (terms[0] + _TALKERS_WEIGHT * (terms[1] + terms[2])).backward()
-        take_step(optimisers, step, steps)
+        for optimiser in optimisers:
+            share = min((step + 1) / _WARM_UP, 1, (1 - step / steps) / _FALLING)
+            optimiser.param_groups[0]["lr"] = _RATE * share
+            optimiser.step()
+            optimiser.zero_grad()
         losses.append([term.item() for term in terms])
         if (step + 1) % _CHECK_STEPS == 0 or step + 1 == steps:
             error = equal_error_rate(clips, network.eval().embed)
@@ -56,7 +61,7 @@ def train(examples: Examples, clips: np.ndarray, steps: int, checkpoint: Path) -
                 progress |= {"error": error, "best": deepcopy(network.state_dict())}
             progress["step"] = step + 1
             network.train()
-            checkpoints.save(checkpoint, parts, progress)
+            _save(checkpoint, parts, progress)
             voice, speech, overlap = np.mean(losses[-_CHECK_STEPS:], axis=0)
             print(
                 f"step {step + 1}, {time.monotonic() - started:.0f} s: losses {voice:.2f} (voice), "
@@ -82,3 +87,18 @@ def _losses(
         binary(log_odds[..., 0], speech.float()),
         binary(log_odds[..., 1][speech], (talkers[speech] > 1).float()),
     ]
+
+
+def _save(checkpoint: Path, parts: list, progress: dict) -> None:
+    state = {"version": _CHECKPOINT_VERSION, "parts": [part.state_dict() for part in parts]}
+    torch.save(state | {"progress": progress}, unfinished := checkpoint.with_suffix(".part"))
+    unfinished.replace(checkpoint)
+
+
+def _resume(checkpoint: Path, parts: list) -> dict:
+    state = torch.load(checkpoint)
+    if state["version"] != _CHECKPOINT_VERSION:
+        raise SystemExit(f"{checkpoint} is from another release. Choose an empty work folder.")
+    for part, stored in zip(parts, state["parts"], strict=True):
+        part.load_state_dict(stored)
+    return state["progress"]

@@ -1,7 +1,5 @@
 """The parts of the training that need neither PyTorch nor a corpus."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
@@ -10,13 +8,10 @@ from support import RATE, ROOT
 
 from fdbss._numerics.algebra import sigmoid, unit_rows
 from fdbss.stages.diarization._fitted import fitted
-from fdbss.stages.overlaps._network import forward as source_model
 from fdbss.stages.speech._network import forward
 from pipelines.training import examples, fitting
 from pipelines.training.conversations import Cast, Readers, conversation
 from pipelines.training.corpora import Voice, speech_hops
-from pipelines.training.overlaps import scenes as lessons
-from pipelines.training.overlaps.rays import Space
 from pipelines.training.validation import equal_error_rate
 
 
@@ -42,32 +37,6 @@ def test_examples_are_seeded_and_labelled_as_the_network_hears_them(readers, rng
     heard = np.array([forward(mels)[1][:, 0] > 0 for mels in batch.mels])
     assert np.mean(heard == (batch.talkers > 0)) > 0.9
     assert (batch.talkers[batch.spans.any(axis=1)] == 1).all()
-
-
-def test_a_ray_arrives_when_and_as_faint_as_its_length_says(rng):
-    space = Space.random(lessons.RATE, rng)
-    space = replace(space, room=replace(space.room, absorption=1), tails=0 * space.tails)
-    mic, click = space.room.microphones[0], np.eye(1, 4000, 500, np.float32)[0]
-    way = np.tile([0.0, 1, 0], (30, 1))
-    near, far = (
-        space.hear(click, (mic + metres * way, -way), np.random.default_rng(0))[0]
-        for metres in (343 / 800, 343 / 200)
-    )
-    assert (abs(near).argmax(), abs(far).argmax()) == (510, 540)
-    assert far.max() / near.max() == pytest.approx(1 / 4, rel=0.02)
-
-
-def test_lessons_are_seeded_and_the_shipped_model_lowers_their_error(readers, rng, tmp_path):
-    made, again = (
-        lessons.for_training([readers.voices] * 3, count, 5, tmp_path / str(count))
-        for count in (3, 1)
-    )
-    assert made.files[0].read_bytes() == again.files[0].read_bytes()
-    features, parts, truth, filtered = made.batch(12, rng)
-    moved = (np.array(list(map(source_model, features))) * parts).sum(axis=1)
-    mended = filtered + np.stack([moved, -moved], axis=1)
-    before, after = (np.linalg.norm(truth - x) for x in (filtered, mended))
-    assert after < 0.93 * before < 0.6 * np.linalg.norm(truth)
 
 
 def test_the_equal_error_rate_is_scikit_learns(rng):

@@ -21,7 +21,6 @@ from fdbss.stages.following import (
     mean_covariances,
 )
 
-_LONGER = 2  # a close microphone hears little echo, so a shorter refinement is sharper
 _EFFORT = 0.4  # levels and lags give so good a start that more rounds add nothing
 
 
@@ -108,7 +107,6 @@ class _Cleaner:
             self._means,
             self._wanted,
             effort=_EFFORT,
-            longer=_LONGER,
             changing_noise=bleed.settings.denoise,
         )
         moves = bleed.corrections.moves(first, audio.shape[1], self._bands.sample_rate)

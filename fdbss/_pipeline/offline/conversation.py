@@ -4,20 +4,19 @@ Where people take turns, who speaks when is the start; where they never do, the 
 Where they hold still, long fixed filters cancel more than the mixture's Wiener filters can.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from fdbss._numerics.algebra import squared
 from fdbss._numerics.spatial import trace
 from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.settings import Settings
-from fdbss._types import Audio, FrameSpectra
+from fdbss._types import Audio
 from fdbss.stages.diarization import Diarization, Seating
-from fdbss.stages.following import BLOCK, background, leftover
+from fdbss.stages.following import BLOCK, background
 
 _AT_ONCE = 0.3  # of the speech, in which the network hears two; turns stay under 0.27
 _ONE_PLACE = 0.9  # the blend of people who share a place
-_STILL, _STILL_AT_ONCE = 0.98, 0.96  # stillness, which is measured less well in overlaps
-_MOST_LEFTOVER = 10 ** (-15.5 / 10)  # in the IDT's outputs; more shows that people move after all
+_STILL, _STILL_AT_ONCE = 0.98, 0.935  # stillness, which is measured less well in overlaps
 # Fixed filters must cancel everyone all the time, and following only the two who overlap.
 _MOST_CANCELLED = 3
 # The background over the mean power, from which fixed filters pass on too much.
@@ -43,11 +42,6 @@ class Conversation:
         return cls(
             talkers, at_once, one_place, cancellable, cancellable and still and not one_place
         )
-
-    def judged_by(self, outputs: FrameSpectra) -> "Conversation":
-        """Overlaps can hide that places change, which the IDT's ``outputs`` then show."""
-        moves = self.at_once and self.holds_still and leftover(outputs) > _MOST_LEFTOVER
-        return replace(self, holds_still=False) if moves else self
 
 
 @dataclass(frozen=True)

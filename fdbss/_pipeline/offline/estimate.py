@@ -66,7 +66,7 @@ def estimate(audio: Audio, sample_rate: int, settings: Settings, reference: int)
         demixing, analysed = first.demixing, (mixture.spectra, mixture.covariance, sample_rate)
         if settings.lengthen:
             demixing = stages.lengthen_filters(first.outputs, *analysed, reference=reference)
-        transforms, hop = _refined(demixing, mixture, sample_rate, settings, reference), mixture.hop
+        transforms, hop = refined(demixing, mixture, sample_rate, settings, reference), mixture.hop
     taps = stages.impulse_responses(transforms, hop)[first.talkers.order]
     return Estimate(taps, first.talkers, first.iva)
 
@@ -87,7 +87,7 @@ def _first_fit(
     return _FirstFit(demixing, transforms, talkers, iva, outputs)
 
 
-def _refined(
+def refined(
     demixing: Demixing, mixture: MixtureSpectra, rate: int, settings: Settings, reference: int
 ) -> Transforms:
     """The images' transforms, polished if the ``settings`` say so."""

@@ -6,7 +6,7 @@ from fdbss import stages
 from fdbss._numerics.memory import release_freed_memory
 from fdbss._pipeline.input.silence import without_pauses, without_silence
 from fdbss._pipeline.offline.analysis import Analysis
-from fdbss._pipeline.offline.estimate import MixtureSpectra
+from fdbss._pipeline.offline.estimate import MixtureSpectra, refined
 from fdbss._pipeline.offline.initialisation import Initialisation
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.offline.sizes import choose_sizes
@@ -16,7 +16,7 @@ from fdbss._types import Activity, Array, Audio
 from fdbss.stages.following import BLOCK, guided_source_separation
 
 _CHUNK_BLOCKS = 60  # half a minute
-_EFFORT = 0.4  # the filters are as good from a rough result, and without the source model
+_EFFORT = 0.4  # the filters are as good from a rough result
 
 
 def long_taps(excerpt: Audio, analysis: Analysis, initial: Initialisation, reference: int) -> Array:
@@ -30,10 +30,10 @@ def long_taps(excerpt: Audio, analysis: Analysis, initial: Initialisation, refer
     window = choose_sizes(Settings(), rate, audio.shape[1]).long_window
     release_freed_memory()
     mixture = MixtureSpectra.of(audio, window, window // 4)
-    analysed = mixture.spectra, mixture.covariance, rate
-    demixing = stages.lengthen_filters(talkers, *analysed, reference=mic)
-    transforms = stages.image_transforms(demixing, mixture.covariance, "inv")
-    transforms = stages.polish_images(transforms, *analysed, reference=mic)
+    demixing = stages.lengthen_filters(
+        talkers, mixture.spectra, mixture.covariance, rate, reference=mic
+    )
+    transforms = refined(demixing, mixture, rate, Settings(), mic)
     return modelled.taps_for_all_channels(stages.impulse_responses(transforms, mixture.hop))
 
 
@@ -49,7 +49,7 @@ def _followed(audio: Audio, analysis: Analysis, initial: Initialisation, mic: in
 
         part = audio[:, span[0] * hop : span[1] * hop]
         return guided_source_separation(
-            part, bands, speaking, initial.means, wanted, effort=_EFFORT, source_model=None
+            part, bands, speaking, initial.means, wanted, effort=_EFFORT
         )
 
     return joined(

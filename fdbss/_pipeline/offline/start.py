@@ -42,9 +42,7 @@ class Start:
         idt = fit_idt(speech, checked, method)
         taps = checked.microphones.taps_for_all_channels(idt.taps)[:, checked.reference]
         spectra = bands.levelled_spectra(convolve(taps, speech), bands.modelled)[0]
-        outputs = initial.paired_with(active := spectra[..., : bands.active])
-        if not asked and (judged := people.judged_by(active)) != people:
-            people, chain = judged, Chain.of(judged, settings, analysis, excerpt)
+        outputs = initial.paired_with(spectra[..., : bands.active])
         if people.at_once and (chain.followed or settings.denoise):
             initial = initial.from_outputs(spectra[outputs], analysis)
         if people.at_once or not chain.followed:

@@ -2,9 +2,8 @@
 
 from fdbss.stages.following._arrivals import close_talker_speaks
 from fdbss.stages.following._background import background, quiet_cells
-from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped, tilt
+from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss.stages.following._gate import gate, in_overlaps, talker_shares
-from fdbss.stages.following._leftover import leftover
 from fdbss.stages.following._levels import (
     SEGMENT_SECONDS,
     SILENT_DB,
@@ -29,7 +28,6 @@ __all__ = [
     "guided_source_separation",
     "half_overlapped",
     "in_overlaps",
-    "leftover",
     "level_leads",
     "level_swings",
     "lingering",
@@ -40,5 +38,4 @@ __all__ = [
     "segment_levels",
     "steered_covariances",
     "talker_shares",
-    "tilt",
 ]

@@ -1,21 +1,17 @@
 """From the mixture's covariances and variances to the talkers' images."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, shares_of, squared
 from fdbss._numerics.spatial import Covariances, wiener
-from fdbss._types import Array, Audio, FrameSpectra, Packed
+from fdbss._types import Array, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._background import at_another_window, noise_gains
 from fdbss.stages.following._bands import BLOCK, blurred, half_overlapped
 from fdbss.stages.following._mixture import SpatialMixture
 from fdbss.stages.following._priors import active_blocks
-
-SourceModel = Callable[[Audio, Audio, int], Audio]  # as ``untangling``
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +20,6 @@ class WienerFilters:
 
     wanted: Array
     changing_noise: bool
-    source_model: SourceModel | None
-    longer: int
 
     def __call__(
         self,
@@ -57,58 +51,42 @@ class WienerFilters:
         noise: Packed | None,
         effort: float,
     ) -> None:
-        """Filter the active band's ``images`` again, in turn with the source model.
+        """Filter the active band's ``images`` again at other windows, each by the result so far.
 
-        A longer window reaches further into the echoes. The band is a signal at a lower rate, so
-        that costs little. Each pass takes its masks and variances from the result so far.
+        A long window reaches further into the echoes, and a short one keeps onsets sharp. The band
+        is a signal at a lower rate, so they cost little.
         """
         talkers, window = len(kernels), 2 * (spectra.shape[2] - 1)
-        first, longer = half_overlapped(window), half_overlapped(self.longer * window)
-        samples, block = spectra.shape[1] * first.hop, BLOCK // self.longer
-        frames, signals = longer.frames_for(samples, block), first.back(images, samples)
-        mixture, unrefined = longer.forward(first.back(spectra, samples), frames), signals
-        if noise is not None:
-            noise = at_another_window(noise, frames // block, mixture.shape[2])
-        blocks = np.arange(frames // block).clip(max=kernels.shape[1] - 1)
-        mixture_with = partial(
-            SpatialMixture,
-            mixture,
-            block_seconds=BLOCK * frame_seconds,
-            noise=noise,
-            kernels=kernels[:, blocks][..., blocks],
-            speech=speech.take(np.arange(frames) * self.longer, mode="clip"),
-        )
-        mended = self._whole_microphones(talkers) if self.source_model else []
-        for _ in range(tuned.PASSES if mended else 1):
-            power = squared(longer.forward(signals[:talkers], frames))
-            model = (mixture, _fitted_to(power, mixture_with, block, effort))
+        first = half_overlapped(window)
+        samples = spectra.shape[1] * first.hop
+        audio, signals = first.back(spectra, samples), first.back(images, samples)
+        unrefined = signals.copy()
+        for factor, rounds, weight in tuned.REFINEMENTS:
+            framing, block = half_overlapped(round(factor * window)), round(BLOCK / factor)
+            frames = framing.frames_for(samples, block)
+            cells = framing.forward(audio, frames)
+            power = squared(framing.forward(signals[:talkers], frames))
+            blocks = np.arange(frames // block).clip(max=kernels.shape[1] - 1)
+            steady = (
+                None if noise is None else at_another_window(noise, len(blocks), cells.shape[2])
+            )
+            by_frame = power.sum(axis=2)
+            loudness = np.sqrt(by_frame.sum(axis=0))
+            cacgmm = SpatialMixture(
+                cells,
+                active_blocks(shares_of(by_frame), loudness, block, tuned.REFINED_SHARE),
+                BLOCK * frame_seconds,
+                noise=steady,
+                kernels=kernels[:, blocks][..., blocks],
+                speech=speech.take((np.arange(frames) * factor).astype(int), mode="clip"),
+            )
+            masks, everywhere = np.square(shares_of(power)), np.ones((talkers, frames))
+            for _ in range(round(rounds * effort)):
+                cacgmm.round(everywhere, everywhere, masks)
             variances = blurred(power, tuned.VARIANCE_BLUR, tuned.VARIANCE_BLUR)
-            filtered = self(*model, variances, noise, self.longer * frame_seconds)
-            signals, variances[:] = longer.back(filtered, samples), 1
-            for rows in mended:
-                assert self.source_model is not None
-                linear = longer.back(wiener(*model, variances, self.wanted[rows]), samples)
-                signals[rows] += self.source_model(signals[rows], linear, window // 2)
+            finer = self(cells, cacgmm.covariances, variances, steady, factor * frame_seconds)
+            signals += weight * (framing.back(finer, samples) - signals)
         change = first.forward(signals - unrefined, spectra.shape[1])
         handover = min(tuned.HANDOVER_BINS, change.shape[2] // 2)
         change[..., -handover:] *= np.linspace(1, 0, handover, dtype=np.float32)
         images += change
-
-    def _whole_microphones(self, talkers: int) -> list[Array]:
-        """The talkers' rows, for each microphone at which several are wanted."""
-        sources, mics = self.wanted.T
-        rows = (np.flatnonzero((mics == mic) & (sources < talkers)) for mic in np.unique(mics))
-        return [own for own in rows if len(own) > 1]
-
-
-def _fitted_to(
-    power: Array, mixture_with: Callable[[Array], SpatialMixture], block: int, effort: float
-) -> Covariances:
-    """By the masks that the talkers' ``power`` gives, for a mixture with those who are heard."""
-    by_frame = power.sum(axis=2)
-    loudness = np.sqrt(by_frame.sum(axis=0))
-    cacgmm = mixture_with(active_blocks(shares_of(by_frame), loudness, block, tuned.REFINED_SHARE))
-    masks, everywhere = np.square(shares_of(power)), np.ones(by_frame.shape)
-    for _ in range(round(tuned.REFINING_ROUNDS * effort)):
-        cacgmm.round(everywhere, everywhere, masks)
-    return cacgmm.covariances

@@ -9,9 +9,8 @@ from fdbss._types import Array, Audio, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._background import background
 from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped, tilt
-from fdbss.stages.following._filters import SourceModel, WienerFilters
+from fdbss.stages.following._filters import WienerFilters
 from fdbss.stages.following._priors import fit_band
-from fdbss.stages.overlaps import untangling
 
 
 def guided_source_separation(
@@ -24,8 +23,6 @@ def guided_source_separation(
     is_speech: Callable[[Array], Array] = np.ones_like,
     effort: float = 1,
     changing_noise: bool = False,
-    source_model: SourceModel | None = untangling,
-    longer: int = tuned.LONGER,
 ) -> Audio:
     """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
 
@@ -33,12 +30,12 @@ def guided_source_separation(
     ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
     the last talker is the background, which is modelled only if it is wanted; it is steady, but for
     ``changing_noise``. ``is_speech`` says for times in seconds whether to learn from them, and
-    ``effort`` scales the number of rounds. The refinement's window is so many times ``longer``.
+    ``effort`` scales the number of rounds.
     """
     talkers, (spectra, level) = len(means), bands.levelled_spectra(audio, bands.modelled)
     activity = speaking(spectra, bands)
     scale_bins(spectra, tilt(bands.modelled))
-    filters = WienerFilters(wanted, changing_noise, source_model, longer)
+    filters = WienerFilters(wanted, changing_noise)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 

@@ -6,12 +6,11 @@ MIDDLE_ROUNDS = (8, 2)  # fewer on the few bins lose the sibilants of people who
 SHORT_CHANNEL_SECONDS = 48  # less evidence than this gets more rounds
 FEWER_ROUNDS_POWER = 0.3  # of the number of microphones, since each makes a round say more
 TILT_BINS = 38  # above 300 Hz, each octave counts 3 dB less towards who speaks
-LONGER = 4  # the refinement's usual window over the first; more would blur movement
-REFINING_ROUNDS = 4
-PASSES = 2  # of the refinement and the source model, each of which guides the other
+# A window over the first, its rounds, and how much of its result to take.
+REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
 VARIANCE_BLUR = 0.25  # of each neighbouring cell, so that a chance dip does not confirm itself
-REFINED_SHARE = 0.003  # of a frame's power, for a talker to be modelled in the refinement
-HANDOVER_BINS = 50  # over which the refinement fades out, so that it leaves no edge
+REFINED_SHARE = 0.003  # of a frame's power, for a talker to be modelled in a refinement
+HANDOVER_BINS = 200  # over which the refinements fade out, so that they leave no edge
 WIENER_STEPS = 2  # updates of the variances; more fit them to chance
 STEPS_IN_NOISE = 5  # more, since the mixture's masks know nothing of the noise
 
