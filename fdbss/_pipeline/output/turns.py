@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, running_extreme
-from fdbss._numerics.loudness import frame_energy, noise_floor
+from fdbss._numerics.loudness import frame_energy
 from fdbss._recording import in_chunks, joined, true_runs
 from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array, Audio
@@ -95,7 +95,7 @@ def _spans(energy: Array, talker: int, speech: Array) -> Array:
         return np.zeros((0, 2), int)
     reach = _FRAMES_PER_SECOND // 2
     loud = np.minimum(running_extreme(own, reach, np.maximum), np.quantile(leading, 0.9))
-    floor = np.minimum(_ABOVE_FLOOR * noise_floor(total[total > 0]), _AUDIBLE**0.5 * loud)
+    floor = np.minimum(_ABOVE_FLOOR * np.quantile(total[total > 0], 0.03), _AUDIBLE**0.5 * loud)
     possible = (own > np.maximum(_AUDIBLE * loud, floor)) & (own > _OWN * others)
     # A breath or a hesitation between words is part of the turn.
     around = running_extreme(speech, reach, np.maximum)
