@@ -29,7 +29,7 @@ def measured(minutes, *words, folder=None):
     """The ``folder`` may hold another commit of fdbss."""
     started = time.perf_counter()
     command = [sys.executable, "-c", MEASURED, *map(str, words)]
-    printed = subprocess.check_output(command, cwd=folder, stderr=subprocess.DEVNULL, text=True)
+    printed = subprocess.check_output(command, cwd=folder, stderr=subprocess.PIPE, text=True)
     seconds = time.perf_counter() - started
     return {
         "minutes": minutes,

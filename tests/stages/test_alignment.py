@@ -19,6 +19,19 @@ def test_delays_order_the_bins_where_envelopes_cannot(rng):
     assert max(same, 1 - same) > 0.9
 
 
+def test_a_swapped_low_band_is_put_back_exactly(rng):
+    activity = rng.exponential(size=(1, 2, 300)) * np.ones((512, 1, 1))
+    activity[:48] = activity[:48] ** 0.5 * rng.exponential(size=(2, 300)) ** 1.5
+    sources = (
+        rng.standard_normal((512, 2, 300)) + 1j * rng.standard_normal((512, 2, 300))
+    ) * activity
+    mixing = np.tile([[1, 0.5], [0.5, 1 + 0j]], (512, 1, 1))
+    swapped = np.linalg.inv(mixing)
+    swapped[:48] = swapped[:48, ::-1].copy()
+    aligned = stages.align_bins(swapped, mixing @ sources, np.arange(512) * 6.0)
+    np.testing.assert_allclose(aligned, np.linalg.inv(mixing))
+
+
 def test_upper_bands_decide_a_swapped_low_band(rng):
     activity = rng.exponential(size=(1, 2, 300)) * np.ones((512, 1, 1))
     # The low band is more like the other talker's bins just above it, which misleads neighbours.

@@ -48,11 +48,8 @@ class Initialisation:
         leads = shares_of(np.vecdot(masks[..., low], np.sqrt(power[..., low].sum(axis=0))))
         sums = leads**4 * cells.weights.mean(axis=1) @ cells.signatures(analysis.whitener)
         places = replace(self.places, signatures=unit_rows(sums))
-        model = ActivityModel.timeless(places)
-        activity = model.activity(cells, analysis.seconds)
-        means = masked_covariances(analysis.spectra, masks)
-        seated = seated_at(self.diarization, places)
-        return Initialisation(seated, model, places, activity, means, self.delays_ms)
+        seated = self._seated_at(places, analysis)
+        return replace(seated, means=masked_covariances(analysis.spectra, masks))
 
     def by_delay(self, analysis: Analysis) -> "Initialisation":
         """The same for more people than microphones, as far as their delays differ."""
@@ -61,12 +58,15 @@ class Initialisation:
         if grouped is None or not has_delays(grouped[1]):
             return self
         places, delays_ms = grouped
-        activity_model = ActivityModel.timeless(places)
-        activity = activity_model.activity(cells, analysis.seconds)
-        means = steered_covariances(analysis.spectra, activity, delays_ms, bands)
-        return Initialisation(
-            seated_at(self.diarization, places), activity_model, places, activity, means, delays_ms
-        )
+        seated = self._seated_at(places, analysis)
+        means = steered_covariances(analysis.spectra, seated.activity, delays_ms, bands)
+        return replace(seated, means=means, delays_ms=delays_ms)
+
+    def _seated_at(self, places: Places, analysis: Analysis) -> "Initialisation":
+        """With those places throughout. The means and delays stay as they were."""
+        model, seated = ActivityModel.timeless(places), seated_at(self.diarization, places)
+        activity = model.activity(analysis.cells, analysis.seconds)
+        return Initialisation(seated, model, places, activity, self.means, self.delays_ms)
 
     def reordered(self, order: Array) -> "Initialisation":
         """Talker ``order[k]`` becomes talker k."""

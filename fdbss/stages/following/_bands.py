@@ -7,7 +7,6 @@ import numpy as np
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import SINE, window_for
 from fdbss._types import Array, Audio, FrameSpectra
-from fdbss.stages.following import _tuning as tuned
 
 BLOCK = 8  # frames that share one covariance
 _WINDOW_SECONDS = 0.128
@@ -56,11 +55,6 @@ class Bands:
 
 def half_overlapped(window: int) -> Framing:
     return Framing.of(window, window // 2, SINE, by_frame=True)
-
-
-def tilt(bins: int) -> Array:
-    """The gains by which following weighs the bins."""
-    return 1 / np.sqrt(1 + np.arange(bins, dtype=np.float32) / tuned.TILT_BINS)
 
 
 def blurred(values: Array, over_time: float, over_bins: float = 0) -> Array:

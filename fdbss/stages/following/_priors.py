@@ -24,9 +24,8 @@ def fit_band(
     ``rounds`` learn it on a few bins, and the second complete the other bins, from their
     nearest, for those who speak.
     """
-    stride = max(
-        len(spectra), len(activity)
-    )  # more microphones say more, and more talkers cost more
+    # More microphones say more, and more talkers cost more.
+    stride = max(len(spectra), len(activity))
     few = np.s_[..., ::stride]
     everyone = np.ones((len(activity), activity.shape[1] // BLOCK), bool)
     sparse = SpatialMixture(

@@ -8,7 +8,7 @@ from fdbss._numerics.algebra import TINY, scale_bins, squared
 from fdbss._types import Array, Audio, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._background import background
-from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped, tilt
+from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss.stages.following._filters import WienerFilters
 from fdbss.stages.following._priors import fit_band
 
@@ -34,7 +34,7 @@ def guided_source_separation(
     """
     talkers, (spectra, level) = len(means), bands.levelled_spectra(audio, bands.modelled)
     activity = speaking(spectra, bands)
-    scale_bins(spectra, tilt(bands.modelled))
+    scale_bins(spectra, _tilt(bands.modelled))
     filters = WienerFilters(wanted, changing_noise)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
@@ -69,10 +69,15 @@ def guided_source_separation(
         images = np.pad(images, ((0, 0), (0, 0), (0, above)))
         for mic in np.unique(wanted[:, 1]):
             heard = bands.spectra(audio[mic, None] / max(level, np.float32(1e-37)))[0]
-            scale_bins(heard, tilt(heard.shape[1]))
+            scale_bins(heard, _tilt(heard.shape[1]))
             _share_the_top(heard, mic, images, bands, wanted, talkers)
-    scale_bins(images, level / tilt(images.shape[2]))
+    scale_bins(images, level / _tilt(images.shape[2]))
     return half_overlapped(bands.window).back(images, audio.shape[1])
+
+
+def _tilt(bins: int) -> Array:
+    """The gains by which following weighs the bins."""
+    return 1 / np.sqrt(1 + np.arange(bins, dtype=np.float32) / tuned.TILT_BINS)
 
 
 def _share_the_top(
