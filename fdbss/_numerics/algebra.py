@@ -153,7 +153,9 @@ def evenly_spread(count: int, most: int) -> Array:
     >>> evenly_spread(10, 4).tolist(), evenly_spread(2, 4).tolist()
     ([0, 3, 6, 9], [0, 1])
     """
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+    if count <= most:
+        return np.arange(count)
+    return np.linspace(0, count - 1, most).round().astype(int)
 
 
 def best_pairing(scores: Array) -> Array:
@@ -182,7 +184,7 @@ def unit_mean(power: Array) -> Array:
 
 def shares_of(values: Array, axis: int = 0) -> Array:
     """Scaled to a sum of one over the ``axis``; zero where all are."""
-    return np.asarray(values * (1 / (values.sum(axis=axis, keepdims=True) + TINY)))
+    return np.asarray(values * (1 / (np.add.reduce(values, axis, keepdims=True) + TINY)))
 
 
 def unit_rows(rows: Array) -> Array:

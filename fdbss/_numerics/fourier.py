@@ -13,7 +13,6 @@ from fdbss._numerics.windows import check_framing, covered_samples, lead_of, win
 from fdbss._types import Array, Audio, Spectra
 
 _CHUNK_SAMPLES = 2**17  # frames are transformed in groups that stay in cache
-_FEWEST_FOR_CORE = 3  # it always works on eight frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +86,9 @@ class Framing:
 
     def _compiled(self, audio: Audio, spectra: Array, *, back: bool) -> bool:
         window = len(self.taper)
-        rows = self._rows(spectra)[..., 0].size
         smooth = window % 8 == 0 and window > 8 and 30**24 % window == 0  # no prime factor above 5
         single = spectra.dtype == np.complex64 and audio.size > 0
-        if not (core.kernels and core.wide and smooth and single and rows >= _FEWEST_FOR_CORE):
+        if not (core.kernels and core.wide and smooth and single and spectra.size):
             return False
         taper = np.asarray(self.dual if back else self.taper, np.float32)
         arrays = (np.ascontiguousarray(audio), np.ascontiguousarray(spectra), taper, _roots(window))

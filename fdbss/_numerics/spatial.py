@@ -8,6 +8,7 @@ parts above it.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -32,6 +33,7 @@ class Covariances:
         """One block in which all are active, from ``(talkers, M², bins)``."""
         return cls(np.ones((len(packed), 1), bool), packed)
 
+    @cached_property
     def rows(self) -> Array:
         """``(talkers, blocks)``: where each is in ``packed``, or -1."""
         places = self.active.cumsum(dtype=np.intc).reshape(self.active.shape) - 1
@@ -40,7 +42,7 @@ class Covariances:
     def blocks(self, frames: int) -> Iterator[tuple[int, slice, Array, Array]]:
         """Each block's number, frames, active talkers, and their rows."""
         length = frames // self.active.shape[1]
-        for block, rows in enumerate(self.rows().T):
+        for block, rows in enumerate(self.rows.T):
             talkers = np.flatnonzero(rows >= 0)
             yield block, slice(block * length, (block + 1) * length), talkers, rows[talkers]
 
@@ -71,12 +73,12 @@ def mixture_round(
     With ``z = x / ‖x‖`` and ``q_k = zᴴ R_k⁻¹ z``, talker k's mask in a cell is
     ``γ_k ∝ prior_k / (det R_k · q_k^M)``, unless it is ``given``. The sums are of
     ``w_k γ_k² a · z zᴴ / q_k``, where ``a = ‖x‖² / (‖x‖² + floor)`` plays down faint cells.
-    ``priors`` and the ``frame_weights`` w are ``(talkers, frames)``, the ``floor`` is ``(bins,)``,
-    and ``given`` masks are ``(talkers, frames, bins)``.
+    ``priors`` and the ``frame_weights`` w are ``(talkers, frames)``, the ``floor`` is ``(bins,)``
+    or ``(blocks, bins)``, and ``given`` masks are ``(talkers, frames, bins)``.
     """
     mics, frames, bins = spectra.shape
     priors, frame_weights, floor, packed = map(
-        _single, (priors, frame_weights, floor, covariances.packed)
+        _single, (priors, frame_weights, floor.reshape(-1, bins), covariances.packed)
     )
     statistics = Statistics(
         np.empty_like(packed),
@@ -84,13 +86,13 @@ def mixture_round(
         np.zeros((*priors.shape, bins) if variances else 0, np.float32),
     )
     if core.kernels and bins >= core.LANES:
-        inputs = (np.ascontiguousarray(spectra), packed, covariances.rows(), LOADING)
+        inputs = (np.ascontiguousarray(spectra), packed, covariances.rows, LOADING)
         weights = (priors, frame_weights, floor, None if given is None else _single(given))
         outputs = (statistics.sums, statistics.shares, statistics.variances if variances else None)
         core.kernels.mixture_round(*inputs, *weights, *outputs)
         return statistics
     inverses, volumes = invert(normalised(packed))
-    for _, span, talkers, rows in covariances.blocks(frames):
+    for block, span, talkers, rows in covariances.blocks(frames):
         if len(talkers) == 0:
             continue
         products = pack(spectra[:, span])
@@ -105,7 +107,7 @@ def mixture_round(
         else:
             mask = given[talkers, span]
         # M step: the sums for the next covariances and priors.
-        audible = energy / (energy + floor)
+        audible = energy / (energy + floor[block % len(floor)])
         weight = mask * mask * audible * frame_weights[talkers, span, None] / form
         statistics.sums[rows] = np.einsum("ktf,trf->krf", weight, products)
         statistics.shares[talkers, span] = np.vecdot(mask, np.sqrt(energy) * audible)
@@ -135,7 +137,7 @@ def wiener(
     packed, variances = _single(covariances.packed), _single(variances)
     noise = None if noise is None else _single(noise)
     if core.kernels and bins >= core.LANES:
-        inputs = (np.ascontiguousarray(spectra), packed, covariances.rows(), LOADING, variances)
+        inputs = (np.ascontiguousarray(spectra), packed, covariances.rows, LOADING, variances)
         core.kernels.wiener(*inputs, noise, steps, np.ascontiguousarray(wanted, np.intc), images)
         return images
     images[:] = 0

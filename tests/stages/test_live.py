@@ -11,12 +11,12 @@ def speak(mixture, rng, talker, way, seconds):
     for _ in range(round(seconds / 0.032)):
         cells = complex_normal(rng, 64) * np.array([[1], [way]]) + 0.01 * complex_normal(rng, 2, 64)
         mixture.step(cells.astype(np.complex64), np.full(64, 1e-3), np.eye(2)[talker], 0, 1)
-    matrices = unpack(mixture.sums).mean(axis=1)
+    matrices = unpack(mixture.sums.mean(axis=1)).mean(axis=1)
     return matrices[:, 1, 0] / (matrices[:, 0, 0] + 1e-9)
 
 
 def test_a_talker_forgets_their_old_seat_only_while_they_speak(rng):
-    mixture = LiveMixture(2, 2, 64, 0.032)
+    mixture = LiveMixture(2, 2, 64, 33, 0.032)
     speak(mixture, rng, 0, 1, 4)
     before = mixture.sums[0].copy()
     np.testing.assert_allclose(speak(mixture, rng, 1, -1, 8), [1, -1], atol=0.05)

@@ -32,7 +32,7 @@ typedef struct {
     const float *spectra, *covariances, *priors, *frame_weights, *floor, *given, *noise, *whitener;
     const int *rows, *wanted;
     float *sums, *shares, *variances, *images;
-    count mics, frames, bins, talkers, blocks, outputs, steps;
+    count mics, frames, bins, talkers, blocks, floors, outputs, steps;
     float loading;
 } Mixture;
 

@@ -45,7 +45,7 @@ INLINE void round_of_block(const Mixture x, count block, real *restrict shares, 
     const int competing = !x.given && active.size > 1;
     if (active.size) GROUPS(first, bin, x.bins) {
         real inverse[MAX_TALKERS][MAX_PACKED], sums[MAX_TALKERS][MAX_PACKED], closeness[MAX_TALKERS];
-        real floor = AT(x.floor + bin), pivots[MAX_MICS], fresh;
+        real floor = AT(x.floor + block % x.floors * x.bins + bin), pivots[MAX_MICS], fresh;
         EACH(i, LANES) fresh[i] = bin + i >= first;
         EACH(k, active.size) {
             load_covariance(inverse[k], &x, active.start[k] + bin, m);

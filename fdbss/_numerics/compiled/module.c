@@ -130,7 +130,7 @@ static PyObject *natural_step(PyObject *self, PyObject *arguments) {
 
 /* What the round and the filter both start from. */
 #define TAKE_MIXTURE() \
-    x.mics = x.frames = x.bins = x.talkers = x.blocks = x.outputs = UNKNOWN; \
+    x.mics = x.frames = x.bins = x.talkers = x.blocks = x.floors = x.outputs = UNKNOWN; \
     x.spectra = TAKE(spectra, "Zf", READ, &x.mics, &x.frames, &x.bins); \
     count packed = x.mics * x.mics, stored = UNKNOWN; \
     x.covariances = TAKE(covariances, "f", READ, &stored, &packed, &x.bins); \
@@ -150,7 +150,7 @@ static PyObject *mixture_round(PyObject *self, PyObject *arguments) {
     TAKE_MIXTURE();
     x.priors = TAKE(priors, "f", READ, &x.talkers, &x.frames);
     x.frame_weights = TAKE(frame_weights, "f", READ, &x.talkers, &x.frames);
-    x.floor = TAKE(floor, "f", READ, &x.bins);
+    x.floor = TAKE(floor, "f", READ, &x.floors, &x.bins);
     x.given = TAKE(given, "f", OPTIONAL, &x.talkers, &x.frames, &x.bins);
     x.sums = TAKE(sums, "f", WRITE, &stored, &packed, &x.bins);
     x.shares = TAKE(shares, "f", WRITE, &x.talkers, &x.frames);

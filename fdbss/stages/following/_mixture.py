@@ -54,7 +54,7 @@ class SpatialMixture:
         self.covariances = Covariances(active, np.zeros((active.sum(), mics**2, bins), np.float32))
         self._talkers = [  # each one's rows of the covariances, and entries of their kernel
             (talker, slice(rows[own][0], rows[own][-1] + 1), np.ix_(own, own))
-            for talker, (own, rows) in enumerate(zip(active, self.covariances.rows(), strict=True))
+            for talker, (own, rows) in enumerate(zip(active, self.covariances.rows, strict=True))
             if own.any()
         ]
 

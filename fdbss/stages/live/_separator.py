@@ -15,7 +15,7 @@ from fdbss.stages.live._hearing import Hearing
 from fdbss.stages.live._mixture import LiveMixture
 from fdbss.stages.speech import FRAME_SECONDS, Speech
 
-_BANDS_HZ = (4000, 8000)  # each has priors of its own, since sibilants show only in the upper
+_BAND_HZ = 4000  # two such have priors of their own, since sibilants show only in the upper
 _DEAD = 1e-7  # of the loudest channel's power
 
 
@@ -29,17 +29,14 @@ class LiveSeparator:
     def __init__(self, talkers: int, mics: int, window: int, hop: int, sample_rate: int) -> None:
         self._hop, self._window, self._rate = hop, window, sample_rate
         self._seconds, bins, bin_hz = hop / sample_rate, window // 2 + 1, sample_rate / window
-        edges = sorted({0, *(min(bins, round(hertz / bin_hz) + 1) for hertz in _BANDS_HZ)})
-        self._bands, self.modelled = list(map(slice, edges, edges[1:])), edges[-1]
+        width, self.modelled = (min(bins, round(n * _BAND_HZ / bin_hz) + 1) for n in (1, 2))
         stride = max(1, round(2 * window / Bands(sample_rate).window))  # the signature's spacing
         placed = np.arange(round(125 / bin_hz), round(0.9 * bins), stride)[:SIGNATURE_BINS]
         self._placed = placed, evenly_spread(mics, SIGNATURE_MICROPHONES)
         self._floor = Floor(self.modelled, self._seconds)
         self._hearing = Hearing(min(mics, 2), sample_rate)
         self._diarizer = LiveDiarizer(talkers, len(self._placed[1]), len(placed), self._seconds)
-        self._mixtures = [
-            LiveMixture(talkers, mics, b.stop - b.start, self._seconds) for b in self._bands
-        ]
+        self._mixture = LiveMixture(talkers, mics, self.modelled, width, self._seconds)
         self.shares: Array = np.zeros(talkers)
         self._last = self._hops = self._frames = 0
         self._silent, self._unread = np.inf, list[Speech]()
@@ -52,15 +49,15 @@ class LiveSeparator:
         """The first talkers' voices, and their covariances ``(talkers, M², modelled)``."""
         seats, (bins, mics) = None, self._placed
         if covariances is not None:
-            for mixture, band in zip(self._mixtures, self._bands, strict=True):
-                mixture.warm(covariances[..., band])
+            self._mixture.warm(covariances)
             seats = unpack(covariances[..., bins])[..., mics[:, None], mics]
         self._diarizer.expect(voices, seats)
 
     def delay_ms(self, talker: int) -> float:
         """At the last microphone against the first, as they have been heard of late."""
-        bins = np.arange(self._placed[0][0], self._bands[0].stop)
-        cross = unpack(self._mixtures[0].sums[talker][:, bins])[None, :, -1, 0].copy()
+        low = self._mixture.sums[talker, 0]
+        bins = np.arange(self._placed[0][0], low.shape[1])
+        cross = unpack(low[:, bins])[None, :, -1, 0].copy()
         lag = strongest_delays(phase_transform(cross), bins, self._window)[0]
         return float(1000 * lag / self._rate) if cross.any() else 0.0
 
@@ -81,13 +78,13 @@ class LiveSeparator:
         clarity = min(1.0, float(weights.mean()) / tuned.CLEAR)
         bins, mics = self._placed
         activity = self._who_speaks(frame[mics[:, None], bins], weights[bins], newest)
-        for mixture, band in zip(self._mixtures, self._bands, strict=True):
-            images[:, band] = mixture.step(
-                frame[:, band], floor[band], activity, reference, clarity * self.hears_speech
-            )
-        top = squared(images[:, self.modelled // 2 : self.modelled]).sum(axis=1) + TINY
-        images[:, self.modelled :] = np.outer(top / top.sum(), frame[reference, self.modelled :])
-        self.shares, self._last = clarity * self._mixtures[0].priors[:, 0], int(activity.argmax())
+        images[:, : self.modelled] = self._mixture.step(
+            frame[:, : self.modelled], floor, activity, reference, clarity * self.hears_speech
+        )
+        if (above := frame[reference, self.modelled :]).size:
+            top = squared(images[:, self.modelled // 2 : self.modelled]).sum(axis=1) + TINY
+            images[:, self.modelled :] = np.outer(top / top.sum(), above)
+        self.shares, self._last = clarity * self._mixture.priors[:, 0], int(activity.argmax())
         return images
 
     def _who_speaks(self, cells: Array, weights: Array, newest: Audio) -> Array:

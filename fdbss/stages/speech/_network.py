@@ -8,7 +8,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fdbss._numerics.algebra import sigmoid
 from fdbss._types import Array
@@ -55,9 +54,11 @@ def _linear(x: Array, weight: Array, bias: Array) -> Array:
 def _over_bands(x: Array, weight: Array, bias: Array, stride: int = 1) -> Array:
     """From ``(frames, bands, channels)`` to half as many bands."""
     half = len(weight) // 2
-    padded = np.pad(x, ((half, half), (half, half), (0, 0)))
-    patches = sliding_window_view(padded, weight.shape[:3])[::stride, ::2]
-    y = np.empty((*patches.shape[:2], len(bias)), np.float32)
+    padded = np.zeros((len(x) + 2 * half, x.shape[1] + 2 * half, x.shape[2]), np.float32)
+    padded[half:-half, half:-half] = x
+    y = np.empty((-(-len(x) // stride), x.shape[1] // 2, len(bias)), np.float32)
+    strides = (stride * padded.strides[0], 2 * padded.strides[1], *padded.strides)
+    patches = np.ndarray((*y.shape[:2], *weight.shape[:3]), np.float32, padded, strides=strides)
     for first in range(0, len(y), _FRAMES_AT_ONCE):
         some = slice(first, first + _FRAMES_AT_ONCE)
         rows = patches[some].reshape(-1, weight[..., 0].size)
@@ -66,8 +67,10 @@ def _over_bands(x: Array, weight: Array, bias: Array, stride: int = 1) -> Array:
 
 
 def _over_time(x: Array, weight: Array, bias: Array, dilation: int = 1) -> Array:
-    if reach := len(weight) // 2 * dilation:
-        padded = np.pad(x, ((reach, reach), (0, 0)))
-        x = np.hstack([padded[k * dilation :][: len(x)] for k in range(len(weight))])
-    y = _linear(x, weight, bias)
+    middle = len(weight) // 2
+    y = _linear(x, weight[middle], bias)
+    for tap in range(1, middle + 1):
+        lag = tap * dilation
+        y[lag:] += x[:-lag] @ weight[middle - tap]
+        y[:-lag] += x[lag:] @ weight[middle + tap]
     return np.maximum(y, 0, out=y)
