@@ -98,7 +98,7 @@ def checked_rate(sample_rate: float) -> int:
 
 def checked_peak(block: Audio, start_seconds: float, sample_rate: int) -> float:
     """The largest magnitude in a block, which must hold ordinary numbers."""
-    peak = float(np.maximum(block.max(), -block.min()))
+    peak = max(float(block.max()), -float(block.min()))
     if peak <= _LOUDEST:
         return peak
     sample, channel = np.argwhere(~(np.abs(block.T) <= _LOUDEST))[0]

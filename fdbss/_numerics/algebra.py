@@ -189,7 +189,7 @@ def shares_of(values: Array, axis: int = 0) -> Array:
 
 def unit_rows(rows: Array) -> Array:
     """At unit length along the last axis."""
-    return np.asarray(rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-12))
+    return np.asarray(rows / (np.sqrt(np.vecdot(rows, rows).real)[..., None] + 1e-12))
 
 
 def sigmoid(log_odds: Array) -> Array:

@@ -133,8 +133,9 @@ class Stream:
                 f"A block must be (channels, samples) with {self._channels} channels, not "
                 f"{audio.shape}. Transpose it if its samples come first."
             )
-        with np.errstate(over="ignore"):
-            audio = audio.astype(np.float32)
+        if audio.dtype != np.float32:
+            with np.errstate(over="ignore"):
+                audio = audio.astype(np.float32)
         if audio.size:
             checked_peak(audio, self._taken / self._rate, self._rate)
         self._taken += audio.shape[1]
@@ -189,14 +190,14 @@ class Stream:
 
     def _advance(self, audio: Audio) -> Audio:
         window, hop = len(self._framing.taper), self._hop
-        audio = np.hstack([self._recent, audio])
+        audio = np.concatenate([self._recent, audio], axis=1)
         starts = range(0, audio.shape[1] - window + 1, hop)
         output = np.empty((self._talkers, len(starts) * hop), np.float32)
         for start in starts:
             output[:, start : start + hop] = self._step(audio[:, start : start + window])
             middle = max(self._given + start + hop, 0)  # of what the frame's shares describe
             self._tell(self._separator.shares, middle, speech=self._separator.hears_speech)
-        self._recent = audio[:, len(starts) * hop :].copy()
+        self._recent = audio[:, len(starts) * hop :].copy() if starts else audio
         before_the_start, self._given = max(0, -self._given), self._given + output.shape[1]
         return output[:, before_the_start:]
 
@@ -207,10 +208,11 @@ class Stream:
 
     def _separate(self, audio: Audio) -> Audio:
         window, hop, span = audio.shape[1], self._hop, self._span
-        scale = float(np.abs(audio[self._mics]).max()) or 1.0
-        frame = self._framing.forward(audio[self._mics] / np.float32(scale), 1)[:, 0]
+        used = audio.take(self._mics, axis=0)
+        scale = float(np.abs(used).max()) or 1.0
+        frame = self._framing.forward(used / np.float32(scale), 1)[:, 0]
         reference = self._mics.index(self._reference)
-        images = self._separator.step(frame, audio[self._mics, -hop:], scale, reference)
+        images = self._separator.step(frame, used[:, -hop:].copy(), scale, reference)
         self._overlap += scale * self._framing.back(images[:, None], window)[:, -span:]
         ready, microphone = self._overlap[:, :hop].copy(), audio[self._reference, -span:][:hop]
         self._overlap[:, :-hop] = self._overlap[:, hop:]

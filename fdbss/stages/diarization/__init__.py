@@ -15,7 +15,7 @@ from fdbss.stages.diarization._recognition import (
 from fdbss.stages.diarization._search import Diarization, count_chances, diarize, levels
 from fdbss.stages.diarization._seating import Seating
 from fdbss.stages.diarization._segments import Segments, find_segments
-from fdbss.stages.diarization._signatures import Cells, folded, signature_shape, whitener_of
+from fdbss.stages.diarization._signatures import Cells, folded, signature_shape
 from fdbss.stages.diarization._tuning import (
     LABEL_NATS_PER_SECOND,
     LEAST_PURITY,
@@ -55,6 +55,5 @@ __all__ = [
     "signature_shape",
     "spoken_seconds",
     "taught",
-    "whitener_of",
     "with_owners",
 ]

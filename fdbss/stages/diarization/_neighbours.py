@@ -22,6 +22,8 @@ class Neighbours:
 
     def across(self, values: Array) -> Array:
         """``(segments, width)``, whose entry (i, j) is ``values[j]``."""
+        if self.width == len(values):
+            return values[None].repeat(self.width, axis=0)
         return np.asarray(np.lib.stride_tricks.sliding_window_view(values, self.width)[self.first])
 
     def products(self, rows: Array) -> Array:

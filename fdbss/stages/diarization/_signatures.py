@@ -49,14 +49,15 @@ class Cells:
         """``(frames, bins)``: the last microphone's against the first's, sized by the weights."""
         return phase_transform(self.spectra[-1] * self.spectra[0].conj(), weights=self.weights)
 
-    def products(self) -> Packed:
-        """``(M², bins)``: the weighted sum of ``z zᴴ`` over the frames, for unit vectors ``z``."""
+    def whitener(self) -> Whitener:
+        """``(bins, M, M)``. It takes out what all places have in common."""
         low = np.s_[..., : tuned.SIGNATURE_BINS]
         weights = self.weights[low] / self.energy[low]
-        return np.asarray(outer_sums(self.spectra[low], weights, 4 * BLOCK).sum(axis=0))
-
-    def whitener(self) -> Whitener:
-        return whitener_of(self.products())
+        products = outer_sums(self.spectra[low], weights, 4 * BLOCK).sum(axis=0)
+        mean = products / (trace(products) + TINY)
+        smoothed = unpack(moving_sum(mean.T, tuned.SMOOTHED_BINS).T / tuned.SMOOTHED_BINS)
+        loaded = smoothed + tuned.WHITENER_LOADING * np.eye(smoothed.shape[1])
+        return np.linalg.inv(np.linalg.cholesky(loaded)).astype(np.complex64)
 
     def signatures(self, whitener: Whitener, frames: int = 1) -> Array:
         """For each run of ``frames``, the mean of ``z zᴴ − I/M``, for whitened unit vectors ``z``.
@@ -69,14 +70,6 @@ class Cells:
         cells = self.spectra[..., : tuned.SIGNATURE_BINS]
         weights = self.weights[:, : tuned.SIGNATURE_BINS]
         return folded(whitened_covariances(cells, weights, whitener, frames))
-
-
-def whitener_of(products: Packed) -> Whitener:
-    """``(bins, M, M)``. It takes out what all places have in common."""
-    mean = products / (trace(products) + TINY)
-    smoothed = unpack(moving_sum(mean.T, tuned.SMOOTHED_BINS).T / tuned.SMOOTHED_BINS)
-    loaded = smoothed + tuned.WHITENER_LOADING * np.eye(smoothed.shape[1])
-    return np.linalg.inv(np.linalg.cholesky(loaded)).astype(np.complex64)
 
 
 def folded(products: Packed) -> Array:

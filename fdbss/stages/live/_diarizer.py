@@ -1,5 +1,6 @@
 """Who speaks now: the offline model of who speaks when, on each person's latest segments."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -56,19 +57,17 @@ class LiveDiarizer:
     def activity(self, spectra: Array, weights: Array) -> Array:
         """Each talker's chance of leading this frame."""
         self._now += self._seconds
-        self._recent *= np.exp(-self._seconds / tuned.SMOOTHING_SECONDS)
-        self._recent += weights.mean() * self._signature(spectra, weights)
+        self._recent *= math.exp(-self._seconds / tuned.SMOOTHING_SECONDS)
+        self._recent += weights.sum() / len(weights) * self._signature(spectra, weights)
         if not self._ends.size:
             return np.asarray(np.eye(self._talkers)[0])
-        place, gaps = unit_rows(self._recent[None])[0], np.maximum(self._now - self._ends, 0)
+        place, gaps = unit_rows(self._recent), np.maximum(self._now - self._ends, 0)
         alike = self._places @ place
         terms = alike, alike * np.exp(-gaps / PLACE_SECONDS[0]), np.exp(-gaps / tuned.TURN_SECONDS)
         alone = np.where(self._members[:, None], terms, 0).max(axis=2) @ tuned.ACTIVITY_NATS
         # In an overlap, whose turn it is says nothing, and no single segment shows a place.
-        nats = alone + self._overlap * (tuned.OVERLAP_NATS * self._means @ place - alone)
-        met = self._members.any(axis=1)
-        met[met.argmin()] = True  # a newcomer, who gets what fits nobody's place
-        return shares_of(np.exp(nats - nats.max()) * met)
+        nats = alone + self._overlap * (tuned.OVERLAP_NATS * (self._means @ place) - alone)
+        return shares_of(np.exp(nats - nats.max()) * self._met)
 
     def hear(self, speech: Speech) -> None:
         """Give the open segments to talkers."""
@@ -79,14 +78,17 @@ class LiveDiarizer:
             self._whitener = cells.whitener()
         fresh, closed = self.frames.cut(cells, self._whitener)
         if fresh:
-            unheard = self._seeds[~np.isin(self._seeds.labels, self._closed.labels)]
-            before = with_usual_voice(unheard, self._closed + fresh) + self._closed
-            model = SpeakerModel((before + fresh).segments, fitted())
-            if len(people := np.unique(before.labels)):
+            before = self._closed
+            if unheard := self._seeds.missing_from(before):
+                before = with_usual_voice(unheard, before + fresh) + before
+            every = before + fresh
+            model = SpeakerModel(every.segments, fitted())
+            if len(people := np.flatnonzero(np.bincount(before.labels))):
                 known = np.pad(1.0 * (before.labels == people[:, None]), ((0, 0), (0, len(fresh))))
                 found = model.refined(known, LABEL_NATS_PER_SECOND * known)
                 fresh = replace(fresh, labels=people[found[:, len(before) :].argmax(axis=0)])
-            self._show(before + fresh, model.purity, model.sharpness)
+            every = replace(every, labels=np.append(before.labels, fresh.labels))
+            self._show(every, model.purity, model.sharpness)
         self._closed, self._open = self._closed + fresh[closed], fresh[~closed]
         np.add.at(self._voices, fresh.labels[closed], fresh.segments.voices[closed])
         if self._closed and fresh and not self._search and self._spoken >= self._due:
@@ -110,7 +112,7 @@ class LiveDiarizer:
         model, found = SpeakerModel(heard.segments, fitted()), []
         for level in levels(model, np.zeros((0, len(heard)))):
             found.append(level)
-            if len(found) % tuned.LEVELS_PER_STEP == 0:
+            if len(found) % tuned.LEVELS_PER_STEP == 1:  # the first takes the longest
                 yield
         chances = count_chances(model, found)
         chances[self._talkers - 1] = chances[self._talkers - 1 :].sum()
@@ -119,11 +121,11 @@ class LiveDiarizer:
             for level in found
             if (count := len(level.posteriors)) <= self._talkers
         ]
+        yield
         heard = replace(heard, labels=max(options, key=lambda option: option[0])[1])
         self._take(heard, whitener)
         self._seeds = seeds
-        unheard = seeds[~np.isin(seeds.labels, heard.labels)]
-        shown = unheard + self._closed + self._open
+        shown = seeds.missing_from(heard) + self._closed + self._open
         self._show(shown, SpeakerModel(shown.segments, fitted()).purity, model.sharpness)
 
     def _paired(
@@ -149,8 +151,9 @@ class LiveDiarizer:
         middles = (every.segments.start + every.segments.end) / 2
         rows = np.searchsorted(searched.end, middles)
         labels = np.where(rows < len(searched), sorted_out.labels.take(rows, mode="clip"), -1)
-        same = np.isin(every.segments.start, searched.start) & (rows < len(searched))
-        old = np.logical_and.accumulate(same & np.isin(every.segments.end, searched.end))
+        starts, ends = every.segments.start[:, None], every.segments.end[:, None]
+        same = (starts == searched.start) & (ends == searched.end)
+        old = np.logical_and.accumulate(same.any(axis=1))
         every = replace(every, labels=np.where(labels < 0, every.labels, labels))
         every = sorted_out[np.arange(len(searched)) < old.sum()] + every[~old].whitened(whitener)
         closed = np.arange(len(every)) < len(self._closed)
@@ -162,6 +165,8 @@ class LiveDiarizer:
         self._members, self._ends = members & (purity >= LEAST_PURITY * purest), heard.segments.end
         self._places = heard.segments.signatures.astype(np.float32) / np.float32(sharpness)
         self._means = unit_rows((self._members * purity) @ self._places)
+        self._met = self._members.any(axis=1)
+        self._met[self._met.argmin()] = True  # a newcomer, who gets what fits nobody's place
 
     def _signature(self, spectra: Array, weights: Array) -> Array:
         return np.asarray(cells_of(spectra[:, None], weights[None]).signatures(self._whitener)[0])

@@ -11,22 +11,24 @@ class TurnEdges:
 
     def __init__(self, talkers: int) -> None:
         self.speaking = np.zeros(talkers, bool)
-        self._first, self._last, self._seconds = np.full((3, talkers), -np.inf)
+        self._first, self._last, self._seconds = np.full((3, talkers), -np.inf).tolist()
 
     def step(
         self, shares: Array, speech: bool, start: float, end: float
     ) -> list[tuple[int, float]]:
         """Who has changed and when, by their ``shares`` of the clear sound between those times."""
-        sounds = shares > tuned.ACTIVE
-        anew = sounds & (start - self._last > tuned.PAUSE_SECONDS)
-        self._first[anew], self._seconds[anew] = start, 0
-        self._last[sounds] = end
-        self._seconds[sounds] += end - start
-        goes_on = end - self._last <= tuned.PAUSE_SECONDS - (end - start)
-        speaking = goes_on & (self._seconds >= tuned.ONSET_SECONDS) & speech
-        # A start is dated back over the network's delay, but not over a whole tune.
-        self._first = np.maximum(self._first, end - tuned.SPEECH_SECONDS)
-        changed, self.speaking = np.flatnonzero(speaking != self.speaking), speaking
-        times = np.where(speaking, self._first, self._last)
-        self._first[changed] = times[changed]  # so that no start comes before the last stop
-        return [(int(talker), float(times[talker])) for talker in changed]
+        changes, pause = [], tuned.PAUSE_SECONDS
+        for k, share in enumerate(shares.tolist()):
+            if share > tuned.ACTIVE:
+                if start - self._last[k] > pause:
+                    self._first[k], self._seconds[k] = start, 0
+                self._last[k], self._seconds[k] = end, self._seconds[k] + end - start
+            goes_on = end - self._last[k] <= pause - (end - start)
+            speaks = speech and goes_on and self._seconds[k] >= tuned.ONSET_SECONDS
+            if speaks != self.speaking[k]:
+                # A start is dated back over the network's delay, but not over a whole tune.
+                started = max(self._first[k], end - tuned.SPEECH_SECONDS)
+                self._first[k] = started if speaks else self._last[k]  # no start before a stop
+                self.speaking[k] = speaks
+                changes.append((k, self._first[k]))
+        return changes

@@ -14,6 +14,7 @@ class Hearing:
         self._rate, self._waiting = sample_rate, list[Audio]()
         samples = round(tuned.HEARD_FRAMES * FRAME_SECONDS * sample_rate)
         self._audio = np.zeros((mics, samples), np.float32)
+        self.listen()  # so that the network is loaded before the sound runs
 
     def add(self, hop: Audio) -> None:
         self._waiting.append(hop)

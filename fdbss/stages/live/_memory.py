@@ -6,7 +6,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, total_power
 from fdbss._types import Array, FrameSpectra, Whitener
-from fdbss.stages.diarization import Cells, Segments, find_segments, whitener_of
+from fdbss.stages.diarization import Cells, Segments, find_segments
 from fdbss.stages.following import Bands
 from fdbss.stages.live import _tuning as tuned
 from fdbss.stages.speech import EMBEDDING, FRAME_SECONDS, Speech
@@ -40,12 +40,17 @@ class Heard:
         cells = [self.cells[row] for row in np.flatnonzero(chosen)]
         return Heard(self.segments[chosen], cells, self.labels[chosen])
 
+    def missing_from(self, others: "Heard") -> "Heard":
+        """The segments of the talkers who have none there."""
+        return self[(self.labels[:, None] != others.labels).all(axis=1)]
+
     def latest(self, count: int) -> "Heard":
         """So many of each talker's, so that no silence makes it forget them."""
         return self[np.triu(self.labels[:, None] == self.labels).sum(axis=1) <= count]
 
     def whitener(self) -> Whitener:
-        return whitener_of(np.sum([cells.products() for cells in self.cells], axis=0))
+        spectra = np.concatenate([cells.spectra for cells in self.cells], axis=1)
+        return cells_of(spectra, np.concatenate([cells.weights for cells in self.cells])).whitener()
 
     def whitened(self, whitener: Whitener) -> "Heard":
         rows = [cells.signatures(whitener, len(cells.weights)) for cells in self.cells]

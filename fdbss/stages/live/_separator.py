@@ -40,6 +40,7 @@ class LiveSeparator:
         self.shares: Array = np.zeros(talkers)
         self._last = self._hops = self._frames = 0
         self._silent, self._unread = np.inf, list[Speech]()
+        self.delay_ms(0)  # so that NumPy loads its FFT before the sound runs
 
     @property
     def hears_speech(self) -> bool:
@@ -75,7 +76,7 @@ class LiveSeparator:
         level = self._floor.step(energy * np.float64(scale) ** 2) / scale**2
         floor = np.minimum(level, 1e20).astype(np.float32) + TINY
         weights = np.square(energy / (energy + floor))
-        clarity = min(1.0, float(weights.mean()) / tuned.CLEAR)
+        clarity = min(1.0, float(weights.sum()) / len(weights) / tuned.CLEAR)
         bins, mics = self._placed
         activity = self._who_speaks(frame[mics[:, None], bins], weights[bins], newest)
         images[:, : self.modelled] = self._mixture.step(

@@ -16,7 +16,7 @@ OPEN_FRAMES = 28  # the latest, which are cut into segments anew each time
 KEPT_SEGMENTS = 20  # of each person's latest
 SEARCH_SHARE = 0.15  # of the speech so far, that passes between searches
 SEARCH_SECONDS = (0.25, 3)  # the least and the most
-LEVELS_PER_STEP = 4  # of the search, so that a step takes a few milliseconds
+LEVELS_PER_STEP = 3  # of the search, so that a step takes a millisecond or two
 STAYING_NATS = 3  # for all segments keeping their talkers, against what is known of those
 VOICE_NATS = 9  # for a voice like all that a talker has said so far
 SEAT_NATS = 10  # for a place like a saved seat, where no voice was saved
@@ -29,7 +29,7 @@ TURN_SECONDS = 0.5  # over which their turn fades
 FIRST_SHARPNESS = 0.5  # the likeness of two segments from one seat, until it has been measured
 
 # Starts and stops
-ACTIVE = 0.25  # a share of a frame's clear sound
+ACTIVE = 0.5  # a share of a frame's clear sound; in an overlap, the two reach it by turns
 ONSET_SECONDS, PAUSE_SECONDS = 0.09, 0.3  # of sound that makes a start, and of none for a stop
 
 # The mixture
