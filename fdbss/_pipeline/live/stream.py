@@ -19,6 +19,7 @@ from fdbss._pipeline.offline.known import GivenPeople, Known
 from fdbss._pipeline.offline.reuse import require_suitable
 from fdbss._pipeline.output.filters import Filters, talker_names
 from fdbss._recording import MAX_CHANNELS, checked_peak, checked_rate, real_array
+from fdbss._threads import one_blas_thread
 from fdbss._types import Array, Audio, Packed
 from fdbss.stages.following import Bands
 from fdbss.stages.live import LiveSeparator, TurnEdges
@@ -154,7 +155,8 @@ class Stream:
         window = len(self._framing.taper)
         separator = LiveSeparator(self._talkers, len(self._mics), window, self._hop, self._rate)
         seats = _covariances(filters, self._mics, window, separator.modelled) if filters else None
-        separator.expect(self._voices, seats)
+        with one_blas_thread:
+            separator.expect(self._voices, seats)
         return separator
 
     def _tell(self, shares: Array, sample: int, *, speech: bool) -> None:
@@ -194,7 +196,8 @@ class Stream:
         starts = range(0, audio.shape[1] - window + 1, hop)
         output = np.empty((self._talkers, len(starts) * hop), np.float32)
         for start in starts:
-            output[:, start : start + hop] = self._step(audio[:, start : start + window])
+            with one_blas_thread:
+                output[:, start : start + hop] = self._step(audio[:, start : start + window])
             middle = max(self._given + start + hop, 0)  # of what the frame's shares describe
             self._tell(self._separator.shares, middle, speech=self._separator.hears_speech)
         self._recent = audio[:, len(starts) * hop :].copy() if starts else audio

@@ -12,6 +12,7 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import RATE, best_quality, quality
+from threadpoolctl import threadpool_limits
 
 import fdbss
 from fdbss import FdbssError, Stream
@@ -53,6 +54,14 @@ def test_the_cuts_change_no_sample(scene, cuts, length):
     whole = streamed(mixture)
     assert whole.shape == mixture.shape
     np.testing.assert_array_equal(streamed(mixture, cuts), whole)
+
+
+def test_the_threads_of_blas_change_no_sample(scene):
+    outputs = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            outputs.append(streamed(scene.mixture[:, : 3 * RATE]))
+    np.testing.assert_array_equal(*outputs)
 
 
 @pytest.mark.parametrize("rate", [8000, 22050, 44100, 48000])
