@@ -1,6 +1,6 @@
 """Where there is speech, and from whom and where, over the whole of a recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +37,11 @@ class Analysis:
     segments: Segments
     heard: Array  # how many people, in each of the network's frames of the recording
     notes: list[str]
+
+    def without_frames(self) -> "Analysis":
+        """Only the start needs them, and they would add to the long filters' peak memory."""
+        nothing = np.empty(0)
+        return replace(self, spectra=nothing, cells=Cells(nothing, nothing, nothing, nothing))
 
     def only_speech(self, excerpt: Audio) -> Audio:
         """With all else faded to digital silence."""

@@ -76,6 +76,7 @@ def learn(
         named = with_labels(named, checked.labels, analysis, at_once=start.people.at_once)
         idt = start.idt and start.idt.reordered(start.outputs[named.order])
         named, long_filters = named.in_order(), start.chain.long_filters
+        analysis = analysis.without_frames()
 
         filters = _filters(checked, settings, named.initial.delays_ms, idt)
         if long_filters and not idt:

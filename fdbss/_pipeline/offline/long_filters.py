@@ -22,19 +22,29 @@ _EFFORT = 0.4  # the filters are as good from a rough result
 def long_taps(excerpt: Audio, analysis: Analysis, initial: Initialisation, reference: int) -> Array:
     """``(talkers, channels out, channels in, length)``, best at the ``reference`` channel."""
     modelled, rate = analysis.modelled, analysis.bands.sample_rate
-    audio = modelled.take(analysis.only_speech(excerpt))
     mic = int(np.abs(modelled.spread[reference]).argmax())
-    talkers = _followed(audio, analysis, initial, mic) * audio.any(axis=0)
-    both = without_pauses(without_silence(np.vstack([audio, talkers]), rate), rate)
-    audio, talkers = both[: len(audio)], both[len(audio) :]
-    window = choose_sizes(Settings(), rate, audio.shape[1]).long_window
+    mixture, talkers = _to_fit(modelled.take(analysis.only_speech(excerpt)), analysis, initial, mic)
     release_freed_memory()
-    mixture = MixtureSpectra.of(audio, window, window // 4)
     demixing = stages.lengthen_filters(
         talkers, mixture.spectra, mixture.covariance, rate, reference=mic
     )
+    del talkers  # this step sets the peak memory
     transforms = refined(demixing, mixture, rate, Settings(), mic)
     return modelled.taps_for_all_channels(stages.impulse_responses(transforms, mixture.hop))
+
+
+def _to_fit(
+    audio: Audio, analysis: Analysis, initial: Initialisation, mic: int
+) -> tuple[MixtureSpectra, Audio]:
+    """The mixture at the long window and the chain's talkers, both without the pauses."""
+    mics, rate = len(audio), analysis.bands.sample_rate
+    audio = np.vstack([audio, _followed(audio, analysis, initial, mic)])
+    release_freed_memory()
+    audio[mics:] *= audio[:mics].any(axis=0)
+    audio = without_silence(audio, rate)
+    audio = without_pauses(audio, rate)
+    window = choose_sizes(Settings(), rate, audio.shape[1]).long_window
+    return MixtureSpectra.of(audio[:mics], window, window // 4), audio[mics:].copy()
 
 
 def _followed(audio: Audio, analysis: Analysis, initial: Initialisation, mic: int) -> Audio:

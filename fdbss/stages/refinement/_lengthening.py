@@ -53,10 +53,14 @@ def lengthen_filters(
 
 def _sharpened(estimates: Audio, window: int) -> Audio:
     """All talkers but the last, who is the rest of the microphone and needs no transforms."""
-    cells = analyse(estimates, window, window // 2, SINE)
-    both, power = cells.sum(axis=1, keepdims=True), relative_power(cells)
-    del cells  # this step sets the peak memory
-    return synthesise(both * sharp_shares(power)[:, :-1], window // 2, estimates.shape[1], SINE)
+    parts, step = [], _CHUNK_VALUES // window * window
+    for start in range(0, estimates.shape[1], step):
+        before = min(start, window)
+        audio = estimates[:, start - before : start + step + window]
+        cells = analyse(audio, window, window // 2, SINE)
+        cells = cells.sum(axis=1, keepdims=True) * sharp_shares(relative_power(cells))[:, :-1]
+        parts.append(synthesise(cells, window // 2, audio.shape[1], SINE)[:, before:][:, :step])
+    return np.hstack(parts)
 
 
 def _weights(all_but_last: Spectra, microphone: Array) -> Array:
