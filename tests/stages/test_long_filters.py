@@ -3,7 +3,7 @@ import pytest
 from support import RATE, quality
 
 from fdbss import stages
-from fdbss.stages.refinement import _polishing
+from fdbss.stages.refinement import _lengthening, _polishing
 
 
 @pytest.fixture(scope="module")
@@ -15,6 +15,12 @@ def long(scene):
 def outputs(demixing, long, samples):
     rows = stages.image_transforms(demixing, long[1], "inv")[:, :, 0]
     return stages.istft(rows @ long[0], 2048, samples)
+
+
+def test_lengthening_in_pieces_leaves_no_seam(truth, monkeypatch):
+    whole = _lengthening._sharpened(truth, 768)
+    monkeypatch.setattr(_lengthening, "_CHUNK_VALUES", 5000)
+    np.testing.assert_allclose(_lengthening._sharpened(truth, 768), whole, atol=1e-5)
 
 
 def test_lengthening_then_polishing_improve_a_leaky_estimate(truth, long):
