@@ -67,7 +67,8 @@ def idt_conditions(results: Results) -> list[Row]:
     table = []
     for record in results.records("idt_conditions"):
         words = record["command"].split(" --")[1:]
-        flags = [f"--{w}" for w in words if not w.startswith(("speech", "active", "order 1"))]
+        usual = ("speech", "active", "order 1", "overwrite")
+        flags = [f"--{word}" for word in words if not word.startswith(usual)]
         found = record["verdicts"] or record["extensions"]
         cells = {
             heading: _verdict(
