@@ -418,9 +418,8 @@ def scaling(results: Results) -> list[Row]:
     }
     return [
         {title: row[key] for key, title in headings.items()}
-        | ({"times as fast as the release": other / row["seconds"]} if other else {})
+        | {"times as fast as the release": row["other_seconds"] / row["seconds"]}
         for row in results["scaling"]
-        for other in [row.get("other_seconds")]
     ]
 
 
