@@ -4,6 +4,7 @@ use_directory_urls: false # so that the pages open as files
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [manual.css]
 hooks: [.ci/manual_links.py]
 plugins:
   - mkdocstrings:
