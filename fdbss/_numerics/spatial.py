@@ -176,13 +176,12 @@ def whitened_covariances(
     Entries off the diagonal are scaled by √2, so that dot products are the matrices'.
     """
     mics, count, bins = spectra.shape
+    rows = whitener.transpose(1, 2, 0)
     if core.kernels and bins >= core.LANES:
         means = np.empty((count // frames, mics**2, bins), np.float32)
-        parts = np.ascontiguousarray(whitener, np.complex64)[..., None].view(np.float32)
-        parts = _single(parts.transpose(1, 2, 3, 0))
+        parts = _single(np.stack([rows.real, rows.imag], axis=2))
         core.kernels.signatures(np.ascontiguousarray(spectra), _single(weights), parts, means)
         return means
-    rows = whitener.transpose(1, 2, 0)
     white = [sum(row[j] * spectra[j] for j in range(i + 1)) for i, row in enumerate(rows)]
     products = pack(np.array(white))
     products *= (weights / (trace(products) + TINY))[:, None]

@@ -215,7 +215,7 @@ class Stream:
         scale = float(np.abs(used).max()) or 1.0
         frame = self._framing.forward(used / np.float32(scale), 1)[:, 0]
         reference = self._mics.index(self._reference)
-        images = self._separator.step(frame, used[:, -hop:].copy(), scale, reference)
+        images = self._separator.step(frame, used[:, -hop:], scale, reference)
         self._overlap += scale * self._framing.back(images[:, None], window)[:, -span:]
         ready, microphone = self._overlap[:, :hop].copy(), audio[self._reference, -span:][:hop]
         self._overlap[:, :-hop] = self._overlap[:, hop:]

@@ -83,6 +83,7 @@ class LiveDiarizer:
                 before = with_usual_voice(unheard, before + fresh) + before
             every = before + fresh
             model = SpeakerModel(every.segments, fitted())
+            # np.unique would stop the sound once, to import numpy.ma.
             if len(people := np.flatnonzero(np.bincount(before.labels))):
                 known = np.pad(1.0 * (before.labels == people[:, None]), ((0, 0), (0, len(fresh))))
                 found = model.refined(known, LABEL_NATS_PER_SECOND * known)
