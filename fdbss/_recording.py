@@ -126,6 +126,22 @@ def in_chunks(blocks: Iterable[Array], size: int) -> Iterator[Array]:
         yield joined(waiting)
 
 
+def with_margins(
+    blocks: Iterable[Audio], step: int, margin: int
+) -> Iterator[tuple[Audio, int, slice]]:
+    """Each chunk with its neighbours' edges around it, where that starts, and the chunk's place."""
+    chunks = in_chunks(blocks, step)
+    before: list[Array] = []
+    current, position = next(chunks, None), 0
+    while current is not None:
+        following = next(chunks, None)
+        after = [] if following is None else [following[:, :margin]]
+        start, length = before[0].shape[1] if before else 0, current.shape[1]
+        yield joined([*before, current, *after]), position - start, slice(start, start + length)
+        before, current = [current[:, -margin:].copy()], following
+        position += length
+
+
 def with_starts(blocks: Iterable[Array]) -> Iterator[tuple[int, Array]]:
     """Each block after the number of its first sample."""
     position = 0

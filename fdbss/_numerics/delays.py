@@ -54,12 +54,24 @@ def phase_transform(cross: Array, floor: Array | float = TINY, weights: Array | 
 
 def strongest_delays(cross: Array, bins: Bins, window: int) -> Array:
     """In samples, for cross-spectra ``(rows, those bins)``. All rows share one polarity."""
+    return _upright(cross, bins, window).peak()[0] / OVERSAMPLING
+
+
+def commonest_delays(cross: Array, bins: Bins, window: int, count: int) -> Array:
+    """The same for all rows together: that many, in falling order."""
+    correlation = _upright(cross, bins, window)
+    # Squared first, or the peaks of talkers who sit close together would merge in the sum.
+    correlation.values = np.square(np.maximum(correlation.values, 0)).sum(axis=0)
+    return np.asarray(np.sort(correlation.peaks(count)[0])[::-1] / OVERSAMPLING)
+
+
+def _upright(cross: Array, bins: Bins, window: int) -> Correlation:
     spectra = np.zeros((len(cross), OVERSAMPLING * window // 2 + 1), np.complex64)
     spectra[:, bins] = cross
     correlation = Correlation(spectra)
     if -correlation.values.min(axis=1).sum() > correlation.values.max(axis=1).sum():
         correlation.values *= -1
-    return correlation.peak()[0] / OVERSAMPLING
+    return correlation
 
 
 def phase_correlations(audio: Audio, reference: int, low: int, high: int) -> Array:

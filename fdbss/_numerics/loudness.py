@@ -2,7 +2,11 @@
 
 import numpy as np
 
+from fdbss._numerics.algebra import moving_sum, running_extreme
 from fdbss._types import Array
+
+_SMOOTHED_SECONDS = 0.2  # short enough to fit between words
+_STEADY_SECONDS = 8  # longer than a phrase, so speech cannot set the floor
 
 
 def loud_level(levels: Array, frames: int, most_share: float = 1) -> Array:
@@ -17,13 +21,25 @@ def loud_level(levels: Array, frames: int, most_share: float = 1) -> Array:
     return np.asarray(np.partition(levels, -rank)[..., -rank])
 
 
-def noise_floor(levels: Array) -> float:
-    """The level that all but a twentieth of the frames reach.
+def noise_floor(power: Array, frame_seconds: float, block: int = 1) -> Array:
+    """The highest level that the smoothed power stays above for eight seconds on end.
 
-    >>> noise_floor(np.arange(100.0)[::-1])
-    5.0
+    That follows a fan which is switched on or off without lag (minimum statistics; Martin, 2001).
+    ``(frames, ...)`` gives ``(blocks, ...)``, which is zero where there is only digital silence.
+
+    >>> noise_floor(np.array([1.0] * 9 + [50, 60] + [4] * 9), 1)[::3].tolist()
+    [1.0, 1.0, 1.0, 4.0, 4.0, 4.0, 4.0]
     """
-    return float(np.partition(levels, len(levels) // 20)[len(levels) // 20])
+    width = round(_SMOOTHED_SECONDS / frame_seconds) | 1
+    smooth, peaks = moving_sum(power, width), power.reshape(len(power), -1).max(axis=1)
+    # Digital silence says nothing about the room, and neither do the frames that touch it.
+    smooth[running_extreme(peaks <= 1e-14 * peaks.max(), width // 2 + 1, np.maximum)] = np.inf
+    least = smooth.reshape(-1, block, *power.shape[1:]).min(axis=1) / width
+    reach = min(round(_STEADY_SECONDS / 2 / (block * frame_seconds)), (len(least) - 1) // 2)
+    lowest = running_extreme(least, reach, np.minimum)
+    # At either end the span would be cut short.
+    lowest[:reach], lowest[len(lowest) - reach :] = lowest[reach], lowest[-1 - reach]
+    return running_extreme(np.nan_to_num(lowest, posinf=0), reach, np.maximum)
 
 
 def frame_energy(signals: Array, hop: int) -> Array:
@@ -46,10 +62,10 @@ def per_sample(values: Array, hop: int, samples: int) -> Array:
     return np.asarray(lines.reshape(len(values), -1)[:, hop // 2 : hop // 2 + samples])
 
 
-def level_quantiles(energy: Array, *shares: float) -> Array:
+def level_quantile(energy: Array, share: float) -> Array:
     """Per bin, over the frames of ``(frames, bins)`` that are not digital silence."""
     sounding = energy[energy.max(axis=1) > 1e-12]
     if len(sounding) == 0:
-        return np.ones((len(shares), energy.shape[1]), np.float32)
+        return np.ones(energy.shape[1], np.float32)
     ranked = np.sort(np.ascontiguousarray(sounding[:: 1 + len(sounding) // 400].T))
-    return np.asarray(ranked[:, [int(share * ranked.shape[1]) for share in shares]].T + 1e-12)
+    return np.asarray(ranked[:, int(share * ranked.shape[1])] + 1e-12)

@@ -12,31 +12,30 @@ from fdbss.stages.following import (
     gate,
     in_overlaps,
     mean_covariances,
-    steered_covariances,
+    steered_masks,
 )
 from fdbss.stages.following._mixture import SpatialMixture
 from fdbss.stages.following._priors import active_blocks, fit_band
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
-def test_steered_covariances_point_at_talkers_who_share_every_frame(rng, polarity):
+def test_steered_masks_give_each_cell_to_the_talker_whose_delay_it_fits(rng, polarity):
     bands, delays_ms = Bands(RATE), np.array([0.3, 0, -0.25])
     hertz = np.arange(bands.modelled) * RATE / bands.window
     ways = polarity * np.exp(-2j * np.pi * np.outer(delays_ms / 1000, hertz))
     owner = rng.integers(3, size=(160, len(hertz)))
     first = complex_normal(rng, *owner.shape)
     spectra = np.array([first, first * np.choose(owner, ways[:, None])], np.complex64)
-    means = steered_covariances(spectra, np.full((3, 160), 1 / 3), delays_ms, bands)
     distinct = (hertz > 600) & (hertz < 1200)
-    found = means[:, 2] - 1j * means[:, 3]
-    np.testing.assert_allclose(found[:, distinct], ways[:, distinct], atol=0.05)
+    masks = steered_masks(spectra, delays_ms, bands)[..., distinct]
+    np.testing.assert_allclose(masks, owner[:, distinct] == np.c_[:3][..., None], atol=0.06)
 
 
 def test_a_talker_is_active_only_in_blocks_where_they_are_heard():
     shares, loudness = np.zeros((3, 10)), np.repeat([1, 1, 1, 1, 1e-4], 2)
     shares[:2, 8:] = [[0.6], [0.4]]
-    shares[0, :6], shares[1, 3], shares[2] = 0.6, 0.3, 0.01
-    assert active_blocks(shares, loudness, 2, 0.02).tolist() == [
+    shares[0, :6], shares[1, 3], shares[2] = 0.6, 0.3, 0.001
+    assert active_blocks(shares, loudness, 2).tolist() == [
         [True, True, True, False, True],
         [False, True, False, False, False],
         [False, False, False, True, False],

@@ -6,6 +6,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._io.labels import Labels
+from fdbss._numerics.algebra import TINY
 from fdbss._numerics.loudness import noise_floor
 from fdbss._pipeline.output.corrections import (
     Corrections,
@@ -16,10 +17,17 @@ from fdbss._pipeline.output.corrections import (
 )
 from fdbss._types import Array, TrackLevels
 from fdbss.stages.diarization import Timeline, with_owners
-from fdbss.stages.following import SEGMENT_SECONDS, SILENT_DB, level_leads, lingering, loud_levels
+from fdbss.stages.following import (
+    SEGMENT_SECONDS,
+    SILENT_DB,
+    SPEECH_DB,
+    level_leads,
+    lingering,
+    loud_levels,
+)
 
 CLEAR_LEAD_DB, FAINT_LEAD_DB = 3.5, 0.3
-_SPEECH_DB, _TOGETHER_DB = 25, 6
+_TOGETHER_DB = 6  # under a talker's own level, from which they count as speaking too
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +56,7 @@ def assign_talkers(levels: TrackLevels, least_lead_db: float) -> Assignment:
             ]
             return Assignment(tracks, 10 ** (np.array(own) / 20), leads, _running(levels[tracks]))
         # Between two that are alike, the one that stands further above its background stays.
-        clarity = loud[tracks] - [noise_floor(row[row > SILENT_DB]) for row in levels[tracks]]
+        clarity = loud[tracks] - [_floor_db(row[row > SILENT_DB]) for row in levels[tracks]]
         tracks.pop(int(clarity.argmin() if len(tracks) == 2 else (best + 0.02 * clarity).argmin()))
     leads = levels[tracks] - loud[tracks, None] + 10
     return Assignment(tracks, 10 ** (loud[tracks] / 20), leads, _running(levels[tracks]))
@@ -65,7 +73,7 @@ def labelled_tracks(
             f"The turns have {len(labels.names)} names, but {len(titles)} of the tracks have a "
             "talker of their own. Check the names' spelling, or give everyone's track."
         )
-    spoken = np.flatnonzero(levels.max(axis=0) > -_SPEECH_DB)
+    spoken = np.flatnonzero(levels.max(axis=0) > -SPEECH_DB)
     starts, leaders = spoken * SEGMENT_SECONDS, levels[:, spoken].argmax(axis=0)
     timeline = Timeline(starts, starts + SEGMENT_SECONDS, leaders, len(titles))
     owners = timeline.owners(turn_rows(labels), talkers_named(labels, titles))
@@ -74,6 +82,10 @@ def labelled_tracks(
     corrections = Corrections.of(turns, nobodys_spans(labels), timeline, several)
     names = renamed(titles, labels, owners)
     return names, corrections.with_moves(labels, names)
+
+
+def _floor_db(levels: Array) -> float:
+    return float(10 * np.log10(np.median(noise_floor(10 ** (levels / 10), SEGMENT_SECONDS)) + TINY))
 
 
 def _running(levels: TrackLevels) -> Array:
@@ -86,4 +98,4 @@ def _leads(levels: TrackLevels) -> TrackLevels:
     balanced = levels - (pairs - pairs.T).mean(axis=1, keepdims=True) / 2
     rivals = lingering(balanced)
     leads = [row - np.delete(rivals, k, axis=0).max(axis=0) for k, row in enumerate(balanced)]
-    return np.where(levels >= loud_levels(levels)[:, None] - _SPEECH_DB, leads, -np.inf)
+    return np.where(levels >= loud_levels(levels)[:, None] - SPEECH_DB, leads, -np.inf)

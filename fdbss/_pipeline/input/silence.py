@@ -36,10 +36,12 @@ def without_pauses(audio: Audio, sample_rate: int) -> Audio:
     """Room tone would outweigh the speech, since every model favours its quietest frames."""
     frame = sample_rate // _FRAMES_PER_SECOND
     frames = audio[:, : audio.shape[1] // frame * frame].reshape(len(audio), -1, frame)
-    power = moving_sum(frames.var(axis=2).sum(axis=0), _SMOOTHED_FRAMES)
-    loud, quiet = loud_level(power, _FRAMES_PER_SECOND), noise_floor(power)
-    room_tone = min(_ABOVE_FLOOR * quiet, _NEVER_PAUSE * loud)
-    is_sound = power >= max(room_tone, _ALWAYS_PAUSE * loud)
+    power = frames.var(axis=2).sum(axis=0)
+    quiet = noise_floor(power, 1 / _FRAMES_PER_SECOND)
+    power = moving_sum(power, _SMOOTHED_FRAMES) / _SMOOTHED_FRAMES
+    loud = loud_level(power, _FRAMES_PER_SECOND)
+    room_tone = np.minimum(_ABOVE_FLOOR * quiet, _NEVER_PAUSE * loud)
+    is_sound = power >= np.maximum(room_tone, _ALWAYS_PAUSE * loud)
     near_sound = moving_sum(is_sound.astype(int), _KEPT_FRAMES) > 0
     if near_sound.mean() > 0.9:  # a few pauses do less harm than the cuts would
         return audio

@@ -6,7 +6,7 @@ Where they hold still, long fixed filters cancel more than the mixture's Wiener 
 
 from dataclasses import dataclass
 
-from fdbss._numerics.algebra import squared
+from fdbss._numerics.algebra import TINY, squared
 from fdbss._numerics.spatial import trace
 from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.settings import Settings
@@ -16,7 +16,7 @@ from fdbss.stages.following import BLOCK, background
 
 _AT_ONCE = 0.3  # of the speech, in which the network hears two; turns stay under 0.27
 _ONE_PLACE = 0.9  # the blend of people who share a place
-_STILL, _STILL_AT_ONCE = 0.98, 0.935  # stillness, which is measured less well in overlaps
+_STILL = 0.98  # stillness
 # Fixed filters must cancel everyone all the time, and following only the two who overlap.
 _MOST_CANCELLED = 3
 # The background over the mean power, from which fixed filters pass on too much.
@@ -38,7 +38,8 @@ class Conversation:
         seating, at_once = Seating.of(diarization), diarization.segments.overlapped > _AT_ONCE
         one_place = seating.blend > _ONE_PLACE and diarization.count > 1 and not at_once
         cancellable = talkers <= microphones
-        still = seating.stillness > (_STILL_AT_ONCE if at_once else _STILL)
+        # Little speech measures it less well.
+        still = seating.stillness > min(_STILL, 1 - 1 / (diarization.segments.seconds + TINY))
         return cls(
             talkers, at_once, one_place, cancellable, cancellable and still and not one_place
         )
@@ -50,6 +51,7 @@ class Chain:
 
     followed: bool  # whether the mixture's Wiener filters do, rather than the IDT's
     long_filters: bool = False  # whether fixed filters then take over in the overlaps
+    by_voice: bool = False  # whether the outputs must be kept to their voices, as people pass
 
     @classmethod
     def of(
@@ -58,10 +60,11 @@ class Chain:
         if not people.cancellable:
             return cls(True)
         if settings.follows is not None:
-            return cls(settings.follows)
+            return cls(settings.follows, by_voice=settings.follows and people.at_once)
         noisy = bool(settings.denoise) and _is_noisy(excerpt, analysis)
         if people.at_once:
-            return cls(noisy or not (people.holds_still or settings.method_options))
+            followed = noisy or not (people.holds_still or settings.method_options)
+            return cls(followed, by_voice=followed)
         return cls(True, people.holds_still and people.talkers <= _MOST_CANCELLED and not noisy)
 
 

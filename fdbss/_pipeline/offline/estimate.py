@@ -67,8 +67,7 @@ def estimate(audio: Audio, sample_rate: int, settings: Settings, reference: int)
         if settings.lengthen:
             demixing = stages.lengthen_filters(first.outputs, *analysed, reference=reference)
         transforms, hop = refined(demixing, mixture, sample_rate, settings, reference), mixture.hop
-    taps = stages.impulse_responses(transforms, hop)[first.talkers.order]
-    return Estimate(taps, first.talkers, first.iva)
+    return Estimate(stages.impulse_responses(transforms, hop), first.talkers, first.iva)
 
 
 def _first_fit(

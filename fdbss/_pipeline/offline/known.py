@@ -10,7 +10,7 @@ from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import unit_rows
 from fdbss._pipeline.output.filters import Filters, talker_names
 from fdbss._types import Array
-from fdbss.stages.diarization import Diarization, identified, mean_voices
+from fdbss.stages.diarization import Diarization, identified
 
 GivenPeople: TypeAlias = Filters | str | os.PathLike[str]
 
@@ -41,9 +41,9 @@ class Known:
         fit, people = identified(fit, np.array(list(self.voices.values())), merge=merge)
         return fit, [[*self.voices, None][person] for person in people]
 
-    def updated(self, names: list[str], fit: Diarization) -> tuple[Array, dict[str, Array]]:
+    def updated(self, names: list[str], heard: Array) -> tuple[Array, dict[str, Array]]:
         """The talkers' voices, with what was known of them, and those of the absent."""
         before = [self.voices.get(name, 0) for name in names]
-        voices = [now + then for now, then in zip(mean_voices(fit), before, strict=True)]
+        voices = [now + then for now, then in zip(heard, before, strict=True)]
         absent = {name: voice for name, voice in self.voices.items() if name not in names}
         return unit_rows(np.array(voices)), absent

@@ -74,18 +74,18 @@ def learn(
         names = usual_names(order, recognised, [*known.voices])
         named = Named(start.initial, names, order, Corrections())
         named = with_labels(named, checked.labels, analysis, at_once=start.people.at_once)
-        idt = start.idt and start.idt.reordered(start.outputs[named.order])
-        named, long_filters = named.in_order(), start.chain.long_filters
+        idt = start.idt and start.idt.reordered(named.order)
+        named = named.in_order()
         analysis = analysis.without_frames()
 
         filters = _filters(checked, settings, named.initial.delays_ms, idt)
-        if long_filters and not idt:
+        if start.chain.long_filters and not idt:
             taps = long_taps(excerpt.audio, analysis, named.initial, checked.reference)
             filters = replace(filters, taps=taps)
         filters = _with_people(filters, named, known, start.chain, settings, analysis)
         filters = replace(filters, names=tuple(named.names) if labels or known.voices else ())
         model = named.initial.activity_model
-        plan = Plan(filters, excerpt.levels, model, analysis.heard, named.corrections, long_filters)
+        plan = Plan(filters, excerpt.levels, model, analysis.heard, named.corrections, start.chain)
         learning = Learning(checked.microphones.kept, excerpt.spans, idt, named.initial.diarization)
         return _with_remarks(plan, learning, checked, settings, analysis, start)
 
@@ -98,6 +98,7 @@ def _talker_range(settings: Settings, labels: Labels | None) -> tuple[int, int]:
 
 def _as_in_the_paper(checked: Checked, settings: Settings) -> Prepared:
     fixed = fit_idt(checked.excerpt.audio, checked, settings)
+    fixed = fixed.reordered(np.argsort(-fixed.talkers.delays_ms, kind="stable"))
     filters = _filters(checked, settings, fixed.talkers.delays_ms, fixed)
     plan = Plan(filters, checked.excerpt.levels, None)
     warnings = checked.warnings + diagnosis.separation_warnings(fixed.talkers)
@@ -134,7 +135,7 @@ def _with_people(
     follows = settings.denoise or (chain.followed and len(named.names) > 1)
     share = float(chain.followed)
     following = Following(share, settings.denoise, modelled, initial.places, initial.means)
-    voices, absent = known.updated(named.names, initial.diarization)
+    voices, absent = known.updated(named.names, initial.voices)
     return replace(
         filters,
         skip_knocks=adapts,

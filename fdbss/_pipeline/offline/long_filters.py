@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss import stages
 from fdbss._numerics.memory import release_freed_memory
-from fdbss._pipeline.input.silence import without_pauses, without_silence
+from fdbss._pipeline.input.silence import without_silence
 from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.estimate import MixtureSpectra, refined
 from fdbss._pipeline.offline.initialisation import Initialisation
@@ -16,7 +16,6 @@ from fdbss._types import Activity, Array, Audio
 from fdbss.stages.following import BLOCK, guided_source_separation
 
 _CHUNK_BLOCKS = 60  # half a minute
-_EFFORT = 0.4  # the filters are as good from a rough result
 
 
 def long_taps(excerpt: Audio, analysis: Analysis, initial: Initialisation, reference: int) -> Array:
@@ -42,12 +41,12 @@ def _to_fit(
     release_freed_memory()
     audio[mics:] *= audio[:mics].any(axis=0)
     audio = without_silence(audio, rate)
-    audio = without_pauses(audio, rate)
     window = choose_sizes(Settings(), rate, audio.shape[1]).long_window
     return MixtureSpectra.of(audio[:mics], window, window // 4), audio[mics:].copy()
 
 
 def _followed(audio: Audio, analysis: Analysis, initial: Initialisation, mic: int) -> Audio:
+    """With the least effort, since the filters are as good from a rough result."""
     bands, activity = analysis.bands, initial.activity
     hop, blocks = bands.window // 2, max(1, audio.shape[1] // (bands.window // 2 * BLOCK))
     starts = [x[0] * BLOCK for x in np.array_split(range(blocks), -(-blocks // _CHUNK_BLOCKS))]
@@ -59,7 +58,7 @@ def _followed(audio: Audio, analysis: Analysis, initial: Initialisation, mic: in
 
         part = audio[:, span[0] * hop : span[1] * hop]
         return guided_source_separation(
-            part, bands, speaking, initial.means, wanted, effort=_EFFORT
+            part, bands, speaking, initial.means, wanted, effort=0, refinements=0
         )
 
     return joined(

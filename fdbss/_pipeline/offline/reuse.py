@@ -61,11 +61,10 @@ def require_suitable(filters: Filters, sample_rate: int, channels: int) -> None:
         )
 
 
-def _as_saved(filters: Filters, levels: Levels) -> Prepared:
+def _as_saved(filters: Filters, levels: Levels, chain: Chain | None = None) -> Prepared:
     activity_model = ActivityModel.timeless(filters.following.places) if filters.following else None
-    return Prepared(
-        Plan(filters, replace(levels, dropouts=_dropouts(filters, levels)), activity_model), [], []
-    )
+    plan = Plan(filters, replace(levels, dropouts=_dropouts(filters, levels)), activity_model)
+    return Prepared(replace(plan, chain=chain or plan.chain), [], [])
 
 
 def _dropouts(filters: Filters, levels: Levels) -> tuple[Dropout, ...]:
@@ -95,7 +94,10 @@ def _for_known_people(
     diarization, order = recognise(diarization, likeness, people.places)
     conversation = Conversation.of(diarization, len(people.modelled.channels))
     if conversation.at_once:
-        return _as_saved(filters, excerpt.levels)  # no voice is clear, so they keep their seats
+        # No segment's voice is clear, so they start from their seats.
+        followed = bool(saved and saved.share == 1)
+        by_voice = followed and conversation.cancellable and not people.by_cepstra
+        return _as_saved(filters, excerpt.levels, Chain(followed, by_voice=by_voice))
 
     denoise, names = bool(saved and saved.denoise), list(talker_names(filters))
     chain = Chain.of(conversation, Settings(denoise=denoise), analysis, excerpt.audio)
@@ -103,6 +105,7 @@ def _for_known_people(
     named = Named(initial, names, np.arange(talkers), Corrections())
     named = with_labels(named, labels, analysis, at_once=False)
     initial, taps = named.initial, filters.taps
+    analysis = analysis.without_frames()
     if chain.long_filters:
         taps = long_taps(excerpt.audio, analysis, initial, filters.reference_mic - 1)
     filters = replace(
@@ -118,9 +121,7 @@ def _for_known_people(
     if not people.by_cepstra and not labels:
         warnings += diagnosis.stranger_warnings(initial.diarization, names, people.voices)
     activity_model, heard = initial.activity_model, analysis.heard
-    plan = Plan(
-        filters, excerpt.levels, activity_model, heard, named.corrections, chain.long_filters
-    )
+    plan = Plan(filters, excerpt.levels, activity_model, heard, named.corrections, chain)
     learning = Learning(people.modelled.channels.tolist(), excerpt.spans, None, initial.diarization)
     doubts = diagnosis.doubtful_passages(initial.diarization)[:, :2].tolist()
     return Prepared(plan, [], warnings, learning, doubts)

@@ -4,16 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fdbss._numerics.algebra import shares_of, squared
+from fdbss._numerics.delays import commonest_delays, strongest_delays
 from fdbss._pipeline.input.silence import without_pauses, without_silence
 from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.checking import Checked
 from fdbss._pipeline.offline.conversation import Chain, Conversation
 from fdbss._pipeline.offline.estimate import Estimate, estimate
-from fdbss._pipeline.offline.initialisation import Initialisation
+from fdbss._pipeline.offline.initialisation import Initialisation, has_delays
 from fdbss._pipeline.offline.settings import Settings
-from fdbss._types import Array, Audio
+from fdbss._types import Audio
 from fdbss.stages import convolve
-from fdbss.stages.diarization import Diarization
+from fdbss.stages.diarization import Diarization, voices_of
+from fdbss.stages.following import steered_masks
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,33 +24,52 @@ class Start:
     initial: Initialisation
     people: Conversation
     chain: Chain
-    idt: Estimate | None  # if it ran
-    outputs: Array  # which of its outputs is each talker's
+    idt: Estimate | None = None  # if it ran, with its outputs in the talkers' order
 
     @classmethod
     def of(
         cls, diarization: Diarization, analysis: Analysis, checked: Checked, settings: Settings
     ) -> "Start":
-        excerpt, bands, talkers = checked.excerpt.audio, analysis.bands, diarization.talkers
-        initial = Initialisation.of(diarization, analysis)
         people = Conversation.of(diarization, len(checked.microphones.kept))
-        chain, asked = Chain.of(people, settings, analysis, excerpt), bool(settings.method_options)
+        chain = Chain.of(people, settings, analysis, checked.excerpt.audio)
+        asked = bool(settings.method_options)
         if not (people.cancellable and (people.at_once or asked or not chain.followed)):
-            initial = initial.by_delay(analysis) if people.at_once else initial
-            return cls(initial, people, chain, None, np.arange(talkers))
+            initialised = _by_delay if people.at_once else Initialisation.of
+            return cls(initialised(diarization, analysis), people, chain)
 
-        method, speech = replace(settings, speakers=talkers), analysis.only_speech(excerpt)
+        method = replace(settings, speakers=diarization.talkers)
         if chain.followed and not asked:  # as a start, the short filters will do
             method = replace(method, lengthen=False, polish=False)
-        idt = fit_idt(speech, checked, method)
-        taps = checked.microphones.taps_for_all_channels(idt.taps)[:, checked.reference]
-        spectra = bands.levelled_spectra(convolve(taps, speech), bands.modelled)[0]
-        outputs = initial.paired_with(spectra[..., : bands.active])
-        if people.at_once and (chain.followed or settings.denoise):
-            initial = initial.from_outputs(spectra[outputs], analysis)
-        if people.at_once or not chain.followed:
-            initial = replace(initial, delays_ms=idt.talkers.delays_ms[outputs])
-        return cls(initial, people, chain, idt, outputs)
+        speech = analysis.only_speech(checked.excerpt.audio)
+        idt, speech = fit_idt(speech, checked, method), checked.microphones.levelled(speech)
+        outputs = convolve(idt.taps[:, checked.stand_in], speech)
+        power = squared(analysis.bands.levelled_spectra(outputs, analysis.bands.modelled)[0])
+        if people.at_once:
+            masks, delays_ms = shares_of(shares_of(power) ** 2), idt.talkers.delays_ms
+            follows = chain.followed or settings.denoise
+            initial = Initialisation.from_masks(
+                masks, delays_ms, diarization, analysis, follows=follows
+            )
+        else:
+            initial = Initialisation.of(diarization, analysis)
+            idt = idt.reordered(initial.paired_with(power[..., : analysis.bands.active]))
+        if chain.by_voice:
+            images = convolve(idt.taps[:, [0, -1]], speech)
+            initial = replace(initial, voices=voices_of(images, checked.sample_rate))
+        if not chain.followed:
+            initial = replace(initial, delays_ms=idt.talkers.delays_ms)
+        return cls(initial, people, chain, idt)
+
+
+def _by_delay(diarization: Diarization, analysis: Analysis) -> Initialisation:
+    """For more people than microphones, as far as their delays differ."""
+    cells, bands, ms = analysis.cells, analysis.bands, 1000 / analysis.bands.sample_rate
+    frames = cells.phases(), cells.bins, bands.window // 2
+    if not has_delays(ms * np.quantile(strongest_delays(*frames), [0.1, 0.9])):
+        return Initialisation.of(diarization, analysis)
+    delays_ms = ms * commonest_delays(*frames, diarization.talkers)
+    masks = steered_masks(analysis.spectra, delays_ms, bands)
+    return Initialisation.from_masks(masks, delays_ms, diarization, analysis)
 
 
 def fit_idt(audio: Audio, checked: Checked, settings: Settings) -> Estimate:

@@ -1,6 +1,6 @@
 """What the filters say about the talkers: where they are, and when they sound."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +13,6 @@ _SAMPLED_BINS = 128
 
 @dataclass(frozen=True, eq=False)
 class Talkers:
-    """All but ``order`` are in output order: nearest the first microphone first."""
-
-    order: Array
     delays_ms: Array  # arrival at the last microphone minus arrival at the first
     rtfs: Array  # (talkers, bins), the last microphone over the first
     active: Bins
@@ -23,8 +20,8 @@ class Talkers:
     frame_rate: float
 
     def reordered(self, order: Array) -> "Talkers":
-        moved = {name: getattr(self, name)[order] for name in ("order", "delays_ms", "rtfs")}
-        return replace(self, output_power=self.output_power[:, order], **moved)
+        moved = self.delays_ms[order], self.rtfs[order], self.active, self.output_power[:, order]
+        return Talkers(*moved, self.frame_rate)
 
     def inner_power(self, edge: int) -> Array:
         """``output_power`` at unit mean, without the half-empty frames at either end."""
@@ -55,12 +52,4 @@ def describe_talkers(
     delays = estimate_delays(rtfs[:, active], active, 2 * (len(spectra) - 1))
     some = active[:: -(-len(active) // _SAMPLED_BINS)]
     outputs = apply_rows(transforms[some, :, 0], spectra[some])
-    order = np.argsort(-delays, kind="stable")
-    return Talkers(
-        order=order,
-        delays_ms=1000 * delays[order] / sample_rate,
-        rtfs=rtfs[order],
-        active=active,
-        output_power=squared(outputs[:, order]),
-        frame_rate=sample_rate / hop,
-    )
+    return Talkers(1000 * delays / sample_rate, rtfs, active, squared(outputs), sample_rate / hop)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._numerics.memory import release_freed_memory
-from fdbss._recording import in_chunks, joined
+from fdbss._recording import with_margins
 from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array, Audio
 
@@ -56,7 +56,8 @@ def map_chunks(
     long, overhang = cutting.samples > _LONG_SAMPLES, np.empty(0)
     if long:
         release_freed_memory()
-    for number, (output, beyond) in enumerate(in_threads(run, with_margins(blocks, cutting))):
+    chunks = with_margins(blocks, cutting.step, cutting.margin)
+    for number, (output, beyond) in enumerate(in_threads(run, chunks)):
         if long and cutting.fragments_memory and number % _CHUNKS_PER_RELEASE == 0:
             release_freed_memory()
         if length := overhang.shape[-1]:
@@ -64,17 +65,3 @@ def map_chunks(
             head += (overhang - head) * np.linspace(1, 0, length, dtype=np.float32)
         overhang = beyond
         yield output
-
-
-def with_margins(blocks: Iterator[Audio], cutting: Cutting) -> Iterator[tuple[Audio, int, slice]]:
-    """Each chunk with its neighbours' edges around it, where that starts, and the chunk's place."""
-    chunks = in_chunks(blocks, cutting.step)
-    before: list[Array] = []
-    current, position = next(chunks, None), 0
-    while current is not None:
-        following = next(chunks, None)
-        after = [] if following is None else [following[:, : cutting.margin]]
-        start, length = before[0].shape[1] if before else 0, current.shape[1]
-        yield joined([*before, current, *after]), position - start, slice(start, start + length)
-        before, current = [current[:, -cutting.margin :].copy()], following
-        position += length

@@ -7,11 +7,11 @@ import numpy as np
 
 from fdbss._io.labels import LEEWAY_SECONDS, NOBODY, Labels, name_key
 from fdbss._numerics.spans import outside, subtracted
+from fdbss._pipeline.input.dropouts import FADE_SECONDS
 from fdbss._pipeline.output.turns import Turn
 from fdbss._types import Array, TurnRows
 from fdbss.stages.diarization import Timeline
 
-_FADE_SECONDS = 0.02
 _REMARK_SECONDS = 1  # a shorter label within another's turn may be a remark over it
 
 
@@ -65,7 +65,7 @@ class Corrections:
         found = []
         for pair in np.unique(self.handovers[self.handovers[:, 1] >= 0, :2].astype(int), axis=0):
             spans = self.handovers[(self.handovers[:, :2] == pair).all(axis=1), 2:] * rate
-            if (stays := outside(spans, first, samples, _FADE_SECONDS * rate)) is not None:
+            if (stays := outside(spans, first, samples, FADE_SECONDS * rate)) is not None:
                 found.append((int(pair[0]), int(pair[1]), 1 - stays))
         return found
 

@@ -12,9 +12,8 @@ from fdbss._errors import require_number
 from fdbss._numerics.algebra import running_extreme
 from fdbss._numerics.loudness import frame_energy
 from fdbss._numerics.spans import covered
-from fdbss._pipeline.output.chunks import Cutting, with_margins
 from fdbss._pipeline.output.turns import Turn
-from fdbss._recording import joined, with_starts
+from fdbss._recording import joined, with_margins, with_starts
 from fdbss._threads import in_threads
 from fdbss._types import Array, Audio
 
@@ -94,8 +93,8 @@ def _measured(blocks: Iterator[Audio], rate: int, hop: int) -> tuple[Array, Arra
         peaks = np.maximum.reduceat(fine, np.arange(0, fine.shape[1], factor * hop), axis=1)
         return np.array([np.sqrt(power), peaks], np.float32)
 
-    cutting = Cutting(0, 5 * _FRAMES_PER_SECOND * hop, rate // 10)
-    levels, peaks = joined(list(in_threads(measure, with_margins(blocks, cutting))))
+    chunks = with_margins(blocks, 5 * _FRAMES_PER_SECOND * hop, rate // 10)
+    levels, peaks = joined(list(in_threads(measure, chunks)))
     return levels.astype(float) ** 2, peaks
 
 

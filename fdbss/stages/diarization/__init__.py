@@ -1,7 +1,7 @@
 """Diarization: who speaks when, from voice and place."""
 
 from fdbss.stages.diarization._activity import ActivityModel, Places
-from fdbss.stages.diarization._delays import places_by_delay, seated_at
+from fdbss.stages.diarization._crossings import keep_voices, voices_of
 from fdbss.stages.diarization._fitted import fitted
 from fdbss.stages.diarization._labels import Timeline, believable, best_start, taught, with_owners
 from fdbss.stages.diarization._model import SpeakerModel
@@ -46,14 +46,14 @@ __all__ = [
     "fitted",
     "folded",
     "identified",
+    "keep_voices",
     "known_odds",
     "levels",
     "mean_voices",
-    "places_by_delay",
     "recognise",
-    "seated_at",
     "signature_shape",
     "spoken_seconds",
     "taught",
+    "voices_of",
     "with_owners",
 ]

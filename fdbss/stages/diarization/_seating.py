@@ -42,7 +42,7 @@ class Seating:
         sums, own = members @ signatures, np.vdot(members, members)
         pairs = np.sum(members.sum(axis=1) ** 2) - own
         alike, met = nearby(tuned.STILL_SECONDS).trace(axis1=1, axis2=2)
-        enough = segments.seconds > tuned.MOVING_SECONDS and pairs > 1e-3 * own and alike > 0
+        enough = pairs > 1e-3 * own and alike > 0
         stillness = (np.vdot(sums, sums) - own) / pairs * met / alike if enough else 1
 
         alike, met = nearby(tuned.PLACE_SECONDS[0])

@@ -15,11 +15,11 @@ from fdbss._numerics.algebra import (
     unit_rows,
 )
 from fdbss._numerics.delays import phase_transform
-from fdbss._numerics.loudness import level_quantiles
+from fdbss._numerics.loudness import level_quantile, noise_floor
 from fdbss._numerics.spatial import outer_sums, trace, unpack, whitened_covariances
 from fdbss._types import Array, Bins, FrameSpectra, Packed, Whitener
 from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.following import BLOCK, Bands, blurred, quiet_cells
+from fdbss.stages.following import BLOCK, Bands, blurred
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +37,10 @@ class Cells:
         mics = evenly_spread(len(spectra), tuned.SIGNATURE_MICROPHONES)
         cells = np.array([spectra[mic, :, bins[0] : bins[-1] + 1 : 2] for mic in mics])
         energy = total_power(cells) + TINY
-        quiet, loud = level_quantiles(blurred(energy, 1) / 3, 0.08, 0.88)
-        # A fan that is switched on raises the background for a while only.
-        least = quiet_cells(energy, BLOCK, bands.frame_seconds)[1]
-        least *= np.median(least / quiet, axis=1, keepdims=True) > tuned.RISEN
-        quiet = np.maximum(quiet, np.repeat(least, BLOCK, axis=0))
-        weights = (energy / (energy + 6 * quiet)) ** 2 * (energy / (energy + 0.01 * loud))
+        smooth = blurred(energy, 0, 0.5) / 2
+        quiet = np.repeat(noise_floor(smooth, bands.frame_seconds, BLOCK), BLOCK, axis=0)
+        loud = level_quantile(smooth, 0.88)
+        weights = (energy / (energy + 12 * quiet)) ** 2 * (energy / (energy + 0.01 * loud))
         return cls(cells, energy, weights, bins // 2)
 
     def phases(self) -> Array:

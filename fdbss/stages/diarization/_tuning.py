@@ -4,7 +4,6 @@
 SIGNATURE_HZ = (125, 7000)  # rumble lies below, and little speech above
 SIGNATURE_BINS = 256  # up to 4 kHz, where an echo's pattern outlasts a small movement
 SIGNATURE_MICROPHONES = 4  # more add time, and tell no more places apart
-RISEN = 6  # in power; unbroken speech alone raises the lowest level of most bins by less
 SMOOTHED_BINS = 33  # or the whitener would cancel the echoes of whoever speaks most
 # Whitening in full would blow one talker's small movements up to two talkers.
 WHITENER_LOADING = 0.03
@@ -33,14 +32,10 @@ LEAST_PURITY = 0.3  # of a talker's purest segment's; less is an overlap, and sh
 
 # Seating
 STILL_SECONDS = 1  # within which nobody moves far
-MOVING_SECONDS = 6  # of speech; less has too few segments to show movement
 
-# Places from delays, where people talk at once
-DELAY_FRAMES = 2  # 128 ms, in which one talker often leads
-SLACK_MS = 0.012  # how far one talker's delay wanders
-SLACK_SHARE = 0.06  # and more, as a share of the spread of all delays
-OWN_SLACKS = 1.2  # within which a delay is a talker's
-TAKEN_SLACKS = 2.5  # and can be no other's
+# People who talk at once and pass each other
+CROSSING_SECONDS = 20  # between crossings, as expected beforehand
+ONE_SOUND_SECONDS = 0.6  # within which two embeddings share what the network heard
 
 # Knowing people again
 STRANGER_ODDS = 3  # against all who are known; a wrong name is worse than none

@@ -1,25 +1,28 @@
 """Following: guided source separation whose covariances change over time, as people move."""
 
 from fdbss.stages.following._arrivals import close_talker_speaks
-from fdbss.stages.following._background import background, quiet_cells
+from fdbss.stages.following._background import background
 from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss.stages.following._gate import gate, in_overlaps, talker_shares
 from fdbss.stages.following._levels import (
     SEGMENT_SECONDS,
     SILENT_DB,
+    SPEECH_DB,
     level_leads,
     level_swings,
     lingering,
     loud_levels,
     segment_levels,
 )
-from fdbss.stages.following._means import masked_covariances, mean_covariances, steered_covariances
+from fdbss.stages.following._means import masked_covariances, mean_covariances
 from fdbss.stages.following._separation import guided_source_separation
+from fdbss.stages.following._steering import steered_masks
 
 __all__ = [
     "BLOCK",
     "SEGMENT_SECONDS",
     "SILENT_DB",
+    "SPEECH_DB",
     "Bands",
     "background",
     "blurred",
@@ -34,8 +37,7 @@ __all__ = [
     "loud_levels",
     "masked_covariances",
     "mean_covariances",
-    "quiet_cells",
     "segment_levels",
-    "steered_covariances",
+    "steered_masks",
     "talker_shares",
 ]

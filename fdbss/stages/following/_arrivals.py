@@ -6,7 +6,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY, shares_of
 from fdbss._numerics.delays import Correlation, phase_transform
-from fdbss._numerics.loudness import level_quantiles
+from fdbss._numerics.loudness import level_quantile
 from fdbss._types import Activity, Array, FrameSpectra
 from fdbss.stages.following._bands import Bands, blurred
 from fdbss.stages.following._levels import loudest_speaks
@@ -34,7 +34,7 @@ def close_talker_speaks(lags: Array, spectra: FrameSpectra, bands: Bands) -> Act
 def _log_odds(first: Array, second: Array, expected: tuple[float, float], bands: Bands) -> Array:
     """Per frame, the phase correlation's height near one expected lag over that near the other."""
     cross = second[:, : bands.active] * first[:, : bands.active].conj()
-    phase_transform(cross, 0.3 * level_quantiles(np.abs(cross), 0.3))
+    phase_transform(cross, 0.3 * level_quantile(np.abs(cross), 0.3))
     correlation = Correlation(blurred(cross, 0.3)).rectified()
     rate = correlation.size * bands.sample_rate / bands.window
     one, other = (

@@ -20,6 +20,7 @@ class WienerFilters:
 
     wanted: Array
     changing_noise: bool
+    refinements: int
 
     def __call__(
         self,
@@ -38,7 +39,7 @@ class WienerFilters:
         shares = np.sqrt(np.minimum(squared(first) / (squared(cells[mic]) + TINY), 1))
         gains = noise_gains(cells, noise, shares, frame_seconds)
         levelled = (cells / np.sqrt(gains), covariances, variances / gains)
-        images = wiener(*levelled, self.wanted, noise=noise, steps=tuned.STEPS_IN_NOISE)
+        images = wiener(*levelled, self.wanted, noise=noise, steps=tuned.WIENER_STEPS)
         return np.asarray(images * np.sqrt(gains))
 
     def refine(
@@ -61,7 +62,7 @@ class WienerFilters:
         samples = spectra.shape[1] * first.hop
         audio, signals = first.back(spectra, samples), first.back(images, samples)
         unrefined = signals.copy()
-        for factor, rounds, weight in tuned.REFINEMENTS:
+        for factor, rounds, weight in tuned.REFINEMENTS[: self.refinements]:
             framing, block = half_overlapped(round(factor * window)), round(BLOCK / factor)
             frames = framing.frames_for(samples, block)
             cells = framing.forward(audio, frames)
@@ -74,7 +75,7 @@ class WienerFilters:
             loudness = np.sqrt(by_frame.sum(axis=0))
             cacgmm = SpatialMixture(
                 cells,
-                active_blocks(shares_of(by_frame), loudness, block, tuned.REFINED_SHARE),
+                active_blocks(shares_of(by_frame), loudness, block),
                 BLOCK * frame_seconds,
                 noise=steady,
                 kernels=kernels[:, blocks][..., blocks],
@@ -86,7 +87,4 @@ class WienerFilters:
             variances = blurred(power, tuned.VARIANCE_BLUR, tuned.VARIANCE_BLUR)
             finer = self(cells, cacgmm.covariances, variances, steady, factor * frame_seconds)
             signals += weight * (framing.back(finer, samples) - signals)
-        change = first.forward(signals - unrefined, spectra.shape[1])
-        handover = min(tuned.HANDOVER_BINS, change.shape[2] // 2)
-        change[..., -handover:] *= np.linspace(1, 0, handover, dtype=np.float32)
-        images += change
+        images += first.forward(signals - unrefined, spectra.shape[1])

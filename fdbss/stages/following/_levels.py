@@ -11,9 +11,8 @@ SEGMENT_SECONDS = 0.25
 SILENT_DB = -300
 _TOGETHER = 12  # segments that two tracks must share, to be compared there alone
 _SWING_SECONDS = 1.5  # for which a level must be reached, as a bang's is not
-_SPEECH_DB = 25  # under a track's loud level
+SPEECH_DB = 25  # under a track's loud level
 _DEPTH_DB = 60  # under it, below which a gate's silence would pass for a lead
-_GUESS_POWER = 2  # of each track's share, so that the loudest takes most
 
 
 def segment_levels(audio: Audio, sample_rate: int) -> TrackLevels:
@@ -45,7 +44,7 @@ def level_leads(levels: TrackLevels) -> Array:
     bounded = np.maximum(levels, loud - _DEPTH_DB)
     rivals = lingering(bounded)
     leads = np.empty((len(levels), len(levels)))
-    for track, speech in enumerate(levels >= loud - _SPEECH_DB):
+    for track, speech in enumerate(levels >= loud - SPEECH_DB):
         for rival, sounding in enumerate(levels > SILENT_DB):
             both = speech & sounding
             ahead = (bounded[track] - rivals[rival])[both if both.sum() > _TOGETHER else speech]
@@ -61,8 +60,11 @@ def level_swings(levels: TrackLevels) -> Array:
 
 
 def loudest_speaks(spectra: FrameSpectra, bands: Bands) -> Activity:
-    """Each talker's share of each frame, by the levels of their own balanced tracks."""
+    """Each talker's share of each frame, by the levels of their own balanced tracks.
+
+    Ratios are squared, so that the loudest takes most.
+    """
     power = squared(spectra[..., : bands.active])
-    shares = (power / (power.sum(axis=0) + 1e-20)) ** _GUESS_POWER * np.sqrt(power.sum(axis=0))
-    odds = blurred(shares.sum(axis=2, keepdims=True), 0.2)[..., 0].astype(float) ** _GUESS_POWER
+    shares = (power / (power.sum(axis=0) + 1e-20)) ** 2 * np.sqrt(power.sum(axis=0))
+    odds = blurred(shares.sum(axis=2, keepdims=True), 0.2)[..., 0].astype(float) ** 2
     return np.asarray((odds + 1e-30) / (odds + 1e-30).sum(axis=0), np.float32)

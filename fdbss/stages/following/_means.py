@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import shares_of
 from fdbss._numerics.spatial import normalised
 from fdbss._recording import joined
 from fdbss._threads import in_threads
 from fdbss._types import Activity, Array, Bins, FrameSpectra, Packed
-from fdbss.stages.following import _tuning as tuned
-from fdbss.stages.following._bands import Bands
 from fdbss.stages.following._mixture import SpatialMixture
 
 _BAND_VALUES = 2**19  # bins are worked on in groups that stay in cache
@@ -27,21 +24,6 @@ def mean_covariances(spectra: FrameSpectra, activity: Activity) -> Packed:
 
     bands = np.array_split(np.arange(spectra.shape[2]), -(-spectra.size // _BAND_VALUES))
     return joined(list(in_threads(of_bins, bands)))
-
-
-def steered_covariances(
-    spectra: FrameSpectra, activity: Activity, delays_ms: Array, bands: Bands
-) -> Packed:
-    """The same where no frame is one talker's: over the cells whose phase fits their delay."""
-    radians = 2 * np.pi * np.arange(spectra.shape[2]) * bands.sample_rate / bands.window / 1000
-    turns = np.outer(delays_ms, radians).astype(np.float32)[:, None]
-    fit = np.cos(np.angle(spectra[-1] * spectra[0].conj()) + turns)
-    loudness = np.sqrt(np.abs(spectra[0]))
-    if np.vdot(fit.sum(axis=0), loudness) < 0:  # the microphones' polarities differ
-        fit = -fit
-    priors = (activity[..., None] + tuned.LEAST_PRIOR).astype(np.float32)
-    masks = shares_of(priors * np.exp(tuned.PHASE_NATS * fit))
-    return masked_covariances(spectra, masks)
 
 
 def masked_covariances(spectra: FrameSpectra, masks: Array) -> Packed:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, total_power
-from fdbss._numerics.loudness import level_quantiles
+from fdbss._numerics.loudness import level_quantile
 from fdbss._numerics.spatial import Covariances, mixture_round, normalised, trace
 from fdbss._threads import stop_if_unwanted
 from fdbss._types import Activity, Array, FrameSpectra, Packed
@@ -38,7 +38,7 @@ class SpatialMixture:
         self._teaching = np.maximum(speech, 1e-4)  # where there is no speech, other sound must do
         self.spectra = np.ascontiguousarray(spectra)
         (mics, _, bins), power = spectra.shape, total_power(self.spectra)
-        self._floor = tuned.FAINT * level_quantiles(power, 0.88)[0]
+        self._floor = tuned.FAINT * level_quantile(power, 0.88)
         self._memory = tuned.MEMORY_SECONDS
         if noise is not None:
             self._floor += tuned.ABOVE_NOISE * (steady := trace(noise.mean(axis=0)))
@@ -46,7 +46,7 @@ class SpatialMixture:
             self._memory *= 1 + min(share / tuned.NOISY_SHARE, tuned.MOST_LONGER)
         times = np.arange(active.shape[1], dtype=np.float32) * np.float32(block_seconds)
         self._apart, self._rounds = np.abs(times[:, None] - times), 0
-        self._compared_rounds = tuned.COMPARED_ROUNDS if kernels is None else ()
+        self._compared_round = tuned.COMPARED_ROUND if kernels is None else None
         if kernels is None:
             kernels = np.tile(np.exp(-self._apart / self._memory), (len(active), 1, 1))
         self.kernels = kernels
@@ -70,7 +70,7 @@ class SpatialMixture:
         self._rounds += 1
         for talker, rows, among in self._talkers:
             sums, covariances = statistics.sums[rows], self.covariances.packed[rows]
-            if self._rounds in self._compared_rounds:
+            if self._rounds == self._compared_round:
                 self.kernels[talker][among] = self._kernel(sums, self._apart[among])
             flat = (len(sums), -1)
             np.matmul(self.kernels[talker][among], sums.reshape(flat), covariances.reshape(flat))
@@ -87,14 +87,15 @@ class SpatialMixture:
         """One talker's, from how alike their blocks' statistics are."""
         mics, flat = len(self.spectra), (len(sums), -1)
         sums = sums[..., :: max(1, sums.shape[2] // tuned.COMPARED_BINS)]
-        nearby = np.exp(-apart / tuned.COMPARED_SECONDS) @ sums.reshape(flat)
-        shapes = normalised(nearby.reshape(sums.shape))
+        near = np.exp(-apart / self._memory)
+        shapes = normalised(
+            (near @ sums.reshape(flat)).reshape(sums.shape)
+        )  # one block is unsteady
         shapes[:, :mics] -= 1
         shapes[:, mics:] *= 2**0.5
         shapes = shapes.reshape(flat)
         products = shapes @ shapes.T
         sizes = np.sqrt(products.diagonal()) + 1e-9
         likeness = np.exp((products / np.outer(sizes, sizes) - 1) / tuned.LIKENESS_SCALE)
-        near = np.exp(-apart / self._memory) + tuned.DISTANT_IF_ALIKE
         unlike = tuned.UNLIKE_WEIGHT * (self._memory / tuned.MEMORY_SECONDS) ** 2
-        return np.asarray(near * likeness + unlike)
+        return np.asarray((near + tuned.DISTANT_IF_ALIKE) * likeness + unlike)

@@ -5,7 +5,7 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, moving_sum, shares_of
 from fdbss._types import Activity, Array, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
-from fdbss.stages.following._bands import BLOCK, blurred
+from fdbss.stages.following._bands import BLOCK
 from fdbss.stages.following._mixture import SpatialMixture
 
 
@@ -16,7 +16,7 @@ def fit_band(
     means: Packed,
     noise: Packed | None,
     block_seconds: float,
-    rounds: tuple[int, int],
+    rounds: list[int],
 ) -> tuple[SpatialMixture, Array]:
     """The covariances, and the priors ``(talkers, frames)``, which start from the ``activity``.
 
@@ -38,7 +38,7 @@ def fit_band(
     )
     sparse.round(activity, activity)
     priors, loudness = _fit(sparse, activity, activity, rounds[0])
-    active = active_blocks(priors, loudness, BLOCK, tuned.ACTIVE_SHARE)
+    active = active_blocks(priors, loudness, BLOCK)
     whole = SpatialMixture(
         spectra,
         active,
@@ -57,11 +57,11 @@ def fit_band(
     return whole, priors**tuned.LAST_PRIOR_POWER
 
 
-def active_blocks(shares: Activity, loudness: Array, block: int, least: float) -> Array:
+def active_blocks(shares: Activity, loudness: Array, block: int) -> Array:
     """``(talkers, blocks)``: who has that share of an audible frame. Someone always has."""
-    audible = shares * loudness / (loudness + tuned.QUIET * loudness.mean() + TINY)
+    audible = shares * loudness / (loudness + loudness.mean() + TINY)
     best = audible.reshape(len(shares), -1, block).max(axis=2)
-    return np.asarray((best > least) | (best.argmax(axis=0) == np.c_[: len(best)]))
+    return np.asarray((best > tuned.ACTIVE_SHARE) | (best.argmax(axis=0) == np.c_[: len(best)]))
 
 
 def _fit(
@@ -70,7 +70,7 @@ def _fit(
     """The priors after those rounds, and each frame's loudness."""
     kept = (activity + tuned.ACTIVITY_FLOOR) ** tuned.ACTIVITY_POWER
     for _ in range(rounds):
-        parts = cacgmm.round(priors + tuned.PRIOR_FLOOR, priors**tuned.WEIGHT_POWER)
-        loudness = parts.sum(axis=0)
-        priors = shares_of(blurred((parts * loudness)[..., None], tuned.PRIOR_BLUR)[..., 0] * kept)
-    return priors, loudness
+        # Covariances are learnt mostly where one talker is alone.
+        parts = cacgmm.round(priors + tuned.PRIOR_FLOOR, priors**2)
+        priors = shares_of(parts * kept)
+    return priors, parts.sum(axis=0)

@@ -22,6 +22,7 @@ def guided_source_separation(
     *,
     is_speech: Callable[[Array], Array] = np.ones_like,
     effort: float = 1,
+    refinements: int = len(tuned.REFINEMENTS),
     changing_noise: bool = False,
 ) -> Audio:
     """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
@@ -30,29 +31,26 @@ def guided_source_separation(
     ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
     the last talker is the background, which is modelled only if it is wanted; it is steady, but for
     ``changing_noise``. ``is_speech`` says for times in seconds whether to learn from them, and
-    ``effort`` scales the number of rounds.
+    ``effort`` scales the number of rounds. So many ``refinements`` filter again at other windows.
     """
     talkers, (spectra, level) = len(means), bands.levelled_spectra(audio, bands.modelled)
     activity = speaking(spectra, bands)
     scale_bins(spectra, _tilt(bands.modelled))
-    filters = WienerFilters(wanted, changing_noise)
+    filters = WienerFilters(wanted, changing_noise, refinements)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
-    # Less evidence needs more rounds, and can afford them.
     by_mics = (2 / len(audio)) ** tuned.FEWER_ROUNDS_POWER
-    shortness = tuned.SHORT_CHANNEL_SECONDS * bands.sample_rate / audio.size
-    effort *= by_mics * np.clip(shortness, 1, 2.5)
+    rounds = [max(2, round(count * effort * by_mics)) for count in tuned.ROUNDS]
     seconds = bands.frame_seconds
     speech = is_speech(np.arange(spectra.shape[1]) * seconds)
     steady = background(spectra, BLOCK, seconds) if noisy else None
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
-    for band, (sparse, whole) in ((low, tuned.LOW_ROUNDS), (middle, tuned.MIDDLE_ROUNDS)):
+    for band in (low, middle):
         cells = np.ascontiguousarray(spectra[..., band])
         if cells.size == 0:
             continue
         noise = None if steady is None else np.ascontiguousarray(steady[..., band])
-        rounds = max(2, round(sparse * effort)), max(2, round(whole * effort))
         cacgmm, priors = fit_band(
             cells, activity, speech, means[..., band], noise, BLOCK * seconds, rounds
         )
@@ -61,7 +59,7 @@ def guided_source_separation(
         band_images = filters(cells, cacgmm.covariances, cacgmm.variances(priors), noise, seconds)
         kernels = cacgmm.kernels
         del cacgmm
-        if band is low:
+        if band is low and refinements:
             filters.refine(cells, band_images, speech, seconds, kernels, noise, by_mics)
         images[..., band] = band_images
     del spectra, cells

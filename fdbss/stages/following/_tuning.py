@@ -1,30 +1,22 @@
 """The tuned constants of following."""
 
-# Rounds and windows. A band has rounds on a few of its bins, and then on all.
-LOW_ROUNDS = (10, 4)  # more add nothing where the activity is good
-MIDDLE_ROUNDS = (8, 2)  # fewer on the few bins lose the sibilants of people who walk
-SHORT_CHANNEL_SECONDS = 48  # less evidence than this gets more rounds
+# Rounds and windows
+ROUNDS = (10, 3)  # on a few of a band's bins, and then on all
 FEWER_ROUNDS_POWER = 0.3  # of the number of microphones, since each makes a round say more
 TILT_BINS = 38  # above 300 Hz, each octave counts 3 dB less towards who speaks
 # A window over the first, its rounds, and how much of its result to take.
 REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
 VARIANCE_BLUR = 0.25  # of each neighbouring cell, so that a chance dip does not confirm itself
-REFINED_SHARE = 0.003  # of a frame's power, for a talker to be modelled in a refinement
-HANDOVER_BINS = 200  # over which the refinements fade out, so that they leave no edge
 WIENER_STEPS = 2  # updates of the variances; more fit them to chance
-STEPS_IN_NOISE = 5  # more, since the mixture's masks know nothing of the noise
 
 # Who speaks in a frame
 PRIOR_FLOOR = 3e-3  # lets a talker whom the activity missed come back
-WEIGHT_POWER = 3  # of the prior: covariances are learnt mostly where one talker is alone
 ACTIVITY_POWER = 0.04  # of the activity in every round, which decides where place cannot
 ACTIVITY_FLOOR = 0.05  # so that the activity never rules a talker out
 SILENT_SHARE = 0.065  # a smaller share that lasts is a misfit of whoever speaks
 SILENT_FRAMES = 7  # about half a second, over which it must last
-PRIOR_BLUR = 0.03  # of each neighbouring frame, which keeps a talker through their faint edges
 LAST_PRIOR_POWER = 0.75  # leaves more to each cell, for the quieter of two
-QUIET = 0.5  # of the mean loudness, at which a frame counts half: pauses need no model
-ACTIVE_SHARE = 0.02  # of a frame, for a talker to be modelled in its block
+ACTIVE_SHARE = 0.003  # of a frame, for a talker to be modelled in its block
 
 # Covariances over time
 MEMORY_SECONDS = 0.9  # about as long as a swaying head holds its echoes
@@ -33,27 +25,22 @@ MOST_LONGER = 3  # further memories at most
 DISTANT_IF_ALIKE = 0.18  # the weight of a block that is far off, if it looks the same
 UNLIKE_WEIGHT = 0.002  # and if it does not
 LIKENESS_SCALE = 0.14  # the fall in their cosine that costs one nat
-COMPARED_ROUNDS = (2, 6)  # once when the masks have formed, and once when they have settled
-COMPARED_SECONDS = 0.8  # one block alone is too unsteady to compare
+COMPARED_ROUND = 3  # by which the masks have formed
 COMPARED_BINS = 128  # more add only time
 MEAN_FRAMES = 2  # what a talker's mean covariance is worth in every block
 FAINT = 0.0005  # of a bin's loud power; cells below it teach little
 ABOVE_NOISE = 3  # and those below so many times the noise's power
 
-# Mean covariances from delays
+# Masks from delays
 PHASE_NATS = 8  # for a cell whose phase fits a talker's delay
-LEAST_PRIOR = 0.05  # so that the phase can overrule the frame's activity
 
 # The background
-STEADY_SECONDS = 8  # longer than a phrase, so speech cannot set the least level
-QUIET_RATIO = 12  # times the least level, under which a cell may be background
+QUIET_RATIO = 12  # times the noise floor, under which a cell may be background
 PAUSE_POWER = 10  # of a frame's share of quiet cells, so that pauses count most
 NOISE_MARGIN = 1.6  # on its power, or its peaks would pass for speech
 NOISE_SECONDS = 2  # over which its direction is averaged
-NEAR_SHARES = (0.28, 0.42)  # of cells near the least level: in unbroken speech, and in noise
-NEAR_BINS = 401  # about 3 kHz, over which that share is taken, so that it leaves no edge
+NEAR_SHARES = (0.28, 0.42)  # of cells near the floor: in unbroken speech, and in noise
 ONE_BIN_DOUBT = 0.25  # off a single bin's share, which still lets a hum through
 SWELL_SECONDS = 0.4  # over which a crowd or a clatter raises the noise as one
 SWELL_BANDS = 7  # in the band that is filtered, likewise
-SWELL_MARGIN = 1.2  # on that rise, as for the steady noise
 MOST_SWELL = 8  # times the steady power; anything louder is more often speech

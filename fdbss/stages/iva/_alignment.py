@@ -12,9 +12,8 @@ from fdbss._types import Array, Demixing, Spectra
 from fdbss.stages.iva._bearings import bearing_match
 
 _BAND = 16  # neighbouring bins that share one template
-_WIDE_HZ = 1000  # over which a talker's envelope stays alike
-_NARROW_HZ = 300  # either side of a seam between swapped ranges
-_MAX_CUTS = 8  # seams to mend; more than a few are never found
+_REACH_HZ = 1000  # over which a talker's envelope stays alike
+_SEAM_HZ = 300  # either side of a seam between swapped ranges
 _QUIET = 1e-3  # of a bin's mean power, under which a frame says nothing
 _SPATIAL_WEIGHT = 0.1  # of the delays against the envelopes, where those say nothing
 _WEAK_AGREEMENT = 0.02  # the correlation of envelopes at which that weight is halved
@@ -44,10 +43,10 @@ def align_bins(demixing: Demixing, spectra: Spectra | Products, frequencies: Arr
     mixing = inverse(demixing)
     bearings = bearing_match(mixing, np.asarray(frequencies))
     ordering = _Ordering(_contrast(demixing, mixing, products), frequencies, bearings)
-    for reach in (np.inf, _WIDE_HZ, _WIDE_HZ):
+    for reach in (np.inf, _REACH_HZ, _REACH_HZ):
         ordering.follow_neighbours(reach)
-    ordering.mend_cuts(_NARROW_HZ)
-    ordering.follow_neighbours(_WIDE_HZ)
+    ordering.mend_cuts()
+    ordering.follow_neighbours(_REACH_HZ)
     ordering.decide_low_bands()
     return np.take_along_axis(demixing, ordering.rows[:bins, :, None], axis=1)
 
@@ -125,14 +124,14 @@ class _Ordering:
                 swap = match[every, row_j, k] + match[every, row_k, j] > kept
                 self.rows[swap, k], self.rows[swap, j] = row_j[swap], row_k[swap]
 
-    def mend_cuts(self, reach: float) -> None:
+    def mend_cuts(self) -> None:
         """Swap two sources in everything above some frequency, while that improves the seam.
 
         A whole swapped range agrees with itself, so no single bin in it would ever move.
         """
-        kernel = np.exp(-self._distance / reach)
+        kernel = np.exp(-self._distance / _SEAM_HZ)
         sums = self._band_sums()
-        for _ in range(_MAX_CUTS):
+        for _ in range(self._bands):
             below, above = _blend(np.tril(kernel, -1), sums), _blend(np.triu(kernel), sums)
             seam = below @ above.swapaxes(1, 2)
             kept = seam.diagonal(axis1=1, axis2=2)

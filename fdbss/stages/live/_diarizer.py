@@ -1,6 +1,5 @@
 """Who speaks now: the offline model of who speaks when, on each person's latest segments."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -34,10 +33,10 @@ class LiveDiarizer:
     def __init__(self, talkers: int, mics: int, bins: int, seconds: float) -> None:
         self._talkers, self._seconds, self._now = talkers, seconds, 0.0
         self._whitener = np.tile(np.eye(mics, dtype=np.complex64), (bins, 1, 1))
-        self._recent = self._signature(np.zeros((mics, bins), "c8"), np.zeros(bins, "f4"))
-        self._shape = mics, bins, len(self._recent)
+        values = len(self._signature(np.zeros((mics, bins), "c8"), np.zeros(bins, "f4")))
+        self._shape = mics, bins, values
         self.frames = OpenFrames()
-        self._seeds = self._closed = self._open = Heard.nothing(len(self._recent))
+        self._seeds = self._closed = self._open = Heard.nothing(values)
         self._search: Iterator[None] | None = None
         self._voices = np.zeros((talkers, EMBEDDING))  # summed over all that each has said
         self._spoken = self._due = self._overlap = 0.0
@@ -57,15 +56,14 @@ class LiveDiarizer:
     def activity(self, spectra: Array, weights: Array) -> Array:
         """Each talker's chance of leading this frame."""
         self._now += self._seconds
-        self._recent *= math.exp(-self._seconds / tuned.SMOOTHING_SECONDS)
-        self._recent += weights.sum() / len(weights) * self._signature(spectra, weights)
         if not self._ends.size:
             return np.asarray(np.eye(self._talkers)[0])
-        place, gaps = unit_rows(self._recent), np.maximum(self._now - self._ends, 0)
+        place, gaps = self._signature(spectra, weights), np.maximum(self._now - self._ends, 0)
         alike = self._places @ place
-        terms = alike, alike * np.exp(-gaps / PLACE_SECONDS[0]), np.exp(-gaps / tuned.TURN_SECONDS)
-        alone = np.where(self._members[:, None], terms, 0).max(axis=2) @ tuned.ACTIVITY_NATS
-        # In an overlap, whose turn it is says nothing, and no single segment shows a place.
+        terms = alike, alike * np.exp(-gaps / PLACE_SECONDS[0])
+        alone = np.where(self._members[:, None], terms, 0).max(axis=2).sum(axis=1)
+        alone *= tuned.ACTIVITY_NATS
+        # In an overlap, no single segment shows a place.
         nats = alone + self._overlap * (tuned.OVERLAP_NATS * (self._means @ place) - alone)
         return shares_of(np.exp(nats - nats.max()) * self._met)
 

@@ -43,7 +43,7 @@ class LiveMixture:
         cells, floor, activity = self._cells, self._floor, activity[:, None].astype(np.float32)
         packed = self.sums.reshape(-1, *self.sums.shape[2:])
         model, met = Covariances(np.ones(self.priors.shape, bool), packed), activity > 0
-        priors = shares_of(self.priors + tuned.ACTIVITY_WEIGHT * speech * activity)
+        priors = shares_of(self.priors + speech * activity)
         for _ in range(tuned.ROUNDS):
             priors = (priors + tuned.PRIOR_FLOOR) * met
             statistics = mixture_round(cells, model, priors, priors, floor, variances=True)

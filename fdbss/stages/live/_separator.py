@@ -10,7 +10,7 @@ from fdbss.stages.diarization import SIGNATURE_BINS, SIGNATURE_MICROPHONES
 from fdbss.stages.following import Bands
 from fdbss.stages.live import _tuning as tuned
 from fdbss.stages.live._diarizer import LiveDiarizer
-from fdbss.stages.live._floor import Floor
+from fdbss.stages.live._floor import NoiseFloor
 from fdbss.stages.live._hearing import Hearing
 from fdbss.stages.live._mixture import LiveMixture
 from fdbss.stages.speech import FRAME_SECONDS, Speech
@@ -33,7 +33,7 @@ class LiveSeparator:
         stride = max(1, round(2 * window / Bands(sample_rate).window))  # the signature's spacing
         placed = np.arange(round(125 / bin_hz), round(0.9 * bins), stride)[:SIGNATURE_BINS]
         self._placed = placed, evenly_spread(mics, SIGNATURE_MICROPHONES)
-        self._floor = Floor(self.modelled, self._seconds)
+        self._floor = NoiseFloor(self.modelled, self._seconds)
         self._hearing = Hearing(min(mics, 2), sample_rate)
         self._diarizer = LiveDiarizer(talkers, len(self._placed[1]), len(placed), self._seconds)
         self._mixture = LiveMixture(talkers, mics, self.modelled, width, self._seconds)
@@ -73,7 +73,7 @@ class LiveSeparator:
         if np.count_nonzero(channels > _DEAD * channels.max()) == 1:
             images[self._last], self.shares = frame[reference], 0 * self.shares
             return images
-        level = self._floor.step(energy * np.float64(scale) ** 2) / scale**2
+        level = tuned.ABOVE_NOISE * self._floor.step(energy * np.float64(scale) ** 2) / scale**2
         floor = np.minimum(level, 1e20).astype(np.float32) + TINY
         weights = np.square(energy / (energy + floor))
         clarity = min(1.0, float(weights.sum()) / len(weights) / tuned.CLEAR)

@@ -1,10 +1,9 @@
 """The hand-set constants of live separation, chosen on the tuning voices."""
 
 # Levels
-LEVEL_SECONDS = 4  # over which the speech's level is averaged
+SMOOTHED_SECONDS = 0.1  # of the power, for its floor
 FLOOR_DOUBLING_SECONDS = 2  # the fastest that the background is believed to rise
-FAINT = 0.003  # of the speech's power; cells below it teach little
-ABOVE_NOISE = 5  # and those below so many times the background's
+ABOVE_NOISE = 4  # cells below so many times the noise floor teach little
 CLEAR = 0.03  # the mean audibility from which a frame may be speech
 
 # The network
@@ -22,10 +21,8 @@ VOICE_NATS = 9  # for a voice like all that a talker has said so far
 SEAT_NATS = 10  # for a place like a saved seat, where no voice was saved
 
 # A frame's activity
-SMOOTHING_SECONDS = 0.05  # of the signature, since one frame's is unsteady
-ACTIVITY_NATS = (3, 2, 1)  # for a talker's likest place; their likest of late; and their own turn
+ACTIVITY_NATS = 3  # for a talker's likest place, and again for their likest of late
 OVERLAP_NATS = 10  # for their mean place, where two speak
-TURN_SECONDS = 0.5  # over which their turn fades
 FIRST_SHARPNESS = 0.5  # the likeness of two segments from one seat, until it has been measured
 
 # Starts and stops
@@ -35,7 +32,6 @@ ONSET_SECONDS, PAUSE_SECONDS = 0.09, 0.3  # of sound that makes a start, and of 
 # The mixture
 MEMORY_SECONDS = 1.8  # of a talker's own speech, so that silence wipes nothing out
 PRIOR_FLOOR = 0.002  # lets a silent talker start
-ACTIVITY_WEIGHT = 1.5  # in the prior, against the last frame's shares
 WARM_SECONDS = 1.0  # of speech, that saved covariances are worth
 ROUNDS = 2  # a frame
 SURENESS = 3  # a power of the shares, so that a talker learns mostly from frames that they lead

@@ -9,6 +9,7 @@ from fdbss._numerics.products import Products, bin_chunks
 from fdbss._numerics.shapes import check_spectra, takes_any_array
 from fdbss._numerics.subspace import reduce_channels
 from fdbss._numerics.windows import SINE, window_for
+from fdbss._recording import with_margins
 from fdbss._types import Array, Audio, Covariance, Demixing, Spectra
 from fdbss.stages.iva import solve
 from fdbss.stages.transform import relative_power, sharp_shares, stft
@@ -53,13 +54,11 @@ def lengthen_filters(
 
 def _sharpened(estimates: Audio, window: int) -> Audio:
     """All talkers but the last, who is the rest of the microphone and needs no transforms."""
-    parts, step = [], _CHUNK_VALUES // window * window
-    for start in range(0, estimates.shape[1], step):
-        before = min(start, window)
-        audio = estimates[:, start - before : start + step + window]
+    parts = []
+    for audio, _, own in with_margins([estimates], _CHUNK_VALUES // window * window, window):
         cells = analyse(audio, window, window // 2, SINE)
         cells = cells.sum(axis=1, keepdims=True) * sharp_shares(relative_power(cells))[:, :-1]
-        parts.append(synthesise(cells, window // 2, audio.shape[1], SINE)[:, before:][:, :step])
+        parts.append(synthesise(cells, window // 2, audio.shape[1], SINE)[:, own])
     return np.hstack(parts)
 
 

@@ -1,0 +1,73 @@
+"""Keep each voice in one output when people who talk at once pass each other.
+
+Their outputs go by place, so they swap there. For two outputs, a hidden Markov model has the states
+s = +1 (as they are) and s = −1 (swapped), with ``log p(d_t | s) = s · d_t · u / 2``. Here d is the
+difference of their voice embeddings, and the unit vector u is that of the two people's voices.
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+from fdbss._numerics.algebra import TINY, best_pairing, shares_of, unit_rows
+from fdbss._numerics.loudness import frame_energy, per_sample
+from fdbss._types import Array, Images
+from fdbss.stages.diarization import _tuning as tuned
+from fdbss.stages.diarization._model import forward_backward
+from fdbss.stages.speech import FRAME_SECONDS, listen
+
+_STEP_FRAMES = 4
+_STEP_SECONDS = _STEP_FRAMES * FRAME_SECONDS
+
+
+def voices_of(images: Images, sample_rate: int) -> Array:
+    """``(talkers, EMBEDDING)``: the voice that each separated track holds most of the time."""
+    embeddings = _embeddings(images, sample_rate)
+    for a, b in combinations(range(len(images)), 2):
+        _exchange(embeddings, a, b, _swap_chances(embeddings[a] - embeddings[b])[:, None])
+    return unit_rows(embeddings.sum(axis=1))
+
+
+def keep_voices(images: Images, heard_at: list[int], sample_rate: int, voices: Array) -> Images:
+    """The ``images`` with those ``voices`` in turn. In doubt they are mixed; their sum stays."""
+    embeddings = _embeddings(images[:, heard_at], sample_rate)
+    hop = round(_STEP_SECONDS * sample_rate)
+    for a, b in combinations(range(len(images)), 2):
+        swapped = _swap_chances(embeddings[a] - embeddings[b])
+        _exchange(embeddings, a, b, swapped[:, None])
+        _exchange(images, a, b, per_sample(swapped[None], hop, images.shape[2]))
+    return np.asarray(images[best_pairing(voices @ unit_rows(embeddings.sum(axis=1)).T)])
+
+
+def _embeddings(images: Images, sample_rate: int) -> Array:
+    """``(talkers, steps, EMBEDDING)``. A track that only holds another's leak counts for less."""
+    energy = frame_energy(images, round(_STEP_SECONDS * sample_rate)).sum(axis=1)
+    steps = energy.shape[1]
+    voices = np.array([listen(image, sample_rate).voices for image in images], np.float32)
+    voices /= np.sqrt(np.vecdot(voices, voices).mean()) + TINY
+    frames = np.arange(steps * _STEP_FRAMES).reshape(steps, -1)
+    weights = np.sqrt(np.minimum(len(images) * shares_of(energy), 1), dtype=np.float32)
+    return np.asarray(voices.take(frames, axis=1, mode="clip").sum(axis=2) * weights[..., None])
+
+
+def _swap_chances(differences: Array) -> Array:
+    """By EM. Whatever the state, d keeps its direction for a while, and so gives the first u."""
+    steps = np.arange(len(differences))
+    seconds = np.abs(steps[:, None] - steps) * _STEP_SECONDS
+    # Moments that share a sound are alike whoever speaks, so they must not vouch for each other.
+    distinct = seconds > tuned.ONE_SOUND_SECONDS
+    lasting = distinct * np.exp(-seconds / tuned.PLACE_SECONDS[0])
+    contrast = np.linalg.eigh(differences.T @ lasting @ differences)[1][:, -1]
+    change = _STEP_SECONDS / tuned.CROSSING_SECONDS
+    transitions = np.tile([[1 - change, change], [change, 1 - change]], (len(steps) - 1, 1, 1))
+    for _ in range(3):
+        nats = np.vecdot(differences, contrast) / 2
+        kept, swapped = forward_backward(np.exp([nats, -nats] - np.abs(nats)), transitions)
+        contrast = unit_rows(distinct * (kept - swapped) @ differences)
+    return np.asarray(swapped if swapped.mean() < 0.5 else kept, np.float32)
+
+
+def _exchange(rows: Array, a: int, b: int, share: Array) -> None:
+    moved = share * (rows[b] - rows[a])
+    rows[a] += moved
+    rows[b] -= moved
