@@ -83,11 +83,12 @@ def mixture(mics, talkers, bins, blocks=3, length=2):
 SIZES = given(st.integers(1, 8), st.integers(1, 8), st.integers(6, 25))
 
 
+@pytest.mark.parametrize("floors", [1, 3])
 @SIZES
-def test_a_round_follows_its_equations(path, mics, talkers, bins):
+def test_a_round_follows_its_equations(path, floors, mics, talkers, bins):
     rng, spectra, model, matrices = mixture(mics, talkers, bins)
     priors, frame_weights = rng.random((2, talkers, 6)) + 0.01
-    floor = rng.random(bins)
+    floor = rng.random((floors, bins))
     found = spatial.mixture_round(spectra, model, priors, frame_weights, floor, variances=True)
     energy = np.sum(abs(spectra) ** 2, axis=0)
     unit = spectra / np.sqrt(energy)
@@ -96,7 +97,7 @@ def test_a_round_follows_its_equations(path, mics, talkers, bins):
         np.linalg.det(matrices).real * form**mics
     )
     share /= share.sum(axis=0)
-    audible = energy / (energy + floor)
+    audible = energy / (energy + floor.repeat(6 // floors, 0))
     weights = frame_weights[..., None] * share**2 * audible / form
     sums = np.einsum("ktf,itf,jtf->ktfij", weights, unit, unit.conj())
     sums = sums.reshape(talkers, 3, 2, bins, mics, mics).sum(axis=2)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fdbss._numerics.delays import Correlation, strongest_delays, strongest_lags
+from fdbss._numerics.delays import Correlation, commonest_delays, strongest_delays, strongest_lags
 
 
 def delayed(delays, bins=257):
@@ -23,6 +23,12 @@ def test_several_peaks_come_in_order_of_height():
     lags, heights = correlation.peaks(2)
     assert (lags.tolist(), heights) == ([-30, 7], pytest.approx([1, 0.5]))
     assert [correlation.height_near(lag, 2) for lag in (6, 20)] == pytest.approx([0.5, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_the_commonest_delays_outweigh_a_rare_one(polarity):
+    rows = polarity * delayed([-2.5] * 5 + [9] * 7 + [3] * 4 + [40])
+    assert commonest_delays(rows, np.arange(257), 512, 3) == pytest.approx([9, 3, -2.5], abs=0.01)
 
 
 def test_a_lag_that_only_one_chunk_has_is_not_believed(rng):

@@ -21,22 +21,29 @@ _STEP_SECONDS = _STEP_FRAMES * FRAME_SECONDS
 
 
 def voices_of(images: Images, sample_rate: int) -> Array:
-    """``(talkers, EMBEDDING)``: the voice that each separated track holds most of the time."""
-    embeddings = _embeddings(images, sample_rate)
-    for a, b in combinations(range(len(images)), 2):
-        _exchange(embeddings, a, b, _swap_chances(embeddings[a] - embeddings[b])[:, None])
-    return unit_rows(embeddings.sum(axis=1))
+    """``(talkers, EMBEDDING)``: the voice that each separated image holds most of the time."""
+    return _swaps(images, sample_rate)[1]
 
 
 def keep_voices(images: Images, heard_at: list[int], sample_rate: int, voices: Array) -> Images:
-    """The ``images`` with those ``voices`` in turn. In doubt they are mixed; their sum stays."""
-    embeddings = _embeddings(images[:, heard_at], sample_rate)
-    hop = round(_STEP_SECONDS * sample_rate)
+    """The ``images`` with those ``voices`` in turn. In doubt they are mixed, and their sum stays.
+
+    One microphone would hear a place's colour as part of the voice, so ``heard_at`` has several.
+    """
+    swaps, found = _swaps(images[:, heard_at], sample_rate)
+    hop, images = round(_STEP_SECONDS * sample_rate), images.copy()
+    for pair, chances in swaps.items():
+        _exchange(images, pair, per_sample(chances[None], hop, images.shape[2]))
+    return np.asarray(images[best_pairing(voices @ found.T)])
+
+
+def _swaps(images: Images, sample_rate: int) -> tuple[dict[tuple[int, int], Array], Array]:
+    """For each pair in turn, the chance in each step that it is swapped; and then the voices."""
+    embeddings, swaps = _embeddings(images, sample_rate), {}
     for a, b in combinations(range(len(images)), 2):
-        swapped = _swap_chances(embeddings[a] - embeddings[b])
-        _exchange(embeddings, a, b, swapped[:, None])
-        _exchange(images, a, b, per_sample(swapped[None], hop, images.shape[2]))
-    return np.asarray(images[best_pairing(voices @ unit_rows(embeddings.sum(axis=1)).T)])
+        swaps[a, b] = _swap_chances(embeddings[a] - embeddings[b])
+        _exchange(embeddings, (a, b), swaps[a, b][:, None])
+    return swaps, unit_rows(embeddings.sum(axis=1))
 
 
 def _embeddings(images: Images, sample_rate: int) -> Array:
@@ -62,12 +69,15 @@ def _swap_chances(differences: Array) -> Array:
     transitions = np.tile([[1 - change, change], [change, 1 - change]], (len(steps) - 1, 1, 1))
     for _ in range(3):
         nats = np.vecdot(differences, contrast) / 2
+        # Only changes of state mean anything, so the clearest step is taken as certain.
+        clearest = np.abs(nats).argmax()
+        nats[clearest] = np.copysign(30, nats[clearest])
         kept, swapped = forward_backward(np.exp([nats, -nats] - np.abs(nats)), transitions)
         contrast = unit_rows(distinct * (kept - swapped) @ differences)
     return np.asarray(swapped if swapped.mean() < 0.5 else kept, np.float32)
 
 
-def _exchange(rows: Array, a: int, b: int, share: Array) -> None:
-    moved = share * (rows[b] - rows[a])
-    rows[a] += moved
-    rows[b] -= moved
+def _exchange(rows: Array, pair: tuple[int, int], part: Array) -> None:
+    moved = part * (rows[pair[1]] - rows[pair[0]])
+    rows[pair[0]] += moved
+    rows[pair[1]] -= moved

@@ -30,6 +30,17 @@ def test_each_keeps_one_output_wherever_they_go(movement):
     assert snr_gain(scene, fdbss.separate(scene.mixture, RATE).sources) > 14
 
 
+@pytest.mark.parametrize("seconds", [24, 50])  # in one chunk, and in two
+def test_people_who_swap_seats_while_they_talk_at_once_keep_their_outputs(seconds):
+    scene = fdbss.simulate(movement="swap", duration=seconds, spacing=0.2, rt60=0.15)
+    with pytest.warns(FdbssWarning, match="Crosstalk remains"):
+        result = fdbss.separate(scene.mixture, RATE)
+    assert snr_gain(scene, result.sources) > 8  # by place alone, each output holds both
+    np.testing.assert_allclose(result.images.sum(axis=0), scene.mixture, atol=1e-5)
+    np.testing.assert_allclose(result.images[:, 0], result.sources, atol=1e-3)
+    assert quality(fdbss.apply(result.filters, scene.mixture, RATE).sources, result.sources) > 20
+
+
 def test_quick_turns_are_not_taken_for_talking_at_once(monkeypatch):
     monkeypatch.setattr("fdbss._scenes.talk._TURN_SECONDS", (0.8, 1.5))
     monkeypatch.setattr("fdbss._scenes.talk._HANDOVER_SECONDS", (-0.2, 0.1))

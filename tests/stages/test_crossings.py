@@ -1,0 +1,42 @@
+"""Keeping each voice in one output."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import RATE, quality
+
+import fdbss
+from fdbss.stages.diarization import keep_voices, voices_of
+from fdbss.stages.speech import EMBEDDING
+
+
+@pytest.fixture(scope="module")
+def apart():
+    return fdbss.simulate(duration=20).images.astype(np.float32)
+
+
+@pytest.mark.parametrize("swapped_seconds", [(0, 0), (6, 13), (3, 20), (0, 20)])
+def test_swapped_stretches_go_back_to_their_voices(apart, swapped_seconds):
+    seconds, (start, end) = np.arange(apart.shape[2]) / RATE, swapped_seconds
+    swapped = np.where((start <= seconds) & (seconds < end), apart[::-1], apart)
+    kept = keep_voices(swapped, [0, 1], RATE, voices_of(apart, RATE))
+    clear = (abs(seconds - start) > 1) & (abs(seconds - end) > 1)
+    assert quality(kept[:, 0, clear], apart[:, 0, clear]) > 30
+
+
+def test_with_too_little_sound_to_tell_nothing_is_mixed(apart):
+    short = apart[..., RATE : 3 * RATE // 2]
+    assert quality(keep_voices(short, [0, 1], RATE, voices_of(short, RATE))[:, 0], short[:, 0]) > 30
+
+
+@given(
+    st.integers(2, 4),
+    st.integers(600, 30_000),
+    st.sampled_from([8000, 44100]),
+    st.sampled_from([0, 1e-20, 1, 1e20]),
+)
+def test_the_sum_stays_whatever_the_sound(talkers, samples, rate, scale):
+    images = np.float32(scale * np.random.default_rng(samples).normal(size=(talkers, 2, samples)))
+    kept = keep_voices(images, [0, 1], rate, np.eye(talkers, EMBEDDING))
+    np.testing.assert_allclose(kept.sum(axis=0), images.sum(axis=0), atol=1e-5 * scale)
