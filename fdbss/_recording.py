@@ -129,7 +129,7 @@ def in_chunks(blocks: Iterable[Array], size: int) -> Iterator[Array]:
 def with_margins(
     blocks: Iterable[Audio], step: int, margin: int
 ) -> Iterator[tuple[Audio, int, slice]]:
-    """Each chunk with its neighbours' edges around it, where that starts, and the chunk's place."""
+    """A copy of each chunk with its neighbours' edges, where that starts, and the chunk's place."""
     chunks = in_chunks(blocks, step)
     before: list[Array] = []
     current, position = next(chunks, None), 0
@@ -137,7 +137,7 @@ def with_margins(
         following = next(chunks, None)
         after = [] if following is None else [following[:, :margin]]
         start, length = before[0].shape[1] if before else 0, current.shape[1]
-        yield joined([*before, current, *after]), position - start, slice(start, start + length)
+        yield np.hstack([*before, current, *after]), position - start, slice(start, start + length)
         before, current = [current[:, -margin:].copy()], following
         position += length
 

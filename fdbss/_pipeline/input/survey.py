@@ -24,7 +24,7 @@ from fdbss._recording import (
 from fdbss._threads import in_threads
 from fdbss._types import Array, Audio
 
-_EXCERPT_VALUES = 4_700_000  # samples times channels, which sets the peak memory
+_EXCERPT_VALUES = 4_300_000  # samples times channels, which sets the peak memory
 _EXCERPT_SECONDS = (24, 96)  # the least that filters need, and the most that they gain from
 _FADE_SECONDS = 0.25  # between passages, longer than the window
 _LEAST_SECONDS = 0.5  # of sound: a few windows

@@ -16,7 +16,7 @@ from fdbss.stages.following import BLOCK, background
 
 _AT_ONCE = 0.3  # of the speech, in which the network hears two; turns stay under 0.27
 _ONE_PLACE = 0.9  # the blend of people who share a place
-_STILL = 0.98  # stillness
+_STILL = 0.98  # the stillness of people who hold still
 # Fixed filters must cancel everyone all the time, and following only the two who overlap.
 _MOST_CANCELLED = 3
 # The background over the mean power, from which fixed filters pass on too much.
@@ -51,7 +51,7 @@ class Chain:
 
     followed: bool  # whether the mixture's Wiener filters do, rather than the IDT's
     long_filters: bool = False  # whether fixed filters then take over in the overlaps
-    by_voice: bool = False  # whether the outputs must be kept to their voices, as people pass
+    crossings: bool = False  # whether outputs that swap as people pass are put back by voice
 
     @classmethod
     def of(
@@ -60,11 +60,11 @@ class Chain:
         if not people.cancellable:
             return cls(True)
         if settings.follows is not None:
-            return cls(settings.follows, by_voice=settings.follows and people.at_once)
+            return cls(settings.follows, crossings=settings.follows and people.at_once)
         noisy = bool(settings.denoise) and _is_noisy(excerpt, analysis)
         if people.at_once:
             followed = noisy or not (people.holds_still or settings.method_options)
-            return cls(followed, by_voice=followed)
+            return cls(followed, crossings=followed)
         return cls(True, people.holds_still and people.talkers <= _MOST_CANCELLED and not noisy)
 
 

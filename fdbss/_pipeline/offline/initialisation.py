@@ -57,9 +57,8 @@ class Initialisation:
         leads = shares_of(np.vecdot(masks[low], np.sqrt(total_power(analysis.spectra)[low])))
         signatures = unit_rows(leads**4 * cells.weights.mean(axis=1) @ cells.signatures(whitener))
         places = Places(whitener, signatures, np.arange(talkers), talkers)
-        seated = replace(
-            diarization, labels=(diarization.segments.signatures @ signatures.T).argmax(1)
-        )
+        likeness = diarization.segments.signatures @ signatures.T
+        seated = replace(diarization, labels=likeness.argmax(axis=1))
         model = ActivityModel.timeless(places)
         activity = model.activity(cells, analysis.seconds)
         means = masked_covariances(analysis.spectra, masks) if follows else np.empty((talkers, 0))

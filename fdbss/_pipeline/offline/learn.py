@@ -75,17 +75,16 @@ def learn(
         named = Named(start.initial, names, order, Corrections())
         named = with_labels(named, checked.labels, analysis, at_once=start.people.at_once)
         idt = start.idt and start.idt.reordered(named.order)
-        named = named.in_order()
-        analysis = analysis.without_frames()
+        named, chain, analysis = named.in_order(), start.chain, analysis.without_frames()
 
         filters = _filters(checked, settings, named.initial.delays_ms, idt)
-        if start.chain.long_filters and not idt:
+        if chain.long_filters and not idt:
             taps = long_taps(excerpt.audio, analysis, named.initial, checked.reference)
             filters = replace(filters, taps=taps)
-        filters = _with_people(filters, named, known, start.chain, settings, analysis)
+        filters = _with_people(filters, named, known, chain, settings, analysis)
         filters = replace(filters, names=tuple(named.names) if labels or known.voices else ())
-        model = named.initial.activity_model
-        plan = Plan(filters, excerpt.levels, model, analysis.heard, named.corrections, start.chain)
+        model, last = named.initial.activity_model, (chain.long_filters, chain.crossings)
+        plan = Plan(filters, excerpt.levels, model, analysis.heard, named.corrections, *last)
         learning = Learning(checked.microphones.kept, excerpt.spans, idt, named.initial.diarization)
         return _with_remarks(plan, learning, checked, settings, analysis, start)
 

@@ -61,10 +61,10 @@ def require_suitable(filters: Filters, sample_rate: int, channels: int) -> None:
         )
 
 
-def _as_saved(filters: Filters, levels: Levels, chain: Chain | None = None) -> Prepared:
+def _as_saved(filters: Filters, levels: Levels, *, crossings: bool = False) -> Prepared:
     activity_model = ActivityModel.timeless(filters.following.places) if filters.following else None
-    plan = Plan(filters, replace(levels, dropouts=_dropouts(filters, levels)), activity_model)
-    return Prepared(replace(plan, chain=chain or plan.chain), [], [])
+    levels = replace(levels, dropouts=_dropouts(filters, levels))
+    return Prepared(Plan(filters, levels, activity_model, crossings=crossings), [], [])
 
 
 def _dropouts(filters: Filters, levels: Levels) -> tuple[Dropout, ...]:
@@ -95,9 +95,8 @@ def _for_known_people(
     conversation = Conversation.of(diarization, len(people.modelled.channels))
     if conversation.at_once:
         # No segment's voice is clear, so they start from their seats.
-        followed = bool(saved and saved.share == 1)
-        by_voice = followed and conversation.cancellable and not people.by_cepstra
-        return _as_saved(filters, excerpt.levels, Chain(followed, by_voice=by_voice))
+        followed = bool(saved and saved.share == 1) and conversation.cancellable
+        return _as_saved(filters, excerpt.levels, crossings=followed and not people.by_cepstra)
 
     denoise, names = bool(saved and saved.denoise), list(talker_names(filters))
     chain = Chain.of(conversation, Settings(denoise=denoise), analysis, excerpt.audio)
@@ -121,7 +120,9 @@ def _for_known_people(
     if not people.by_cepstra and not labels:
         warnings += diagnosis.stranger_warnings(initial.diarization, names, people.voices)
     activity_model, heard = initial.activity_model, analysis.heard
-    plan = Plan(filters, excerpt.levels, activity_model, heard, named.corrections, chain)
+    plan = Plan(
+        filters, excerpt.levels, activity_model, heard, named.corrections, chain.long_filters
+    )
     learning = Learning(people.modelled.channels.tolist(), excerpt.spans, None, initial.diarization)
     doubts = diagnosis.doubtful_passages(initial.diarization)[:, :2].tolist()
     return Prepared(plan, [], warnings, learning, doubts)

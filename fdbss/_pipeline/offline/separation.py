@@ -9,7 +9,6 @@ from fdbss._numerics.algebra import evenly_spread
 from fdbss._numerics.loudness import per_sample
 from fdbss._numerics.windows import window_for
 from fdbss._pipeline.input.levels import Levels
-from fdbss._pipeline.offline.conversation import Chain
 from fdbss._pipeline.output.corrections import Corrections
 from fdbss._pipeline.output.filters import Filters, Following
 from fdbss._types import Array, Audio, Images
@@ -32,7 +31,8 @@ class Plan:
     activity_model: ActivityModel | None  # for following
     heard: Array = field(default_factory=lambda: np.ones(1, int))  # as in the analysis
     corrections: Corrections = field(default_factory=Corrections)
-    chain: Chain = field(default_factory=lambda: Chain(followed=False))
+    long_filters: bool = False  # these two are as in the chain
+    crossings: bool = False
 
     @property
     def followed(self) -> float:
@@ -46,13 +46,13 @@ class Separator:
     def __init__(self, plan: Plan, images: bool) -> None:
         self._plan, self._filters = plan, (filters := plan.filters)
         self._talkers, self._bands = len(filters.taps), Bands(filters.sample_rate)
-        several = filters.dereverb or plan.chain.by_voice
+        several = filters.dereverb or plan.crossings
         mics = _predicting_microphones(filters) if several else [filters.reference_mic - 1]
         self._heard_at: slice | list[int] = slice(None) if images else mics
         self._predicting = mics if images else list(range(len(mics)))
         self._reference, self._wanted = self._predicting[0], slice(None if images else 1)
         self.window = window_for(_MASK_SECONDS, filters.sample_rate)
-        fixed = plan.followed < 1 or plan.chain.long_filters
+        fixed = plan.followed < 1 or plan.long_filters
         self.convolve = Convolver(filters.taps[:, self._heard_at]) if fixed else None
 
     def __call__(self, audio: Audio, first: int) -> Images:
@@ -63,7 +63,7 @@ class Separator:
             output = self._followed(audio, first, following)
             if self.convolve:
                 self._blend(output, self._fixed(audio), following)
-        if self._plan.chain.by_voice and filters.people:
+        if self._plan.crossings and filters.people:
             talkers, voices = output[: self._talkers], filters.people.voices
             talkers[:] = keep_voices(talkers, self._predicting, filters.sample_rate, voices)
         output = self._dereverberated(output) if filters.dereverb else output[:, self._wanted]

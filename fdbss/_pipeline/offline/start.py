@@ -53,7 +53,7 @@ class Start:
         else:
             initial = Initialisation.of(diarization, analysis)
             idt = idt.reordered(initial.paired_with(power[..., : analysis.bands.active]))
-        if chain.by_voice:
+        if chain.crossings:
             images = convolve(idt.taps[:, [0, -1]], speech)
             initial = replace(initial, voices=voices_of(images, checked.sample_rate))
         if not chain.followed:

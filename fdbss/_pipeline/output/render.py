@@ -51,9 +51,11 @@ class _Renderer:
         step = max(1, _BLOCK_VALUES // self._channels // batch) * batch - 2 * margin
         return Cutting(samples, max(4 * margin, step // window * window), margin)
 
-    def __call__(self, recorded: Audio, first: int) -> Images:
+    def __call__(self, audio: Audio, first: int) -> Images:
         levels, count, heard_at = self._plan.levels, len(self._plan.filters.taps), self._heard_at
-        audio, rate, samples = without_offset(recorded, levels), self._rate, recorded.shape[1]
+        rate, samples = self._rate, audio.shape[1]
+        silences, sounding = digital_silence(audio, rate), where_sounding(audio)
+        audio[:] = without_offset(audio, levels)  # in place, since a copy would raise the peak
         placed = coverage(spans_of(levels.dropouts), first, samples, rate)
         whole = audio if placed is None else audio * placed
         separable = self._separable(whole, first)
@@ -68,11 +70,11 @@ class _Renderer:
             talkers[taker] += (moved := share * talkers[giver])
             talkers[giver] -= moved
         # The filters ring on into digital silence, where no talker can be.
-        for start, stop in digital_silence(recorded, rate):
+        for start, stop in silences:
             output[..., start:stop] = 0
         # A tiny offset is part of the sound, and without it the talkers would not sum to it.
         offset = np.where(levels.offset_is_large, 0, levels.offset)[heard_at, None] / count
-        talkers += offset.astype(np.float32) * where_sounding(recorded)
+        talkers += offset.astype(np.float32) * sounding
         return output
 
     def _separable(self, audio: Audio, first: int) -> Audio:
