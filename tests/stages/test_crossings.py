@@ -8,6 +8,7 @@ from support import RATE, quality
 
 import fdbss
 from fdbss.stages.diarization import keep_voices, voices_of
+from fdbss.stages.diarization._crossings import _swap_chances
 from fdbss.stages.speech import EMBEDDING
 
 
@@ -23,6 +24,13 @@ def test_swapped_stretches_go_back_to_their_voices(apart, swapped_seconds):
     kept = keep_voices(swapped, [0, 1], RATE, voices_of(apart, RATE))
     clear = (abs(seconds - start) > 1) & (abs(seconds - end) > 1)
     assert quality(kept[:, 0, clear], apart[:, 0, clear]) > 30
+
+
+def test_like_voices_are_not_sorted_by_who_is_louder(rng):
+    shared, own = np.eye(2, EMBEDDING)
+    weights = np.where(np.arange(80) // 16 % 2 == np.c_[:2], 4, 1)[..., None]
+    voices = np.array([[shared + 0.3 * own], [shared - 0.3 * own]]) * weights
+    assert _swap_chances(*voices + rng.normal(0, 0.1, voices.shape)).max() < 0.1
 
 
 def test_with_too_little_sound_to_tell_nothing_is_mixed(apart):

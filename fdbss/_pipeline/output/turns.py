@@ -95,7 +95,7 @@ def _spans(energy: Array, talker: int, speech: Array) -> Array:
     reach = _FRAMES_PER_SECOND // 2
     loud = np.minimum(running_extreme(own, reach, np.maximum), np.quantile(leading, 0.9))
     # Under another's unbroken speech the floor is high, and would hide a soft remark.
-    floor = np.minimum(noise_floor(total, 1 / _FRAMES_PER_SECOND), _AUDIBLE**0.5 * loud)
+    floor = np.minimum(1.5 * noise_floor(total, 1 / _FRAMES_PER_SECOND), _AUDIBLE**0.5 * loud)
     possible = (own > np.maximum(_AUDIBLE * loud, floor)) & (own > _OWN * others)
     # A breath or a hesitation between words is part of the turn.
     around = running_extreme(speech, reach, np.maximum)

@@ -1,7 +1,7 @@
 """Keep each voice in one output when people who talk at once pass each other.
 
 Their outputs go by place, so they swap there. For two outputs, a hidden Markov model has the states
-s = +1 (as they are) and s = −1 (swapped), with ``log p(d_t | s) = s · d_t · u / 2``. Here d is the
+s = +1 (as they are) and s = −1 (swapped), with ``log p(d_t | s) = c · s · d_t · u``. Here d is the
 difference of their voice embeddings, and the unit vector u is that of the two people's voices.
 """
 
@@ -41,7 +41,7 @@ def _swaps(images: Images, sample_rate: int) -> tuple[dict[tuple[int, int], Arra
     """For each pair in turn, the chance in each step that it is swapped; and then the voices."""
     embeddings, swaps = _embeddings(images, sample_rate), {}
     for a, b in combinations(range(len(images)), 2):
-        swaps[a, b] = _swap_chances(embeddings[a] - embeddings[b])
+        swaps[a, b] = _swap_chances(embeddings[a], embeddings[b])
         _exchange(embeddings, (a, b), swaps[a, b][:, None])
     return swaps, unit_rows(embeddings.sum(axis=1))
 
@@ -57,9 +57,11 @@ def _embeddings(images: Images, sample_rate: int) -> Array:
     return np.asarray(voices.take(frames, axis=1, mode="clip").sum(axis=2) * weights[..., None])
 
 
-def _swap_chances(differences: Array) -> Array:
+def _swap_chances(one: Array, other: Array) -> Array:
     """By EM. Whatever the state, d keeps its direction for a while, and so gives the first u."""
-    steps = np.arange(len(differences))
+    # What both voices share would only say who is louder.
+    shared, steps = unit_rows((one + other).sum(axis=0)), np.arange(len(one))
+    differences = one - other - np.outer((one - other) @ shared, shared)
     seconds = np.abs(steps[:, None] - steps) * _STEP_SECONDS
     # Moments that share a sound are alike whoever speaks, so they must not vouch for each other.
     distinct = seconds > tuned.ONE_SOUND_SECONDS
@@ -68,7 +70,7 @@ def _swap_chances(differences: Array) -> Array:
     change = _STEP_SECONDS / tuned.CROSSING_SECONDS
     transitions = np.tile([[1 - change, change], [change, 1 - change]], (len(steps) - 1, 1, 1))
     for _ in range(3):
-        nats = np.vecdot(differences, contrast) / 2
+        nats = tuned.SWAP_NATS * np.vecdot(differences, contrast)
         # Only changes of state mean anything, so the clearest step is taken as certain.
         clearest = np.abs(nats).argmax()
         nats[clearest] = np.copysign(30, nats[clearest])

@@ -35,6 +35,7 @@ STILL_SECONDS = 1  # within which nobody moves far
 
 # People who talk at once and pass each other
 CROSSING_SECONDS = 20  # between crossings, as expected beforehand
+SWAP_NATS = 0.2  # for a unit of evidence; more would swap outputs that were right
 ONE_SOUND_SECONDS = 0.6  # within which two embeddings share what the network heard
 
 # Knowing people again

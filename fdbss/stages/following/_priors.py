@@ -5,7 +5,7 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, moving_sum, shares_of
 from fdbss._types import Activity, Array, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
-from fdbss.stages.following._bands import BLOCK
+from fdbss.stages.following._bands import BLOCK, blurred
 from fdbss.stages.following._mixture import SpatialMixture
 
 
@@ -72,5 +72,6 @@ def _fit(
     for _ in range(rounds):
         # Covariances are learnt mostly where one talker is alone.
         parts = cacgmm.round(priors + tuned.PRIOR_FLOOR, priors**2)
-        priors = shares_of(parts * kept)
-    return priors, parts.sum(axis=0)
+        loudness = parts.sum(axis=0)
+        priors = shares_of(blurred((parts * loudness)[..., None], tuned.PRIOR_BLUR)[..., 0] * kept)
+    return priors, loudness
