@@ -58,10 +58,11 @@ def strongest_delays(cross: Array, bins: Bins, window: int) -> Array:
 
 
 def commonest_delays(cross: Array, bins: Bins, window: int, count: int) -> Array:
-    """The same for all rows together: that many, in falling order."""
+    """So many peaks in the histogram of those, weighted by their power, in falling order."""
     correlation = _upright(cross, bins, window)
-    # Squared first, or the peaks of talkers who sit close together would merge in the sum.
-    correlation.values = np.square(np.maximum(correlation.values, 0)).sum(axis=0)
+    values = correlation.values
+    counts = np.bincount(values.argmax(axis=1), values.max(axis=1) ** 2, correlation.size)
+    correlation.values = counts + (np.roll(counts, 1) + np.roll(counts, -1)) / 2
     return np.asarray(np.sort(correlation.peaks(count)[0])[::-1] / OVERSAMPLING)
 
 

@@ -42,6 +42,12 @@ def noise_floor(power: Array, frame_seconds: float, block: int = 1) -> Array:
     return running_extreme(np.nan_to_num(lowest, posinf=0), reach, np.maximum)
 
 
+def lowest_floor(power: Array, frame_seconds: float) -> Array:
+    """The :func:`noise_floor` at its lowest, since a lively talk may leave no pause for long."""
+    floor = noise_floor(power, frame_seconds)
+    return np.asarray(floor.min(axis=0, where=floor > 0, initial=floor.max()))
+
+
 def frame_energy(signals: Array, hop: int) -> Array:
     """Sums of squares over each ``hop`` along the last axis; the last may be short."""
     whole = signals.shape[-1] // hop * hop

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import grey_opening, uniform_filter1d
 
-from fdbss._numerics.loudness import noise_floor
+from fdbss._numerics.loudness import lowest_floor, noise_floor
 from fdbss.stages.live._floor import NoiseFloor
 
 
@@ -24,7 +24,8 @@ def test_the_floor_follows_a_fan_but_neither_speech_nor_digital_silence():
     floor = noise_floor(power, 0.05, 10)
     assert floor[:34] == pytest.approx(1)  # up to the last pause before the fan
     assert floor[40:] == pytest.approx(9)
-    assert not noise_floor(0 * power, 0.05).any()
+    assert lowest_floor(power, 0.05) == pytest.approx(1)
+    assert lowest_floor(0 * power, 0.05) == 0
 
 
 def test_the_live_floor_falls_at_once_and_doubles_in_two_seconds():

@@ -29,7 +29,7 @@ def test_swapped_stretches_go_back_to_their_voices(apart, swapped_seconds):
 def test_like_voices_are_not_sorted_by_who_is_louder(rng):
     shared, own = np.eye(2, EMBEDDING)
     weights = np.where(np.arange(80) // 16 % 2 == np.c_[:2], 4, 1)[..., None]
-    voices = np.array([[shared + 0.3 * own], [shared - 0.3 * own]]) * weights
+    voices = np.array([[shared + 0.2 * own], [shared - 0.2 * own]]) * weights
     assert _swap_chances(*voices + rng.normal(0, 0.1, voices.shape)).max() < 0.1
 
 

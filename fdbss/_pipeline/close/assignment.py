@@ -7,7 +7,7 @@ import numpy as np
 from fdbss._errors import FdbssError
 from fdbss._io.labels import Labels
 from fdbss._numerics.algebra import TINY
-from fdbss._numerics.loudness import noise_floor
+from fdbss._numerics.loudness import lowest_floor
 from fdbss._pipeline.output.corrections import (
     Corrections,
     nobodys_spans,
@@ -56,7 +56,8 @@ def assign_talkers(levels: TrackLevels, least_lead_db: float) -> Assignment:
             ]
             return Assignment(tracks, 10 ** (np.array(own) / 20), leads, _running(levels[tracks]))
         # Between two that are alike, the one that stands further above its background stays.
-        clarity = loud[tracks] - [_floor_db(row[row > SILENT_DB]) for row in levels[tracks]]
+        floors = [lowest_floor(10 ** (row / 10), SEGMENT_SECONDS) for row in levels[tracks]]
+        clarity = loud[tracks] - 10 * np.log10(np.add(floors, TINY))
         tracks.pop(int(clarity.argmin() if len(tracks) == 2 else (best + 0.02 * clarity).argmin()))
     leads = levels[tracks] - loud[tracks, None] + 10
     return Assignment(tracks, 10 ** (loud[tracks] / 20), leads, _running(levels[tracks]))
@@ -82,10 +83,6 @@ def labelled_tracks(
     corrections = Corrections.of(turns, nobodys_spans(labels), timeline, several)
     names = renamed(titles, labels, owners)
     return names, corrections.with_moves(labels, names)
-
-
-def _floor_db(levels: Array) -> float:
-    return float(10 * np.log10(np.median(noise_floor(10 ** (levels / 10), SEGMENT_SECONDS)) + TINY))
 
 
 def _running(levels: TrackLevels) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdbss._numerics.algebra import moving_sum, squared
-from fdbss._numerics.loudness import noise_floor
+from fdbss._numerics.loudness import lowest_floor
 from fdbss._types import Array
 from fdbss.stages.following import Bands, half_overlapped
 
@@ -17,9 +17,7 @@ def lost_room_tone(track: Array, removed: Array, bands: Bands, seed: int) -> Arr
     It never exceeds what was removed, so speech with no bleed stays as it is.
     """
     (recorded, gone), level = bands.levelled_spectra(np.array([track, removed]))
-    floor = noise_floor(_levels(recorded), bands.frame_seconds)
-    # The lowest, since speech and bleed may leave no pause for long.
-    tone = _BIAS * floor.min(axis=0, where=floor > 0, initial=floor.max())
+    tone = _BIAS * lowest_floor(_levels(recorded), bands.frame_seconds)
     lack = np.minimum(tone - _smoothed(_levels(recorded - gone)), _smoothed(_levels(gone)))
     sizes = np.sqrt(np.maximum(lack, 0)).repeat(_BINS, axis=1)
     noise = np.random.default_rng(seed).standard_normal((*sizes.shape, 2), np.float32)

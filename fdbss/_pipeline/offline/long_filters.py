@@ -16,6 +16,7 @@ from fdbss._types import Activity, Array, Audio
 from fdbss.stages.following import BLOCK, guided_source_separation
 
 _CHUNK_BLOCKS = 60  # half a minute
+_EFFORT = 0.4  # the filters are as good from a rough result, with no refinement
 
 
 def long_taps(excerpt: Audio, analysis: Analysis, initial: Initialisation, reference: int) -> Array:
@@ -46,7 +47,6 @@ def _to_fit(
 
 
 def _followed(audio: Audio, analysis: Analysis, initial: Initialisation, mic: int) -> Audio:
-    """With the least effort, since the filters are as good from a rough result."""
     bands, activity = analysis.bands, initial.activity
     hop, blocks = bands.window // 2, max(1, audio.shape[1] // (bands.window // 2 * BLOCK))
     starts = [x[0] * BLOCK for x in np.array_split(range(blocks), -(-blocks // _CHUNK_BLOCKS))]
@@ -58,7 +58,7 @@ def _followed(audio: Audio, analysis: Analysis, initial: Initialisation, mic: in
 
         part = audio[:, span[0] * hop : span[1] * hop]
         return guided_source_separation(
-            part, bands, speaking, initial.means, wanted, effort=0, refinements=0
+            part, bands, speaking, initial.means, wanted, effort=_EFFORT, refinements=0
         )
 
     return joined(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, moving_sum, running_extreme
-from fdbss._numerics.loudness import frame_energy, noise_floor
+from fdbss._numerics.loudness import frame_energy, lowest_floor
 from fdbss._recording import in_chunks, joined, true_runs
 from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array, Audio
@@ -21,6 +21,7 @@ _AUDIBLE = 10 ** (-33 / 10)  # against the talker's loud speech, or a whisper's 
 _WORD = 10 ** (-24 / 10)  # which a word reaches somewhere, and an echo or a breath does not
 _OWN = 10 ** (-25 / 10)  # against the others just then, for a frame to be possibly the talker's
 _CERTAINLY_OWN = 10 ** (-15 / 10)
+_ABOVE_FLOOR = 2  # times the room tone at its lowest
 _BRIDGED_FRAMES = 12  # 240 ms, the gaps between words
 _CERTAIN_FRAMES = 3  # that a turn must hold, as a click does not
 
@@ -94,8 +95,8 @@ def _spans(energy: Array, talker: int, speech: Array) -> Array:
         return np.zeros((0, 2), int)
     reach = _FRAMES_PER_SECOND // 2
     loud = np.minimum(running_extreme(own, reach, np.maximum), np.quantile(leading, 0.9))
-    # Under another's unbroken speech the floor is high, and would hide a soft remark.
-    floor = np.minimum(1.5 * noise_floor(total, 1 / _FRAMES_PER_SECOND), _AUDIBLE**0.5 * loud)
+    floor = _ABOVE_FLOOR * lowest_floor(total, 1 / _FRAMES_PER_SECOND)
+    floor = np.minimum(floor, _AUDIBLE**0.5 * loud)  # for speech that never pauses
     possible = (own > np.maximum(_AUDIBLE * loud, floor)) & (own > _OWN * others)
     # A breath or a hesitation between words is part of the turn.
     around = running_extreme(speech, reach, np.maximum)

@@ -27,7 +27,9 @@ def background(spectra: FrameSpectra, block: int, frame_seconds: float) -> Packe
     means = (kernel @ sums.reshape(len(sums), -1)).reshape(sums.shape)
     # The troughs of unbroken speech also have a floor, but few cells lie near it.
     near = kernel @ quiet.reshape(len(sums), block, -1).mean(axis=1, dtype=np.float32)
-    near = np.maximum(near.mean(axis=1, keepdims=True), near - tuned.ONE_BIN_DOUBT)
+    around = np.pad(near.T, ((tuned.NEAR_BINS // 2,) * 2, (0, 0)), "reflect")
+    around = moving_sum(around, tuned.NEAR_BINS)[tuned.NEAR_BINS // 2 :][: near.shape[1]].T
+    near = np.maximum(around / tuned.NEAR_BINS, near - tuned.ONE_BIN_DOUBT)
     gains = (
         tuned.NOISE_MARGIN * np.interp(near, tuned.NEAR_SHARES, (0, 1)) * floor / (counts + 1e-12)
     )

@@ -41,6 +41,7 @@ PAUSE_POWER = 10  # of a frame's share of quiet cells, so that pauses count most
 NOISE_MARGIN = 1.6  # on its power, or its peaks would pass for speech
 NOISE_SECONDS = 2  # over which its direction is averaged
 NEAR_SHARES = (0.28, 0.42)  # of cells near the floor: in unbroken speech, and in noise
+NEAR_BINS = 401  # about 3 kHz, over which that share is taken, so that it leaves no edge
 ONE_BIN_DOUBT = 0.25  # off a single bin's share, which still lets a hum through
 SWELL_SECONDS = 0.4  # over which a crowd or a clatter raises the noise as one
 SWELL_BANDS = 7  # in the band that is filtered, likewise
