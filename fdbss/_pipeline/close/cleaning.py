@@ -107,7 +107,6 @@ class _Cleaner:
             self._means,
             self._wanted,
             effort=_EFFORT,
-            refinements=1 + bleed.settings.denoise,  # the short window helps only against noise
             changing_noise=bleed.settings.denoise,
         )
         moves = bleed.corrections.moves(first, audio.shape[1], self._bands.sample_rate)

@@ -58,7 +58,7 @@ def _followed(audio: Audio, analysis: Analysis, initial: Initialisation, mic: in
 
         part = audio[:, span[0] * hop : span[1] * hop]
         return guided_source_separation(
-            part, bands, speaking, initial.means, wanted, effort=_EFFORT, refinements=0
+            part, bands, speaking, initial.means, wanted, effort=_EFFORT, refined=False
         )
 
     return joined(

@@ -20,7 +20,6 @@ class WienerFilters:
 
     wanted: Array
     changing_noise: bool
-    refinements: int
 
     def __call__(
         self,
@@ -62,7 +61,7 @@ class WienerFilters:
         samples = spectra.shape[1] * first.hop
         audio, signals = first.back(spectra, samples), first.back(images, samples)
         unrefined = signals.copy()
-        for factor, rounds, weight in tuned.REFINEMENTS[: self.refinements]:
+        for factor, rounds, weight in tuned.REFINEMENTS:
             framing, block = half_overlapped(round(factor * window)), round(BLOCK / factor)
             frames = framing.frames_for(samples, block)
             cells = framing.forward(audio, frames)

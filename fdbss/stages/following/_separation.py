@@ -22,7 +22,7 @@ def guided_source_separation(
     *,
     is_speech: Callable[[Array], Array] = np.ones_like,
     effort: float = 1,
-    refinements: int = len(tuned.REFINEMENTS),
+    refined: bool = True,
     changing_noise: bool = False,
 ) -> Audio:
     """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
@@ -31,12 +31,12 @@ def guided_source_separation(
     ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
     the last talker is the background, which is modelled only if it is wanted; it is steady, but for
     ``changing_noise``. ``is_speech`` says for times in seconds whether to learn from them, and
-    ``effort`` scales the number of rounds. So many ``refinements`` filter again at other windows.
+    ``effort`` scales the number of rounds. A ``refined`` result is filtered again at other windows.
     """
     talkers, (spectra, level) = len(means), bands.levelled_spectra(audio, bands.modelled)
     activity = speaking(spectra, bands)
     scale_bins(spectra, _tilt(bands.modelled))
-    filters = WienerFilters(wanted, changing_noise, refinements)
+    filters = WienerFilters(wanted, changing_noise)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
@@ -59,7 +59,7 @@ def guided_source_separation(
         band_images = filters(cells, cacgmm.covariances, cacgmm.variances(priors), noise, seconds)
         kernels = cacgmm.kernels
         del cacgmm
-        if band is low and refinements:
+        if band is low and refined:
             filters.refine(cells, band_images, speech, seconds, kernels, noise, by_mics)
         images[..., band] = band_images
     del spectra, cells
