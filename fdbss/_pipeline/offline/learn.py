@@ -159,6 +159,8 @@ def _with_remarks(
     most = mics if settings.square_options else MAX_SPEAKERS
     named = bool(checked.labels and len(checked.labels.names) > diarization.count)
     counted = [diagnosis.count_note(diarization, people)] * (settings.speakers == "auto")
+    # Without speech, stillness means nothing, and the IDT's outputs are all there is to judge by.
+    by_idt = not chain.followed or bool(analysis.notes)
     warnings = [
         *checked.warnings,
         *diagnosis.mono_warnings(checked.microphones, talkers),
@@ -169,7 +171,7 @@ def _with_remarks(
             checked.excerpt.audio, analysis.modelled, rate, plan.filters.delays_ms
         ),
         *[diagnosis.ONE_PLACE] * (people.one_place and chain.followed),
-        *(diagnosis.separation_warnings(idt.talkers) if idt and not chain.followed else []),
+        *(diagnosis.separation_warnings(idt.talkers) if idt and by_idt else []),
     ]
     doubts = [] if people.at_once else diagnosis.doubtful_passages(diarization)[:, :2].tolist()
     doubts += (np.reshape(spans_of(levels.dropouts), (-1, 2)) / rate).tolist()

@@ -193,9 +193,10 @@ def test_one_talker_alone_gives_a_warning(scene, rng, talker, noise):
 
 
 @pytest.mark.filterwarnings("ignore:Crosstalk remains")
-def test_steady_noise_gives_a_warning(rng):
+@pytest.mark.parametrize("seconds", [4, 12])
+def test_steady_noise_gives_a_warning(rng, seconds):
     with pytest.warns(FdbssWarning, match="unseparated"):
-        fdbss.separate(rng.standard_normal((2, 4 * RATE)), RATE)
+        fdbss.separate(rng.standard_normal((2, seconds * RATE)), RATE)
 
 
 def test_a_quiet_second_talker_gives_none(scene, truth):
