@@ -36,7 +36,12 @@ class Analysis:
     whitener: Whitener
     segments: Segments
     heard: Array  # how many people, in each of the network's frames of the recording
-    notes: list[str]
+    has_speech: bool  # if not, all sound counts as speech
+
+    @property
+    def notes(self) -> list[str]:
+        note = "Hardly any speech was heard, so all sound was treated as talkers who speak at once."
+        return [] if self.has_speech else [note]
 
     def without_frames(self) -> "Analysis":
         """Only the start needs them, and they would add to the long filters' peak memory."""
@@ -64,7 +69,10 @@ def analyse(
 
     The user says that no talker speaks in the ``nobody`` spans, in seconds.
     """
-    bands, (speech, notes) = Bands(recording.sample_rate), _listen(recording, excerpt, modelled)
+    bands, speech = Bands(recording.sample_rate), _listen(recording, excerpt, modelled)
+    if not (has_speech := speech.seconds >= _LEAST_SPEECH_SECONDS):
+        throughout = np.ones_like(speech.overlap)
+        speech = Speech(throughout > 0, throughout, speech.voices)
     speech.speaks[covered(nobody, np.arange(len(speech.speaks)) * FRAME_SECONDS)] = False
     spectra = bands.levelled_spectra(modelled.take(excerpt.audio), bands.modelled)[0]
     starts, stops = np.transpose(excerpt.spans) / bands.sample_rate
@@ -79,7 +87,7 @@ def analyse(
         segments = find_segments(cells, speech.at(seconds), whitener, bands)
     else:
         segments = _all_segments(recording, excerpt, modelled, speech, whitener)
-    return Analysis(modelled, bands, spectra, cells, seconds, whitener, segments, heard, notes)
+    return Analysis(modelled, bands, spectra, cells, seconds, whitener, segments, heard, has_speech)
 
 
 def _is_speech(heard: Array, seconds: Array, bands: Bands) -> Array:
@@ -88,8 +96,8 @@ def _is_speech(heard: Array, seconds: Array, bands: Bands) -> Array:
     return np.asarray(speech | (speech.sum() * bands.frame_seconds < _LEAST_SPEECH_SECONDS))
 
 
-def _listen(recording: Recording, excerpt: Excerpt, modelled: Subarray) -> tuple[Speech, list[str]]:
-    """What the network hears in the whole recording, and notes on that."""
+def _listen(recording: Recording, excerpt: Excerpt, modelled: Subarray) -> Speech:
+    """What the network hears in the whole recording."""
     rate = recording.sample_rate
     blocks = mended(shared_blocks(recording, "finding speech"), excerpt.levels.dropouts, rate)
 
@@ -98,12 +106,7 @@ def _listen(recording: Recording, excerpt: Excerpt, modelled: Subarray) -> tuple
         return listen(modelled.take(audio), rate)
 
     chunks = in_chunks([excerpt.audio] if excerpt.is_whole else blocks, CHUNK_SECONDS * rate)
-    speech = Speech.joined(in_threads(heard, chunks))
-    if speech.seconds >= _LEAST_SPEECH_SECONDS:
-        return speech, []
-    note = "Hardly any speech was heard, so all sound was treated as talkers who speak at once."
-    throughout = np.ones_like(speech.overlap)
-    return Speech(throughout > 0, throughout, speech.voices), [note]
+    return Speech.joined(in_threads(heard, chunks))
 
 
 def _all_segments(

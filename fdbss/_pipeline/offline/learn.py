@@ -83,8 +83,9 @@ def learn(
             filters = replace(filters, taps=taps)
         filters = _with_people(filters, named, known, chain, settings, analysis)
         filters = replace(filters, names=tuple(named.names) if labels or known.voices else ())
-        model, last = named.initial.activity_model, (chain.long_filters, chain.crossings)
-        plan = Plan(filters, excerpt.levels, model, analysis.heard, named.corrections, *last)
+        model = named.initial.activity_model
+        plan = Plan(filters, excerpt.levels, model, analysis.heard, named.corrections)
+        plan = replace(plan, long_filters=chain.long_filters, crossings=chain.crossings)
         learning = Learning(checked.microphones.kept, excerpt.spans, idt, named.initial.diarization)
         return _with_remarks(plan, learning, checked, settings, analysis, start)
 
@@ -160,7 +161,7 @@ def _with_remarks(
     named = bool(checked.labels and len(checked.labels.names) > diarization.count)
     counted = [diagnosis.count_note(diarization, people)] * (settings.speakers == "auto")
     # Without speech, stillness means nothing, and the IDT's outputs are all there is to judge by.
-    by_idt = not chain.followed or bool(analysis.notes)
+    by_idt = not (chain.followed and analysis.has_speech)
     warnings = [
         *checked.warnings,
         *diagnosis.mono_warnings(checked.microphones, talkers),

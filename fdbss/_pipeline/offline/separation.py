@@ -19,7 +19,7 @@ from fdbss.stages.speech import at_times
 from fdbss.stages.transform import Convolver, soft_mask
 
 _MASK_SECONDS = 0.064
-_PREDICTING_MICROPHONES = 3
+_FEW_MICROPHONES = 3  # that predict the echo, and that voices are heard at
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +47,10 @@ class Separator:
         self._plan, self._filters = plan, (filters := plan.filters)
         self._talkers, self._bands = len(filters.taps), Bands(filters.sample_rate)
         several = filters.dereverb or plan.crossings
-        mics = _predicting_microphones(filters) if several else [filters.reference_mic - 1]
+        mics = _few_microphones(filters) if several else [filters.reference_mic - 1]
         self._heard_at: slice | list[int] = slice(None) if images else mics
-        self._predicting = mics if images else list(range(len(mics)))
-        self._reference, self._wanted = self._predicting[0], slice(None if images else 1)
+        self._few = mics if images else list(range(len(mics)))
+        self._reference, self._wanted = self._few[0], slice(None if images else 1)
         self.window = window_for(_MASK_SECONDS, filters.sample_rate)
         fixed = plan.followed < 1 or plan.long_filters
         self.convolve = Convolver(filters.taps[:, self._heard_at]) if fixed else None
@@ -65,7 +65,7 @@ class Separator:
                 self._blend(output, self._fixed(audio), following)
         if self._plan.crossings and filters.people:
             talkers, voices = output[: self._talkers], filters.people.voices
-            talkers[:] = keep_voices(talkers, self._predicting, filters.sample_rate, voices)
+            talkers[:] = keep_voices(talkers, self._few, filters.sample_rate, voices)
         output = self._dereverberated(output) if filters.dereverb else output[:, self._wanted]
         if filters.mask:
             talkers = output[: self._talkers]
@@ -137,7 +137,7 @@ class Separator:
     def _dereverberated(self, separated: Images) -> Images:
         output = np.concatenate([separated[:, self._wanted], 0 * separated[:1, self._wanted]])
         for image, early in zip(separated, output[: self._talkers], strict=False):
-            late = late_reverberation(image[self._predicting], early, self._filters.sample_rate)
+            late = late_reverberation(image[self._few], early, self._filters.sample_rate)
             early -= late
             output[-1] += late
         return output
@@ -148,12 +148,12 @@ class Separator:
         return per_sample(shares, hop, talkers.shape[2])[:, None]
 
 
-def _predicting_microphones(filters: Filters) -> list[int]:
+def _few_microphones(filters: Filters) -> list[int]:
     """The reference, and then others that are spread over the array."""
     reference, model = filters.reference_mic - 1, filters.people or filters.following
     live = model.modelled.channels if model else np.flatnonzero(filters.taps.any(axis=(0, 1, 3)))
     others = np.roll(live, -int(np.abs(live - reference).argmin()))
     return [
         reference,
-        *others[evenly_spread(len(live) + 1, _PREDICTING_MICROPHONES + 1)[1:-1]].tolist(),
+        *others[evenly_spread(len(live) + 1, _FEW_MICROPHONES + 1)[1:-1]].tolist(),
     ]

@@ -53,11 +53,11 @@ class Start:
         else:
             initial = Initialisation.of(diarization, analysis)
             idt = idt.reordered(initial.paired_with(power[..., : analysis.bands.active]))
+            if not chain.followed:
+                initial = replace(initial, delays_ms=idt.talkers.delays_ms)
         if chain.crossings:
             images = convolve(idt.taps[:, [0, -1]], speech)
             initial = replace(initial, voices=voices_of(images, checked.sample_rate))
-        if not chain.followed:
-            initial = replace(initial, delays_ms=idt.talkers.delays_ms)
         return cls(initial, people, chain, idt)
 
 

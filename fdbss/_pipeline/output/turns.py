@@ -64,10 +64,12 @@ class TurnFinder:
             speech = joined([*self._speech, *map(self._heard, self._unheard)])
         else:
             speech = np.tile(self._mixture > 0, (len(energy), 1))
+        floor = _ABOVE_FLOOR * lowest_floor(energy.sum(axis=0), 1 / _FRAMES_PER_SECOND)
+        spans = partial(_spans, energy, floor)
         found = [
             Turn(talker + 1, *(round(at / self._rate, 3) for at in span))
             for talker, heard in enumerate(at_times(speech.T, seconds).T)
-            for span in (_spans(energy, talker, heard) * self._hop).clip(0, self._samples).tolist()
+            for span in (spans(talker, heard) * self._hop).clip(0, self._samples).tolist()
         ]
         return tuple(sorted(found, key=lambda turn: (turn.start, turn.talker)))
 
@@ -87,7 +89,7 @@ def _in_multiples(blocks: list[Audio], size: int) -> tuple[Audio, list[Audio]]:
     return audio[:, :whole], [audio[:, whole:].copy()] * (whole < audio.shape[1])
 
 
-def _spans(energy: Array, talker: int, speech: Array) -> Array:
+def _spans(energy: Array, floor: Array, talker: int, speech: Array) -> Array:
     """Runs of frames that could be the talker's speech, and somewhere certainly are."""
     own, total = energy[talker], energy.sum(axis=0)
     others = running_extreme(np.maximum(total - own, 0), 2, np.maximum)
@@ -95,7 +97,6 @@ def _spans(energy: Array, talker: int, speech: Array) -> Array:
         return np.zeros((0, 2), int)
     reach = _FRAMES_PER_SECOND // 2
     loud = np.minimum(running_extreme(own, reach, np.maximum), np.quantile(leading, 0.9))
-    floor = _ABOVE_FLOOR * lowest_floor(total, 1 / _FRAMES_PER_SECOND)
     floor = np.minimum(floor, _AUDIBLE**0.5 * loud)  # for speech that never pauses
     possible = (own > np.maximum(_AUDIBLE * loud, floor)) & (own > _OWN * others)
     # A breath or a hesitation between words is part of the turn.

@@ -88,9 +88,8 @@ class SpatialMixture:
         mics, flat = len(self.spectra), (len(sums), -1)
         sums = sums[..., :: max(1, sums.shape[2] // tuned.COMPARED_BINS)]
         near = np.exp(-apart / self._memory)
-        shapes = normalised(
-            (near @ sums.reshape(flat)).reshape(sums.shape)
-        )  # one block is unsteady
+        # One block alone is too unsteady to compare.
+        shapes = normalised((near @ sums.reshape(flat)).reshape(sums.shape))
         shapes[:, :mics] -= 1
         shapes[:, mics:] *= 2**0.5
         shapes = shapes.reshape(flat)

@@ -58,7 +58,7 @@ def fit_band(
 
 
 def active_blocks(shares: Activity, loudness: Array, block: int) -> Array:
-    """``(talkers, blocks)``: who has that share of an audible frame. Someone always has."""
+    """``(talkers, blocks)``: who has enough of an audible frame. Someone always has."""
     audible = shares * loudness / (loudness + loudness.mean() + TINY)
     best = audible.reshape(len(shares), -1, block).max(axis=2)
     return np.asarray((best > tuned.ACTIVE_SHARE) | (best.argmax(axis=0) == np.c_[: len(best)]))
