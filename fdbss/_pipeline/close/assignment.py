@@ -7,7 +7,7 @@ import numpy as np
 from fdbss._errors import FdbssError
 from fdbss._io.labels import Labels
 from fdbss._numerics.algebra import TINY
-from fdbss._numerics.loudness import lowest_floor
+from fdbss._numerics.loudness import lowest_floor, noise_floor
 from fdbss._pipeline.output.corrections import (
     Corrections,
     nobodys_spans,
@@ -27,6 +27,7 @@ from fdbss.stages.following import (
 )
 
 CLEAR_LEAD_DB, FAINT_LEAD_DB = 3.5, 0.3
+_ABOVE_NOISE_DB = 6  # which a room's own sound does not reach
 _TOGETHER_DB = 6  # under a talker's own level, from which they count as speaking too
 
 
@@ -34,6 +35,7 @@ _TOGETHER_DB = 6  # under a talker's own level, from which they count as speakin
 class Assignment:
     tracks: list[int]  # those with a talker
     levels: Array  # how loud each of those talkers is in their own, as an amplitude
+    gains: Array  # dividing by them puts each talker furthest ahead in their own, however soft
     leads: Array  # (talkers, segments): by how many decibels each is ahead, or -inf
     running: Array  # for each segment, whether all those tracks have begun and none has ended
 
@@ -45,28 +47,31 @@ def assign_talkers(levels: TrackLevels, least_lead_db: float) -> Assignment:
     microphone or a mix never is: whoever it hears, their own microphone hears them better.
     """
     loud = loud_levels(levels)
+    speech = (levels >= loud[:, None] - SPEECH_DB) & _above_noise(levels)
     tracks = np.flatnonzero(loud > SILENT_DB).tolist()
     while len(tracks) > 1:
-        leads = _leads(levels[tracks])
+        balance = _balance(levels[tracks])
+        leads = np.where(speech[tracks], _leads(levels[tracks] - balance[:, None]), -np.inf)
         best = loud_levels(leads)
         if best.min() > least_lead_db:
             own = [
                 np.quantile(row[lead > 0], 0.8)
                 for row, lead in zip(levels[tracks], leads, strict=True)
             ]
-            return Assignment(tracks, 10 ** (np.array(own) / 20), leads, _running(levels[tracks]))
+            amplitudes, gains = 10 ** (np.array([own, balance + np.mean(own)]) / 20)
+            return Assignment(tracks, amplitudes, gains, leads, _running(levels[tracks]))
         # Between two that are alike, the one that stands further above its background stays.
         floors = [lowest_floor(10 ** (row / 10), SEGMENT_SECONDS) for row in levels[tracks]]
         clarity = loud[tracks] - 10 * np.log10(np.add(floors, TINY))
         tracks.pop(int(clarity.argmin() if len(tracks) == 2 else (best + 0.02 * clarity).argmin()))
-    leads = levels[tracks] - loud[tracks, None] + 10
-    return Assignment(tracks, 10 ** (loud[tracks] / 20), leads, _running(levels[tracks]))
+    leads, amplitude = levels[tracks] - loud[tracks, None] + 10, 10 ** (loud[tracks] / 20)
+    return Assignment(tracks, amplitude, amplitude, leads, _running(levels[tracks]))
 
 
 def labelled_tracks(
     levels: TrackLevels, titles: list[str], labels: Labels | None
 ) -> tuple[list[str], Corrections]:
-    """Each talker's name, and what the labels demand. The ``levels`` are against their own."""
+    """Each talker's name, and what the labels demand. The ``levels`` are balanced."""
     if not labels:
         return titles, Corrections()
     if len(labels.names) > len(titles):
@@ -90,9 +95,20 @@ def _running(levels: TrackLevels) -> Array:
     return np.asarray(((heard > 0) & (heard < heard[:, -1:])).all(axis=0))
 
 
-def _leads(levels: TrackLevels) -> TrackLevels:
+def _above_noise(levels: TrackLevels) -> Array:
+    """In a pause, the track of someone who never speaks is ahead by its noise alone."""
+    power = 10 ** (levels / 10)
+    floors = noise_floor(power.T, SEGMENT_SECONDS).T
+    return np.asarray(power > 10 ** (_ABOVE_NOISE_DB / 10) * floors)
+
+
+def _balance(levels: TrackLevels) -> Array:
+    """The decibels to take off each track, for every two to lead each other by as much."""
     pairs = level_leads(levels)
-    balanced = levels - (pairs - pairs.T).mean(axis=1, keepdims=True) / 2
+    return np.asarray((pairs - pairs.T).mean(axis=1) / 2)
+
+
+def _leads(balanced: TrackLevels) -> TrackLevels:
     rivals = lingering(balanced)
     leads = [row - np.delete(rivals, k, axis=0).max(axis=0) for k, row in enumerate(balanced)]
-    return np.where(levels >= loud_levels(levels)[:, None] - SPEECH_DB, leads, -np.inf)
+    return np.array(leads)

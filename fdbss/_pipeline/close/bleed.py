@@ -84,6 +84,7 @@ class Bleed:
     levels: Levels
     tracks: list[int]  # each talker's own channel
     loudness: Array  # of each talker there
+    gains: Array  # which balance those channels, as in :class:`Assignment`
     paths: BleedPaths
     copies: dict[int, tuple[int, float]]  # channel: its original, and the gain
     spans: list[tuple[int, int]]
@@ -107,14 +108,15 @@ class _Sample:
 
     tracks: list[int]
     loudness: Array
+    gains: Array
     chunks: list[int]
     audio: Audio
     lags: Array
 
     def without(self, tracks: list[int]) -> "_Sample":
         kept = [index for index, track in enumerate(self.tracks) if track not in tracks]
-        rows = (self.loudness[kept], self.chunks, self.audio[kept], self.lags[np.ix_(kept, kept)])
-        return _Sample([self.tracks[index] for index in kept], *rows)
+        rows = (self.loudness[kept], self.gains[kept], self.chunks, self.audio[kept])
+        return _Sample([self.tracks[index] for index in kept], *rows, self.lags[np.ix_(kept, kept)])
 
 
 def learn_bleed(
@@ -172,13 +174,14 @@ def _learn(
     ]
     spans = merged_spans(sample.chunks, size, levels.samples)
     labels = labels and labels.within(levels.samples / rate)
-    own_levels = joined(by_segment)[tracks] - 20 * np.log10(sample.loudness)[:, None]
-    talkers, corrections = labelled_tracks(own_levels, [titles[t] for t in tracks], labels)
+    balanced = joined(by_segment)[tracks] - 20 * np.log10(sample.gains)[:, None]
+    talkers, corrections = labelled_tracks(balanced, [titles[t] for t in tracks], labels)
     return Bleed(
         settings,
         levels,
         tracks,
         sample.loudness,
+        sample.gains,
         paths,
         copies,
         spans,
@@ -209,7 +212,21 @@ def _sample_talkers(
         trips = (sample.lags + sample.lags.T)[np.triu_indices(len(sample.tracks), 1)]
         if (trips > _THERE_AND_BACK_SECONDS * recording.sample_rate).all():
             return sample
+    if count == 1 < len(channels):
+        own = _first_to_hear(recording, levels, clear, channels, size)
+        return _sample_talkers(recording, levels, by_segment, [own], size)
     return next(samples)
+
+
+def _first_to_hear(
+    recording: Recording, levels: Levels, lone: Assignment, channels: list[int], size: int
+) -> int:
+    """A lone talker's channel. With nobody to compare, levels mostly show the tracks' gains."""
+    (clearest,), (chunks,) = lone.tracks, _clearest_chunks(lone, size)
+    audio = _collected(recording, levels, channels, sorted(chunks), size)
+    seconds = _lags_from(audio, clearest, recording.sample_rate) / recording.sample_rate
+    sooner = seconds < -_THERE_AND_BACK_SECONDS / 2
+    return channels[int(np.nanargmin(seconds)) if sooner.any() else clearest]
 
 
 def _samples(
@@ -223,14 +240,21 @@ def _samples(
     chosen = [_clearest_chunks(assigned, size) for assigned in assignments]
     read = sorted({channels[index] for assigned in assignments for index in assigned.tracks})
     numbers = sorted({chunk for talkers in chosen for own in talkers for chunk in own})
-    blocks = (without_offset(block, levels)[read] for block in recording.blocks("collecting"))
-    gathered = gather(blocks, [(number * size, (number + 1) * size) for number in numbers])
+    gathered = _collected(recording, levels, read, numbers, size)
     for assigned, talkers in zip(assignments, chosen, strict=True):
         tracks = [channels[index] for index in assigned.tracks]
         chunks, rows = sorted({chunk for own in talkers for chunk in own}), np.isin(read, tracks)
         audio = {chunk: gathered[numbers.index(chunk)][rows] for chunk in chunks}
         lags = _lags([[audio[chunk] for chunk in own] for own in talkers], recording.sample_rate)
-        yield _Sample(tracks, assigned.levels, chunks, joined(list(audio.values())), lags)
+        excerpt = joined(list(audio.values()))
+        yield _Sample(tracks, assigned.levels, assigned.gains, chunks, excerpt, lags)
+
+
+def _collected(
+    recording: Recording, levels: Levels, channels: list[int], chunks: list[int], size: int
+) -> list[Audio]:
+    blocks = (without_offset(block, levels)[channels] for block in recording.blocks("collecting"))
+    return gather(blocks, [(chunk * size, (chunk + 1) * size) for chunk in chunks])
 
 
 def _clearest_chunks(assigned: Assignment, size: int) -> list[list[int]]:
@@ -249,10 +273,14 @@ def _clearest_chunks(assigned: Assignment, size: int) -> list[list[int]]:
 
 def _lags(chunks: list[list[Audio]], rate: int) -> Array:
     """``[k, j]``: the samples from talker k's track to track j; NaN if they are not heard there."""
+    found = in_threads(lambda k: _lags_from(chunks[k], k, rate), range(len(chunks)))
+    return np.array(list(found))
+
+
+def _lags_from(chunks: list[Audio], track: int, rate: int) -> Array:
     reach = (-2 * round(_PROMPT_SECONDS * rate), round(LATEST_LEAK * rate))
-    found = in_threads(lambda k: strongest_lags(chunks[k], k, *reach), range(len(chunks)))
-    lags, strengths = np.array(list(found)).transpose(2, 0, 1)
-    return np.where((strengths > _HEARD) & ~np.eye(len(chunks), dtype=bool), lags, np.nan)
+    lags, strengths = np.array(strongest_lags(chunks, track, *reach)).T
+    return np.where((strengths > _HEARD) & (np.arange(len(lags)) != track), lags, np.nan)
 
 
 def _path_notes(names: list[str], paths: BleedPaths) -> list[str]:

@@ -111,9 +111,9 @@ class _Cleaner:
         )
         moves = bleed.corrections.moves(first, audio.shape[1], self._bands.sample_rate)
         for talker, room in zip(self._talkers, rows[count:], strict=True):
-            channel, loudness = bleed.tracks[talker], np.float32(bleed.loudness[talker])
-            room *= loudness
-            own = loudness * rows[talker]
+            channel, gain = bleed.tracks[talker], np.float32(bleed.gains[talker])
+            room *= gain
+            own = gain * rows[talker]
             for giver, taker, share in moves:
                 if talker in (giver, taker):
                     own += share * ((talker == taker) * (audio[talker] - room) - own)
@@ -129,8 +129,8 @@ class _Cleaner:
 
     def _modelled(self, audio: Audio) -> Audio:
         modelled = np.zeros_like(audio)
-        for row, track, delay, level in zip(
-            modelled, audio, self._delays, self._bleed.loudness, strict=True
+        for row, track, delay, gain in zip(
+            modelled, audio, self._delays, self._bleed.gains, strict=True
         ):
-            row[delay:] = track[: max(0, len(track) - delay)] / np.float32(level)
+            row[delay:] = track[: max(0, len(track) - delay)] / np.float32(gain)
         return modelled

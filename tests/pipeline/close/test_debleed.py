@@ -34,6 +34,14 @@ def test_each_track_keeps_only_its_own_talker_at_its_own_level(podcast, gain):
     assert gains(own_of(podcast), podcast.mixture, cleaned).min() > 14
 
 
+@pytest.mark.parametrize("soft", [0, 1])
+def test_a_guest_who_is_softer_than_the_bleed_takes_nothing_from_the_host(podcast, soft):
+    images = podcast.images.copy()
+    images[soft] *= 0.08
+    tracks, own = images.sum(axis=0), images[[0, 1], [0, 1]]
+    assert gains(own, tracks, fdbss.debleed(tracks, RATE).tracks).min() > 8
+
+
 def test_strength_scales_what_is_taken_out(podcast):
     none, half, full = (
         fdbss.debleed(podcast.mixture, RATE, strength=s).tracks for s in (0, 0.5, 1)
@@ -123,6 +131,49 @@ def test_a_room_microphone_that_starts_late_is_still_nobodys(podcast):
     room[: 4 * RATE] = 0
     (note,) = fdbss.debleed(np.vstack([podcast.mixture, room]), RATE).notes
     assert note.startswith("Track 3 has no talker")
+
+
+@pytest.mark.parametrize("own", [0, 1, 2])
+@pytest.mark.parametrize("misleading", ["hiss", "gain"])
+def test_a_lone_voice_belongs_to_the_track_that_hears_it_first(podcast, rng, own, misleading):
+    near, far = podcast.images[0]
+    hiss = rng.standard_normal((3, len(near))) * near.std() * 1e-4
+    if misleading == "hiss":
+        tracks = np.array([near + 300 * hiss[0], far, np.roll(far, 40)]) + hiss
+    else:
+        tracks = np.array([near, 30 * far, 30 * np.roll(far, 40)]) + hiss
+    result = fdbss.debleed(np.roll(tracks, own, axis=0), RATE)
+    assert {turn.talker for turn in result.turns} == {own + 1}
+
+
+@pytest.mark.parametrize("own", [0, 1])
+def test_a_lone_voice_that_reaches_both_tracks_at_once_belongs_to_the_clearer(podcast, rng, own):
+    voice = podcast.images[0, 0]
+    tracks = np.array([voice, 0.1 * np.roll(voice, -3)])
+    tracks += rng.standard_normal(tracks.shape) * voice.std() * 0.01
+    result = fdbss.debleed(np.roll(tracks, own, axis=0), RATE)
+    assert {turn.talker for turn in result.turns} == {own + 1}
+
+
+@pytest.mark.parametrize("noise", [(0.03, 0.03), (0.01, 0.05)], ids=["steady", "a fan starts"])
+@pytest.mark.parametrize("talkers", [1, 2])
+def test_the_noise_in_a_silent_persons_track_is_no_talker(podcast, rng, talkers, noise):
+    images = podcast.images[:talkers]
+    silent = 0.2 * np.roll(own_of(podcast)[:talkers].sum(axis=0), 60)
+    tracks = np.pad([*images.sum(axis=0)[:talkers], silent], ((0, 0), (3 * RATE, 3 * RATE)))
+    tracks += rng.standard_normal(tracks.shape) * tracks[0].std() * np.repeat(noise, 15 * RATE)
+    result = fdbss.debleed(tracks, RATE)
+    assert result.notes[-1].startswith(f"Track {talkers + 1} has no talker")
+    assert {turn.talker for turn in result.turns} == set(range(1, talkers + 1))
+    assert result.tracks[0].std() == pytest.approx(own_of(podcast)[0].std() * 0.8**0.5, rel=0.05)
+
+
+def test_short_remarks_between_digital_silence_are_a_talker(podcast):
+    host, remarks = own_of(podcast)[0], np.zeros(24 * RATE, "f4")
+    pauses = np.flatnonzero(np.abs(host).reshape(24, -1).max(axis=1) < 0.05 * host.std())
+    for second in pauses[::3]:
+        remarks[second * RATE :][:RATE] = np.sin(np.arange(RATE) / 9) * host.std()
+    assert not any("no talker" in note for note in fdbss.debleed([host, remarks], RATE).notes)
 
 
 def test_files_keep_their_names_and_formats(cli, tmp_path, podcast):
