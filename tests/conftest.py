@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 from dataclasses import dataclass
+from pathlib import Path
 
 # The tests run side by side, one to a core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -11,7 +12,7 @@ import hypothesis
 import numpy as np
 import pytest
 import soundfile
-from support import RATE, ROOT, lacking, quality, write
+from support import RATE, lacking, quality, write
 
 import fdbss
 from fdbss._cli import run
@@ -90,7 +91,7 @@ def taking_turns():
 @pytest.fixture(scope="session")
 def voices(tmp_path_factory):
     """The two bundled voices, and the first again at a higher pitch."""
-    bundled = sorted((ROOT / "fdbss" / "voices").iterdir())
+    bundled = sorted(Path(fdbss.__file__).with_name("voices").iterdir())
     third = tmp_path_factory.mktemp("voices") / "third.wav"
     return [*bundled, write(third, soundfile.read(bundled[0])[0][::-1], RATE * 5 // 4)]
 
