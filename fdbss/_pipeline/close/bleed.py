@@ -221,7 +221,7 @@ def _sample_talkers(
 def _first_to_hear(
     recording: Recording, levels: Levels, lone: Assignment, channels: list[int], size: int
 ) -> int:
-    """A lone talker's channel. With nobody to compare, levels mostly show the tracks' gains."""
+    """A lone talker's channel. Levels mislead, as a far track may have more gain or less noise."""
     (clearest,), (chunks,) = lone.tracks, _clearest_chunks(lone, size)
     audio = _collected(recording, levels, channels, sorted(chunks), size)
     seconds = _lags_from(audio, clearest, recording.sample_rate) / recording.sample_rate
