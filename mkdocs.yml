@@ -11,6 +11,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [.ci/manual_docstrings.py]
             show_source: false
             show_root_heading: true
             show_if_no_docstring: true
