@@ -2,7 +2,6 @@ import os
 import shutil
 import signal
 from dataclasses import dataclass
-from pathlib import Path
 
 # The tests run side by side, one to a core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -16,6 +15,7 @@ from support import RATE, lacking, quality, write
 
 import fdbss
 from fdbss._cli import run
+from fdbss._scenes.voices import find_voices
 from fdbss._transcript.model import Word
 from fdbss._transcript.whisper import whisper_for
 
@@ -91,7 +91,7 @@ def taking_turns():
 @pytest.fixture(scope="session")
 def voices(tmp_path_factory):
     """The two bundled voices, and the first again at a higher pitch."""
-    bundled = sorted(Path(fdbss.__file__).with_name("voices").iterdir())
+    bundled = find_voices((), 2)
     third = tmp_path_factory.mktemp("voices") / "third.wav"
     return [*bundled, write(third, soundfile.read(bundled[0])[0][::-1], RATE * 5 // 4)]
 

@@ -1,5 +1,7 @@
 """The search for a delay: generalised cross-correlation (Knapp and Carter, 1976)."""
 
+from copy import copy
+
 import numpy as np
 
 from fdbss._numerics.algebra import TINY, peak_offset, scale_bins
@@ -54,19 +56,24 @@ def phase_transform(cross: Array, floor: Array | float = TINY, weights: Array | 
 
 def strongest_delays(cross: Array, bins: Bins, window: int) -> Array:
     """In samples, for cross-spectra ``(rows, those bins)``. All rows share one polarity."""
-    return _upright(cross, bins, window).peak()[0] / OVERSAMPLING
+    return peak_delays(upright_correlation(cross, bins, window))
 
 
-def commonest_delays(cross: Array, bins: Bins, window: int, count: int) -> Array:
+def peak_delays(upright: Correlation) -> Array:
+    """Each row's, in samples."""
+    return upright.peak()[0] / OVERSAMPLING
+
+
+def commonest_delays(upright: Correlation, count: int) -> Array:
     """So many peaks in the histogram of those, weighted by their power, in falling order."""
-    correlation = _upright(cross, bins, window)
-    values = correlation.values
-    counts = np.bincount(values.argmax(axis=1), values.max(axis=1) ** 2, correlation.size)
-    correlation.values = counts + (np.roll(counts, 1) + np.roll(counts, -1)) / 2
-    return np.asarray(np.sort(correlation.peaks(count)[0])[::-1] / OVERSAMPLING)
+    values, histogram = upright.values, copy(upright)
+    counts = np.bincount(values.argmax(axis=1), values.max(axis=1) ** 2, upright.size)
+    histogram.values = counts + (np.roll(counts, 1) + np.roll(counts, -1)) / 2
+    return np.asarray(np.sort(histogram.peaks(count)[0])[::-1] / OVERSAMPLING)
 
 
-def _upright(cross: Array, bins: Bins, window: int) -> Correlation:
+def upright_correlation(cross: Array, bins: Bins, window: int) -> Correlation:
+    """Oversampled, and in the polarity that makes the rows' peaks positive."""
     spectra = np.zeros((len(cross), OVERSAMPLING * window // 2 + 1), np.complex64)
     spectra[:, bins] = cross
     correlation = Correlation(spectra)

@@ -5,7 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fdbss._numerics.delays import Correlation, commonest_delays, strongest_delays, strongest_lags
+from fdbss._numerics.delays import (
+    Correlation,
+    commonest_delays,
+    strongest_delays,
+    strongest_lags,
+    upright_correlation,
+)
 
 
 def delayed(delays, bins=257):
@@ -28,7 +34,8 @@ def test_several_peaks_come_in_order_of_height():
 @pytest.mark.parametrize("polarity", [1, -1])
 def test_the_commonest_delays_outweigh_a_rare_one(polarity):
     rows = polarity * delayed([-2.5] * 5 + [9] * 7 + [3] * 4 + [40])
-    assert commonest_delays(rows, np.arange(257), 512, 3) == pytest.approx([9, 3, -2.5], abs=0.01)
+    correlation = upright_correlation(rows, np.arange(257), 512)
+    assert commonest_delays(correlation, 3) == pytest.approx([9, 3, -2.5], abs=0.01)
 
 
 def test_a_lag_that_only_one_chunk_has_is_not_believed(rng):

@@ -83,9 +83,15 @@ def learn(
             filters = replace(filters, taps=taps)
         filters = _with_people(filters, named, known, chain, settings, analysis)
         filters = replace(filters, names=tuple(named.names) if labels or known.voices else ())
-        model = named.initial.activity_model
-        plan = Plan(filters, excerpt.levels, model, analysis.heard, named.corrections)
-        plan = replace(plan, long_filters=chain.long_filters, crossings=chain.crossings)
+        plan = Plan(
+            filters,
+            excerpt.levels,
+            named.initial.activity_model,
+            analysis.heard,
+            named.corrections,
+            long_filters=chain.long_filters,
+            crossings=chain.crossings,
+        )
         learning = Learning(checked.microphones.kept, excerpt.spans, idt, named.initial.diarization)
         return _with_remarks(plan, learning, checked, settings, analysis, start)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdbss._numerics.algebra import shares_of, squared
-from fdbss._numerics.delays import commonest_delays, strongest_delays
+from fdbss._numerics.delays import commonest_delays, peak_delays, upright_correlation
 from fdbss._pipeline.input.silence import without_pauses, without_silence
 from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.checking import Checked
@@ -64,10 +64,10 @@ class Start:
 def _by_delay(diarization: Diarization, analysis: Analysis) -> Initialisation:
     """For more people than microphones, as far as their delays differ."""
     cells, bands, ms = analysis.cells, analysis.bands, 1000 / analysis.bands.sample_rate
-    frames = cells.phases(), cells.bins, bands.window // 2
-    if not has_delays(ms * np.quantile(strongest_delays(*frames), [0.1, 0.9])):
+    correlation = upright_correlation(cells.phases(), cells.bins, bands.window // 2)
+    if not has_delays(ms * np.quantile(peak_delays(correlation), [0.1, 0.9])):
         return Initialisation.of(diarization, analysis)
-    delays_ms = ms * commonest_delays(*frames, diarization.talkers)
+    delays_ms = ms * commonest_delays(correlation, diarization.talkers)
     masks = steered_masks(analysis.spectra, delays_ms, bands)
     return Initialisation.from_masks(masks, delays_ms, diarization, analysis)
 
