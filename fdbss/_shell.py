@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 from collections.abc import Sequence
+from pathlib import Path
 
 _WINDOWS = os.name == "nt"
 
@@ -18,6 +19,11 @@ def as_argument(path: os.PathLike[str]) -> str:
     text = os.fspath(path)
     risky = text.startswith("-") or ":" in text
     return os.path.join(".", text) if risky else text
+
+
+def by_name_alone(path: str | os.PathLike[str]) -> str:
+    """For a page that others may see, to which the user's folders do not belong."""
+    return as_argument(Path(Path(os.path.abspath(path)).name))
 
 
 def _for_windows(word: str) -> str:

@@ -47,6 +47,6 @@ def debleed(
     )
     if request.transcript:
         request.whisper()
-    outcome = debleed_files(Job(tracks, output, labels), request)
-    tell_outcome(None, output, outcome, report=request.report)
+    folder, outcome = debleed_files(Job(tracks, output, labels), request)
+    tell_outcome(None, folder, outcome, report=request.report)
     return 1 if outcome.failures else 0

@@ -1,37 +1,80 @@
 """``fdbss review``."""
 
+import threading
+import time
 from contextlib import closing, suppress
 from pathlib import Path
 
 import click
 
-from fdbss._cli.messages import say, tell_remarks
+from fdbss._cli.messages import complain, say, tell_outcome, tell_remarks
 from fdbss._cli.options import PATH
+from fdbss._errors import FdbssError
+from fdbss._io.interrupts import raised_afterwards
+from fdbss._io.records import LABELS_FILE
+
+_LAST_WORD_SECONDS = 0.6  # for the page to ask once more how its applying ended
 
 
 @click.command()
 @click.argument("folder", type=PATH)
+@click.option("--apply", is_flag=True, help=f"Apply {LABELS_FILE} and end, with no browser.")
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="Any free one by default."
 )
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
-def review(folder: Path, port: int, no_browser: bool) -> None:
+def review(folder: Path, apply: bool, port: int, no_browser: bool) -> None:
     """Listen to a folder of results, correct it and finish it, in the browser.
 
     FOLDER is one that separate, apply or debleed wrote, such as separated/interview. The page can
     be reached from this computer alone.
     """
-    import threading
+    if apply:
+        _apply(folder)
+    else:
+        _serve(folder, port, no_browser)
+
+
+def _apply(folder: Path) -> None:
+    from fdbss._editing.applying import apply_draft
+    from fdbss._editing.folder import Results
+    from fdbss._editing.saving import load_draft
+
+    if (results := Results.of(folder)).obstacle:
+        raise FdbssError(results.obstacle)
+    if (draft := load_draft(results)).edits != results.applied:
+        tell_outcome(None, folder, apply_draft(results, draft), report=False)
+    elif (folder / LABELS_FILE).is_file():
+        say(f"The results already hold all that {folder / LABELS_FILE} says.")
+    else:
+        raise FdbssError(
+            f"{folder} has no {LABELS_FILE}. Write one, or leave --apply out to correct the "
+            "results in the browser."
+        )
+
+
+def _serve(folder: Path, port: int, no_browser: bool) -> None:
     import webbrowser
 
     from fdbss._review.server import listen
     from fdbss._review.session import Session
 
-    with closing(Session(folder)) as session, suppress(KeyboardInterrupt):
+    with closing(Session(folder)) as session:
         server, address = listen(session, port)
-        say(address)
-        say("Corrections are saved as you make them. Press Ctrl-C here when you are done.")
-        tell_remarks([session.results.obstacle] * bool(session.results.obstacle), [])
-        if not no_browser:  # a browser in the terminal does not return until it is closed
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        server.serve_forever()
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        with suppress(KeyboardInterrupt):
+            say(address)
+            say("Corrections are saved as you make them. Press Ctrl-C here when you are done.")
+            tell_remarks([session.results.obstacle] if session.results.obstacle else [], [])
+            if not no_browser:  # a browser in the terminal does not return until it is closed
+                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            while True:
+                time.sleep(1)
+        if session.progress["running"]:
+            with raised_afterwards():
+                session.close()
+            if "error" in session.progress:
+                complain("note", "The corrections were not applied. They are saved for next time.")
+            else:
+                say("The corrections were applied.")
+            time.sleep(_LAST_WORD_SECONDS)

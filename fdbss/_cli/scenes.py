@@ -22,7 +22,7 @@ from fdbss._scenes.rigs import COINCIDENT, RIGS
 from fdbss._scenes.scoring import MEASURES, evaluate_files, score_table
 from fdbss._scenes.talk import TALKS
 from fdbss._scenes.voices import find_voices
-from fdbss._shell import as_argument, command_line
+from fdbss._shell import as_argument, by_name_alone, command_line
 
 
 class _SceneOptions(TypedDict, total=False):
@@ -153,7 +153,7 @@ def demo(output: Path, overwrite: bool) -> None:
     files = scenes.scene_files(output, 2)
     overwrite, job = overwrite or _is_demo(files[-1]), Job((Take((files[0],)),), output)
     remark = "Both voices are synthetic, and the room is simulated. Their heads sway by 3 cm."
-    command = command_line(["fdbss", "demo", "-o", as_argument(output)])
+    command = command_line(["fdbss", "demo", "-o", by_name_alone(output)])
     request = Request(Settings(), report=True, overwrite=overwrite, remarks=[remark], typed=command)
     destination = Destination(output, "simulate", overwrite)
     destination.check(file.name for file in files)

@@ -10,14 +10,14 @@ import click
 from fdbss._cli import options
 from fdbss._cli.messages import about, complain, say, tell_outcome, tell_remarks
 from fdbss._cli.options import PATH, TAKE
-from fdbss._errors import FdbssError
+from fdbss._errors import FdbssError, describe
 from fdbss._io.labels import labels_for_each, labels_from
 from fdbss._io.staging import require_writable
 from fdbss._io.takes import Take
 from fdbss._io.writing import FORMATS
 from fdbss._jobs.batch import run_batch, still_to_do
 from fdbss._jobs.inputs import split_take_notes
-from fdbss._jobs.planning import plan_jobs
+from fdbss._jobs.planning import Job, plan_jobs
 from fdbss._jobs.recording import Request
 from fdbss._parallel import Workers
 from fdbss._pipeline.offline.known import Known
@@ -71,7 +71,9 @@ _file_options = options.combined(
         help="One file per microphone, in place of INPUT; repeat for each.",
     ),
     options.output("separated"),
-    click.option("--skip-existing", is_flag=True, help="Skip inputs that are done and unchanged."),
+    click.option(
+        "--skip-existing", is_flag=True, help="Skip inputs that are done, and add what they lack."
+    ),
     click.option(
         "--format",
         type=click.Choice(list(FORMATS)),
@@ -148,7 +150,11 @@ def _run(method: Settings | Filters, **given: Any) -> int:
     if request.transcript and pending:
         request.whisper()
     tell_remarks(split_take_notes(inputs), [])
-    failed = []
+    failed, waiting = [], {job.folder for job in pending}
+    for job in (job for job in planned if job.folder not in waiting):
+        if not _complete(job, request):
+            failed.append(job.inputs[0].path)
+    skipped = len(planned) - len(pending) - len(failed)
     for job, outcome in run_batch(planned, pending, request, workers):
         name = job.inputs[0].path
         if isinstance(outcome, str):
@@ -161,8 +167,25 @@ def _run(method: Settings | Filters, **given: Any) -> int:
         if request.save_filters:
             say(f"  The filters are in {request.save_filters}.")
     if len(planned) > 1 or not pending:
-        skipped = len(planned) - len(pending)
-        say(f"{len(pending) - len(failed)} separated, {skipped} skipped, {len(failed)} failed")
+        done = len(planned) - skipped - len(failed)
+        say(f"{done} separated, {skipped} skipped, {len(failed)} failed")
         for name in failed:
             say(f"  failed: {name}")
     return 1 if failed else 0
+
+
+def _complete(job: Job, request: Request) -> bool:
+    """Add what a skipped recording's results lack. Returns whether that worked."""
+    from fdbss._editing.adding import add_missing
+
+    name = job.inputs[0].path
+    try:
+        outcome = add_missing(job, request) if request.flags else None
+    except Exception as error:  # whatever is wrong with one file, the others go on
+        complain("error", about(name, describe(error)))
+        return False
+    if outcome and outcome.files:
+        say(f"{name}: added {', '.join(outcome.files)} to {job.folder}")
+    if outcome:
+        tell_remarks(outcome.notes, outcome.found.warnings, name)
+    return True

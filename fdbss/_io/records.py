@@ -3,8 +3,9 @@
 import hashlib
 import json
 import os
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,13 @@ from fdbss._io.takes import Take
 from fdbss._version import __version__
 
 RECORD_FILE = ".fdbss.json"
+# What a review adds: the user's corrections, all that its page needs, and the uncorrected tracks.
+LABELS_FILE, STATE_FILE, ORIGINAL_FOLDER = REVIEW_FILES = (
+    "corrections.txt",
+    ".fdbss-review.json",
+    ".fdbss-original",
+)
+SEPARATIONS = ("separate", "apply")
 _FORMAT_VERSION = 1
 _MAX_BYTES = 2**24
 
@@ -55,7 +63,36 @@ class Run:
     files: dict[str, str] = field(default_factory=dict)  # each one's SHA-256
     version: str = __version__
 
-    def was_of(self, takes: tuple[Take, ...]) -> bool:
+    def is_followed_by(self, takes: Sequence[Take]) -> bool:
+        """Whether its inputs lay where these do, or are these same files in another folder."""
+        paths = [part for take in takes for part in take.parts]
+
+        def is_there(source: Source, path: Path) -> bool:
+            moved = Path(source.path).name == path.name and source.is_same_as(path)
+            return source.path == os.path.abspath(path) or moved
+
+        return all(any(is_there(x, path) for path in paths) for parts in self.inputs for x in parts)
+
+    def is_within(self, takes: Sequence[Take]) -> bool:
+        """Whether all its inputs are among these, by their content."""
+        paths = [part for take in takes for part in take.parts]
+        return all(any(map(x.is_same_as, paths)) for parts in self.inputs for x in parts)
+
+    def is_of_another(self, takes: Sequence[Take]) -> bool:
+        """Whether it shares no input with these, by place or by content."""
+        paths = [part for take in takes for part in take.parts]
+        firsts = [parts[0] for parts in self.inputs]
+        shared = (x.path == os.path.abspath(p) or x.is_same_as(p) for x in firsts for p in paths)
+        return bool(firsts) and not any(shared)
+
+    def in_a_subfolder(self) -> "Run":
+        inputs = [
+            [replace(x, relative=os.path.join(os.pardir, x.relative)) for x in parts]
+            for parts in self.inputs
+        ]
+        return replace(self, inputs=inputs)
+
+    def was_of(self, takes: Sequence[Take]) -> bool:
         if [len(parts) for parts in self.inputs] != [len(take.parts) for take in takes]:
             return False
         paths = (part for take in takes for part in take.parts)
@@ -79,6 +116,16 @@ def read_runs(folder: Path) -> list[Run]:
     except (ValueError, TypeError, KeyError, RecursionError):
         return []
     raise FdbssError(f"{folder} was written by a newer fdbss. Upgrade fdbss, or write elsewhere.")
+
+
+def latest_with_tracks(runs: Sequence[Run]) -> Run | None:
+    return next((run for run in reversed(runs) if run.found), None)
+
+
+def reviewed_run(folder: Path, runs: Sequence[Run]) -> Run | None:
+    """The one that the user has named people in or corrected, applied or not."""
+    reviewed = any(os.path.lexists(folder / name) for name in (STATE_FILE, ORIGINAL_FOLDER))
+    return latest_with_tracks(runs) if reviewed else None
 
 
 def write_runs(folder: Path, runs: list[Run]) -> None:

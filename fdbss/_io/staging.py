@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,9 +11,10 @@ from typing import TypeAlias
 
 from fdbss._errors import FdbssError
 
-Identities: TypeAlias = frozenset[tuple[int, int]]
+Identities: TypeAlias = frozenset[tuple[int, int] | str]
 
 _PARTIAL_PREFIX = ".fdbss-partial-"
+_UNLOCKED_SECONDS = 3600  # after which a scratch folder that shows no owner has none
 
 
 def require_file(path: Path) -> None:
@@ -35,8 +37,14 @@ def require_file(path: Path) -> None:
 
 def file_identities(paths: Iterable[Path]) -> Identities:
     """What tells the existing files apart, whatever links or spellings lead to them."""
-    found = (os.stat(path) for path in paths if os.path.exists(path))
-    return frozenset((status.st_dev, status.st_ino) for status in found)
+    found = {path: os.stat(path) for path in paths if os.path.exists(path)}
+    # Some drives give every file the number 0.
+    return frozenset(
+        (status.st_dev, status.st_ino)
+        if status.st_ino
+        else os.path.normcase(os.path.realpath(path))
+        for path, status in found.items()
+    )
 
 
 def require_replaceable(
@@ -67,12 +75,17 @@ def flush(paths: Iterable[Path]) -> None:
             os.fsync(file.fileno())
 
 
-def discard_staged(folders: Iterable[Path], tag: str) -> None:
-    """Clear up after processes that were killed while they staged these folders under ``tag``."""
-    for home in {path for folder in folders for path in (folder, *folder.absolute().parents)}:
-        with suppress(OSError):
-            for scratch in home.glob(f"{_PARTIAL_PREFIX}{tag}*"):
-                shutil.rmtree(scratch, ignore_errors=True)
+def discard_abandoned(folder: Path) -> None:
+    """Clear up after runs that were killed while they wrote in this folder."""
+    from filelock import FileLock
+
+    for scratch in folder.glob(f"{_PARTIAL_PREFIX}*"):
+        with suppress(OSError):  # a lock that is held raises a TimeoutError
+            if (scratch / "files").is_dir():
+                FileLock(scratch / "lock", blocking=False).acquire().lock.release()
+            elif time.time() - scratch.stat().st_mtime < _UNLOCKED_SECONDS:
+                continue
+            shutil.rmtree(scratch)
 
 
 @contextmanager
@@ -86,13 +99,21 @@ def staged_file(path: Path, *, overwrite: bool) -> Iterator[Path]:
 
 
 @contextmanager
-def scratch_near(folder: Path, tag: str = "") -> Iterator[Path]:
-    """In the nearest folder that exists, so that a failure leaves no empty folders either."""
+def scratch_near(folder: Path) -> Iterator[Path]:
+    """In the nearest folder that exists, so that a failure leaves no empty folders either.
+
+    It is locked for as long as it is used, so that a later run can tell if it was abandoned.
+    """
+    from filelock import FileLock
+
     home = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    scratch = home / f"{_PARTIAL_PREFIX}{tag}{os.urandom(6).hex()}"
+    discard_abandoned(home)
+    scratch = home / f"{_PARTIAL_PREFIX}{os.urandom(6).hex()}"
     try:
         scratch.mkdir()
-        yield scratch
+        with FileLock(scratch / "lock"):
+            (files := scratch / "files").mkdir()
+            yield files
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "Free some disk space, or choose" if full else "Choose"

@@ -23,18 +23,19 @@ def seekable(path: Path) -> Iterator[Any]:
         raise FdbssError(f"{path} cannot be read from the middle. Convert it to WAV.") from None
 
 
-def read_part(file: Any, rate: int, first: int, samples: int) -> Audio:
+def read_part(file: Any, rate: int, first: int, samples: int, kind: type = np.float32) -> Audio:
     """Counted at that ``rate``. Silence stands for what lies past the end."""
     if rate != file.samplerate:  # a track that needed no cleaning keeps its own
         import soxr
 
         second, start = divmod(first, rate)  # the two rates meet at whole seconds
         length = -(-(start + samples) // rate) * file.samplerate
-        own = read_part(file, file.samplerate, second * file.samplerate, length)
+        own = read_part(file, file.samplerate, second * file.samplerate, length, kind)
         return np.asarray(soxr.resample(own.T, file.samplerate, rate).T[:, start : start + samples])
-    audio = np.zeros((samples, file.channels), np.float32)
+    audio = np.zeros((samples, file.channels), kind)
     if first < file.frames:
-        file.seek(first)
+        if file.tell() != first:  # lossy files are exact only when they are read straight on
+            file.seek(first)
         file.read(out=audio[: file.frames - first])
     return audio.T
 

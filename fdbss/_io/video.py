@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from heapq import merge
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from fdbss._errors import FdbssError
 from fdbss._io.decoders.common import Unreadable
 from fdbss._io.decoders.opening import opened, packets_of, pictures
 from fdbss._io.interrupts import raised_afterwards
-from fdbss._io.reading import FileRecording
 from fdbss._io.takes import Take
 from fdbss._recording import in_chunks, with_starts
 from fdbss._types import Array
+
+# Each file of a picture, and the seconds to add to its timestamps.
+Clocks: TypeAlias = Sequence[tuple[Path, float]]
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,10 @@ def video_name(take: Take) -> str:
     return path.stem + next(fitting, _OTHERWISE[0])
 
 
+def is_video_name(name: str) -> bool:
+    return Path(name).suffix.lower() in _FORMATS
+
+
 def _coding(path: Path) -> tuple[object, ...] | None:
     with raised_afterwards(), suppress(Unreadable), opened(path) as container:
         for codec in (
@@ -98,9 +104,9 @@ def _picture(output: Any, kind: _Format, container: Any) -> Any:
     return picture
 
 
-def _chapters(source: FileRecording) -> list[dict[str, Any]]:
+def _chapters(clocks: Clocks) -> list[dict[str, Any]]:
     chapters: list[dict[str, Any]] = []
-    for path, seconds in source.clocks():
+    for path, seconds in clocks:
         with opened(path) as container:
             for chapter in container.chapters():
                 times = (
@@ -113,32 +119,37 @@ def _chapters(source: FileRecording) -> list[dict[str, Any]]:
 
 
 def write_video(
-    target: Path, source: FileRecording, names: Sequence[str], sound: Iterable[Array]
+    target: Path,
+    clocks: Clocks,
+    tags: dict[str, str],
+    rate: int,
+    names: Sequence[str],
+    sound: Iterable[Array],
 ) -> None:
-    """``sound`` is on the ``source``'s clock, in blocks with a row for each of the ``names``."""
+    """``sound`` comes in blocks, with a row for each of the ``names``."""
     import av
 
-    kind, rate = _FORMATS[target.suffix.lower()], source.sample_rate
+    kind, source = _FORMATS[target.suffix.lower()], clocks[0][0]
     try:
         with raised_afterwards(), ExitStack() as stack:
-            first = stack.enter_context(opened(source.path))
+            first = stack.enter_context(opened(source))
             output: Any = stack.enter_context(
                 av.open(
                     f"file:{target.absolute()}", "w", kind.muxer, metadata_errors="surrogateescape"
                 )
             )
-            output.metadata.update(source.metadata().plain_tags)
-            output.set_chapters(_chapters(source))
+            output.metadata.update(tags)
+            output.set_chapters(_chapters(clocks))
             picture = _picture(output, kind, first)
             tracks = [_track(output, kind, name, rate) for name in names]
-            packets = (_picture_packets(source, picture), _sound_packets(tracks, sound, rate))
+            packets = (_picture_packets(clocks, picture), _sound_packets(tracks, sound, rate))
             for _, packet in merge(*packets, key=lambda timed: timed[0]):
                 output.mux(packet)
     except (av.FFmpegError, ValueError) as error:
         if isinstance(error, OSError | FdbssError):
             raise
         raise FdbssError(
-            f"The picture of {source.path} cannot be copied into {target.name} ({error}). "
+            f"The picture of {source} cannot be copied into {target.name} ({error}). "
             "Convert it to MKV first, or leave --video out."
         ) from None
 
@@ -154,10 +165,10 @@ def _track(output: Any, kind: _Format, name: str, rate: int) -> Any:
     return stream
 
 
-def _picture_packets(source: FileRecording, stream: Any) -> Iterator[tuple[float, Any]]:
+def _picture_packets(clocks: Clocks, stream: Any) -> Iterator[tuple[float, Any]]:
     """Where a part's picture outlasts its sound, the next part's first frames are squeezed in."""
     decoded = latest = -math.inf  # the seconds of the last timestamps of each kind
-    for path, seconds in source.clocks():
+    for path, seconds in clocks:
         with opened(path) as container:
             shown, free = pictures(container)[0], latest
             unit, shift = shown.time_base, round(seconds / shown.time_base)

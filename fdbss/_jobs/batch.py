@@ -1,37 +1,34 @@
 """Many recordings, of which a bad one does not stop the rest."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 from fdbss._errors import FdbssError, describe
-from fdbss._io.records import read_runs
-from fdbss._io.staging import discard_staged, file_identities
+from fdbss._io.records import SEPARATIONS, read_runs
+from fdbss._io.staging import discard_abandoned, file_identities
 from fdbss._io.writing import FORMATS
-from fdbss._jobs.found import Outcome
+from fdbss._jobs.found import Outcome, missing_tracks
 from fdbss._jobs.naming import output_stems
 from fdbss._jobs.planning import Job
 from fdbss._jobs.recording import Request, check_destination, separate_recording
-from fdbss._jobs.request import TRANSCRIPT_FILES
 from fdbss._parallel import Workers
 from fdbss._pipeline.output.filters import Filters
 
 
 def still_to_do(jobs: Sequence[Job], request: Request) -> list[Job]:
-    """Those that have no results, or whose input is no longer the one that they came from."""
+    """Those whose tracks are not all there, or came from what the input no longer is."""
     pending = []
     for job in jobs:
-        runs = [run for run in read_runs(job.folder) if run.command in ("separate", "apply")]
+        runs = [run for run in read_runs(job.folder) if run.command in SEPARATIONS]
         if not runs:
-            pending += [job] * (not _seems_done(job, request))
+            if not _seems_done(job, request):
+                pending.append(job)
         elif not runs[-1].was_of(job.inputs):
-            pending.append(replace(job, changed=True))
-        elif request.transcript and set(TRANSCRIPT_FILES).isdisjoint(runs[-1].files):
-            pending.append(replace(job, unfinished=True))
-        elif not any(not path.name.startswith(".") for path in job.folder.iterdir()):
-            pending.append(job)
+            pending.append(replace(job, redone="It has changed"))
+        elif lost := missing_tracks(job.folder, runs[-1]):
+            pending.append(replace(job, redone=f"{lost[0]} was missing"))
     return pending
 
 
@@ -68,18 +65,20 @@ def run_batch(
         paths = {name: path and path.absolute() for name, path in paths.items()}
         model = request.recorded()["model"]
         request = replace(request, **paths, model=model and str(model), show_progress=False)
-    tag = os.urandom(4).hex()
     try:
-        with closing(workers.map(partial(_attempt, request, tag), tasks)) as outcomes:
+        with closing(workers.map(partial(_attempt, request), tasks)) as outcomes:
             yield from zip(ready, outcomes, strict=True)
     finally:
-        discard_staged([job.folder for job in ready], tag)
+        # Workers are killed on Ctrl-C, wherever they had staged their files.
+        for home in {x for job in ready for x in (job.folder, *job.folder.absolute().parents)}:
+            discard_abandoned(home)
 
 
-def _attempt(request: Request, tag: str, job: Job) -> Outcome | str:
+def _attempt(request: Request, job: Job) -> Outcome | str:
     try:
-        outcome = separate_recording(job, request, tag)
-        outcome.notes[:0] = ["It has changed, so it was separated again."] * job.changed
+        outcome = separate_recording(job, request)
+        if job.redone:
+            outcome.notes.insert(0, f"{job.redone}, so it was separated again.")
         return outcome
     except Exception as error:  # whatever is wrong with one file, the others go on
         return describe(error)

@@ -1,9 +1,11 @@
 """All the work for one set of tracks, from their files to the cleaned ones."""
 
+import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +13,18 @@ import numpy as np
 
 from fdbss._io.metadata import Metadata
 from fdbss._io.reading import FileRecording
+from fdbss._io.records import read_runs, reviewed_run
 from fdbss._io.results import Destination
 from fdbss._io.staging import file_identities
 from fdbss._io.tracks import spooled
 from fdbss._io.video import video_name
 from fdbss._io.writing import FORMATS, AudioFormat, AudioWriter
-from fdbss._jobs.finishing import Transcriber, finish
+from fdbss._jobs import reporting
+from fdbss._jobs.finishing import finish
 from fdbss._jobs.found import Found, Outcome, Talker, labels_of
 from fdbss._jobs.inputs import as_recording, open_files
-from fdbss._jobs.naming import distinct_names, told_apart
+from fdbss._jobs.naming import distinct_names, numbered, told_apart
 from fdbss._jobs.planning import Job
-from fdbss._jobs.reporting import before_and_after, tracks_page
 from fdbss._jobs.request import MIXDOWN_STEM, REPORT_FILE, Asked
 from fdbss._pipeline.close.bleed import Bleed, BleedSettings, learn_bleed
 from fdbss._pipeline.close.cleaning import TrackTurns, clean, levelled_tracks
@@ -30,7 +33,6 @@ from fdbss._pipeline.input.retiming import Timing, retimed
 from fdbss._pipeline.output.levelling import Levelling
 from fdbss._recording import Recording, side_by_side, with_starts
 from fdbss._reports.listening import write_report
-from fdbss._shell import as_argument, command_line
 from fdbss._types import Array, Images
 
 
@@ -60,9 +62,8 @@ class _Output:
         return AudioWriter(folder / self.name, self.kind, *shape, self.metadata)
 
 
-def debleed_files(
-    job: Job, request: TrackRequest, transcriber: Transcriber | None = None
-) -> Outcome:
+def debleed_files(job: Job, request: TrackRequest) -> tuple[Path, Outcome]:
+    """Also returns the folder, which is one below the job's if another episode is in the way."""
     takes = job.inputs
     files, paths = open_files(takes, show_progress=request.show_progress), [x.path for x in takes]
     kinds = [_format_like(file, files[0]) for file in files]
@@ -71,8 +72,9 @@ def debleed_files(
     wanted = [Path(path.stem + kind.suffix) for path, kind in zip(paths, kinds, strict=True)]
     names = distinct_names(paths, wanted, taken=extras)
     guarded = (file_identities(part for take in takes for part in take.parts), request.spared)
+    folder = _folder_for(job, [*names, *extras])
     destination = Destination(
-        job.folder, "debleed", request.overwrite, takes, request.recorded(), *guarded
+        folder, "debleed", request.overwrite, takes, request.recorded(), *guarded
     )
     destination.check([*names, *extras])
 
@@ -94,23 +96,33 @@ def debleed_files(
         own = {talker.file for talker in talkers}
         outcome.files += [name for name in (*names, *request.other_audio) if name not in own]
         outcome.notes[:0] = notes
-        segments = finish(staged.path, outcome, request, files[0], transcriber)
+        segments = finish(staged.path, outcome, request, files[0])
         if request.report:
-            title, command = ", ".join(path.name for path in paths), tracks_command(job, request)
-            page = tracks_page(title, labels, bleed, outcome, segments, command)
+            command = reporting.repeat_command("debleed", takes, request.flags, folder, None)
+            title = ", ".join(path.name for path in paths)
+            page = reporting.tracks_page(title, labels, bleed, outcome, segments, command)
+            page = reporting.without_folders(
+                page, [*(x for t in takes for x in t.parts), request.turns]
+            )
             written = [*names, *request.other_audio[: len(bleed.settings.taken_out)]]
             after = _read_back([staged.path / name for name in written], recording)
-            signals = before_and_after(recording, after, bleed, request.level is not None)
+            signals = reporting.before_and_after(recording, after, bleed, request.level is not None)
             write_report(staged.path / REPORT_FILE, page, signals)
         staged.found = outcome.found.recorded()
     outcome.notes += staged.notes
-    return outcome
+    return folder, outcome
 
 
-def tracks_command(job: Job, request: TrackRequest) -> str:
-    words = [word for take in job.inputs for word in take.words()]
-    output = ["-o", as_argument(job.folder)]
-    return command_line(["fdbss", "debleed", *words, *output, *request.flags, "--overwrite"])
+def _folder_for(job: Job, names: Sequence[str]) -> Path:
+    def is_free(folder: Path) -> bool:
+        runs = read_runs(folder)
+        others = [run for run in runs if run.found and not run.is_followed_by(job.inputs)]
+        clash = any(name in run.files for run in others for name in names)
+        return not clash and reviewed_run(folder, runs) not in others
+
+    first = Path(os.path.abspath(job.inputs[0].path))
+    below = (job.folder / stem for stem in numbered(f"{first.parent.name}_{first.stem}"))
+    return next(filter(is_free, chain([job.folder], below)))
 
 
 def _labels(files: Sequence[FileRecording]) -> list[str]:
@@ -169,6 +181,7 @@ def _outputs(
         in_place = timing == Timing() and samples == own_samples
         whole = _is_like(kind, file) and len(file.take.parts) == 1
         whole = whole and not (file.notes or file.warnings or file.metadata_notes())
+        whole = whole and not file.metadata().withheld
         if in_place and whole and altered.isdisjoint(range(rows.start, rows.stop)):
             shutil.copyfile(file.path, folder / name)  # which no coding can match
         else:

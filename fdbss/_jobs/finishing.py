@@ -1,9 +1,8 @@
 """What is made from the finished tracks: the timeline, the transcript and the video."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
@@ -11,10 +10,11 @@ from fdbss._errors import FdbssError, describe
 from fdbss._io.labels import label_line, rttm_field
 from fdbss._io.reading import FileRecording
 from fdbss._io.tracks import read_part, seekable
-from fdbss._io.video import video_name, write_video
+from fdbss._io.video import Clocks, video_name, write_video
 from fdbss._jobs.found import Found, Outcome
 from fdbss._jobs.naming import told_apart
 from fdbss._jobs.request import TIMELINE_FILES, TRANSCRIPT_FILES, Wanted
+from fdbss._progress import progress
 from fdbss._recording import BLOCK_SAMPLES
 from fdbss._reports.tables import printable
 from fdbss._transcript.formats import WRITERS
@@ -22,33 +22,28 @@ from fdbss._transcript.model import Segment
 from fdbss._transcript.recognising import recognise
 from fdbss._types import Audio
 
-# From the folder of tracks and what was found in them.
-Transcriber: TypeAlias = Callable[[Path, Found], Sequence[Segment]]
-
 
 def finish(
     folder: Path,
     outcome: Outcome,
     wanted: Wanted,
     source: FileRecording | None,
-    transcriber: Transcriber | None = None,
 ) -> Sequence[Segment]:
     """Adds to the ``outcome``, and returns the transcript."""
     found, segments = outcome.found, None
     if wanted.timeline:
-        _write_timeline(folder, source.path.stem if source else "recording", found)
+        write_timeline(folder, source.path.stem if source else "recording", found)
         outcome.files += TIMELINE_FILES
     if wanted.video and source:
         name = video_name(source.take)
-        write_video(folder / name, source, found.names, _tracks(folder, found))
+        write_picture(folder / name, source.clocks(), source.metadata().plain_tags, found)
         outcome.files.append(name)
         if name != source.path.name:
             outcome.notes.append(f"The video became {name}, since that kind can hold it all.")
     if wanted.transcript:
-        segments = transcriber(folder, found) if transcriber else _attempt(folder, outcome, wanted)
+        segments = _attempt(folder, outcome, wanted)
     if segments is not None:
-        for name in TRANSCRIPT_FILES:
-            (folder / name).write_bytes(WRITERS[Path(name).suffix](segments).encode())
+        write_transcript(folder, segments)
         outcome.files += TRANSCRIPT_FILES
     return segments or ()
 
@@ -67,7 +62,12 @@ def _attempt(folder: Path, outcome: Outcome, wanted: Wanted) -> Sequence[Segment
         return None
 
 
-def _write_timeline(folder: Path, recording: str, found: Found) -> None:
+def write_transcript(folder: Path, segments: Sequence[Segment]) -> None:
+    for name in TRANSCRIPT_FILES:
+        (folder / name).write_bytes(WRITERS[Path(name).suffix](segments).encode())
+
+
+def write_timeline(folder: Path, recording: str, found: Found) -> None:
     names = found.names
     fields = told_apart([rttm_field(name) for name in names])
     rttm = [
@@ -80,10 +80,26 @@ def _write_timeline(folder: Path, recording: str, found: Found) -> None:
         (folder / file).write_text("".join(lines), encoding="utf-8", newline="\n")
 
 
-def _tracks(folder: Path, found: Found) -> Iterator[Audio]:
+def write_picture(
+    target: Path,
+    clocks: Clocks,
+    tags: dict[str, str],
+    found: Found,
+    paths: Mapping[str, Path] | None = None,
+) -> None:
+    """With the talkers' tracks, which lie beside the ``target`` or else at the ``paths``."""
+    tracks = [
+        (paths[x.file] if paths else target.with_name(x.file), x.channel) for x in found.talkers
+    ]
+    write_video(target, clocks, tags, found.sample_rate, found.names, read_tracks(tracks, found))
+
+
+def read_tracks(tracks: Sequence[tuple[Path, int]], found: Found) -> Iterator[Audio]:
+    """Blocks with a row for each file and channel."""
     with ExitStack() as stack:
-        files = [(stack.enter_context(seekable(folder / x.file)), x.channel) for x in found.talkers]
-        for first in range(0, found.samples, BLOCK_SAMPLES):
+        files = [(stack.enter_context(seekable(path)), channel) for path, channel in tracks]
+        starts = range(0, found.samples, BLOCK_SAMPLES)
+        for first in progress(starts, len(starts), "reading the tracks"):
             count = min(BLOCK_SAMPLES, found.samples - first)
             yield np.array(
                 [read_part(file, found.sample_rate, first, count)[c] for file, c in files]

@@ -5,7 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fdbss._io.records import Run
 from fdbss._io.tracks import between
+from fdbss._jobs.naming import is_track_name
+from fdbss._numerics.spans import united
 from fdbss._pipeline.output.corrections import Corrections
 from fdbss._pipeline.output.turns import Turn
 from fdbss._reports.tables import Table
@@ -30,6 +33,7 @@ class Found:
     microphones: list[int] = field(default_factory=list)  # the input's channels to hear, from 0
     peaks: tuple[float, float] = (1, 1)  # of the input, and of the tracks
     warnings: list[str] = field(default_factory=list)
+    # Each has a start and an end, and then the talker and the time that are most in doubt.
     doubts: list[list[float]] = field(default_factory=list)
     labels: list[Turn] = field(default_factory=list)  # the user's; talker 0 is nobody
     moves: list[list[float]] = field(default_factory=list)  # the handovers that those led to
@@ -44,8 +48,8 @@ class Found:
         ]
 
     def seconds_spoken(self) -> list[float]:
-        numbers = range(1, len(self.talkers) + 1)
-        return [sum(end - start for k, start, end in self.turns if k == own) for own in numbers]
+        own = ([t[1:] for t in self.turns if t.talker == k + 1] for k in range(len(self.talkers)))
+        return [sum(end - start for start, end in united(spans)) for spans in own]
 
     def recorded(self) -> dict[str, Any]:
         return asdict(self)
@@ -69,6 +73,10 @@ class Outcome:
     details: list[str] = field(default_factory=list)  # about the method, for those who ask
     failures: list[str] = field(default_factory=list)  # of parts that the rest can do without
     scores: Table | None = None
+
+
+def missing_tracks(folder: Path, run: Run) -> list[str]:
+    return [name for name in run.files if is_track_name(name) and not (folder / name).exists()]
 
 
 def labels_of(corrections: Corrections) -> list[Turn]:

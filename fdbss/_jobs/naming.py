@@ -4,18 +4,19 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
 IMAGES_TAG = "_all_mics"
-_RESERVED = [stem + tag for stem in ("noise", "reverb", "mixdown") for tag in ("", IMAGES_TAG)]
+NOT_TALKERS = ("noise", "reverb", "mixdown", "other")
+_RESERVED = [stem + tag for stem in NOT_TALKERS for tag in ("", IMAGES_TAG)]
 _FORBIDDEN, _LONGEST_BYTES = '<>:"/\\|?*', 120
 _FLAG_OR_DEVICE = re.compile(
     r"-|(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE
 )
 _RESULT = re.compile(
-    r"(source_\d+|noise|reverb|mixdown)(_all_mics)?\.(wav|flac)|report\.html|turns\.(rttm|txt)"
+    r"(source_\d+|noise|reverb|mixdown|other)(_all_mics)?\.(wav|flac)|report\.html|turns\.(rttm|txt)"
 )
 
 
@@ -23,14 +24,19 @@ def is_result_name(name: str) -> bool:
     return _RESULT.fullmatch(name) is not None
 
 
+def is_track_name(name: str) -> bool:
+    """Among the files that a separation wrote."""
+    return name.endswith((".wav", ".flac"))
+
+
 def unrecorded_results(folder: Path) -> list[str]:
     """The talkers that an earlier release seems to have left in a folder."""
     return sorted(path.name for path in folder.glob("source_1.*") if is_result_name(path.name))
 
 
-def output_stems(names: Sequence[str]) -> list[str]:
+def output_stems(names: Sequence[str], in_use: Iterable[str] = ()) -> list[str]:
     """A file name for each talker that is safe on any system, and is no other output's."""
-    taken, stems = set(_RESERVED), []
+    taken, stems = set(_RESERVED).union(*map(_spellings, in_use)), []
     for name in names:
         safe = "".join(c if c.isprintable() and c not in _FORBIDDEN else "_" for c in name)
         safe = safe.encode()[:_LONGEST_BYTES].decode(errors="ignore").strip(". ") or "_"

@@ -3,13 +3,15 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from fdbss._errors import FdbssError
 from fdbss._io.finding import audio_files_in
 from fdbss._io.labels import Labels
-from fdbss._io.records import read_runs
-from fdbss._io.results import KEPT_TAG
+from fdbss._io.placing import KEPT_TAG
+from fdbss._io.records import SEPARATIONS, read_runs
 from fdbss._io.takes import Take
 from fdbss._jobs.naming import folded_name, is_result_name, numbered
 
@@ -19,14 +21,13 @@ class Job:
     inputs: tuple[Take, ...]  # one recording, or one file per microphone
     folder: Path
     labels: Labels | None = None
-    changed: bool = False  # whether the folder's results are of another input, and must be kept
-    unfinished: bool = False  # whether they are of this one, and may be replaced
+    redone: str = ""  # why, if the folder's results are made again and must all be kept
 
 
 def plan_jobs(inputs: Sequence[Take], mics: Sequence[Take], output: Path) -> list[Job]:
     """``output/<stem>``, below any subfolders of an input folder, with clashes told apart."""
     if mics:
-        return [Job(tuple(mics), output / _usable(mics[0].path.stem))]
+        return _clear_of_others([Job(tuple(mics), output / _usable(mics[0].path.stem))])
     found: dict[tuple[str, ...], tuple[Take, Path]] = {}
     for given in inputs:
         is_folder = len(given.parts) == 1 and os.path.isdir(given.path)
@@ -38,7 +39,28 @@ def plan_jobs(inputs: Sequence[Take], mics: Sequence[Take], output: Path) -> lis
             found.setdefault(tuple(map(os.path.abspath, take.parts)), (take, name))
     takes, names = zip(*found.values(), strict=True)
     distinct = _distinct([take.path for take in takes], names)
-    return [Job((take,), output / name) for take, name in zip(takes, distinct, strict=True)]
+    return _clear_of_others([Job((x,), output / n) for x, n in zip(takes, distinct, strict=True)])
+
+
+def _clear_of_others(jobs: list[Job]) -> list[Job]:
+    """A folder that holds another recording's results is a clash too."""
+    taken, placed = {folded_name(job.folder) for job in jobs}, []
+    for job in jobs:
+        if _holds_another(job.folder, job):
+            stem = f"{Path(os.path.abspath(job.inputs[0].path)).parent.name}_{job.folder.name}"
+            options = map(job.folder.with_name, numbered(stem))
+            free = (x for x in options if folded_name(x) not in taken)
+            job = replace(job, folder=next(x for x in free if not _holds_another(x, job)))
+            taken.add(folded_name(job.folder))
+        placed.append(job)
+    return placed
+
+
+def _holds_another(folder: Path, job: Job) -> bool:
+    with suppress(FdbssError, OSError):  # which its own job will report
+        runs = read_runs(folder)
+        return any(run.command in SEPARATIONS and run.is_of_another(job.inputs) for run in runs)
+    return False
 
 
 def _recordings_in(folder: Path, output: Path) -> list[Path]:

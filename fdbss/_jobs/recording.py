@@ -1,23 +1,24 @@
 """All the work for one recording, from its files to its folder of results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from fdbss._errors import FdbssError
 from fdbss._io.metadata import Metadata
 from fdbss._io.reading import FileRecording
-from fdbss._io.records import read_runs
-from fdbss._io.results import Destination, keep_aside
+from fdbss._io.records import Source, read_runs
+from fdbss._io.results import Destination
 from fdbss._io.staging import Identities, require_replaceable, require_writable
 from fdbss._io.video import video_name
 from fdbss._io.writing import FORMATS
 from fdbss._jobs import naming, reporting
-from fdbss._jobs.finishing import Transcriber, finish
+from fdbss._jobs.finishing import finish
 from fdbss._jobs.found import Outcome
 from fdbss._jobs.inputs import as_recording, open_files
 from fdbss._jobs.outputs import write_talkers
+from fdbss._jobs.people import PEOPLE_FILE, save_people
 from fdbss._jobs.planning import Job
 from fdbss._jobs.request import MIXDOWN_STEM, REPORT_FILE, Asked
 from fdbss._pipeline.offline.known import Known
@@ -27,7 +28,6 @@ from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.output.filters import Filters, extra_outputs, taken_out, talker_names
 from fdbss._recording import Recording
 from fdbss._reports.listening import write_report
-from fdbss._shell import as_argument, command_line
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ class Request(Asked):
 
 
 def destination_of(job: Job, request: Request, inputs: Identities = frozenset()) -> Destination:
-    overwrite, guarded = request.overwrite or job.unfinished, (inputs, request.spared, job.changed)
+    guarded = (inputs, request.spared, bool(job.redone))
     return Destination(
-        job.folder, request.command, overwrite, job.inputs, request.recorded(), *guarded
+        job.folder, request.command, request.overwrite, job.inputs, request.recorded(), *guarded
     )
 
 
@@ -79,14 +79,12 @@ def check_destination(job: Job, request: Request, inputs: Identities) -> None:
             path.name
         ):
             raise FdbssError("--save-filters names a result of the run. Use a name like room.npz.")
-        require_replaceable([path], overwrite=request.overwrite or job.changed, inputs=inputs)
+        require_replaceable([path], overwrite=request.overwrite or bool(job.redone), inputs=inputs)
         require_writable(path.parent)
     destination_of(job, request, inputs).check(files)
 
 
-def separate_recording(
-    job: Job, request: Request, tag: str = "", transcriber: Transcriber | None = None
-) -> Outcome:
+def separate_recording(job: Job, request: Request) -> Outcome:
     method, files = request.method, open_files(job.inputs, show_progress=request.show_progress)
     rate, channels = files[0].sample_rate, sum(file.channels for file in files)
     FORMATS[request.format].require_fit(rate, channels if request.images else 1)
@@ -97,17 +95,15 @@ def separate_recording(
         prepared = reuse(recording, method, job.labels)
     else:
         prepared = learn(recording, method, job.labels, request.known)
-    with destination_of(job, request).filled(tag) as staged:
+    with destination_of(job, request).filled() as staged:
         command = request.typed or command_for(job, request)
-        outcome = write_results(
-            staged.path, recording, prepared, request, files, command, transcriber
-        )
+        outcome = write_results(staged.path, recording, prepared, request, files, command)
         staged.found = outcome.found.recorded()
+        if (path := request.save_filters) is not None:
+            known = request.saved if request.known else None
+            outcome.notes += save_people(prepared.plan.filters, path, job, known)
+            staged.settings[PEOPLE_FILE] = asdict(Source.of(path, job.folder))
     outcome.notes += staged.notes
-    if (path := request.save_filters) is not None:
-        if path.exists() and not (request.overwrite and _holds_filters(path)):
-            outcome.notes.append(keep_aside(path))
-        prepared.plan.filters.save(path, overwrite=request.overwrite)
     return outcome
 
 
@@ -118,7 +114,6 @@ def write_results(
     request: Request,
     files: Sequence[FileRecording] = (),
     command: str = "",
-    transcriber: Transcriber | None = None,
 ) -> Outcome:
     """There are no ``files`` and no ``command`` if the recording is an array."""
     source = files[0] if files else None
@@ -126,7 +121,7 @@ def write_results(
     outcome, gain = write_talkers(folder, recording, prepared, request, metadata)
     outcome.notes += source.metadata_notes() if source else []
     outcome.details += _details(prepared)
-    segments = finish(folder, outcome, request, source, transcriber)
+    segments = finish(folder, outcome, request, source)
     if request.report:
         takes, found = [file.take for file in files], outcome.found
         written = [x.file for x in found.talkers] + outcome.files[
@@ -139,16 +134,12 @@ def write_results(
             outcome.notes += notes
         notes = [*request.remarks, *outcome.notes]
         page = reporting.page_for(takes, written, prepared, found, segments, notes, command)
+        page = reporting.without_folders(
+            page, [*(x for t in takes for x in t.parts), request.turns]
+        )
         signals = reporting.signals_for(recording, paths, gain, found, request.level is not None)
         write_report(folder / REPORT_FILE, page, signals, outcome.scores)
     return outcome
-
-
-def _holds_filters(path: Path) -> bool:
-    try:
-        return bool(Filters.load(path))
-    except FdbssError:
-        return False
 
 
 def _details(prepared: Prepared) -> list[str]:
@@ -168,12 +159,6 @@ def _details(prepared: Prepared) -> list[str]:
 
 
 def command_for(job: Job, request: Request) -> str:
-    flag = ["--mic"] * (len(job.inputs) > 1)
-    inputs = [word for take in job.inputs for word in (*flag, *take.words())]
-    filters = [as_argument(request.saved)] if request.saved and request.command == "apply" else []
-    # Beside a folder that is not named after its input may lie another recording's that is.
-    is_usual = job.folder.name == job.inputs[0].path.stem
-    output = ["-o", as_argument(job.folder.parent if is_usual else job.folder)]
-    return command_line(
-        ["fdbss", request.command, *filters, *inputs, *output, *request.flags, "--overwrite"]
+    return reporting.repeat_command(
+        request.command, job.inputs, request.flags, job.folder, request.saved
     )

@@ -1,14 +1,15 @@
 """What the reports on a separation and on cleaned tracks hold."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._io.reading import MicrophoneFiles
-from fdbss._io.takes import Take
+from fdbss._io.takes import JOIN, Take
 from fdbss._jobs.found import Found, Outcome
 from fdbss._pipeline.close.bleed import Bleed
 from fdbss._pipeline.offline.learn import Prepared
@@ -17,10 +18,12 @@ from fdbss._reports.listening import Listening, People, Player
 from fdbss._reports.tables import Table
 from fdbss._scenes.scenes import find_scene
 from fdbss._scenes.scoring import evaluate_files, score_table
+from fdbss._shell import by_name_alone, command_line
 from fdbss._transcript.model import Segment
 from fdbss._types import Array
 
-_TAKEN_OUT_LABELS = {"noise": "Noise", "reverb": "Reverberation"}
+TAKEN_OUT_LABELS = {"noise": "Noise", "reverb": "Reverberation", "other": "Nobody’s"}
+_PATH_FLAGS = ("--turns", "--known", "--save-filters")
 
 
 def page_for(
@@ -38,7 +41,7 @@ def page_for(
         len(learning.microphones) if learning else filters.taps.shape[2],
     )
     players = [Player("", talker=k) for k in range(talkers)]
-    players += [Player(_TAKEN_OUT_LABELS[Path(name).stem], name) for name in written[talkers:]]
+    players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in written[talkers:]]
     return Listening(
         name=", ".join(take.path.name for take in inputs) or "A recording",
         summary=f"{talkers} talker{'s' * (talkers > 1)} from {mics} "
@@ -54,6 +57,37 @@ def page_for(
         learning=learning,
         delays_ms=filters.delays_ms.tolist(),
     )
+
+
+def without_folders(page: Listening, paths: Iterable[Path | None]) -> Listening:
+    """The report is made for sharing, so its remarks give those files by their names alone."""
+    # A remark may have the whole path or, as it was typed, only its last folders.
+    ends = {Path(*x.parts[n:]) for x in filter(None, paths) for n in range(len(x.parts) - 1)}
+
+    def shortened(text: str) -> str:
+        for end in sorted(ends, key=lambda end: -len(end.parts)):
+            text = text.replace(str(end), end.name)
+        return text
+
+    notes, warnings = (list(map(shortened, texts)) for texts in (page.notes, page.warnings))
+    return replace(page, notes=notes, warnings=warnings)
+
+
+def repeat_command(
+    command: str, takes: Sequence[Take], flags: Sequence[str], folder: Path, saved: Path | None
+) -> str:
+    """With every file and folder by its name alone."""
+    words = [by_name_alone(saved)] if saved and command == "apply" else []
+    for take in takes:
+        words += ["--mic"] if len(takes) > 1 and command != "debleed" else []
+        words += [word for part in take.parts for word in (JOIN, by_name_alone(part))][1:]
+    # Beside a folder that is not named after its input may lie another recording's that is.
+    is_usual = command != "debleed" and folder.name == takes[0].path.stem
+    words += ["-o", by_name_alone(folder.parent if is_usual else folder)]
+    for flag, word in zip(["", *flags], flags, strict=False):
+        is_path = flag in _PATH_FLAGS or (flag == "--model" and os.path.isdir(word))
+        words.append(by_name_alone(word) if is_path or os.path.isabs(word) else word)
+    return command_line(["fdbss", command, *words, "--overwrite"])
 
 
 def people_of(found: Found, transcript: Sequence[Segment], command: str) -> People:
@@ -85,7 +119,7 @@ def tracks_page(
     tracks, found = bleed.tracks, outcome.found
     players = [Player(f"{labels[track]}, as recorded") for track in tracks]
     players += [Player(", cleaned", talker=k) for k in range(len(tracks))]
-    players += [Player(_TAKEN_OUT_LABELS[stem], f"{stem}.wav") for stem in bleed.settings.taken_out]
+    players += [Player(TAKEN_OUT_LABELS[stem], f"{stem}.wav") for stem in bleed.settings.taken_out]
     return Listening(
         name=title,
         summary=f"{len(tracks)} talkers, each as their own microphone hears them",

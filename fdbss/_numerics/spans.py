@@ -19,6 +19,21 @@ def subtracted(start: float, end: float, holes: ArrayLike) -> list[tuple[float, 
     return [(a, b) for a, b in (*left, (start, end)) if b > a]
 
 
+def united(spans: ArrayLike) -> list[tuple[float, float]]:
+    """With those that touch as one.
+
+    >>> united([(7, 12), (1, 3), (2, 4), (4, 5)])
+    [(1, 5), (7, 12)]
+    """
+    whole = list[tuple[float, float]]()
+    for start, end in sorted(np.reshape(spans, (-1, 2)).tolist()):
+        if whole and start <= whole[-1][1]:
+            whole[-1] = (whole[-1][0], max(end, whole[-1][1]))
+        else:
+            whole.append((start, end))
+    return whole
+
+
 def covered(spans: ArrayLike, points: Array) -> Array:
     """Whether each point lies in any span."""
     starts, ends = np.sort(np.reshape(spans, (-1, 2)), axis=0).T

@@ -20,7 +20,7 @@ from fdbss._transcript.model import Segment
 from fdbss._types import Array
 from fdbss.stages.diarization import Diarization
 
-_WHOLE_SECONDS = 120
+WHOLE_SECONDS = 120
 _SHOWN_LAG_MS = 4
 _STRIP_COLUMNS = 2000
 _FAIRLY_SURE_AND_SURE = (0.7, 0.9)
@@ -65,7 +65,7 @@ def write_report(
     """``signals`` has a row for each player, with a peak near one."""
     rate, samples, learning = page.sample_rate, page.samples, page.learning
     seconds = samples / rate
-    spans = [(0, samples)] if seconds <= _WHOLE_SECONDS else page.spans
+    spans = [(0, samples)] if seconds <= WHOLE_SECONDS else page.spans
     digested = digest.digest(signals, samples, rate, spans)
     media = zip(
         page.players,

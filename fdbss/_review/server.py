@@ -15,6 +15,7 @@ import flask
 from werkzeug.serving import BaseWSGIServer, make_server
 
 from fdbss._errors import FdbssError, describe
+from fdbss._pipeline.offline.settings import MAX_SPEAKERS
 from fdbss._reports.pages import SCRIPTS
 from fdbss._reports.tables import printable
 from fdbss._review.session import Session
@@ -85,7 +86,11 @@ def _application(session: Session, port: int, token: str) -> flask.Flask:
 
     @app.put(f"/{token}/edits")
     def save() -> dict[str, Any]:
-        return session.save(_field("edits"), _field("revision"))
+        return session.save(_field("edits"), _field("history"), _field("revision"))
+
+    @app.get(f"/{token}/similar")
+    def similar() -> list[dict[str, Any]]:
+        return session.proposals()
 
     @app.route(f"/{token}/applying", methods=["GET", "POST"])
     def applying() -> dict[str, Any]:
@@ -104,7 +109,9 @@ def _application(session: Session, port: int, token: str) -> flask.Flask:
             and 1 <= columns <= _MOST_COLUMNS
         ):
             flask.abort(400)
-        extremes = session.sound.waveform(_lanes(session), start, end, int(columns))
+        extremes = session.sound.waveform(
+            session.draft.edits, _lanes(session), start, end, int(columns)
+        )
         return flask.Response(extremes.astype("<f4").tobytes(), mimetype="application/octet-stream")
 
     @app.get(f"/{token}/sound.wav")
@@ -121,7 +128,7 @@ def _field(name: str) -> Any:
 
 def _lanes(session: Session) -> list[int]:
     lanes = set(flask.request.args.getlist("lane", int))
-    if not lanes <= set(range(MICROPHONE, len(session.results.found.talkers))):
+    if not lanes <= set(range(MICROPHONE, max(MAX_SPEAKERS, len(session.draft.edits.people)))):
         flask.abort(400)
     return sorted(lanes)
 
@@ -134,9 +141,11 @@ def _sound_response(session: Session) -> flask.Response:
     if asked and asked.ranges[0][1] is None:
         stop = min(stop, start + _PART_BYTES)
 
+    edits = session.draft.edits
+
     def parts() -> Iterator[bytes]:
         for first in range(start, stop, _PART_BYTES):
-            yield sound.wav(lanes, first, min(first + _PART_BYTES, stop))
+            yield sound.wav(edits, lanes, first, min(first + _PART_BYTES, stop))
 
     headers = {"Accept-Ranges": "bytes", "Content-Length": str(stop - start)}
     headers |= {"Content-Range": f"bytes {start}-{stop - 1}/{sound.size}"} if asked else {}

@@ -1,17 +1,19 @@
 """One folder under review: its results, the corrections so far, and their applying."""
 
 import threading
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from fdbss._editing.applying import apply_draft
+from fdbss._editing.edits import Edits
+from fdbss._editing.folder import Results
+from fdbss._editing.saving import Draft, load_draft, save_draft
+from fdbss._editing.similar import Similar
+from fdbss._editing.words import key_of
 from fdbss._errors import FdbssError, describe
 from fdbss._progress import observer
 from fdbss._reports.tables import printable
-from fdbss._review.applying import apply_edits
-from fdbss._review.edits import Edits
-from fdbss._review.folder import Results
-from fdbss._review.saving import load_edits, mark_applied, save_edits
 from fdbss._review.sound import Sound
 
 
@@ -21,35 +23,55 @@ class Session:
         self._worker: threading.Thread | None = None
         self._revision = 0  # so that a second tab cannot undo the first one's work unseen
         self.progress: dict[str, Any] = {"running": False}
-        self._open(Results.of(folder))
+        self.results = results = Results.of(folder)
+        self.draft, self.sound = Draft(results.applied), Sound(results)
+        self._similar = Similar(results)
+        try:
+            self.draft = self.draft if results.obstacle else load_draft(results)
+        except FdbssError as error:  # which must not be saved over before it is mended
+            self.results = replace(results, obstacle=f"{error} Then start fdbss review again.")
 
     def described(self) -> dict[str, Any]:
         results, found = self.results, self.results.found
         return {
             "title": printable(results.folder.resolve().name),
             "seconds": found.samples / found.sample_rate,
-            "files": [printable(talker.file) for talker in found.talkers],
+            "files": [
+                printable(x.name) for x in results.standing.values() if x.people and not x.images
+            ],
+            "turns": [{"was": k - 1, "start": start, "end": end} for k, start, end in found.turns],
             "warnings": list(map(printable, found.warnings)),
+            "notes": list(map(printable, self.draft.notes)),
             "doubts": found.doubts,
             "obstacle": printable(results.obstacle),
-            "canAddPeople": bool(results.run and results.run.command == "separate"),
             "transcript": [
-                asdict(x) | {"speaker": found.names.index(x.speaker), "spaced": x.spaced}
+                asdict(x)
+                | {"was": found.names.index(x.speaker), "key": key_of(x, found), "spaced": x.spaced}
                 for x in results.transcript
             ],
-            "applied": asdict(Edits.none(results)),
-            "edits": asdict(self._edits),
+            "applied": asdict(results.applied),
+            "edits": asdict(self.draft.edits),
+            "history": self.draft.history,
             "revision": self._revision,
             "running": self.progress["running"],
         }
 
-    def save(self, given: Any, revision: object) -> dict[str, Any]:
+    def save(self, edits: Any, history: Any, revision: object) -> dict[str, Any]:
         with self._lock:
             self._require_idle(revision)
-            edits = Edits.of(given, self.results)
-            notes = save_edits(self.results, edits)
-            self._edits, self._revision = edits, self._revision + 1
+            steps = history if isinstance(history, dict) else {}
+            lists: dict[str, Any] = {
+                x: steps[x] if isinstance(steps.get(x), list) else [] for x in ("past", "future")
+            }
+            draft = Draft(Edits.of(edits, self.results.found), lists)
+            notes = save_draft(self.results, draft)
+            self.draft, self._revision = draft, self._revision + 1
             return {"revision": self._revision, "notes": list(map(printable, notes))}
+
+    def proposals(self) -> list[dict[str, Any]]:
+        with self._lock:
+            self._require_idle(self._revision)
+            return list(map(asdict, self._similar.proposals(self.draft.edits)))
 
     def apply(self, revision: object) -> None:
         with self._lock:
@@ -59,14 +81,11 @@ class Session:
             self._worker.start()
 
     def close(self) -> None:
-        """Any applying stops at its next step, and leaves the results as they were."""
+        """Any applying stops, unless its files are being put in place. ``progress`` says which."""
         self._stopping.set()
         if self._worker:
             self._worker.join()
         self.sound.close()
-
-    def _open(self, results: Results) -> None:
-        self.results, self._edits, self.sound = results, load_edits(results), Sound(results)
 
     def _require_idle(self, revision: object) -> None:
         if self.results.obstacle or self.progress["running"]:
@@ -77,11 +96,13 @@ class Session:
     def _apply(self) -> None:
         observer.set(self._tell)
         try:
-            notes = save_edits(self.results, self._edits) + apply_edits(self.results, self._edits)
-            mark_applied(results := Results.of(self.results.folder))
-            earlier, self._revision = self.sound, self._revision + 1
-            self._open(results)
-            earlier.close()
+            self.draft = replace(self.draft, notes=[])
+            notes = save_draft(self.results, self.draft)
+            notes += apply_draft(self.results, self.draft).notes
+            self.results = self.sound.results = self._similar.results = Results.of(
+                self.results.folder
+            )
+            self._revision += 1
             self.progress = {"running": False, "notes": list(map(printable, notes))}
         except Exception as error:  # the page shows it, and the corrections are still there
             self.progress = {"running": False, "error": printable(describe(error))}
@@ -89,4 +110,4 @@ class Session:
     def _tell(self, task: str, share: float) -> None:
         if self._stopping.is_set():
             raise FdbssError("The review was stopped.")
-        self.progress = {"running": True, "task": task, "share": share}
+        self.progress = {"running": True, "task": printable(task), "share": share}

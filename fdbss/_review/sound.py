@@ -1,4 +1,4 @@
-"""Any part of any lanes, as a waveform or as one WAV that is never stored."""
+"""Any part of any lanes as corrected so far: a waveform, or one WAV that is never stored."""
 
 import struct
 import tempfile
@@ -9,10 +9,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from fdbss._editing.edits import Edits
+from fdbss._editing.folder import Results
+from fdbss._editing.mixing import Mixing, Originals
 from fdbss._errors import FdbssError
 from fdbss._io.tracks import read_part, seekable
 from fdbss._jobs.inputs import as_recording, open_files
-from fdbss._review.folder import Results
 from fdbss._types import Array
 
 MICROPHONE = -1  # its lane. The talkers' count from 0.
@@ -26,7 +28,7 @@ _PLAIN = ("WAV", "WAVEX", "RF64", "W64", "AIFF", "CAF", "FLAC")  # whose samples
 
 class Sound:
     def __init__(self, results: Results) -> None:
-        self._results, self._found = results, results.found
+        self.results, self._found = results, results.found
         self._decoded = _Decoded(results) if results.takes and not self._is_plain() else None
         self.header = _wav_header(self._found.sample_rate, 2 * self._found.samples)
         self.size = len(self.header) + 2 * self._found.samples
@@ -35,18 +37,20 @@ class Sound:
         if self._decoded:
             self._decoded.close()
 
-    def wav(self, lanes: Sequence[int], start: int, stop: int) -> bytes:
+    def wav(self, edits: Edits, lanes: Sequence[int], start: int, stop: int) -> bytes:
         """Those bytes of a 16-bit WAV of the lanes' sum."""
         first, last = (max(0, at - len(self.header)) for at in (start, stop))
-        with self._reader(lanes) as read:
+        with self._reader(edits, lanes) as read:
             samples = read(first // 2, -(-last // 2) - first // 2).clip(-1, 1)
         data: bytes = (32767 * samples).astype("<i2").tobytes()
         return self.header[start:stop] + data[first % 2 :][: last - first]
 
-    def waveform(self, lanes: Sequence[int], start: float, end: float, columns: int) -> Array:
+    def waveform(
+        self, edits: Edits, lanes: Sequence[int], start: float, end: float, columns: int
+    ) -> Array:
         """Each column's least and greatest sample, ``(columns, 2)``."""
         edges = (np.linspace(start, end, columns + 1) * self._found.sample_rate).astype(int)
-        with self._reader(lanes) as read:
+        with self._reader(edits, lanes) as read:
             if edges[-1] - edges[0] > max(_EXACT_SAMPLES, columns * _SNIPPET):
                 snippets = np.array([read(first, _SNIPPET) for first in edges[:-1].tolist()])
                 return np.column_stack([snippets.min(axis=1), snippets.max(axis=1)])
@@ -56,33 +60,29 @@ class Sound:
         )
 
     @contextmanager
-    def _reader(self, lanes: Sequence[int]) -> Iterator[_Reader]:
-        with ExitStack() as stack:
-            readers = [self._lane(lane, stack) for lane in lanes]
+    def _reader(self, edits: Edits, lanes: Sequence[int]) -> Iterator[_Reader]:
+        with Originals(self.results) as stack:
+            readers = [self._lane(lane, Mixing(edits, stack), stack) for lane in lanes]
             yield lambda *part: sum((read(*part) for read in readers), np.zeros(part[1], "f4"))
 
-    def _lane(self, lane: int, stack: ExitStack) -> _Reader:
-        found, results, rate = self._found, self._results, self._found.sample_rate
+    def _lane(self, lane: int, mixing: Mixing, stack: ExitStack) -> _Reader:
+        found, results, rate = self._found, self.results, self._found.sample_rate
         if lane != MICROPHONE:
-            talker = found.talkers[lane]
-            file = stack.enter_context(seekable(results.folder / talker.file))
-            return lambda *part: _mixed(
-                read_part(file, rate, *part), [talker.channel], found.peaks[1]
-            )
+            return lambda *part: _mixed(mixing.sound(lane, *part), [0], found.peaks[1])
         if results.takes and not self._decoded:
             file = stack.enter_context(seekable(results.takes[0].path))
             return lambda *part: _mixed(
                 read_part(file, rate, *part), found.microphones, found.peaks[0]
             )
         # The talkers add up to the microphone, so they stand in where that is not to be had.
-        everyone = stack.enter_context(self._reader(range(len(found.talkers))))
+        everyone = stack.enter_context(self._reader(Edits.none(found), range(len(found.talkers))))
         decoded = self._decoded
         return lambda *part: (
             decoded.read(*part) if decoded and decoded.has(*part) else everyone(*part)
         )
 
     def _is_plain(self) -> bool:
-        (first, *others), found = self._results.takes, self._found
+        (first, *others), found = self.results.takes, self._found
         with suppress(FdbssError), seekable(first.path) as file:
             whole = (file.samplerate, file.frames) == (found.sample_rate, found.samples)
             return whole and file.format in _PLAIN and not others and len(first.parts) == 1
@@ -112,7 +112,6 @@ class _Decoded:
 
     def _fill(self, results: Results) -> None:
         found, run = results.found, results.run
-        assert run is not None
         with suppress(ValueError, OSError):  # the tracks go on standing in
             files = open_files(results.takes, show_progress=False)
             how: dict[str, Any] = {

@@ -33,13 +33,13 @@ def from_json(path: Path) -> list[Segment]:
     try:
         stored = json.loads(path.read_bytes())
         if stored["format_version"] <= FORMAT_VERSION:
-            return [_segment(fields) for fields in stored["segments"]]
+            return [segment_of(fields) for fields in stored["segments"]]
     except (ValueError, TypeError, KeyError, RecursionError):
         raise FdbssError(f"{path} is damaged. Restore it, or move it away.") from None
     raise FdbssError(f"{path} is from a newer fdbss. Upgrade fdbss.")
 
 
-def _segment(fields: dict[str, Any]) -> Segment:
+def segment_of(fields: dict[str, Any]) -> Segment:
     words = (
         Word(str(x["word"]), *(float(x[k]) for k in ("start", "end", "score")))
         for x in fields["words"]

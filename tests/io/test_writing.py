@@ -101,7 +101,7 @@ def test_an_interrupt_while_writing_leaves_nothing(tmp_path, scene, stop, jobs):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        while process.poll() is None and not list(tmp_path.glob(".*/source_2.wav")):
+        while process.poll() is None and not list(tmp_path.glob(".*/files/source_2.wav")):
             time.sleep(0.005)
         process.send_signal(stop)
         message = process.communicate()[1]

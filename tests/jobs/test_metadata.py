@@ -1,10 +1,13 @@
 """Timecode, markers and tags reach the outputs."""
 
+import os
+import re
 import struct
 
 import numpy as np
 import pytest
 import soundfile
+from media import write_timed
 from scipy.signal import resample_poly
 from support import RATE, write
 from tagging import BEXT, IXML, TEN, chunk, marker_of, tagged, tags_of
@@ -149,3 +152,42 @@ def test_repeated_flac_fields_are_all_kept(tmp_path):
     again = TinyTag.get(written_with(read_metadata(first), tmp_path / "b.flac", "flac"))
     assert again.as_dict()["artist"] == ["Ana", "Ben"]
     assert tags_of(written_with(read_metadata(first), tmp_path / "c.wav"))["artist"] == "Ana; Ben"
+
+
+def test_a_phones_place_and_model_reach_no_output(cli, tmp_path, show):
+    private = {"location": "+48.8577+002.2950/", "com.android.model": "Pixel 9", "make": "Pixel"}
+    how = {"picture": (0, 12, 16), "dress": lambda file: file.metadata.update(private, title="Us")}
+    write_timed(tmp_path / "a.mkv", [show.mixture], "pcm_f32le", RATE, **how)
+    for name, track in zip(
+        "bc", show.images[[0, 1], [0, 1]], strict=True
+    ):  # which need no cleaning
+        with AudioWriter(
+            tmp_path / f"{name}.flac", FORMATS["flac"], RATE, 1, len(track), Metadata(private)
+        ) as file:
+            file.write(track[None])
+    cli(
+        "separate", "a.mkv", "--format", "flac", "--video", "--report", "--speakers", 2, "-o", "out"
+    )
+    cli("debleed", "b.flac", "c.flac", "-o", "out")
+    outputs = [path for path in (tmp_path / "out").rglob("*.*") if path.name[0] != "."]
+    assert (len(outputs), tags_of(tmp_path / "out/a/source_1.flac")["title"]) == (6, "Us")
+    for path in outputs:
+        assert not re.search(rb"48\.8577|Pixel 9|" + os.fsencode(tmp_path), path.read_bytes())
+
+
+def test_a_recorders_place_and_serial_number_are_left_out(tmp_path):
+    place = b"<LOCATION><LOCATION_GPS>48.8577</LOCATION_GPS></LOCATION><USER>Pixel</USER>"
+    xml = IXML.replace(
+        b"<TRACK>", place + b"<BEXT><BWF_ORIGINATOR>Pixel</BWF_ORIGINATOR></BEXT><TRACK>"
+    )
+    bext = BEXT[:256] + b"Pixel".ljust(64, b"\0") + BEXT[320:] + b"A=PCM,T=Pixel\r\n"
+    frames = b"".join(
+        name + len(body).to_bytes(4) + bytes(2) + body
+        for name, body in ((b"TIT2", b"\3Us"), (b"TXXX", b"\3gps\x0048.8577"))
+    )
+    id3 = b"ID3\4\0\0" + len(frames).to_bytes(4) + frames
+    chunks = chunk(b"bext", bext) + chunk(b"iXML", xml) + chunk(b"id3 ", id3)
+    metadata = read_metadata(tagged(tmp_path / "a.wav", np.zeros((1, 9)), chunks))
+    data = written_with(metadata, tmp_path / "b.wav").read_bytes()
+    assert not re.search(rb"48\.8577|Pixel", data)
+    assert (metadata.tags["title"], metadata.track_names()) == ("Us", {1: "Q & A"})

@@ -14,9 +14,10 @@ import pytest
 from support import ROOT, contents, files_in, write
 
 from fdbss import FdbssError
-from fdbss._io import results
+from fdbss._io import placing
 from fdbss._io.records import RECORD_FILE, read_runs
 from fdbss._io.results import Destination
+from fdbss._io.staging import scratch_near
 
 COMMAND = [sys.executable, "-m", "fdbss"]
 
@@ -146,14 +147,14 @@ def test_runs_at_once_never_mix_their_files(folder, monkeypatch, overwrite):
 
 
 def test_the_lock_of_a_killed_run_is_broken(folder, monkeypatch):
-    monkeypatch.setattr(results, "_STALE_SECONDS", 0.05)
+    monkeypatch.setattr(placing, "_STALE_SECONDS", 0.05)
     (folder / ".fdbss-lock").mkdir(parents=True)
     fill(folder, {"a.wav": "x"})
     assert files_in(folder) == ["a.wav"]
 
 
 @pytest.mark.parametrize("failing", range(6))
-def test_a_failure_midway_leaves_the_folder_as_it_was(folder, monkeypatch, failing):
+def test_a_file_that_is_held_open_is_named_and_both_runs_are_kept(folder, monkeypatch, failing):
     fill(folder, {"a.wav": "old", "b.wav": "old", "c.wav": "old"})
     (folder / "b.wav").write_text("edited")
     before, rename, calls = texts(folder), Path.replace, iter(range(99))
@@ -164,8 +165,10 @@ def test_a_failure_midway_leaves_the_folder_as_it_was(folder, monkeypatch, faili
         return rename(source, target)
 
     monkeypatch.setattr(Path, "replace", replace)
-    with pytest.raises(FdbssError, match="open in another program"):
+    with pytest.raises(FdbssError, match=r"\.(wav|json) cannot be replaced.* are in .*new"):
         fill(folder, {"a.wav": "new", "b.wav": "new"})
+    assert texts(folder / "new") == {"a.wav": "new", "b.wav": "new"}
+    shutil.rmtree(folder / "new")
     assert texts(folder) == before
 
 
@@ -208,3 +211,32 @@ def test_names_and_messages_survive_an_ascii_locale(tmp_path, mix, folder):
     assert (ran.returncode, sorted(contents(folder))) == (0, ["Zoë.wav", "李.wav"])
     assert "Zoë.wav".encode() in ran.stdout
     assert b"one person" in ran.stderr
+
+
+def test_a_drive_that_numbers_every_file_zero_has_outputs_too(cli, mix, monkeypatch):
+    stat = os.stat
+
+    def unnumbered(*path, **how):
+        status = stat(*path, **how)
+        times = {name: getattr(status, name) for name in ("st_mtime_ns", "st_ctime_ns", "st_mtime")}
+        return os.stat_result((status[0], 0, *status[2:]), times)
+
+    cli("separate", mix)
+    monkeypatch.setattr(os, "stat", unnumbered)
+    assert cli("separate", mix, "--overwrite").status == 0
+    cli("separate", mix, "--save-filters", mix, "--overwrite").refused("is an input")
+
+
+def test_what_a_killed_run_left_is_cleared_but_not_what_one_is_writing(folder):
+    fill(folder, {"a.wav": "x"})
+    code = (
+        "import os, pathlib, sys\nfrom fdbss._io.staging import scratch_near\n"
+        "with scratch_near(pathlib.Path(sys.argv[1])): os._exit(1)"
+    )
+    subprocess.run([sys.executable, "-c", code, folder], check=False)
+    (killed,) = folder.glob(".fdbss-partial-*")
+    (old := folder / ".fdbss-partial-0").mkdir()
+    os.utime(old, (1, 1))
+    with scratch_near(folder) as in_use:
+        fill(folder, {"a.wav": "y"})
+        assert (killed.exists(), old.exists(), in_use.exists()) == (False, False, True)

@@ -1,8 +1,10 @@
 import threading
 
 import pytest
-from support import write
+import soundfile
+from support import RATE, write
 
+import fdbss
 from fdbss._review.server import listen
 from fdbss._review.session import Session
 
@@ -10,7 +12,19 @@ from fdbss._review.session import Session
 @pytest.fixture
 def folder(cli, tmp_path, swaying, deaf_whisper):
     talk = write(tmp_path / "talk.wav", swaying.mixture)
-    assert cli("separate", talk, "--timeline", "--transcript", "--report").status == 0
+    assert (
+        cli("separate", talk, "--timeline", "--transcript", "--report", "--speakers", 2).status == 0
+    )
+    return tmp_path / "separated/talk"
+
+
+@pytest.fixture
+def muddled(cli, tmp_path, voices, deaf_whisper):
+    """Two like voices at one microphone, whom fdbss mixes up and is unsure of."""
+    like = write(tmp_path / "like.wav", soundfile.read(voices[0])[0][5 * RATE :], RATE * 51 // 50)
+    scene = fdbss.simulate([voices[0], like], talk="turns", duration=50, snr=25)
+    flags = ("--timeline", "--transcript", "--speakers", 2)
+    assert cli("separate", write(tmp_path / "talk.wav", scene.mixture[0]), *flags).status == 0
     return tmp_path / "separated/talk"
 
 

@@ -13,9 +13,9 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 import soundfile
-from support import RATE, ROOT, files_in, quality, read_sources, write
+from support import RATE, files_in, quality, read_sources, write
 
-from fdbss._review.saving import _state
+from fdbss._review.session import Session
 
 
 def ask(address, path="", method="GET", body=None, **headers):
@@ -43,8 +43,8 @@ def applied(address, change):
     return state
 
 
-def longest(edits, talker):
-    own = [turn for turn in edits["turns"] if turn["who"] == talker]
+def longest(address, talker):
+    own = [turn for turn in results_of(address)["turns"] if turn["was"] == talker]
     return max(own, key=lambda turn: turn["end"] - turn["start"])
 
 
@@ -95,7 +95,7 @@ def test_any_range_of_any_lanes_is_their_sum(serve, folder, swaying):
     columns = sources[1, 10 * RATE : 20 * RATE].reshape(100, -1) * 0.9 / np.abs(sources).max()
     np.testing.assert_allclose(extremes[1::2], columns.max(axis=1), atol=1e-3)
     assert (
-        ask(address, "sound.wav?lane=2")[0]
+        ask(address, "sound.wav?lane=8")[0]
         == ask(address, "waveform?start=nan&end=1&columns=1")[0]
         == 400
     )
@@ -121,24 +121,16 @@ def test_renaming_separates_nothing_and_reaches_every_file(
 
 def test_a_turn_changes_hands_and_corrected_words_survive(serve, folder, cli, swaying):
     address = serve(folder)
-    results = results_of(address)
-    turn = longest(results["edits"], 0)
+    results, turn = results_of(address), longest(address, 0)
     middle = (turn["start"] + turn["end"]) / 2
-    number = next(
-        n
-        for n, x in enumerate(results["transcript"])
-        if x["speaker"] == 0 and x["start"] > middle - 0.6
-    )
+    said = (x for x in results["transcript"] if x["was"] == 0 and x["start"] > middle - 0.6)
 
     def change(edits):
-        longest(edits, 0).update(who=1, labelled=True)
+        edits["spans"].append(turn | {"who": 1})
         edits["people"][1]["name"] = "Ben"
-        edits["texts"][str(number)] = "My own words"
+        edits["texts"][next(said)["key"]] = "My own words"
 
     assert "error" not in applied(address, change)
-    assert "error" not in applied(
-        address, lambda edits: edits["turns"][0].update(who=None, labelled=True)
-    )
     segments = json.loads((folder / "transcript.json").read_text())["segments"]
     assert [x["speaker"] for x in segments if x["text"] == "My own words"] == ["Ben"]
     assert {x["speaker"] for x in segments if abs(x["start"] - middle) < 1} == {"Ben"}
@@ -148,34 +140,21 @@ def test_a_turn_changes_hands_and_corrected_words_survive(serve, folder, cli, sw
     )
     assert quality([ben[inner]], [swaying.mixture[0, inner]]) > 25
     cli("separate", "talk.wav", "--turns", folder / "corrections.txt", "-o", "again")
-    np.testing.assert_array_equal(soundfile.read(folder / "../../again/talk/Ben.wav")[0], ben)
+    again = soundfile.read(folder / "../../again/talk/Ben.wav")[0]
+    assert (quality([again[inner]], [ben[inner]]) > 25, quality([again], [ben]) > 15) == (
+        True,
+        True,
+    )
 
 
-def test_a_remark_over_another_is_moved_alone_and_can_be_moved_back(serve, folder):
-    address, before = serve(folder), read_sources(folder)
-    remark = np.s_[:, round(19.5 * RATE) : round(20.5 * RATE)]
-
-    def give(giver, taker):
-        def change(edits):
-            turn = next(
-                x for x in edits["turns"] if x["who"] == giver and x["start"] < 20 < x["end"]
-            )
-            edits["turns"].remove(turn)
-            parts = ((turn["start"], 19.3, giver), (19.3, 20.7, taker), (20.7, turn["end"], giver))
-            edits["turns"] += [
-                turn | {"start": a, "end": b, "who": who, "labelled": True}
-                for a, b, who in parts
-                if b > a
-            ]
-
-        assert "error" not in applied(address, change)
-        return read_sources(folder)[remark]
-
-    assert before[remark].std(axis=1).min() > 0.01
-    assert give(1, 0)[1].std() < 1e-6
-    assert "error" not in applied(address, lambda x: x["turns"][0].update(who=None, labelled=True))
-    assert read_sources(folder)[remark][1].std() < 1e-6
-    assert give(0, 1)[0].std() < 1e-6
+def test_lanes_are_heard_with_the_corrections_before_those_are_applied(serve, folder):
+    address, sources = serve(folder), read_sources(folder)
+    results = results_of(address)
+    results["edits"]["spans"].append({"who": 1, "was": 0, "start": 10, "end": 20})
+    ask(address, "edits", "PUT", results)
+    sources[1, 10 * RATE : 20 * RATE] += sources[0, 10 * RATE : 20 * RATE]
+    heard = soundfile.read(io.BytesIO(ask(address, "sound.wav?lane=1")[1]))[0]
+    assert quality([heard], sources[1:]) > 25
 
 
 def test_two_who_are_one_are_merged(serve, cli, tmp_path, swaying):
@@ -190,16 +169,14 @@ def test_two_who_are_one_are_merged(serve, cli, tmp_path, swaying):
     assert quality(read_sources(folder), swaying.images[owners, 0]) > 15
 
 
-def test_a_failure_leaves_the_files_and_the_corrections(serve, folder, deaf_whisper, monkeypatch):
+def test_a_failure_leaves_the_files_and_the_corrections(serve, folder, monkeypatch):
     before, address = (
         {name: (folder / name).read_bytes() for name in files_in(folder)},
         serve(folder),
     )
-    monkeypatch.setattr(deaf_whisper, "words", lambda *_: 1 / 0)
-    assert (
-        "ZeroDivisionError"
-        in applied(address, lambda edits: longest(edits, 0).update(who=1, labelled=True))["error"]
-    )
+    monkeypatch.setattr("fdbss._jobs.finishing.write_transcript", lambda *_: 1 / 0)
+    moved = longest(address, 0) | {"who": 1}
+    assert "ZeroDivisionError" in applied(address, lambda x: x["spans"].append(moved))["error"]
     assert {name: (folder / name).read_bytes() for name in before} == before
     assert (
         results_of(serve(folder))["edits"]
@@ -220,17 +197,17 @@ def test_the_folders_of_debleed_and_apply_are_corrected_too(
     cli(*command.split(), "--timeline", "-o", "out")
     folder = next(tmp_path.glob("out/**/turns.txt")).parent
     address = serve(folder)
-    turn = longest(results_of(address)["edits"], 0)
+    turn = longest(address, 0)
 
     def change(edits):
-        longest(edits, 0).update(who=1, labelled=True)
+        edits["spans"].append(turn | {"who": 1})
         edits["people"][1]["name"] = "Ben"
 
     assert "error" not in applied(address, change)
     rows = [line.split("\t") for line in (folder / "turns.txt").read_text().splitlines()]
-    assert [
+    assert {
         name for a, b, name in rows if float(a) < (turn["start"] + turn["end"]) / 2 < float(b)
-    ] == ["Ben"]
+    } == {"Ben"}
 
 
 def test_bad_or_stale_corrections_are_refused_and_the_users_labels_kept(serve, folder):
@@ -239,10 +216,12 @@ def test_bad_or_stale_corrections_are_refused_and_the_users_labels_kept(serve, f
     for key, field, value in (
         ("people", "name", "SOURCE_2"),
         ("people", "into", 0),
-        ("turns", "who", 5),
-        ("turns", "end", "x"),
+        ("spans", "who", 5),
+        ("spans", "end", "x"),
+        ("spans", "end", 4),
     ):
         results = results_of(address)
+        results["edits"]["spans"] = [{"who": 1, "was": 0, "start": x, "end": x + 1} for x in (1, 3)]
         results["edits"][key][0][field] = value
         assert ask(address, "edits", "PUT", results)[0] == 409
     results = results_of(address)
@@ -250,22 +229,32 @@ def test_bad_or_stale_corrections_are_refused_and_the_users_labels_kept(serve, f
     assert (folder / "corrections_kept.txt").read_text() == "mine"
 
 
-def test_the_first_version_of_saved_corrections_opens(tmp_path):
-    shutil.copy(ROOT / "tests/fixtures/review_v1.json", tmp_path / ".fdbss-review.json")
-    assert _state(tmp_path)["edits"]["people"] == [{"name": "Ana", "into": None}]
-
-
-@pytest.mark.parametrize(
-    ("lost", "why"), [("../../talk.wav", "moved or changed"), (".fdbss.json", "no record")]
-)
-def test_without_the_input_or_a_record_it_can_still_be_heard(serve, folder, swaying, lost, why):
+@pytest.mark.parametrize(("lost", "status"), [("../../talk.wav", 200), (".fdbss.json", 409)])
+def test_without_the_input_it_is_corrected_and_without_a_record_heard(
+    serve, folder, swaying, lost, status
+):
     (folder / lost).unlink()
     address = serve(folder)
     results = results_of(address)
-    assert (why in results["obstacle"], len(results["edits"]["turns"]) > 4) == (True, True)
+    assert ("no record" in results["obstacle"], len(results["turns"]) > 4) == (status == 409, True)
     heard = soundfile.read(io.BytesIO(ask(address, "sound.wav?lane=-1")[1]))[0]
     assert quality([heard], swaying.mixture[:1]) > 35
-    assert ask(address, "edits", "PUT", results)[0] == 409
+    assert ask(address, "edits", "PUT", results)[0] == status
+
+
+@pytest.mark.parametrize("step", ["applying.write_derived", "amending.require_unchanged"])
+def test_what_is_said_after_ctrl_c_is_what_happened(folder, monkeypatch, step):
+    session = Session(folder)
+    described = session.described()
+    described["edits"]["people"][0]["name"] = "Ana"
+    session.save(described["edits"], None, 0)
+    package = "_editing" if step.startswith("applying") else "_io"
+    monkeypatch.setattr(f"fdbss.{package}.{step}", lambda *_: session._stopping.set())
+    session.apply(1)
+    session._worker.join()
+    session.close()
+    stopped = package == "_editing"
+    assert ("error" in session.progress, "Ana.wav" in files_in(folder)) == (stopped, not stopped)
 
 
 def test_the_command_prints_its_address_first_and_stops_on_ctrl_c(cli, folder, tmp_path):

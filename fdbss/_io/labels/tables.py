@@ -11,6 +11,7 @@ from fdbss._io.labels.model import Label
 from fdbss._io.labels.times import TIME, decimal_marks, is_time, seconds_of
 
 _WAS = "was: "  # opens a fourth cell
+_GIVER = re.compile(r"(?i)was ?: *(.+)")
 _DELIMITERS = "\t;|,"
 _EMPTY = re.compile(r'[\s,;|"]*|```\w*')  # or the fence around text from a chat
 _REMARK = re.compile(  # but not a spreadsheet's error. Audacity's frequencies follow a backslash.
@@ -111,8 +112,7 @@ def _row(line: str) -> _Row | None:
         if timed.startswith("ttt") and any(cells[3:]):  # 0,5,3,0,Ana
             return None
         if timed.startswith("tt"):
-            was = "".join(cell[len(_WAS) :] for cell in cells[3:4] if cell.startswith(_WAS))
-            return _Row(_person("".join(cells[2:3])), cells[0], cells[1], was=was)
+            return _Row(_person("".join(cells[2:3])), cells[0], cells[1], was=_giver(cells[3:]))
         if timed.startswith("ntt") and not timed.startswith("nttt"):
             return _Row(cells[0], cells[1], cells[2])
         if timed == "tn" and delimiter == "\t":  # Audacity reads this as a point
@@ -124,7 +124,14 @@ def _typed(pattern: str, line: str) -> _Row | None:
     found = re.fullmatch(pattern, line[:1000], re.ASCII)
     if not found:
         return None
-    return _Row(_person(_unquoted(found["name"] or "")), found["start"], found["end"])
+    name, was = found["name"] or "", ""
+    if ":" not in (parts := re.split(r"(?i)\s+(?=was ?:)", name, maxsplit=1))[0]:  # or it is words
+        name, was = parts[0], _giver(parts[1:])
+    return _Row(_person(_unquoted(name)), found["start"], found["end"], was=was)
+
+
+def _giver(cells: list[str]) -> str:
+    return next((found[1] for cell in cells if (found := _GIVER.fullmatch(cell))), "")
 
 
 def _rttm(line: str) -> _Row | None:
@@ -166,7 +173,8 @@ def _headed(cells: list[str], header: _Header, origin: str) -> _Row:
             "like 62.5, or put semicolons between the cells."
         )
     end = "end" if "end" in columns else "length"
-    return _Row(_person(fields["name"]), fields["start"], fields[end], end == "length")
+    was = _giver(cells[columns["name"] + 1 :])
+    return _Row(_person(fields["name"]), fields["start"], fields[end], end == "length", was=was)
 
 
 def _cells(lines: list[str], delimiter: str) -> tuple[list[str], int]:

@@ -1,5 +1,6 @@
 """What an editor needs besides the samples: timecode, track names, markers and tags."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from fdbss._io.containers.bytes import Source, after_padding
@@ -22,7 +23,9 @@ def read_metadata(path: Path) -> Metadata:
         source = Source(file)
         start = after_padding(source, 0)
         found = wav.read(source, start) or flac.read(source, start)
-    return (found or media.read(path)).without_technical_tags()
+    if found and {b"id3 ", b"ID3 "} & found.chunks.keys():  # which FFmpeg can read
+        found = replace(found, tags=media.read(path).tags | found.tags)
+    return (found or media.read(path)).for_sharing()
 
 
 def early_tags(container: str, metadata: Metadata) -> dict[str, str]:

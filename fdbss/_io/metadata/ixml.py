@@ -1,4 +1,4 @@
-"""A WAV's iXML. It is edited as text, so that all that we do not know stays as it is."""
+"""A WAV's iXML. It is edited as text, so that what is kept stays as it is."""
 
 import html
 import re
@@ -9,7 +9,13 @@ _TIME_FIELDS = (
     (b"BWF_TIME_REFERENCE_LOW", b"BWF_TIME_REFERENCE_HIGH"),
 )
 _POINT_FIELDS, _DURATION = (b"SYNC_POINT_LOW", b"SYNC_POINT_HIGH"), b"SYNC_POINT_EVENT_DURATION"
-_LOUDNESS = re.compile(rb"<(LOUDNESS|BWF_(?:MAX|LOUDNESS)_\w+)>.{0,2000}?</\1>", re.DOTALL)
+_EDITORS_FIELDS = re.compile(
+    rb"IXML_VERSION|PROJECT|SCENE|TAKE(_TYPE)?|TAPE|CIRCLED|UBITS|NOTE|SPEED|FILE_SET|TRACK(_LIST)?"
+    rb"|SYNC_POINT(_LIST)?|TIMESTAMP_\w+|BWF_(DESCRIPTION|ORIGINATION_\w+|TIME_REFERENCE_\w+)"
+)
+_ELEMENT = re.compile(
+    rb"<(?!BWFXML\b|BEXT\b)([\w:.-]+)[^<>]*?(?:/>|>.*?(?:</\1\s*>|\Z))", re.DOTALL
+)
 _DAY_SECONDS = 86400
 
 
@@ -22,8 +28,9 @@ def in_utf8(xml: bytes) -> bytes:
     ).encode()
 
 
-def without_loudness(xml: bytes) -> bytes:
-    return _LOUDNESS.sub(b"", xml)
+def for_sharing(xml: bytes) -> bytes:
+    """Without the loudness, the place, the recorder's make and all else that is not listed."""
+    return _ELEMENT.sub(lambda x: x[0] if _EDITORS_FIELDS.fullmatch(x[1]) else b"", xml)
 
 
 def track_names(xml: bytes) -> dict[int, str]:

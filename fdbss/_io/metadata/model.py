@@ -10,6 +10,12 @@ LARGEST_BYTES = 2**20  # of any one chunk
 BEXT_BYTES, _TIME_REFERENCE = 602, slice(338, 346)
 _VERSION, _LOUDNESS = 346, slice(412, 422)  # in bext, from whose version 2 they count
 _NOT_MEASURED = b"\xff\x7f"
+# All that is copied. A phone's other tags say where it was, and which phone it is.
+_EDITORS_TAGS = (
+    *("title", "artist", "album", "album_artist", "composer", "performer", "comment", "date"),
+    *("genre", "copyright", "track", "disc", "language", "timecode"),
+)
+_RECORDER, _UMID = slice(256, 320), slice(348, 412)  # in bext: its make and serial, and its place
 _TECHNICAL = re.compile(  # which describe the input's coding or loudness, not its content
     r"encoder|.*brands?|minor_version|duration|handler_name|vendor_id|itun.*|replaygain_.*|r128_.*"
     r"|waveformatextensible_.*|metadata_block_picture|time_reference|bps|number_of_.*|_.*"
@@ -40,9 +46,10 @@ class Marker:
 @dataclass(frozen=True)
 class Metadata:
     tags: dict[str, str] = field(default_factory=dict)  # under FFmpeg's names
-    chunks: dict[bytes, bytes] = field(default_factory=dict)  # bext, iXML and id3, as in a WAV
+    chunks: dict[bytes, bytes] = field(default_factory=dict)  # bext and iXML, as in a WAV
     markers: tuple[Marker, ...] = ()
     left_out: tuple[str, ...] = ()  # what was damaged or huge
+    withheld: bool = False  # whether the file holds more, which may be private
 
     @property
     def plain_tags(self) -> dict[str, str]:
@@ -67,18 +74,21 @@ class Metadata:
     def notes(self, name: str) -> list[str]:
         return [f"{name} has {what}, which was left out." for what in self.left_out]
 
-    def without_technical_tags(self) -> "Metadata":
-        """And without the loudness in the chunks, which the outputs do not share."""
-        tags = {key: text for key, text in self.tags.items() if not _TECHNICAL.fullmatch(key)}
-        chunks = {
-            k: ixml.without_loudness(x) if k == b"iXML" else x for k, x in self.chunks.items()
-        }
-        if (bext := bytearray(chunks.get(b"bext", b""))) and bext[_VERSION] >= 2:
-            bext[_LOUDNESS] = 5 * _NOT_MEASURED
-            chunks[b"bext"] = bytes(bext)
+    def for_sharing(self) -> "Metadata":
+        """Only what an editor needs, and without the loudness, which the outputs do not share."""
+        tags = {key: text for key, text in self.tags.items() if key in _EDITORS_TAGS}
+        withheld = any(key not in tags and not _TECHNICAL.fullmatch(key) for key in self.tags)
+        chunks = {}
+        if xml := self.chunks.get(b"iXML"):
+            chunks[b"iXML"] = ixml.for_sharing(xml)
+        if bext := self.chunks.get(b"bext"):
+            chunks[b"bext"] = _bext_for_sharing(bext)
+        shared = Metadata(
+            tags, chunks, self.markers, self.left_out, withheld or chunks != self.chunks
+        )
         if sum(map(len, tags.values())) > LARGEST_BYTES:
-            return Metadata({}, chunks, self.markers, (*self.left_out, "a huge list of tags"))
-        return replace(self, tags=tags, chunks=chunks)
+            return replace(shared, tags={}, left_out=(*self.left_out, "a huge list of tags"))
+        return shared
 
     def followed_by(self, later: "Metadata", sample: int) -> "Metadata":
         """With the markers of a part that starts at that ``sample``."""
@@ -104,6 +114,15 @@ class Metadata:
         if (samples := self.time_reference) is None:
             return result
         return result.with_time_reference(ixml.since_midnight(samples / rate + start, new_rate))
+
+
+def _bext_for_sharing(chunk: bytes) -> bytes:
+    bext = bytearray(chunk[:BEXT_BYTES])
+    for private in (_RECORDER, _UMID):
+        bext[private] = bytes(len(bext[private]))
+    if bext[_VERSION] >= 2:
+        bext[_LOUDNESS] = 5 * _NOT_MEASURED
+    return bytes(bext) + re.sub(rb",?T=[^\r\n\0]*", b"", chunk[BEXT_BYTES:])  # the device's name
 
 
 def text_of(data: bytes) -> str:

@@ -16,7 +16,7 @@ _RIFF = Chunking("little")
 _CUE = struct.Struct("<II4sIII")
 _INFO = {
     "title": "INAM", "artist": "IART", "album": "IPRD", "comment": "ICMT", "date": "ICRD",
-    "genre": "IGNR", "copyright": "ICOP", "track": "IPRT", "encoder": "ISFT",
+    "genre": "IGNR", "copyright": "ICOP", "track": "IPRT", "encoder": "ISFT", "language": "ILNG",
 }  # fmt: skip
 _TAGS = {code: tag for tag, code in _INFO.items()} | {"ITRK": "track"}
 _LONGEST_COMMENT = 2**14

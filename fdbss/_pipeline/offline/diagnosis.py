@@ -113,17 +113,22 @@ def crosstalk_warnings(chain: Chain, people: Conversation) -> list[str]:
 
 
 def doubtful_passages(diarization: Diarization) -> Array:
-    """Rows (start, end, the seconds that are expected in the wrong file), in order of time."""
+    """Rows (start, end, the talker and the time most in doubt, and the seconds that are expected
+    in the wrong file), in order of time."""
     segments, doubts = diarization.segments, 1 - diarization.confidence
     weights = segments.lengths * diarization.purity
     doubtful = doubts >= max(_MOST_WRONG, min(_wrong_share(diarization), doubts.max(initial=0)))
     doubtful &= doubts * weights > _MOST_WRONG  # an overlap is in no one's wrong file
     if not doubtful.any():
-        return np.zeros((0, 3))
+        return np.zeros((0, 5))
     start, end = segments.start[doubtful], segments.end[doubtful]
     firsts = np.flatnonzero(start - np.append(-np.inf, end[:-1]) > _PASSAGE_GAP_SECONDS)
     wrong = np.add.reduceat((doubts * weights)[doubtful], firsts)
-    return np.column_stack([start[firsts].clip(0), np.maximum.reduceat(end, firsts), wrong])
+    parts = np.split(np.flatnonzero(doubtful), firsts[1:])
+    worst = [part[(doubts * weights)[part].argmax()] for part in parts]
+    when, spans = (segments.start + segments.end)[worst] / 2, start[firsts].clip(0)
+    ends, who = np.maximum.reduceat(end, firsts), diarization.labels[worst] + 1
+    return np.column_stack([spans, ends, who, when, wrong])
 
 
 def mix_up_warnings(
@@ -133,8 +138,8 @@ def mix_up_warnings(
     passages = doubtful_passages(diarization)
     if not chain.followed or conversation.at_once or _wrong_share(diarization) <= _MOST_WRONG:
         return []
-    worst = passages[np.sort(np.argsort(-passages[:, 2])[:_NAMED_PASSAGES])]
-    times = [f"{clock(start)} to {clock(np.ceil(end))}" for start, end, _ in worst]
+    worst = passages[np.sort(np.argsort(-passages[:, -1])[:_NAMED_PASSAGES])]
+    times = [f"{clock(start)} to {clock(np.ceil(end))}" for start, end, *_ in worst]
     return [
         f"People may be mixed up{' at about ' * bool(times)}{', '.join(times)}"
         f"{' and elsewhere' * (len(passages) > len(worst))}. Listen there, and correct it with "

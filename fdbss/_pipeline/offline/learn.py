@@ -180,7 +180,7 @@ def _with_remarks(
         *[diagnosis.ONE_PLACE] * (people.one_place and chain.followed),
         *(diagnosis.separation_warnings(idt.talkers) if idt and by_idt else []),
     ]
-    doubts = [] if people.at_once else diagnosis.doubtful_passages(diarization)[:, :2].tolist()
+    doubts = [] if people.at_once else diagnosis.doubtful_passages(diarization)[:, :4].tolist()
     doubts += (np.reshape(spans_of(levels.dropouts), (-1, 2)) / rate).tolist()
     details = diagnosis.method_notes(chain, talkers, mics, settings)
     details += diagnosis.excerpt_notes(learning.spans, levels.samples, rate)

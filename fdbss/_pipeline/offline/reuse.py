@@ -124,5 +124,5 @@ def _for_known_people(
         filters, excerpt.levels, activity_model, heard, named.corrections, chain.long_filters
     )
     learning = Learning(people.modelled.channels.tolist(), excerpt.spans, None, initial.diarization)
-    doubts = diagnosis.doubtful_passages(initial.diarization)[:, :2].tolist()
+    doubts = diagnosis.doubtful_passages(initial.diarization)[:, :4].tolist()
     return Prepared(plan, [], warnings, learning, doubts)

@@ -1,7 +1,8 @@
 """What a separation learns, and keeps for another recording."""
 
 import os
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.archive import read_archive, write_archive
+from fdbss._numerics.algebra import unit_rows
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._pipeline.input.channels import Subarray
 from fdbss._recording import checked_rate
@@ -102,6 +104,34 @@ class Filters:
             f"{path} is in filter format version {version}, newer than the version {_VERSION} "
             "that this fdbss reads. Upgrade fdbss."
         )
+
+
+def regrouped(filters: Filters, owners: Sequence[int], names: Sequence[str]) -> Filters:
+    """Talker k becomes ``owners[k]``, and those who become one keep the first one's place."""
+    members = np.equal.outer(np.arange(len(names)), owners).astype(np.float32)
+    firsts, people, following = members.argmax(axis=1), filters.people, filters.following
+    if model := people or following:
+        rows = firsts if people else slice(None)
+        labels = np.take(owners, model.places.labels[rows])
+        places = Places(model.places.whitener, model.places.signatures[rows], labels, len(names))
+    if following:
+        following = replace(following, places=places, means=following.means[firsts])
+    if people:
+        # Someone who was absent may be recognised by the user after all.
+        absent = {name: voice for name, voice in people.absent.items() if name not in names}
+        voices = members @ people.voices
+        voices += [people.absent.get(name, 0 * voices[0]) for name in names]
+        voices = people.voices[firsts] if people.by_cepstra else unit_rows(voices)
+        people = replace(people, places=places, voices=voices, absent=absent)
+    taps, delays_ms = np.tensordot(members, filters.taps, 1), filters.delays_ms[firsts]
+    return replace(
+        filters,
+        taps=taps,
+        delays_ms=delays_ms,
+        following=following,
+        people=people,
+        names=tuple(names),
+    )
 
 
 def talker_names(filters: Filters) -> tuple[str, ...]:

@@ -76,6 +76,18 @@ class Levelling:
         ]
 
 
+def loudness_of(blocks: Iterator[Audio], rate: int) -> float:
+    """In LUFS, of one track that is not silent."""
+    return _loudness(_measured(blocks, rate, rate // _FRAMES_PER_SECOND)[0][0])
+
+
+def limiter_gains(audio: Audio, rate: int) -> Array:
+    """For each sample, the gain that keeps every channel's true peaks under the ceiling."""
+    hop = rate // _FRAMES_PER_SECOND
+    gains = _limited(1, _measured(iter([audio]), rate, hop)[1].max(axis=0))
+    return np.asarray(_per_sample(gains[None].round(5), hop, 0, audio.shape[1])[0])
+
+
 def _measured(blocks: Iterator[Audio], rate: int, hop: int) -> tuple[Array, Array]:
     """Each frame's K-weighted power, and its true peak."""
     import soxr

@@ -33,14 +33,16 @@ export class Follower {
   }
 
   show(time) {
-    const segments = [...this.#box.children].filter((segment) => holds(segment, time));
+    const all = [...this.#box.children];
+    const segments = all.filter((segment) => holds(segment, time));
     const words = segments.flatMap((segment) => [...segment.querySelectorAll(".word")]);
     for (const element of this.#lit) element.classList.remove("now");
     this.#lit = [...segments, ...words.filter((word) => holds(word, time))];
     for (const element of this.#lit) element.classList.add("now");
     const busy =
       this.#box.querySelector("textarea") || performance.now() - this.#scrolledAt < QUIET_MS;
-    if (segments.length && !busy) this.#reveal(segments.at(-1));
+    const nearest = segments.at(-1) ?? all.findLast((x) => Number(x.dataset.start) <= time);
+    if (nearest && !busy) this.#reveal(nearest);
   }
 
   /** Marks the segments that hold the text, and returns how many do. */
@@ -50,10 +52,13 @@ export class Follower {
       const said = segment.querySelector(".text")?.textContent ?? "";
       return segment.classList.toggle("match", wanted !== "" && folded(said).includes(wanted));
     });
+    return this.#matches.length;
+  }
+
+  showFirstMatch() {
     this.#match = -1;
     if (this.#matches.length) this.#reveal(this.#matches[0]);
     this.#hold();
-    return this.#matches.length;
   }
 
   playNextMatch() {
@@ -82,12 +87,18 @@ export class Follower {
   }
 }
 
+/** Returns a function that searches again, for when the words have changed. */
 export function bindSearch(follower, input, count) {
-  input.addEventListener("input", () => {
+  const search = () => {
     const found = follower.search(input.value);
     count.textContent = input.value.trim() ? `${found} found` : "";
+  };
+  input.addEventListener("input", () => {
+    search();
+    follower.showFirstMatch();
   });
   input.addEventListener("keydown", (event) => {
     if (event.key === "Enter") follower.playNextMatch();
   });
+  return search;
 }

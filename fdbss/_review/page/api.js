@@ -32,8 +32,8 @@ function query(tracks, fields) {
   ]);
 }
 
-export function soundAddress(tracks, revision) {
-  return `sound.wav?${query(tracks, { revision })}`;
+export function soundAddress(tracks, sound) {
+  return `sound.wav?${query(tracks, { sound })}`;
 }
 
 /** Each column's least and greatest sample, in turn. */

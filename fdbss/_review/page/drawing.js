@@ -45,7 +45,7 @@ export function drawRuler(canvas, view, doubts) {
 }
 
 /** `wave` may be of an earlier view, and is then stretched to fit until the new one comes. */
-export function drawLane(canvas, view, { wave, turns, chosen, doubts }) {
+export function drawLane(canvas, view, { wave, turns, chosen, offered, doubts }) {
   const paper = sheet(canvas, view);
   const { pen, height, use, box } = paper;
   use("doubt", 0.16);
@@ -65,6 +65,10 @@ export function drawLane(canvas, view, { wave, turns, chosen, doubts }) {
     pen.setLineDash(turn === chosen ? [] : [4, 3]);
     pen.strokeRect(...box(turn.start, turn.end, 4, height - 8));
   }
+  use("voice");
+  pen.lineWidth = 2;
+  pen.setLineDash([2, 3]);
+  for (const { start, end } of offered) pen.strokeRect(...box(start, end, 5, height - 10));
 }
 
 function drawWave({ pen, width, height, use }, view, { start, end, extremes }) {

@@ -1,6 +1,7 @@
 // The keyboard. A key that belongs to a button presses it, so it is off whenever that is.
 
 import { byId, make } from "./dom.js";
+import { isMenuOpen } from "./menu.js";
 
 const ALIASES = { " ": "Space", "=": "+", ArrowLeft: "←", ArrowRight: "→" };
 
@@ -14,9 +15,14 @@ function spelled(event) {
 /** Whether the control that has the focus needs this key for itself. */
 function isTaken(target, key) {
   if (target.matches("textarea, input[type=text], input[type=search]")) return true;
-  if (target.matches("select")) return !key.startsWith("Ctrl+");
   if (target.matches("input[type=range]")) return key === "←" || key === "→";
   return key === "Space" && target.matches(":focus-visible:is(button, input)");
+}
+
+/** A dialog gives the focus back to its button, which Space would then press again. */
+function backToThePage() {
+  byId("keys").close();
+  document.activeElement.blur();
 }
 
 /** Each of `others` is a list of keys, how they are written, what they do, and a function of the key. */
@@ -38,12 +44,14 @@ export function bindKeys(others) {
   );
   document.addEventListener("keydown", (event) => {
     const key = spelled(event);
-    if (key === "Escape") event.target.blur();
+    if (key === "Escape") backToThePage();
     const action = bound.find(([keys]) => keys.includes(key))?.[3];
-    if (!action || event.altKey || byId("keys").open || isTaken(event.target, key)) return;
+    if (!action || event.altKey || byId("keys").open || isMenuOpen() || isTaken(event.target, key))
+      return;
     event.preventDefault();
     action(key);
   });
+  byId("close-keys").addEventListener("click", backToThePage);
   // After a click, Space should play rather than press the same control again.
   document.addEventListener("click", (event) => {
     if (event.detail && event.target.matches("button, input[type=checkbox]")) event.target.blur();

@@ -1,9 +1,10 @@
 // One row of the timeline: a person, or the microphone if that is null.
 
 import { waveform } from "./api.js";
-import { byId, clock, make, voiceOf } from "./dom.js";
+import { byId, clock, voiceOf } from "./dom.js";
 import { drawLane } from "./drawing.js";
-import { laneOf, nameOf, present } from "./edits.js";
+import { laneOf, nameOf, owner } from "./edits.js";
+import { bindMenu } from "./menu.js";
 
 export class Lane {
   #wave = null;
@@ -11,7 +12,7 @@ export class Lane {
   #fetching = false;
   #scene;
 
-  /** `actions` has hear, hearAlone, rename, merge and fail. */
+  /** `actions` has hear, hearAlone, rename, merges and fail. */
   constructor(person, view, actions) {
     this.person = person;
     this.view = view;
@@ -27,14 +28,13 @@ export class Lane {
       actions.rename(person, event.target.value),
     );
     this.#part(".name").addEventListener("keydown", (event) => this.#leaveName(event));
-    this.#part(".merge").addEventListener("change", (event) =>
-      actions.merge(person, Number(event.target.value)),
-    );
+    bindMenu(this.#part(".merge"), () => actions.merges(person));
   }
 
-  update({ edits, tracks, heard, locked, chosen, doubts, revision }) {
-    const turns = edits.turns.filter((turn) => laneOf(edits, turn) === this.person);
-    this.#scene = { turns, chosen, doubts, tracks, revision };
+  update({ edits, turns: all, track, heard, locked, chosen, proposed, doubts, sound }) {
+    const turns = all.filter((turn) => laneOf(edits, turn) === this.person);
+    const offered = proposed.filter((span) => owner(edits, span.who) === this.person);
+    this.#scene = { turns, chosen, offered, doubts, track, sound };
     this.name = this.person === null ? "Microphone" : nameOf(edits, this.person);
     const spoken = turns.reduce(
       (sum, turn) => sum + (turn.who === null ? 0 : turn.end - turn.start),
@@ -70,35 +70,30 @@ export class Lane {
     if (document.activeElement !== name) name.value = this.name;
     name.disabled = locked || this.person === null;
     name.ariaLabel = `Name of ${this.name}`;
-    const others = present(edits).filter((other) => other !== this.person);
     const merge = this.#part(".merge");
-    merge.replaceChildren(
-      make("option", { textContent: "Merge…", selected: true, disabled: true }),
-      ...others.map((other) =>
-        make("option", { value: other, textContent: `into ${nameOf(edits, other)}` }),
-      ),
-    );
     merge.hidden = this.person === null;
-    merge.disabled = locked || !others.length;
+    merge.disabled = locked || edits.people.length < 2;
     merge.ariaLabel = `Merge ${this.name} into someone else`;
   }
 
   #leaveName(event) {
     if (event.key === "Escape") event.target.value = this.name;
-    if (event.key === "Escape" || event.key === "Enter") event.target.blur();
+    if (event.isComposing || (event.key !== "Escape" && event.key !== "Enter")) return;
+    event.preventDefault();
+    event.target.blur();
   }
 
   // One request at a time, and then one for the view as it has become.
   async #fetchWave() {
     const { start, end } = this.view;
-    const { tracks, revision } = this.#scene;
+    const { track, sound } = this.#scene;
     const columns = Math.min(this.canvas.clientWidth, 4096);
-    const wanted = `${tracks} ${revision} ${start} ${end} ${columns}`;
+    const wanted = `${sound} ${start} ${end} ${columns}`;
     if (this.#fetching || wanted === this.#wanted || !columns) return;
     this.#wanted = wanted;
     this.#fetching = true;
     try {
-      this.#wave = { start, end, extremes: await waveform(tracks, start, end, columns) };
+      this.#wave = { start, end, extremes: await waveform([track], start, end, columns) };
       this.element.dataset.drawn = `${start} ${end}`;
     } catch (error) {
       this.actions.fail(error);

@@ -4,12 +4,15 @@ import { get } from "./api.js";
 import { byId } from "./dom.js";
 import { laneOf, present } from "./edits.js";
 import { bindKeys } from "./keys.js";
+import { bindMenu } from "./menu.js";
+import { showProblem } from "./messages.js";
 import { Review } from "./review.js";
 
+const SPEEDS = [0.75, 1, 1.5, 2];
 const SKIP_SECONDS = { "←": -2, "→": 2, "Shift+←": -0.1, "Shift+→": 0.1 };
 
 function bind(review) {
-  const { player, store, view } = review;
+  const { player, proposals, store, view } = review;
   const clicks = {
     play: () => (player.playing ? player.pause() : player.play()),
     everyone: () => review.hearAlone(...present(review.edits)),
@@ -21,19 +24,24 @@ function bind(review) {
     next: () => review.step(1),
     split: () => review.split(),
     nobody: () => review.give(null),
+    similar: () => proposals.find(),
+    "hear-again": () => proposals.hear(),
+    accept: () => proposals.accept(1),
+    skip: () => proposals.skip(1),
+    "accept-all": () => proposals.accept(Infinity),
+    dismiss: () => proposals.skip(Infinity),
     undo: () => store.undo(),
     redo: () => store.redo(),
     apply: () => review.apply(),
     help: () => byId("keys").showModal(),
   };
   for (const [id, action] of Object.entries(clicks)) byId(id).addEventListener("click", action);
-  byId("speed").addEventListener("change", ({ target }) => {
-    player.speed = Number(target.value);
-  });
-  byId("give").addEventListener("change", ({ target }) => {
-    if (target.value === "new") review.giveToSomeoneNew();
-    else review.give(Number(target.value));
-  });
+  const setSpeed = (speed) => {
+    player.speed = speed;
+    byId("speed").textContent = `Speed ${speed}×`;
+  };
+  bindMenu(byId("speed"), () => SPEEDS.map((speed) => [`${speed}×`, () => setSpeed(speed)]));
+  bindMenu(byId("give"), () => review.takers());
 
   const giveByNumber = (key) => {
     const person = present(review.edits)[key - 1];
@@ -44,7 +52,7 @@ function bind(review) {
     [[..."12345678"], "1 to 8", "Give the turn to that talker, from the top", giveByNumber],
     [["M"], "M", "Hear the microphone", () => review.hearAlone(null)],
     [["O"], "O", "Hear only the turn’s talker", hearChosen],
-    [["E"], "E", "Correct the words at the playhead", () => review.words.edit()],
+    [["E"], "E", "Correct the turn’s words", () => review.words.edit(review.turn, player.time)],
     [
       Object.keys(SKIP_SECONDS),
       "← →",
@@ -60,5 +68,5 @@ function bind(review) {
 try {
   bind(new Review(await get("results")));
 } catch (error) {
-  Object.assign(byId("problem"), { textContent: error.message, hidden: false });
+  showProblem(error);
 }

@@ -6,6 +6,7 @@ import { clamp, make } from "./dom.js";
 export class Player extends EventTarget {
   #audio = make("audio", { preload: "auto" });
   #waitingAt = 0; // where to go once a new mix has loaded; null after that
+  #until = Infinity; // where to pause
   #seconds;
 
   constructor(seconds) {
@@ -30,22 +31,24 @@ export class Player extends EventTarget {
     this.#audio.playbackRate = speed;
   }
 
-  hear(tracks, revision) {
-    const address = soundAddress(tracks, revision);
+  hear(tracks, sound) {
+    const address = soundAddress(tracks, sound);
     if (address === this.#audio.getAttribute("src")) return;
     this.#waitingAt = this.time;
     this.#audio.src = address;
-    if (this.playing) this.play();
+    if (this.playing) this.play(this.#until);
   }
 
   seek(time) {
+    this.#until = Infinity;
     const within = clamp(time, 0, this.#seconds);
     if (this.#waitingAt === null) this.#audio.currentTime = within;
     else this.#waitingAt = within;
     this.dispatchEvent(new Event("move"));
   }
 
-  play() {
+  play(until = Infinity) {
+    this.#until = until;
     const wasPlaying = this.playing;
     this.playing = true;
     // A new mix or a pause may interrupt it, which is no error.
@@ -60,6 +63,7 @@ export class Player extends EventTarget {
   }
 
   #tick() {
+    if (this.time >= this.#until - 0.06) return this.pause();
     this.dispatchEvent(new Event("move"));
     if (this.playing) requestAnimationFrame(() => this.#tick());
   }

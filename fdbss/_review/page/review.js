@@ -1,9 +1,11 @@
 // What the user can do, and how the page follows from it.
 
 import { get, MICROPHONE, send } from "./api.js";
-import { byId, clock, make } from "./dom.js";
+import { byId, clock } from "./dom.js";
 import * as editing from "./edits.js";
+import { showProblem, showStatus, tell } from "./messages.js";
 import { Player } from "./player.js";
+import { Proposals } from "./proposals.js";
 import { Store } from "./store.js";
 import { Timeline } from "./timeline.js";
 import { View } from "./view.js";
@@ -11,20 +13,30 @@ import { Words } from "./words.js";
 
 const POLL_MS = 200;
 const CLOSE_VIEW_SECONDS = 30;
+const LEAD_IN_SECONDS = 1; // before a doubtful turn
+
+/** It finds the turn again, however that is cut or joined. */
+function placeOf(turn) {
+  return turn && { was: turn.was, at: (turn.start + turn.end) / 2 };
+}
 
 export class Review {
-  #chosen = -1; // the index of a turn
+  #place; // of the chosen turn
   #heard = new Set([null]); // people, and null for the microphone
   #applying = false;
-  #loaded = 0; // the revision of the tracks, which only applying changes
+  #doubt = -1;
+  #sounds = []; // each state of the saved sound so far, whose number goes into addresses
 
   constructor(results) {
-    this.store = new Store();
+    this.results = results;
+    this.store = new Store(results);
+    this.turns = editing.turnsOf(results.turns, this.edits);
     this.view = new View(results.seconds);
     this.player = new Player(results.seconds);
     this.timeline = new Timeline(this.view, this);
-    this.words = new Words(this);
-    this.store.addEventListener("change", () => this.#update());
+    this.words = new Words(results.transcript, this);
+    this.proposals = new Proposals(this);
+    this.store.addEventListener("change", (event) => this.#changed(event.detail));
     this.store.addEventListener("saved", (event) => this.#saved(event.detail));
     this.store.addEventListener("failed", (event) => this.fail(event.detail, "Not saved"));
     this.player.addEventListener("move", () => this.#moved(true));
@@ -32,8 +44,12 @@ export class Review {
       this.fail(new Error("The sound stopped. Is fdbss review still running?")),
     );
     this.view.addEventListener("change", () => this.#moved(false));
-    this.#load(results, []);
-    if (results.running) this.#awaitApplying();
+    document.title = `${results.title} · fdbss review`;
+    byId("title").textContent = results.title;
+    tell(results.warnings, "warning");
+    tell([results.obstacle, ...results.notes].filter(Boolean), "note");
+    this.update();
+    if (results.running) this.#apply(() => {});
   }
 
   get edits() {
@@ -41,7 +57,8 @@ export class Review {
   }
 
   get turn() {
-    return this.edits.turns[this.#chosen];
+    const { was, at } = this.#place ?? {};
+    return this.turns.find((turn) => turn.was === was && turn.start <= at && at <= turn.end);
   }
 
   get locked() {
@@ -52,9 +69,16 @@ export class Review {
     this.player.seek(time);
   }
 
-  playFrom(time) {
+  playFrom(time, until) {
     this.seek(time);
-    this.player.play();
+    this.player.play(until);
+  }
+
+  /** Chooses the turn, and plays it alone. */
+  audition(turn) {
+    this.#show(turn.start, turn.end);
+    this.choose(turn);
+    this.playFrom(turn.start, turn.end);
   }
 
   /** The microphone holds everyone already, so it is heard alone or not at all. */
@@ -62,22 +86,23 @@ export class Review {
     if (on && (person === null || this.#heard.has(null))) this.#heard.clear();
     if (on) this.#heard.add(person);
     else this.#heard.delete(person);
-    this.#update();
+    this.update();
   }
 
   hearAlone(...people) {
     this.#heard = new Set(people);
-    this.#update();
+    this.update();
   }
 
   choose(turn) {
-    this.#chosen = this.edits.turns.indexOf(turn);
-    this.#update();
+    this.#place = placeOf(turn);
+    this.update();
+    if (turn) this.timeline.reveal(editing.laneOf(this.edits, turn));
   }
 
   /** To the next turn in time, or the one before. */
   step(direction) {
-    const ordered = this.edits.turns.toSorted((a, b) => direction * (a.start - b.start));
+    const ordered = direction > 0 ? this.turns : this.turns.toReversed();
     const { time } = this.player;
     const atHand = this.turn && this.turn.start - 0.01 <= time && time <= this.turn.end + 1;
     const turn = atHand
@@ -88,128 +113,99 @@ export class Review {
     this.seek(turn.start);
   }
 
+  /** To the turn that is most in doubt there. Older results do not say which that is. */
   nextDoubt() {
     const { doubts } = this.results;
-    const [start, end] = doubts.find(([first]) => first > this.player.time + 0.01) ?? doubts[0];
-    const span = Math.max(Math.min(this.view.span, CLOSE_VIEW_SECONDS), 1.2 * (end - start));
-    this.view.show((start + end - span) / 2, span);
-    this.choose(this.edits.turns.find((turn) => turn.end > start + 0.2 && turn.start < end));
-    this.playFrom(start);
+    const ahead = ([, end], number) => number !== this.#doubt && end > this.player.time;
+    this.#doubt = Math.max(doubts.findIndex(ahead), 0);
+    const [start, end, talker, at = (start + end) / 2] = doubts[this.#doubt];
+    const distance = (turn) =>
+      Math.max(turn.start - at, at - turn.end, 0) + (turn.was + 1 === talker ? 0 : 1);
+    const there = this.turns.filter((turn) => editing.shared(turn, { start, end }) > 0);
+    const [turn] = there.sort((a, b) => distance(a) - distance(b));
+    this.#show(start, end);
+    this.player.pause();
+    this.seek(Math.max(turn?.start ?? start, start - LEAD_IN_SECONDS));
+    this.choose(turn);
+    this.player.play();
+  }
+
+  change(edits, turn) {
+    if (!this.locked) this.store.change(edits, placeOf(turn));
   }
 
   give(person) {
-    if (this.turn) this.#change(editing.given(this.edits, this.#chosen, person));
+    if (this.turn) this.change(editing.given(this.edits, this.turn, person), this.turn);
   }
 
-  giveToSomeoneNew() {
-    this.#change(
-      editing.given(editing.withNewPerson(this.edits), this.#chosen, this.edits.people.length),
-    );
+  /** What the chosen turn can be given to, for a menu. */
+  takers() {
+    const { edits, turn } = this;
+    const to = (them, person) => () => this.change(editing.given(them, turn, person), turn);
+    const choices = editing.present(edits).map((x) => [editing.nameOf(edits, x), to(edits, x)]);
+    const someoneNew = ["Someone new", to(editing.withNewPerson(edits), edits.people.length)];
+    return edits.people.length < editing.MOST_PEOPLE ? [...choices, someoneNew] : choices;
+  }
+
+  /** Whom someone can be merged into, and who can be taken out of them again, for a menu. */
+  merges(person) {
+    const { edits } = this;
+    return edits.people.flatMap(({ name, into }, other) => {
+      if (into === person)
+        return [[`Take ${name} out again`, () => this.change(editing.unmerged(edits, other))]];
+      if (into !== null || other === person) return [];
+      return [[`Into ${name}`, () => this.change(editing.merged(edits, person, other))]];
+    });
   }
 
   split() {
-    const edits = editing.split(this.edits, this.#chosen, this.player.time);
-    this.#chosen += 1;
-    this.#change(edits);
+    const [{ turn }, at] = [this, Number(this.player.time.toFixed(3))];
+    this.change(editing.split(this.edits, turn, at), { ...turn, start: at });
   }
 
   rename(person, name) {
-    if (name.trim()) this.#change(editing.renamed(this.edits, person, name.trim()));
-    else queueMicrotask(() => this.#update());
+    if (name.trim()) this.change(editing.renamed(this.edits, person, name.trim()));
+    else queueMicrotask(() => this.update());
   }
 
-  merge(person, into) {
-    this.#change(editing.merged(this.edits, person, into));
+  reword(sentence, text) {
+    this.change(editing.reworded(this.edits, sentence, text));
   }
 
-  reword(segment, text) {
-    this.#change(editing.reworded(this.edits, segment, text));
-  }
-
-  async apply() {
-    await this.store.settled();
-    if (!this.store.isSaved) return;
-    try {
+  apply() {
+    this.#apply(async () => {
+      await this.store.settled();
+      if (!this.store.isSaved) throw new Error("The last correction could not be saved.");
       await send("POST", "applying", { revision: this.store.revision });
-    } catch (error) {
-      return this.fail(error, "Not applied");
-    }
-    await this.#awaitApplying();
+    });
   }
 
   fail(error, status) {
-    Object.assign(byId("problem"), { textContent: error.message, hidden: false });
-    if (status) byId("status").textContent = status;
+    showProblem(error);
+    if (status) showStatus(status);
   }
 
-  async #awaitApplying() {
-    this.#applying = true;
-    this.#update();
-    try {
-      let state = await get("applying");
-      for (; state.running; state = await get("applying")) {
-        byId("status").textContent = `Applying: ${state.task}`;
-        byId("progress").value = state.share;
-        await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-      }
-      if (state.error) throw new Error(`${state.error} The files are as they were.`);
-      const results = await get("results");
-      this.#load(results, state.notes ?? []);
-      byId("status").textContent =
-        `Applied. The tracks are ${[...new Set(results.files)].join(", ")}.`;
-    } catch (error) {
-      this.fail(error, "Not applied");
-    }
-    this.#applying = false;
-    this.#update();
-  }
-
-  #load(results, notes) {
-    this.results = results;
-    this.#loaded = results.revision;
-    this.#chosen = -1;
-    if (!this.#heard.has(null)) this.#heard = new Set(results.files.keys());
-    document.title = `${results.title} · fdbss review`;
-    byId("title").textContent = results.title;
-    byId("problem").hidden = true;
-    byId("messages").replaceChildren();
-    this.#tell(results.warnings, "warning");
-    this.#tell([results.obstacle, ...notes].filter(Boolean), "note");
-    this.words.reset(results.transcript);
-    this.store.reset(results);
-  }
-
-  #tell(messages, kind) {
-    byId("messages").append(
-      ...messages.map((text) => make("p", { className: `message ${kind}` }, text)),
-    );
-  }
-
-  #saved(notes) {
-    byId("status").textContent = this.store.isSaved ? "Saved in corrections.txt" : "Saving…";
-    byId("problem").hidden = true;
-    this.#tell(notes, "note");
-  }
-
-  #change(edits) {
-    if (this.locked) return;
-    byId("status").textContent = "Saving…";
-    this.store.change(edits);
-  }
-
-  #update() {
-    const { edits, locked, results, turn } = this;
-    const tracksOf = (person) =>
-      person === null ? [MICROPHONE] : editing.tracksOf(edits, person, results.files.length);
-    this.player.hear([...this.#heard].flatMap(tracksOf).sort(), this.#loaded);
-    const shared = { locked, chosen: turn, revision: this.#loaded };
+  update() {
+    const { edits, locked, results, turn, turns } = this;
+    // Whoever was heard is heard still, in the lane that they were merged into.
+    const heard = [...this.#heard].map((x) => (x < edits.people.length ? x : null));
+    this.#heard = new Set(heard.map((person) => editing.owner(edits, person)));
+    const trackOf = (person) => person ?? MICROPHONE;
+    const sound = this.#soundNumber();
+    this.player.hear([...this.#heard].map(trackOf).sort(), this.#heard.has(null) ? 0 : sound);
+    const shared = { edits, turns, locked, chosen: turn, proposed: this.proposals.update() };
     this.timeline.update(edits, results.doubts, (person) => ({
       ...shared,
-      tracks: tracksOf(person),
+      track: trackOf(person),
+      sound: person === null ? 0 : sound,
       heard: this.#heard.has(person),
     }));
-    this.words.update(edits, locked);
-    this.#updateTurn();
+    this.words.update(edits, turns, locked);
+    byId("give").disabled = locked || !turn;
+    byId("nobody").disabled = locked || !turn || turn.who === null;
+    byId("chosen").textContent = turn
+      ? `${editing.nameOf(edits, turn.who)}, ${clock(turn.start, 1)} to ${clock(turn.end, 1)}`
+      : "Click a turn, or press N.";
     byId("undo").disabled = locked || !this.store.canUndo;
     byId("redo").disabled = locked || !this.store.canRedo;
     byId("apply").disabled = locked || !editing.differ(edits, results.applied);
@@ -221,28 +217,76 @@ export class Review {
     this.#moved(false);
   }
 
-  #updateTurn() {
-    const { edits, turn } = this;
-    const options = editing.present(edits).map((person) => [person, editing.nameOf(edits, person)]);
-    if (this.results.canAddPeople && edits.people.length < editing.MOST_PEOPLE)
-      options.push(["new", "Someone new"]);
-    const give = byId("give");
-    give.replaceChildren(
-      ...options.map(([value, textContent]) => make("option", { value, textContent })),
-    );
-    give.value = turn ? editing.owner(edits, turn.who) : "";
-    give.disabled = this.locked || !turn;
-    byId("nobody").disabled = give.disabled || turn.who === null;
-    byId("chosen").textContent = turn
-      ? `${editing.nameOf(edits, turn.who)}, ${clock(turn.start, 1)} to ${clock(turn.end, 1)}`
-      : "Click a turn to choose it, or press N.";
+  #soundNumber() {
+    const sound = editing.soundOf(this.store.saved);
+    if (this.#sounds.at(-1) !== sound) this.#sounds.push(sound);
+    return this.#sounds.length;
+  }
+
+  #show(start, end) {
+    const span = Math.max(Math.min(this.view.span, CLOSE_VIEW_SECONDS), 1.2 * (end - start));
+    this.view.show((start + end - span) / 2, span);
+  }
+
+  async #apply(start) {
+    this.#applying = true;
+    this.update();
+    showProblem(null);
+    showStatus("Applying");
+    let failed = "Not applied";
+    try {
+      await start();
+      failed = "Stopped while applying. The terminal says how that ended.";
+      let state = await get("applying");
+      for (; state.running; state = await get("applying")) {
+        showStatus(`Applying: ${state.task}`);
+        byId("progress").value = state.share;
+        await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+      }
+      failed = state.error ? "Not applied" : "Applied";
+      if (state.error) throw new Error(`${state.error} The files are as they were.`);
+      const { applied, files, revision } = await get("results");
+      this.results.applied = applied;
+      this.store.revision = revision;
+      tell(state.notes, "note");
+      showStatus(`Applied. The tracks are ${files.join(", ")}.`);
+    } catch (error) {
+      this.fail(error, failed);
+    }
+    this.#applying = false;
+    this.update();
+  }
+
+  #changed(place) {
+    this.turns = editing.turnsOf(this.results.turns, this.edits);
+    if (place) this.#place = place;
+    showStatus("Saving…");
+    this.update();
+  }
+
+  #saved(notes) {
+    if (this.store.isSaved && !this.#applying) showStatus("Saved in corrections.txt");
+    showProblem(null);
+    tell(notes, "note");
+    this.update();
+  }
+
+  /** While it plays, the choice goes on to whoever is heard once the chosen turn is over. */
+  #followSound(time) {
+    const holds = (turn) => turn.start - 0.05 <= time && time < turn.end;
+    if (this.turn && holds(this.turn)) return;
+    const isHeard = (turn) =>
+      this.#heard.has(null) || this.#heard.has(editing.laneOf(this.edits, turn));
+    const turn = this.turns.find((other) => holds(other) && isHeard(other));
+    if (turn) this.choose(turn);
   }
 
   #moved(follow) {
     const { time, playing } = this.player;
     if (follow) this.view.reveal(time);
+    if (follow && playing) this.#followSound(time);
     this.timeline.showPlayhead(time);
-    this.words.follower.show(time);
+    this.words.show(time);
     byId("time").textContent = `${clock(time, 1)} / ${clock(this.view.seconds)}`;
     byId("play").textContent = playing ? "Pause" : "Play";
     byId("split").disabled = this.locked || !this.turn || !editing.canSplit(this.turn, time);

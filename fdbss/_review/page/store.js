@@ -1,20 +1,23 @@
-// The corrections so far, with undo. Each change is saved at once, in order.
+// The corrections so far, with undo. Each change is saved at once, in order, with its history.
 
 import { send } from "./api.js";
 
-export class Store extends EventTarget {
-  #past = [];
-  #future = [];
-  #saving = Promise.resolve();
-  #saved;
+const MOST_STEPS = 100;
 
-  reset(results) {
-    this.edits = results.edits;
-    this.revision = results.revision;
-    this.#saved = results.edits;
-    this.#past = [];
-    this.#future = [];
-    this.#tell("change");
+export class Store extends EventTarget {
+  #past;
+  #future;
+  #saving = Promise.resolve();
+  #changes = 0;
+  #savedChanges = 0;
+
+  constructor({ edits, history, revision }) {
+    super();
+    this.edits = edits;
+    this.saved = edits;
+    this.revision = revision;
+    this.#past = history.past;
+    this.#future = history.future;
   }
 
   get canUndo() {
@@ -26,13 +29,14 @@ export class Store extends EventTarget {
   }
 
   get isSaved() {
-    return this.#saved === this.edits;
+    return this.#savedChanges === this.#changes;
   }
 
-  change(edits) {
-    this.#past.push(this.edits);
+  /** `place` is that of the turn which it is about, if any. Undo and redo give it back. */
+  change(edits, place) {
+    this.#past = [...this.#past.slice(1 - MOST_STEPS), { edits: this.edits, place }];
     this.#future = [];
-    this.#set(edits);
+    this.#set(edits, place);
   }
 
   undo() {
@@ -45,28 +49,32 @@ export class Store extends EventTarget {
 
   /** Resolves once all that has been changed is saved, or has failed to be. */
   settled() {
+    this.#saving = this.#saving.then(() => this.#save());
     return this.#saving;
   }
 
   #step(from, to) {
     if (!from.length) return;
-    to.push(this.edits);
-    this.#set(from.pop());
+    const { edits, place } = from.pop();
+    to.push({ edits: this.edits, place });
+    this.#set(edits, place);
   }
 
-  #set(edits) {
+  #set(edits, place) {
     this.edits = edits;
-    this.#tell("change");
-    this.#saving = this.#saving.then(() => this.#save());
+    this.#changes += 1;
+    this.#tell("change", place);
+    this.settled();
   }
 
   async #save() {
-    if (this.isSaved) return this.#tell("saved", []);
+    if (this.isSaved) return;
     const { edits, revision } = this;
+    const [changes, history] = [this.#changes, { past: this.#past, future: this.#future }];
     try {
-      const answer = await send("PUT", "edits", { edits, revision });
-      this.revision = answer.revision;
-      this.#saved = edits;
+      const answer = await send("PUT", "edits", { edits, history, revision });
+      Object.assign(this, { revision: answer.revision, saved: edits });
+      this.#savedChanges = changes;
       this.#tell("saved", answer.notes);
     } catch (error) {
       this.#tell("failed", error);

@@ -1,6 +1,6 @@
 // The ruler and the lanes, and what the pointer does on them.
 
-import { byId, clamp } from "./dom.js";
+import { byId } from "./dom.js";
 import { drawRuler } from "./drawing.js";
 import { present } from "./edits.js";
 import { Lane } from "./lane.js";
@@ -20,7 +20,7 @@ export class Timeline {
     this.#actions = actions;
     const redraw = () => this.#draw();
     view.addEventListener("change", redraw);
-    new ResizeObserver(redraw).observe(byId("ruler"));
+    new ResizeObserver(redraw).observe(byId("lanes"));
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
     byId("scroll").addEventListener("input", (event) => view.show(Number(event.target.value)));
     this.#listenTo(byId("ruler"), null);
@@ -32,15 +32,18 @@ export class Timeline {
     for (const [person, lane] of this.#lanes) {
       if (!people.includes(person)) lane.element.remove();
     }
-    byId("lanes").style.setProperty("--lane-height", `${clamp(19 / people.length, 3.9, 6)}rem`);
     people.forEach((person, place) => {
       const lane = this.#lanes.get(person) ?? this.#add(person);
       if (!lane.element.isConnected)
         byId("lanes").insertBefore(lane.element, byId("lanes").children[place]);
-      lane.update({ edits, doubts, ...stateOf(person) });
+      lane.update({ doubts, ...stateOf(person) });
     });
     this.#doubts = doubts;
     drawRuler(byId("ruler"), this.#view, doubts);
+  }
+
+  reveal(person) {
+    this.#lanes.get(person).element.scrollIntoView({ block: "nearest" });
   }
 
   showPlayhead(time) {

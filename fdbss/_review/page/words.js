@@ -1,7 +1,7 @@
 // The transcript, whose sentences can be corrected.
 
 import { byId, clock, make, voiceOf } from "./dom.js";
-import { nameOf, owner } from "./edits.js";
+import { nameOf, owner, shared } from "./edits.js";
 import { bindSearch, Follower } from "./transcript.js";
 
 function timed(element, { start, end }) {
@@ -9,7 +9,7 @@ function timed(element, { start, end }) {
   return element;
 }
 
-/** A corrected sentence's words are spread evenly, until applying places them better. */
+/** A corrected sentence's words are spread evenly here. The files place them better. */
 function wordsOf(segment, text) {
   if (text === undefined) return segment.words;
   const words = text.split(/\s+/).filter(Boolean);
@@ -18,71 +18,92 @@ function wordsOf(segment, text) {
 }
 
 /** Whoever now has most of the turns that it lies in. */
-function speakerOf(segment, edits) {
-  const seconds = new Map([[owner(edits, segment.speaker), 1e-6]]);
-  for (const turn of edits.turns) {
-    const shared = Math.min(turn.end, segment.end) - Math.max(turn.start, segment.start);
-    if (turn.was !== segment.speaker || shared <= 0) continue;
+function speakerOf(segment, edits, turns) {
+  const seconds = new Map([[owner(edits, segment.was), 1e-6]]);
+  for (const turn of turns) {
+    if (turn.was !== segment.was || shared(turn, segment) <= 0) continue;
     const person = owner(edits, turn.who);
-    seconds.set(person, (seconds.get(person) ?? 0) + shared);
+    seconds.set(person, (seconds.get(person) ?? 0) + shared(turn, segment));
   }
   return [...seconds].sort((a, b) => b[1] - a[1])[0][0];
 }
 
+/** One that the user writes where no words were recognised. */
+function blank(key) {
+  const [was, start, end] = key.split(" ").map(Number);
+  return { key, was, start: start / 1000, end: end / 1000, text: "", words: [], language: "" };
+}
+
 export class Words {
   #box = byId("transcript");
-  #segments = [];
-  #shown = [];
+  #rows = new Map(); // by the sentence's key: its segment, its element and what that shows
   #edits;
+  #turns;
+  #time;
   #actions;
+  #follower;
+  #searchAgain;
 
   /** `actions` has playFrom and reword. */
-  constructor(actions) {
+  constructor(segments, actions) {
     this.#actions = actions;
-    this.follower = new Follower(this.#box, (time) => actions.playFrom(time));
-    bindSearch(this.follower, byId("search"), byId("found"));
-    this.#box.addEventListener("click", (event) => {
-      if (event.target.matches(".edit")) this.edit(event.target.closest(".segment"));
-    });
-  }
-
-  reset(segments) {
-    this.#segments = segments;
-    this.#shown = [];
-    this.#edits = null;
+    this.#follower = new Follower(this.#box, (time) => actions.playFrom(time));
+    this.#searchAgain = bindSearch(this.#follower, byId("search"), byId("found"));
     byId("words").hidden = !segments.length;
-    this.#box.replaceChildren(...segments.map((segment) => this.#row(segment)));
+    this.#box.append(...segments.map((segment) => this.#add(segment).element));
   }
 
-  update(edits, locked) {
+  show(time) {
+    if (time !== this.#time) this.#follower.show(time);
+    this.#time = time;
+  }
+
+  update(edits, turns, locked) {
     this.locked = locked;
     if (edits === this.#edits) return;
-    this.#edits = edits;
-    this.#segments.forEach((segment, number) => {
-      const row = this.#box.children[number];
-      const person = speakerOf(segment, edits);
-      const text = edits.texts[number];
-      const state = JSON.stringify([person, nameOf(edits, person), text]);
-      if (state === this.#shown[number]) return;
-      this.#shown[number] = state;
-      row.style.setProperty("--voice", voiceOf(person));
-      row.classList.toggle("nobodys", person === null);
-      row.classList.toggle("corrected", segment.corrected || text !== undefined);
-      row.querySelector(".speaker").textContent = nameOf(edits, person);
-      const space = segment.spaced || text !== undefined ? " " : "";
-      const words = wordsOf(segment, text).map((word) =>
-        timed(make("span", { className: "word" }, word.word), word),
-      );
-      row.querySelector(".text").replaceChildren(...words.flatMap((word) => [word, space]));
-    });
+    [this.#edits, this.#turns] = [edits, turns];
+    for (const key of Object.keys(edits.texts)) this.#rowFor(key);
+    for (const row of this.#rows.values()) this.#fill(row);
+    this.#searchAgain();
   }
 
-  /** By default, the sentence at the playhead. */
-  edit(row = this.#box.querySelector(".segment.now")) {
-    if (!row || this.locked || row.querySelector("textarea")) return;
-    const number = [...this.#box.children].indexOf(row);
-    const before = this.#edits.texts[number] ?? this.#segments[number].text;
-    const shown = row.querySelector(".text");
+  /** The turn's sentence at the playhead, or a new one if it has none. With no turn, the nearest. */
+  edit(turn, time) {
+    if (byId("words").hidden || this.locked) return;
+    const now = { start: time, end: time };
+    const rows = [...this.#rows.values()].filter(
+      ({ segment }) => !turn || (segment.was === turn.was && shared(segment, turn) > 0),
+    );
+    const [nearest] = rows.sort((a, b) => shared(b.segment, now) - shared(a.segment, now));
+    const milliseconds = (seconds) => Math.max(Math.round(1000 * seconds), 0);
+    const key = turn && `${turn.was} ${milliseconds(turn.start)} ${milliseconds(turn.end)}`;
+    this.#edit(nearest ?? this.#rowFor(key));
+  }
+
+  #fill(row) {
+    const { segment, element } = row;
+    const person = speakerOf(segment, this.#edits, this.#turns);
+    const [name, text] = [nameOf(this.#edits, person), this.#edits.texts[segment.key]];
+    element.hidden = !segment.words.length && !text;
+    const state = JSON.stringify([person, name, text]);
+    if (state === row.shown) return;
+    row.shown = state;
+    element.style.setProperty("--voice", voiceOf(person));
+    element.classList.toggle("nobodys", person === null);
+    element.classList.toggle("corrected", segment.corrected || text !== undefined);
+    element.querySelector(".speaker").textContent = name;
+    const space = segment.spaced || text !== undefined ? " " : "";
+    const words = wordsOf(segment, text).map((word) =>
+      timed(make("span", { className: "word" }, word.word), word),
+    );
+    element.querySelector(".text").replaceChildren(...words.flatMap((word) => [word, space]));
+  }
+
+  #edit(row) {
+    const { segment, element } = row;
+    if (this.locked || element.querySelector("textarea")) return;
+    const before = this.#edits.texts[segment.key] ?? segment.text;
+    const shown = element.querySelector(".text");
     const field = make("textarea", {
       value: before,
       dir: "auto",
@@ -97,26 +118,35 @@ export class Words {
     const finish = () => {
       field.remove();
       shown.hidden = false;
-      if (field.value.trim() !== before) this.#actions.reword(number, field.value.trim());
+      if (field.value.trim() !== before) this.#actions.reword(segment.key, field.value.trim());
+      this.#fill(row);
     };
     field.addEventListener("blur", finish, { once: true });
-    shown.hidden = true;
+    this.#fill(row);
+    [element.hidden, shown.hidden] = [false, true];
     shown.after(field);
     field.focus();
   }
 
-  #row(segment) {
+  #rowFor(key) {
+    if (this.#rows.has(key)) return this.#rows.get(key);
+    const row = this.#add(blank(key));
+    const later = [...this.#box.children].find((x) => Number(x.dataset.start) > row.segment.start);
+    this.#box.insertBefore(row.element, later ?? null);
+    return row;
+  }
+
+  #add(segment) {
     const time = clock(segment.start);
+    const edit = { className: "edit", type: "button", ariaLabel: `Correct the words at ${time}` };
     const parts = [
       make("button", { className: "time", type: "button", ariaLabel: `Play from ${time}` }, time),
       make("bdi", { className: "speaker" }),
       make("span", { className: "text", dir: "auto", lang: segment.language }),
-      make(
-        "button",
-        { className: "edit", type: "button", ariaLabel: `Correct the words at ${time}` },
-        "Correct",
-      ),
+      make("button", { ...edit, onclick: () => this.#edit(row) }, "Correct"),
     ];
-    return timed(make("p", { className: "segment" }, ...parts), segment);
+    const row = { segment, element: timed(make("p", { className: "segment" }, ...parts), segment) };
+    this.#rows.set(segment.key, row);
+    return row;
   }
 }
