@@ -7,9 +7,9 @@ from support import ROOT
 
 # A part of the package may import from itself and from the parts after it.
 LAYERS = [
-    "__main__", "_cli", "__init__", "_review", "_editing", "_api", "_jobs", "_experiments", "_scenes",
-    "_reports", "_transcript", "_pipeline", "_io", "stages", "_numerics", "_parallel", "_threads",
-    "_progress", "_recording", "_shell", "_errors", "_types", "_version",
+    "__main__", "_cli", "__init__", "_review", "_editing", "_api", "_jobs", "_experiments",
+    "_scenes", "_reports", "_transcript", "_pipeline", "_io", "stages", "_numerics", "_parallel",
+    "_threads", "_progress", "_recording", "_shell", "_errors", "_types", "_version",
 ]  # fmt: skip
 STAGES = [
     "__init__",

@@ -22,7 +22,8 @@ from fdbss._pipeline.offline.settings import OPTIONS, settings_for
 from fdbss._pipeline.output.filters import Filters, taken_out, talker_names
 from fdbss._pipeline.output.levelling import Levelling, check_level
 from fdbss._pipeline.output.render import render
-from fdbss._pipeline.output.turns import Turn, TurnFinder
+from fdbss._pipeline.output.timeline import Timeline
+from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import ArrayRecording, Recording, joined
 from fdbss._types import Array, Completion
 
@@ -84,9 +85,9 @@ class Separation:
     @cached_property
     def turns(self) -> tuple[Turn, ...]:
         """Who speaks when: ``(talker, start, end)`` in order of time, with talkers from 1."""
-        finder = TurnFinder(self.filters.sample_rate, self._plan.levels.peak)
-        finder.add(self.sources)
-        return self._plan.corrections.obeyed(finder.turns())
+        timeline = Timeline(self._plan)
+        timeline.add(self.sources)
+        return timeline.turns()
 
     def save(
         self,
@@ -163,7 +164,7 @@ def separate(
             With one channel, people are told apart by voice alone, and overlaps stay mixed.
         sample_rate: In Hz.
         preset: ``"auto"`` suits itself to the recording; ``"paper"`` is the published method.
-        speakers: How many talkers, up to 8, or ``"auto"`` to count them; 2 by default.
+        speakers: How many talkers, up to 8, or ``"auto"`` to count them, which is the default.
         reference_mic: The microphone that ``sources`` are heard at, counting from 1.
         mask: Follow the filters with a soft mask: less crosstalk, less natural.
         window: STFT window in samples.

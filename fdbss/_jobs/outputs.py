@@ -17,9 +17,9 @@ from fdbss._pipeline.offline.learn import Prepared
 from fdbss._pipeline.output.filters import taken_out, talker_names
 from fdbss._pipeline.output.levelling import Levelling
 from fdbss._pipeline.output.render import render
-from fdbss._pipeline.output.turns import TurnFinder
+from fdbss._pipeline.output.timeline import Timeline
 from fdbss._recording import Recording, with_starts
-from fdbss._types import Images
+from fdbss._types import Audio, Images
 
 _FULL_SCALE = 0.999
 _TOO_FAINT_FOR_PCM = 1e-3
@@ -32,12 +32,14 @@ def write_talkers(
     plan, kind, rate = prepared.plan, FORMATS[wanted.format], recording.sample_rate
     names, samples = talker_names(plan.filters), plan.levels.samples
     reference, count = plan.filters.reference_mic - 1, len(names)
-    stems, mic = output_stems(names) + taken_out(plan.filters), reference * wanted.images
-    finder = TurnFinder(rate, plan.levels.peak, None if wanted.needs_exact_turns else plan.heard)
+    stems, finder = output_stems(names) + taken_out(plan.filters), Timeline(plan)
+
+    def given(block: Images) -> Audio:
+        return plan.as_heard(block) if wanted.images else block[:, 0]
 
     def watched() -> Iterator[Images]:
         for block in render(recording, plan, images=wanted.images):
-            finder.add(block[:count, mic])
+            finder.add(given(block)[:count])
             yield block
 
     with ExitStack() as stack:
@@ -46,8 +48,10 @@ def write_talkers(
             blocks = stack.enter_context(spooled(blocks, folder))
         gain, levelling = _gain(blocks) if kind.can_clip else 1.0, None
         if wanted.level is not None:
-            turns, targets = plan.corrections.obeyed(finder.turns()), [wanted.level] * (count + 1)
-            levelling = Levelling.of(lambda: (x[:count, mic] for x in blocks), rate, targets, turns)
+            turns, targets = finder.turns(), [wanted.level] * (count + 1)
+            levelling = Levelling.of(
+                lambda: (given(x)[:count] for x in blocks), rate, targets, turns
+            )
         mono = [stem + kind.suffix for stem in stems + [MIXDOWN_STEM] * bool(levelling)]
         wide = [stem + IMAGES_TAG + kind.suffix for stem in stems] * wanted.images
         writers = [
@@ -58,9 +62,9 @@ def write_talkers(
         peak = 0.0
         for first, block in with_starts(blocks):
             scaled = block if gain == 1 else block * np.float32(gain)
-            signals = list(scaled[:, mic, None])
+            signals = list(given(scaled)[:, None])
             if levelling:
-                *signals[:count], mixdown = levelling.applied(block[:count, mic], first)[:, None]
+                *signals[:count], mixdown = levelling.applied(given(block)[:count], first)[:, None]
                 signals.append(mixdown)
             peak = max(peak, *(float(max(x.max(), -x.min())) for x in signals[:count]))
             for writer, signal in zip(writers, [*signals, *scaled], strict=False):
@@ -69,8 +73,8 @@ def write_talkers(
         rate,
         samples,
         list(map(Talker, names, mono)),
-        list(plan.corrections.obeyed(finder.turns())),
-        [reference],
+        list(finder.turns()),
+        [reference] if plan.own_channels is None else plan.own_channels.used,
         (plan.levels.peak, peak),
         prepared.warnings,
         [list(span) for span in prepared.doubts],

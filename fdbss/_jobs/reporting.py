@@ -98,13 +98,13 @@ def signals_for(
     recording: Recording, written: Sequence[Path], gain: float, found: Found, levelled: bool
 ) -> Iterator[Array]:
     """The reference microphone and the outputs as written, with peaks near one."""
-    rows = [*found.microphones, *range(-len(written), 0)]
     peaks = np.array([1, *[gain] * len(written)]) * found.peaks[0]
     if levelled:
         peaks[1 : 1 + len(found.talkers)] = found.peaks[1]
     streams = [recording.blocks("report"), MicrophoneFiles(written).blocks("report")]
     for block in side_by_side(streams, [recording.channels, len(written)]):
-        yield block[rows] * (1 / peaks[:, None]).astype(np.float32)
+        rows = np.vstack([block[found.microphones].sum(axis=0), block[-len(written) :]])
+        yield rows * (1 / peaks[:, None]).astype(np.float32)
 
 
 def tracks_page(

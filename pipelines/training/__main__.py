@@ -1,31 +1,50 @@
-"""Make the files that fdbss ships: the speech network's weights, and the model's parameters."""
+"""Train the two networks that fdbss ships. Run a command again to resume it."""
 
 import argparse
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
-from fdbss.stages.diarization._fitted import PATH
-from fdbss.stages.speech._network import WEIGHTS
+from fdbss.stages.speech._network import ACTIVITY_WEIGHTS, VOICE_WEIGHTS
 
-from . import corpora, fitting
-from .conversations import Readers, casts_to_fit, conversation
+from . import corpora
+from .conversations import Readers
 from .examples import Examples
+from .meetings import Meetings, read_turns
 from .sounds import recorded_sounds
 from .validation import voice_clips
 
 
-def network(given: argparse.Namespace) -> None:
-    """Train the network, and then fit the model to it. Run it again to resume."""
-    try:
-        from .shipping import ship
-        from .train import train
-    except ModuleNotFoundError as error:
-        raise SystemExit(f'{error}. Run: pip install ".[train]"') from None
+def voice(given: argparse.Namespace) -> None:
+    """Train the voice network. The activity network must then be trained again."""
+    from .shipping import ship_voice
+    from .train import train
+
+    readers, learners, unlabelled, sounds = _material(given)
+    clips = voice_clips(Readers.of(given.validation, "tuning"), given.head)
+    examples = Examples(readers + learners, unlabelled, sounds, given.seed)
+    ship_voice(train(examples, clips, given.steps, given.work / "voice.pt"), clips)
+    print(f"Wrote {VOICE_WEIGHTS}")
+
+
+def activity(given: argparse.Namespace) -> None:
+    """Train the activity network, which finds speech, overlaps and changes of speaker."""
+    from .activity import train_activity
+    from .shipping import ship_activity
+
+    if not (turns := read_turns(sorted(given.turns.glob("*.rttm")))):
+        raise SystemExit(f"{given.turns} holds no RTTM files.")
+    *voices, sounds = _material(given)
+    meetings = Meetings(turns, voices, sounds, corpora.room_sounds(given.common_voice), given.seed)
+    ship_activity(train_activity(meetings, given.steps, given.work / "activity.pt"))
+    print(f"Wrote {ACTIVITY_WEIGHTS}")
+
+
+def _material(given: argparse.Namespace) -> list[list]:
     found = {
-        "LibriSpeech or speechocean762": corpora.labelled_voices(
-            given.librispeech, given.speechocean
-        ),
+        "LibriSpeech": corpora.librispeech_voices(given.librispeech),
+        "speechocean762": corpora.speechocean_voices(given.speechocean),
         "Common Voice": corpora.unlabelled_voices(given.common_voice),
         "sound": recorded_sounds(given.sounds),
     }
@@ -33,22 +52,8 @@ def network(given: argparse.Namespace) -> None:
         raise SystemExit(
             f"No {name} files were found. docs/training.md gives the folders' layouts."
         )
-    clips = voice_clips(Readers.of(given.validation, "tuning"), given.head)
     given.work.mkdir(parents=True, exist_ok=True)
-    examples = Examples(*found.values(), given.seed)
-    ship(train(examples, clips, given.steps, given.work / "checkpoint.pt"), clips)
-    print(f"Wrote {WEIGHTS}")
-    fit(given)
-
-
-def fit(given: argparse.Namespace) -> None:
-    """Fit the model of who speaks when to the network as it is."""
-    readers, samples = Readers.of(given.validation, "tuning"), []
-    for number, cast in casts_to_fit().items():
-        scene = conversation(readers, cast, number, given.head)
-        samples += fitting.samples_of(scene, np.random.default_rng(number))
-    fitting.write(fitting.fit(samples), PATH)
-    print(f"Wrote {PATH}")
+    return list(found.values())
 
 
 def _folder(text: str) -> Path:
@@ -67,18 +72,23 @@ def _responses(text: str) -> np.ndarray:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m pipelines.training", description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for step in (fit, network):
+    for step, steps in ((voice, 11_000), (activity, 6000)):
         command = commands.add_parser(step.__name__, help=step.__doc__)
         command.set_defaults(run=step)
         add = command.add_argument
-        add("--validation", type=_folder, required=True, help="LibriSpeech's test-clean")
-        add("--head", type=_responses, required=True, help="a dummy head's responses, as .npz")
-    add("--librispeech", type=_folder, nargs="+", required=True, help="its training parts")
-    add("--speechocean", type=_folder, required=True, help="speechocean762")
-    add("--common-voice", type=_folder, required=True, help="a folder for each language")
-    add("--sounds", type=_folder, nargs="+", required=True, help="SoundFonts and effects")
-    add("--work", type=Path, default=Path("training"), help="for the checkpoint")
-    add("--steps", type=int, default=11_000)
-    add("--seed", type=int, default=0)
+        add("--librispeech", type=_folder, nargs="+", required=True, help="its training parts")
+        add("--speechocean", type=_folder, required=True, help="speechocean762")
+        add("--common-voice", type=_folder, required=True, help="a folder for each language")
+        add("--sounds", type=_folder, nargs="+", required=True, help="SoundFonts and effects")
+        if step is voice:
+            add("--validation", type=_folder, required=True, help="LibriSpeech's test-clean")
+            add("--head", type=_responses, required=True, help="a dummy head's responses, as .npz")
+        else:
+            add("--turns", type=_folder, required=True, help="RTTM files of real meetings")
+        add("--work", type=Path, default=Path("training"), help="for the checkpoint")
+        add("--steps", type=int, default=steps)
+        add("--seed", type=int, default=0)
     parsed = parser.parse_args()
+    if not find_spec("torch"):
+        raise SystemExit('Training needs PyTorch. Run: pip install ".[train]"')
     parsed.run(parsed)

@@ -1,10 +1,10 @@
-"""Simulated conversations between the validation voices, to fit by and to report on.
+"""Simulated conversations between the validation voices, to tune on and to report on.
 
 Settings are chosen on one half of the voices, and figures are reported on the other.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -239,43 +239,3 @@ def _evenly_coloured(voices: list[np.ndarray]) -> list[np.ndarray]:
     gains = np.exp(gaussian_filter1d(spectra.mean(axis=0) - spectra, 5, axis=1) / 2)
     filters = [firwin2(257, np.linspace(0, 1, len(row)), row).astype("f4") for row in gains]
     return [fftconvolve(voice, taps, "same") for voice, taps in zip(voices, filters, strict=True)]
-
-
-def random_cast(rng: np.random.Generator) -> Cast:
-    """Roughly as often as users bring each kind, but with more of the hard ones."""
-    talkers = int(rng.choice([1, 2, 2, 2, 2, 2, 3, 3, 4, 5, 6]))
-    moves = ["still", "sway", "sway", "sway", "reseat", "walk", "swap", "cross", "roam", "roam"]
-    movement = str(rng.choice(moves[: 10 if talkers < 3 else 7]))
-    talk = rng.choice(["meeting", "turns", "monologue", "together"], p=[0.55, 0.3, 0.07, 0.08])
-    rig = rng.choice(["line", "head", "xy", "circle"], p=[0.5, 0.25, 0.1, 0.15])
-    seated, odd = movement in ("still", "sway"), rng.random()
-    cast = Cast(
-        talkers=min(talkers, 3) if talk == "together" else talkers,
-        seconds=float(rng.choice([40, 40, 60, 120, 360 if movement == "still" else 60])),
-        talk=str(talk),
-        movement=movement,
-        rig=str(rig),
-        one_sex=rng.random() < 0.6,
-        one_microphone=rng.random() < 0.6,
-        moods=rng.random() < 0.6,
-        twins=movement in moves[:6] and odd < 0.25 and talkers < 4,
-        remote=min(talkers, int(rng.integers(2, 4))) * (seated and odd > 0.8),
-    )
-    return replace(cast, lively=bool(cast.seconds <= 120 and rng.random() < 0.5))
-
-
-def casts_to_fit() -> dict[int, Cast]:
-    """By their scenes' numbers. Beside the random ones are two kinds that teach opposite lessons.
-
-    Round a head, a place says least about who speaks. For twins, nothing else says anything.
-    """
-    casts = {number: random_cast(np.random.default_rng(number)) for number in range(260)}
-    for number in range(1000, 1150):
-        one_sex, one_microphone, lively = np.random.default_rng(number).random(3) < (0.8, 0.5, 0.5)
-        cast = Cast(talk="turns", one_sex=bool(one_sex), one_microphone=bool(one_microphone))
-        if number < 1100:
-            casts[number] = replace(cast, movement=("roam", "swap")[number % 2], rig="head")
-        else:
-            rig = ("line", "head")[number % 2]
-            casts[number] = replace(cast, twins=True, rig=rig, lively=bool(lively))
-    return casts

@@ -50,16 +50,30 @@ def librispeech_files(folders: Iterable[Path]) -> dict[int, list[Path]]:
     return dict(readers)
 
 
-def labelled_voices(librispeech: Iterable[Path], speechocean: Path) -> list[Voice]:
-    readers = [own for who, own in librispeech_files(librispeech).items() if who not in _HELD_OUT]
-    learners = [sorted(own.glob("*.WAV")) for own in sorted(speechocean.glob("WAVE/SPEAKER*"))]
-    return [Voice.of(paths) for paths in readers + learners]
+def librispeech_voices(folders: Iterable[Path]) -> list[Voice]:
+    return [
+        Voice.of(own) for who, own in librispeech_files(folders).items() if who not in _HELD_OUT
+    ]
+
+
+def speechocean_voices(folder: Path) -> list[Voice]:
+    return [Voice.of(sorted(own.glob("*.WAV"))) for own in sorted(folder.glob("WAVE/SPEAKER*"))]
 
 
 def unlabelled_voices(common_voice: Path) -> list[Voice]:
     """A clip each. Nothing is learnt about who speaks in them, as the corpus' terms ask."""
     voices = (Voice.of([path]) for path in sorted(common_voice.glob("*/clips/*.mp3")))
     return [voice for voice in voices if voice.speech.sum() * HOP > RATE]
+
+
+def room_sounds(common_voice: Path) -> list[np.ndarray]:
+    """What real rooms hold before and after a clip's speech: breaths, clicks, rustles and hum."""
+    sounds = []
+    for samples in map(read_mono, sorted(common_voice.glob("*/clips/*.mp3"))):
+        spoken = np.flatnonzero(maximum_filter1d(speech_hops(samples), _KEPT_HOPS)) * HOP
+        ends = (samples[: spoken[0]], samples[spoken[-1] :]) if len(spoken) else ()
+        sounds += [np.trim_zeros(end) for end in ends]
+    return [sound for sound in sounds if len(sound) > RATE // 2 and sound.std() > 1e-5]
 
 
 def speech_hops(samples: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from scipy import fft
 
 from fdbss.stages.speech._features import BANDS, HOP, RATE, log_mels
 
+from .acoustics import device, room
 from .corpora import LEVEL, Voice
 from .sounds import Sounds, colouring, whispered
 
@@ -41,9 +42,9 @@ class Examples:
         self.chances = np.cumsum(weights / weights.sum())
         sounds, rng = Sounds(recorded, labelled + unlabelled, seed), np.random.default_rng(seed)
         self.foregrounds = [sounds.foreground() for _ in range(_SOUNDS)]
-        self.rooms = [_room(rng) for _ in range(_ROOMS)]
+        self.rooms = [room(SAMPLES, 0.15 * 6 ** rng.random(), None, rng) for _ in range(_ROOMS)]
         self.colours = [colouring(_HERTZ, rng.uniform(1, 5), rng).astype("f4") for _ in self.rooms]
-        self.devices = [_device(rng) for _ in range(_ROOMS // 5)]
+        self.devices = [device(_HERTZ, rng) for _ in range(_ROOMS // 5)]
         steady = (fft.rfft(_piece(sounds.background(), rng)) for _ in range(_SOUNDS // 2))
         self.backgrounds = [self._in_a_room(spectrum, 2, 0, rng) for spectrum in steady]
 
@@ -78,7 +79,7 @@ class Examples:
                 level = rng.uniform(-22, -6) if turns else rng.uniform(-30, 0)
             heard += self._in_a_room(fft.rfft(sound), mics, level, rng)
         heard += _any(self.backgrounds, rng)[:mics] * 10 ** (rng.triangular(-55, -28, -2) / 20)
-        mels = log_mels(fft.irfft(heard * _any(self.devices, rng)))
+        mels = log_mels(fft.irfft(heard * _any(self.devices, rng)))[0]
         if rng.random() < 0.3:  # no one band may be relied on
             low = rng.integers(BANDS)
             mels[:, low : low + rng.integers(1, 8)] = mels.mean()
@@ -136,31 +137,6 @@ def _spans(speaks: np.ndarray, people: list[int], rng: np.random.Generator) -> t
             start = rng.integers(FRAMES - frames + 1)
             span[:start] = span[start + frames :] = False
     return spans, np.where(spans.sum(axis=1) >= _LEAST_FRAMES, np.take(people, talkers), NOBODY)
-
-
-def _room(rng: np.random.Generator) -> np.ndarray:
-    """Two microphones' responses: the direct sound, a few reflections and a noisy tail."""
-    times, rt60 = np.arange(RATE, dtype="f4") / RATE, 0.15 * 6 ** rng.random()
-    tails = rng.standard_normal((2, 2, RATE), "f4") * (times > rng.uniform(0.003, 0.02))
-    tails *= 10 ** (-3 * times / rt60 / np.array([1, rng.uniform(0.4, 1)])[:, None, None])
-    low, high = fft.rfft(tails / np.linalg.norm(tails[0, 0]), SAMPLES)
-    treble = _HERTZ**2 / (_HERTZ**2 + 2500**2)
-    delays = rng.uniform(0.0005, 0.02, 6) + rng.uniform(0, 0.0004, (2, 6))
-    early = np.zeros((2, SAMPLES))
-    np.put_along_axis(early, (delays * RATE).astype(int), rng.normal(0, 0.25, 6), axis=1)
-    echoes = low * (1 - treble) + high * treble + fft.rfft(early)
-    strength = 10 ** (rng.triangular(-30, -2, 7) / 20)
-    return ((1 + strength * echoes) / np.hypot(1, strength)).astype(np.complex64)
-
-
-def _device(rng: np.random.Generator) -> np.ndarray:
-    """Mostly flat, but some are telephones, small loudspeakers or sampled at 8 kHz."""
-    low = rng.choice([30, rng.uniform(60, 160), rng.uniform(160, 400)], p=[0.55, 0.33, 0.12])
-    high = rng.choice(
-        [20000, rng.uniform(5500, 8000), rng.uniform(3400, 4000)], p=[0.7, 0.22, 0.08]
-    )
-    gains = 1 / (1 + (low / (_HERTZ + 1)) ** 3) / (1 + (_HERTZ / high) ** 40)
-    return np.maximum(gains, 1e-5).astype(np.float32)
 
 
 def _gate(first: int, last: int) -> np.ndarray:

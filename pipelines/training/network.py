@@ -1,4 +1,4 @@
-"""The network in PyTorch, and the file that fdbss reads it from.
+"""The voice network in PyTorch, and the files that fdbss reads networks from.
 
 Activations have their channels last: ``(examples, frames, [bands,] channels)``.
 """
@@ -11,9 +11,9 @@ from torch import nn
 from torch.nn import functional
 
 from fdbss.stages.speech._features import log_mels
-from fdbss.stages.speech._network import DILATIONS, EMBEDDING, FORMAT_VERSION, HEAD_DILATION
+from fdbss.stages.speech._network import EMBEDDING, FORMAT_VERSION, VOICE_DILATIONS
 
-_TRUNK, _WIDE, _HEAD = 160, 512, 48
+TRUNK, _WIDE, _HEAD = 160, 512, 48
 
 
 class Layer(nn.Module):
@@ -47,17 +47,17 @@ class Layer(nn.Module):
 
 
 class Network(nn.Module):
+    """The voice network. Its ``head`` and ``talkers`` help it to learn, and are not shipped."""
+
     def __init__(self) -> None:
         super().__init__()
         self.bands = nn.Sequential(
             Layer(32, 5, 5, 1, stride=2), Layer(32, 3, 3, 32), Layer(48, 3, 3, 32)
         )
-        self.join = Layer(_TRUNK, 1, 8 * 48)
-        self.context = nn.ModuleList(Layer(_TRUNK, 3, _TRUNK, dilation=d) for d in DILATIONS)
-        self.wide, self.voice = Layer(_WIDE, 1, _TRUNK), nn.Linear(_WIDE, 1 + EMBEDDING)
-        self.head = nn.Sequential(
-            Layer(_HEAD, 1, _TRUNK), Layer(_HEAD, 5, _HEAD, dilation=HEAD_DILATION)
-        )
+        self.join = Layer(TRUNK, 1, 8 * 48)
+        self.context = nn.ModuleList(Layer(TRUNK, 3, TRUNK, dilation=d) for d in VOICE_DILATIONS)
+        self.wide, self.voice = Layer(_WIDE, 1, TRUNK), nn.Linear(_WIDE, 1 + EMBEDDING)
+        self.head = nn.Sequential(Layer(_HEAD, 1, TRUNK), Layer(_HEAD, 5, _HEAD, dilation=4))
         self.talkers = nn.Linear(_HEAD, 2)
 
     def forward(self, mels: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
@@ -70,17 +70,16 @@ class Network(nn.Module):
 
     @torch.no_grad()
     def embed(self, clip: np.ndarray) -> np.ndarray:
-        return self(torch.from_numpy(log_mels(clip[None]))[None])[0][0].sum(dim=0).numpy()
+        return self(torch.from_numpy(log_mels(clip[None])[0])[None])[0][0].sum(dim=0).numpy()
 
-    def export(self, path: Path) -> None:
-        arrays = {}
-        for name, module in self.named_modules():
-            if isinstance(module, Layer | nn.Linear):
-                pair = (
-                    module.folded() if isinstance(module, Layer) else (module.weight.T, module.bias)
-                )
-                weight, bias = (values.detach().numpy() for values in pair)
-                arrays |= {f"{name}.weight": weight.astype(np.float16), f"{name}.bias": bias}
-        unfinished = path.with_suffix(".part.npz")
-        np.savez(unfinished, format_version=FORMAT_VERSION, **arrays)
-        unfinished.replace(path)
+
+def export(network: nn.Module, path: Path, leave_out: tuple[str, ...] = ()) -> None:
+    arrays = {}
+    for name, module in network.named_modules():
+        if isinstance(module, Layer | nn.Linear) and not name.startswith(leave_out):
+            pair = module.folded() if isinstance(module, Layer) else (module.weight.T, module.bias)
+            weight, bias = (values.detach().numpy() for values in pair)
+            arrays |= {f"{name}.weight": weight.astype(np.float16), f"{name}.bias": bias}
+    unfinished = path.with_suffix(".part.npz")
+    np.savez(unfinished, format_version=FORMAT_VERSION, **arrays)
+    unfinished.replace(path)

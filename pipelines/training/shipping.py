@@ -6,25 +6,38 @@ import numpy as np
 import torch
 
 from fdbss._numerics.algebra import unit_rows
-from fdbss.stages.speech._features import RATE, log_mels
-from fdbss.stages.speech._network import EMBEDDING, WEIGHTS
+from fdbss.stages.speech._features import HOP, log_mels
+from fdbss.stages.speech._network import ACTIVITY_WEIGHTS, EMBEDDING, VOICE_WEIGHTS, voice_features
 
+from .activity import ActivityNetwork
 from .corpora import read_mono
-from .network import Network
+from .network import Network, export
 
 _ROOT = Path(__file__).resolve().parents[2]
 _LOADING = 2  # times the mean variance, since twenty voices show only some of the ways to differ
 
 
 @torch.no_grad()
-def ship(network: Network, clips: np.ndarray) -> None:
+def ship_voice(network: Network, clips: np.ndarray) -> None:
     """Write the weights, and what PyTorch makes of some synthetic speech, for the tests."""
     _whiten(network.eval(), clips)
-    network.export(WEIGHTS)
-    mels = log_mels(read_mono(_ROOT / "data/example/mix.flac")[None, : 2 * RATE])
-    voices, log_odds = (x[0].numpy() for x in network(torch.from_numpy(mels)[None]))
-    outputs = {"mels": mels, "voices": voices, "log_odds": log_odds}
-    np.savez(_ROOT / "tests/fixtures/network_outputs.npz", **outputs)
+    export(network, VOICE_WEIGHTS, leave_out=("head", "talkers"))
+    mels, _ = _example()
+    voices = network(torch.from_numpy(mels)[None])[0][0].numpy()
+    np.savez(_ROOT / "tests/fixtures/voice_outputs.npz", mels=mels, voices=voices)
+
+
+@torch.no_grad()
+def ship_activity(network: ActivityNetwork) -> None:
+    export(network, ACTIVITY_WEIGHTS)
+    mels, levels = _example()
+    inputs = (torch.from_numpy(x)[None] for x in (mels, levels, voice_features(mels)))
+    outputs = {"mels": mels, "levels": levels, "log_odds": network(*inputs)[0].numpy()}
+    np.savez(_ROOT / "tests/fixtures/activity_outputs.npz", **outputs)
+
+
+def _example() -> tuple[np.ndarray, np.ndarray]:
+    return log_mels(read_mono(_ROOT / "data/example/mix.flac")[None, : 128 * HOP])
 
 
 def _whiten(network: Network, clips: np.ndarray) -> None:

@@ -40,10 +40,35 @@ class Sounds:
         """What may go on behind speech."""
         return self._one_of(self.hiss, self.hiss, self.crowd, self.music, self.clatter)
 
+    def steady(self) -> np.ndarray:
+        """What any room has."""
+        return self._one_of(self.hiss)
+
     def foreground(self) -> np.ndarray:
         """What may be mistaken for it."""
         kinds = self.music, self.music, self.tune, self.crowd, self.crowd, self.clatter
         return self._one_of(*kinds, self.laughter, self.coughs, self.hiss)
+
+    def restless(self) -> np.ndarray:
+        """What people sound like while they do not speak."""
+        return self._one_of(self.breaths, self.rustling, self.rustling, self.clatter)
+
+    def breaths(self) -> np.ndarray:
+        rng, mix = self.rng, np.zeros(SAMPLES)
+        for middle in rng.uniform(0, 4, rng.integers(1, 4)):
+            swell = np.exp(-(((_TIMES - middle) / rng.uniform(0.06, 0.35)) ** 2))
+            mix += unit(self._through_a_throat(rng.normal(size=SAMPLES), rng.uniform(1, 6))) * swell
+        return mix
+
+    def rustling(self) -> np.ndarray:
+        """Paper, clothes, pens and chairs: noises of several colours that come and go unevenly."""
+        rng, mix = self.rng, np.zeros(SAMPLES)
+        for _ in range(rng.integers(1, 5)):
+            knots = round(4 * 2 ** rng.uniform(1.5, 6))
+            swell = np.interp(_TIMES, np.linspace(0, 4, knots), rng.normal(size=knots))
+            gains = (_HERTZ + 50) ** rng.uniform(-1.5, 0.3) * colouring(_HERTZ, 9, rng)
+            mix += unit(self._noise(gains) * np.exp(swell * rng.uniform(0.5, 2))) * rng.random()
+        return mix
 
     def hiss(self) -> np.ndarray:
         """Steady, swelling or with a hum."""

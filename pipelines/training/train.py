@@ -40,7 +40,7 @@ def train(examples: Examples, clips: np.ndarray, steps: int, checkpoint: Path) -
     ]
     parts, progress = [network, centres, *optimisers], {"step": 0, "error": 1.0}
     if checkpoint.exists():
-        progress = _resume(checkpoint, parts)
+        progress = resume(checkpoint, parts)
 
     numbers = range(progress["step"], steps)
     make = partial(examples.batch, size=_BATCH)
@@ -61,7 +61,7 @@ def train(examples: Examples, clips: np.ndarray, steps: int, checkpoint: Path) -
                 progress |= {"error": error, "best": deepcopy(network.state_dict())}
             progress["step"] = step + 1
             network.train()
-            _save(checkpoint, parts, progress)
+            save(checkpoint, parts, progress)
             voice, speech, overlap = np.mean(losses[-_CHECK_STEPS:], axis=0)
             print(
                 f"step {step + 1}, {time.monotonic() - started:.0f} s: losses {voice:.2f} (voice), "
@@ -89,13 +89,13 @@ def _losses(
     ]
 
 
-def _save(checkpoint: Path, parts: list, progress: dict) -> None:
+def save(checkpoint: Path, parts: list, progress: dict) -> None:
     state = {"version": _CHECKPOINT_VERSION, "parts": [part.state_dict() for part in parts]}
     torch.save(state | {"progress": progress}, unfinished := checkpoint.with_suffix(".part"))
     unfinished.replace(checkpoint)
 
 
-def _resume(checkpoint: Path, parts: list) -> dict:
+def resume(checkpoint: Path, parts: list) -> dict:
     state = torch.load(checkpoint)
     if state["version"] != _CHECKPOINT_VERSION:
         raise SystemExit(f"{checkpoint} is from another release. Choose an empty work folder.")

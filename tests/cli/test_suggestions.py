@@ -15,7 +15,6 @@ CASES = [
         "in place of --skip-existing",
         "separate a.wav --denoise --overwrite",
     ),
-    ("separate mix.wav --speakers 1", "Also set denoise", "+ --denoise"),
     ("separate mix.wav --speakers 1 --preset paper", "Set it to 2", "+ --speakers 2"),
     ("separate mix.wav --epsilon 0.1", "set complete to lasso", "+ --complete lasso"),
     ("separate mix.wav --delays-ms 0.1 0", "set complete to tdoa", "+ --complete tdoa"),

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,16 +8,23 @@ from hypothesis import strategies as st
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from fdbss._numerics.algebra import unit_rows
-from fdbss.stages.diarization import Places, Seating, Segments, diarize, mean_voices, recognise
-from fdbss.stages.diarization._fitted import fitted, weighed
-from fdbss.stages.diarization._merging import _distance, merge_terms
+from fdbss.stages.diarization import (
+    Places,
+    Segments,
+    apartness,
+    diarize,
+    holders,
+    mean_voices,
+    recognise,
+    stillness,
+)
+from fdbss.stages.diarization._distance import _voice_distances, distances
 from fdbss.stages.diarization._model import SpeakerModel, forward_backward
 from fdbss.stages.diarization._neighbours import Neighbours
-from fdbss.stages.diarization._starts import _ward
+from fdbss.stages.diarization._ward import ward
 from fdbss.stages.speech import EMBEDDING
 
 WHO = np.tile(np.repeat([0, 1], 4), 10)  # a segment a second
-MERGE = fitted()["merge"]
 
 
 def segments_of(voices, seats, rng, overlap=0.03):
@@ -27,8 +35,9 @@ def segments_of(voices, seats, rng, overlap=0.03):
     common, noise, own = unit_rows(rng.standard_normal((3, count, EMBEDDING)))
     embeddings = unit_rows(0.5 * common[0] + 0.6 * own[voices] + 0.65 * noise).astype(np.float32)
     start, ones = np.arange(count, dtype=float), np.ones(count)
-    described = (overlap * ones, embeddings, signatures, 0.6 * ones * (size > 0))
-    return Segments(start, start + 0.95, 0.95 * ones, *described, 0 * ones, 0 * ones)
+    changes = np.where(np.diff(voices, prepend=-1) != 0, 0.3, 0.03)
+    described = (ones, overlap * ones, changes, embeddings, signatures, 0 * ones, ones[:, None])
+    return Segments(start, start + 0.95, 0.95 * ones, *described)
 
 
 def agreement(labels, wanted):
@@ -74,6 +83,39 @@ def test_segments_that_are_all_overlaps_are_not_one_person(rng):
     assert diarize(segments_of(0 * WHO, 0 * WHO, rng, overlap=0.6), 1, 8).talkers > 1
 
 
+@given(st.integers(1, 4), st.booleans(), st.integers(0, 99))
+def test_more_of_the_same_people_is_not_more_people(people, placed, seed):
+    rng = np.random.default_rng(seed)
+    who = np.repeat(np.arange(30) % people, 4)
+    short = segments_of(who, who if placed else None, rng)
+    for repeats in (1, 5):
+        long, start = short[np.tile(np.arange(120), repeats)], np.arange(120.0 * repeats)
+        assert diarize(replace(long, start=start, end=start + 0.95), 1, 8).talkers == people
+
+
+def test_short_odd_sounds_do_not_add_up_to_a_person(rng):
+    segments = segments_of(who := 1 * (np.arange(200) % 10 == 0), None, rng)
+    lengths = np.where(who, 0.4, 0.95)
+    assert (
+        diarize(replace(segments, lengths=lengths, end=segments.start + lengths), 1, 8).talkers == 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("seats", "apart"), [(WHO, True), (0 * WHO, False), (np.arange(80), False)]
+)
+def test_places_set_people_apart_only_if_they_last(rng, seats, apart):
+    assert (apartness(diarize(segments_of(WHO, seats, rng), 2, 2)) > 0.15) == apart
+
+
+def test_an_overlap_goes_to_the_next_nearest_talker_too(rng):
+    who = np.repeat([0, 1, 2] * 4, 4)
+    fit, seconds = diarize(segments_of(who, who, rng), 3, 3), np.arange(750) * 0.064
+    held = holders(fit, 0.8 * (abs(seconds - 7) < 0.5), np.array([[fit.labels[0], 21, 22]]))
+    at = held[fit.labels[[0, 4, 8]]][:, np.searchsorted(seconds, [2, 7, 10, 21.5])]
+    np.testing.assert_allclose(at.T, [[1, 0, 0], [0, 1, 0.8], [0, 0, 1], [1, 0, 0]], atol=1e-3)
+
+
 def test_the_chances_of_the_counts_add_up(rng):
     found = diarize(segments_of(WHO, WHO, rng), 3, 3)
     assert (found.talkers, found.count) == (3, 2)
@@ -97,16 +139,16 @@ def test_the_distance_between_voices_is_that_between_their_true_means(rng):
     """Each segment's own deviation is at right angles to all else, so that it is exact."""
     axes, who = np.eye(EMBEDDING), np.arange(12) % 3
     voices = 0.6 * axes[who // 2] + 0.8 * axes[2:14]
-    found = _distance(1.0 * (who == np.c_[:3]), voices)
-    np.testing.assert_allclose(found, [[0, 0, 0.36], [0, 0, 0.36], [0.36, 0.36, 0]], atol=1e-3)
+    model = SpeakerModel(replace(segments_of(who, None, rng), voices=voices))
+    found = _voice_distances(model, 1.0 * (who == np.c_[:3]), 1)
+    np.testing.assert_allclose(found, [[0, 0, 1], [0, 0, 1], [1, 1, 0]], atol=1e-3)
 
 
 def test_more_of_the_same_speech_adds_no_evidence_of_two_people(rng):
     who = np.resize(WHO, 2400)
     segments, posteriors = segments_of(who, who, rng), 1.0 * (who == np.c_[:2])
     short, long = (
-        weighed(merge_terms(SpeakerModel(segments[:n], fitted()), posteriors[:, :n]), MERGE)[0, 1]
-        for n in (240, 2400)
+        distances(SpeakerModel(segments[:n]), posteriors[:, :n])[0, 1] for n in (240, 2400)
     )
     assert long == pytest.approx(short, rel=0.1)
 
@@ -116,7 +158,7 @@ def test_first_groups_are_scipys_ward_clusters_even_when_found_in_runs(rng, coun
     points = 3 * rng.standard_normal((5, 20))[rng.integers(5, size=count)]
     points += rng.standard_normal(points.shape)
     wanted = fcluster(linkage(points, "ward"), 5, "maxclust")
-    assert len(set(zip(_ward(points, np.ones(count), 5), wanted, strict=True))) == 5
+    assert len(set(zip(ward(points, np.ones(count), 5), wanted, strict=True))) == 5
 
 
 def test_confidence_is_low_where_nothing_tells_people_apart(rng):
@@ -136,10 +178,10 @@ def test_a_turn_each_names_everyone(rng, first):
 def test_stillness_is_as_over_all_pairs(rng, swapped_from, still):
     found = diarize(segments_of(WHO, WHO ^ (np.arange(80) >= swapped_from), rng), 2, 2)
     segments, signatures = found.segments, found.segments.signatures.astype(float)
-    pairs = (WHO[:, None] == WHO) * np.outer(found.purity, found.purity) * (1 - np.eye(80))
+    pairs = (WHO[:, None] == WHO) * np.outer(segments.purity, segments.purity) * (1 - np.eye(80))
     close = np.exp(-np.abs(segments.start[:, None] - segments.start))
     ever, nearby = (np.average(signatures @ signatures.T, weights=pairs * w) for w in (1, close))
-    assert Seating.of(found).stillness == pytest.approx(ever / nearby, abs=2e-3)
+    assert stillness(found) == pytest.approx(ever / nearby, abs=2e-3)
     assert (ever / nearby > 0.95) == still
 
 

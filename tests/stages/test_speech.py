@@ -12,19 +12,20 @@ from support import RATE, ROOT
 from fdbss._numerics.algebra import unit_rows
 from fdbss.stages.speech import FRAME_SECONDS, listen
 from fdbss.stages.speech._features import log_mels
-from fdbss.stages.speech._network import WEIGHTS, forward
+from fdbss.stages.speech._network import activity_odds, voice_features, voice_parts
 
 JOHN, LJ = (unbroken(voice)[: 8 * RATE] / voice.std() for voice in VOICES)
 
 
 def test_the_forward_pass_gives_what_pytorch_gave():
-    """Training writes this file beside the weights."""
-    stored = np.load(ROOT / "tests/fixtures/network_outputs.npz")
-    voices, log_odds = forward(stored["mels"])
-    # The weights are kept in half precision.
-    np.testing.assert_allclose(voices, stored["voices"], atol=0.01 * stored["voices"].std())
-    np.testing.assert_allclose(log_odds, stored["log_odds"], atol=0.02)
-    assert WEIGHTS.stat().st_size < 3e6
+    """Training writes these files beside the weights, which are kept in half precision."""
+    voice, activity = (
+        np.load(ROOT / f"tests/fixtures/{x}_outputs.npz") for x in ("voice", "activity")
+    )
+    voices = voice_parts(voice_features(voice["mels"]))
+    np.testing.assert_allclose(voices, voice["voices"], atol=0.01 * voice["voices"].std())
+    log_odds = activity_odds(activity["mels"], activity["levels"], voice_features(activity["mels"]))
+    np.testing.assert_allclose(log_odds, activity["log_odds"], atol=0.02)
 
 
 def test_the_features_match_a_plain_version():
@@ -37,7 +38,9 @@ def test_the_features_match_a_plain_version():
     power = np.sum(np.abs(np.fft.rfft(frames)) ** 2, axis=1) * hertz**2 / (hertz**2 + 400**2)
     power = power @ np.transpose(bank)
     level = np.convolve(np.pad(power.mean(axis=1), 31, "edge"), np.ones(63) / 63, "valid")
-    np.testing.assert_allclose(log_mels(audio), np.log(power / level[:, None] + 3e-4), atol=2e-3)
+    mels, levels = log_mels(audio)
+    np.testing.assert_allclose(mels, np.log(power / level[:, None] + 3e-4), atol=2e-3)
+    np.testing.assert_allclose(levels[:, 0], np.log(level[::4] / level.max()), atol=2e-3)
 
 
 @given(st.integers(-25, 25), st.integers(1, 5000))

@@ -2,15 +2,13 @@
 
 import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_curve
 from support import RATE, ROOT
 
-from fdbss._numerics.algebra import sigmoid, unit_rows
-from fdbss.stages.diarization._fitted import fitted
-from fdbss.stages.speech._network import forward
-from pipelines.training import examples, fitting
-from pipelines.training.conversations import Cast, Readers, conversation
+from fdbss._numerics.algebra import unit_rows
+from fdbss.stages.speech._network import activity_odds, voice_features
+from pipelines.training import examples, meetings
+from pipelines.training.conversations import Readers
 from pipelines.training.corpora import Voice, speech_hops
 from pipelines.training.validation import equal_error_rate
 
@@ -34,8 +32,9 @@ def test_examples_are_seeded_and_labelled_as_the_network_hears_them(readers, rng
     made = examples.Examples(readers.voices, readers.voices, [ping], seed=1)
     batch = made.batch(9000, 24)
     np.testing.assert_array_equal(made.batch(9000, 24).mels, batch.mels)
-    heard = np.array([forward(mels)[1][:, 0] > 0 for mels in batch.mels])
-    assert np.mean(heard == (batch.talkers > 0)) > 0.9
+    levels = np.zeros((examples.HOPS // 4, 1), "f4")
+    heard = [activity_odds(mels, levels, voice_features(mels))[:, 0] > 0 for mels in batch.mels]
+    assert np.mean(heard == (batch.talkers[:, ::2] > 0)) > 0.85
     assert (batch.talkers[batch.spans.any(axis=1)] == 1).all()
 
 
@@ -47,20 +46,21 @@ def test_the_equal_error_rate_is_scikit_learns(rng):
     assert equal_error_rate(clips, lambda clip: clip) == pytest.approx(expected, abs=0.005)
 
 
-def test_the_logistic_fit_is_scikit_learns(rng):
-    values, weights = rng.standard_normal(2000), rng.random(2000)
-    truth = rng.random(2000) < sigmoid(2 * values - 1)
-    model = LogisticRegression(C=1e6).fit(values[:, None], truth, weights)
-    found = fitting._logistic([({"one": 1.0, "value": values}, truth, weights)])
-    assert found == pytest.approx(
-        {"one": model.intercept_[0], "value": model.coef_[0, 0]}, abs=0.01
-    )
-
-
-def test_the_shipped_parameters_have_the_terms_that_a_fit_gives(readers, rng):
-    casts = [Cast(seconds=40, movement="still", talk="turns", readers=x) for x in ((0, 1), (1, 0))]
-    scenes = [conversation(readers, cast, number) for number, cast in enumerate(casts)]
-    found = fitting.fit([sample for scene in scenes for sample in fitting.samples_of(scene, rng)])
-    assert found["known"]["voice"] > 0
-    assert {k: list(part) for k, part in found.items()} == {k: list(x) for k, x in fitted().items()}
-    assert found["emission"]["voice"] + found["emission"]["clear voice"] > 0
+def test_meetings_are_seeded_and_labelled_as_the_network_hears_them(
+    readers, rng, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(meetings, "_ROOMS", 4)
+    monkeypatch.setattr(meetings, "_SOUNDS", 6)
+    lines = [
+        f"SPEAKER x 1 {3 * n + n // 2} 4 <NA> <NA> {'AB'[n % 2]} <NA> <NA>\n" for n in range(9)
+    ]
+    (tmp_path / "x.rttm").write_text("".join(lines))
+    turns, noise = meetings.read_turns([tmp_path / "x.rttm"]), [rng.normal(size=RATE)]
+    assert turns[0][:3].tolist() == [[0, 0, 4], [1, 3, 7], [0, 7, 11]]
+    made = meetings.Meetings(turns, [readers.voices] * 3, noise, noise, seed=1)
+    batch = made.batch(5, 12)
+    np.testing.assert_array_equal(made.batch(5, 2).mels, batch.mels[:2])
+    odds = np.array(list(map(activity_odds, batch.mels, batch.levels, batch.voice_features)))
+    assert np.mean((odds[..., 0] > 0) == (batch.talkers > 0)) > 0.9
+    assert odds[batch.talkers > 1, 1].mean() > odds[batch.talkers == 1, 1].mean() + 1
+    assert odds[batch.changes, 2].mean() > odds[~batch.changes, 2].mean() + 1

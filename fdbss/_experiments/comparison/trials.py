@@ -178,7 +178,7 @@ def _named_errors(design: Design, scene: tuple[str, _Source]) -> list[Row]:
 def _compare_on(
     design: Design, mixture: Array, images: Array, rate: int, noise: Array | None
 ) -> list[Row]:
-    settings = settings_for(design.preset)
+    settings = settings_for(design.preset, speakers=2)
     sizes = choose_sizes(settings, rate, mixture.shape[1])
     analysed = MixtureSpectra.of(mixture, sizes.window, sizes.hop)
     spectra, covariance = analysed.spectra, analysed.covariance

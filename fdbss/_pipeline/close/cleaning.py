@@ -70,7 +70,10 @@ class TrackTurns:
     """Who speaks when in the cleaned tracks, with the talkers counted from 1."""
 
     def __init__(self, bleed: Bleed, sample_rate: int, *, exact: bool = True) -> None:
-        self._bleed, self._finder = bleed, TurnFinder(sample_rate, 1, None if exact else np.ones(1))
+        self._bleed, self._finder = (
+            bleed,
+            TurnFinder(sample_rate, 1, None if exact else np.ones(1, bool)),
+        )
 
     def watching(self, blocks: Iterator[Images]) -> Iterator[Images]:
         bleed = self._bleed

@@ -8,15 +8,19 @@ import numpy as np
 
 from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.algebra import TINY, evenly_spread, squared
+from fdbss._numerics.loudness import frame_energy
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._numerics.windows import window_for
 from fdbss._pipeline.input.processed import processed_channels
+from fdbss._recording import in_chunks
 from fdbss._types import Array, Audio
 from fdbss.stages import spatial_covariance, stft
+from fdbss.stages.speech import CHUNK_SECONDS, FRAME_SECONDS, listen
 
 _COPY_RESIDUAL = 10 ** (-50 / 10)  # microphones 1 cm apart still differ by about -35 dB
 _FAINT = 10 ** (-30 / 20)
 _DEAD = 1e-12
+_ALONE, _TALKER_SECONDS = 10 ** (20 / 10), 1  # how far ahead of all others, and for how long
 _UNRELATED = 0.1  # coherence with the loudest channel, where that has its power
 
 
@@ -78,6 +82,9 @@ class Microphones:
         chosen = few_enough_to_model(np.arange(len(self.kept)), reference)
         return Subarray(np.array(self.kept)[chosen], self.spread[:, chosen])
 
+    def only(self, microphone: int) -> Subarray:
+        return Subarray(np.array([self.kept[microphone]]), self.spread[:, [microphone]])
+
     def levelled(self, audio: Audio) -> Audio:
         kept = audio[self.kept]
         return np.asarray((kept - kept.mean(axis=1, keepdims=True)) / self.rms[:, None], np.float32)
@@ -110,6 +117,8 @@ def find_microphones(
     silent = np.zeros(len(audio), bool)
     among = audio[candidates] if chosen else audio
     silent[candidates] = _silent_channels(among, rms[candidates], sample_rate)
+    for channel in np.flatnonzero(silent & (rms > _DEAD * rms.max())):
+        silent[channel] = not _has_a_talker(audio, channel, np.flatnonzero(~silent), sample_rate)
     silent[list(dead)] = True
     left_out = dict.fromkeys(np.flatnonzero(silent).tolist(), "is silent")
     copies = copies_among(covariance, [c for c in candidates if not silent[c]])
@@ -122,7 +131,8 @@ def find_microphones(
     if len(kept) > 2 and not chosen:
         levelled = audio[kept] / rms[kept, None].astype(np.float32)
         for index, why in processed_channels(levelled, sample_rate).items():
-            left_out[kept[index]] = f"is processed (it {why})"
+            if not _has_a_talker(levelled, index, np.delete(range(len(kept)), index), sample_rate):
+                left_out[kept[index]] = f"is processed (it {why})"
         kept = [channel for channel in kept if channel not in left_out]
     if not kept:
         raise FdbssError("The chosen channels are silent. Choose others.")
@@ -154,6 +164,18 @@ def copies_among(covariance: Array, channels: Iterable[int]) -> dict[int, tuple[
         if first not in copies and unexplained < _COPY_RESIDUAL * power[second]:
             copies.setdefault(second, (first, float(gain)))
     return copies
+
+
+def _has_a_talker(audio: Audio, channel: int, others: Array, sample_rate: int) -> bool:
+    """Whether someone speaks there whom the others hardly hear, as on one side of a call."""
+    energy = frame_energy(audio[[channel, *others]], round(FRAME_SECONDS * sample_rate))
+    energy = energy / (np.quantile(energy, 0.99, axis=1, keepdims=True) + TINY)
+    alone = energy[0] > _ALONE * energy[1:].max(axis=0, initial=0)
+    if alone.sum() * FRAME_SECONDS < _TALKER_SECONDS:
+        return False
+    chunks = in_chunks([audio[[channel]]], CHUNK_SECONDS * sample_rate)
+    speaks = np.concatenate([listen(chunk, sample_rate).speaks for chunk in chunks])
+    return bool(np.sum(alone & np.resize(speaks, len(alone))) * FRAME_SECONDS >= _TALKER_SECONDS)
 
 
 def _silent_channels(audio: Audio, rms: Array, sample_rate: int) -> Array:

@@ -1,6 +1,7 @@
 """Where there is speech, and from whom and where, over the whole of a recording."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,8 +36,12 @@ class Analysis:
     seconds: Array  # of each frame, in the recording
     whitener: Whitener
     segments: Segments
-    heard: Array  # how many people, in each of the network's frames of the recording
+    speech: Speech  # in the whole recording, without its voices
     has_speech: bool  # if not, all sound counts as speech
+
+    @cached_property
+    def heard(self) -> Array:
+        return self.speech.heard()
 
     @property
     def notes(self) -> list[str]:
@@ -46,7 +51,7 @@ class Analysis:
     def without_frames(self) -> "Analysis":
         """Only the start needs them, and they would add to the long filters' peak memory."""
         nothing = np.empty(0)
-        return replace(self, spectra=nothing, cells=Cells(nothing, nothing, nothing, nothing))
+        return replace(self, spectra=nothing, cells=Cells(*[nothing] * 5))
 
     def only_speech(self, excerpt: Audio) -> Audio:
         """With all else faded to digital silence."""
@@ -72,7 +77,7 @@ def analyse(
     bands, speech = Bands(recording.sample_rate), _listen(recording, excerpt, modelled)
     if not (has_speech := speech.seconds >= _LEAST_SPEECH_SECONDS):
         throughout = np.ones_like(speech.overlap)
-        speech = Speech(throughout > 0, throughout, speech.voices)
+        speech = replace(speech, speaks=throughout > 0, overlap=throughout)
     speech.speaks[covered(nobody, np.arange(len(speech.speaks)) * FRAME_SECONDS)] = False
     spectra = bands.levelled_spectra(modelled.take(excerpt.audio), bands.modelled)[0]
     starts, stops = np.transpose(excerpt.spans) / bands.sample_rate
@@ -87,12 +92,15 @@ def analyse(
         segments = find_segments(cells, speech.at(seconds), whitener, bands)
     else:
         segments = _all_segments(recording, excerpt, modelled, speech, whitener)
-    return Analysis(modelled, bands, spectra, cells, seconds, whitener, segments, heard, has_speech)
+    speech = replace(speech, voices=speech.voices[:, :0].copy())
+    return Analysis(
+        modelled, bands, spectra, cells, seconds, whitener, segments, speech, has_speech
+    )
 
 
 def _is_speech(heard: Array, seconds: Array, bands: Bands) -> Array:
     """For the excerpt's frames. If it missed a long recording's speech, other sound must do."""
-    speech = at_times(heard, seconds) > 0
+    speech = at_times(heard, seconds)
     return np.asarray(speech | (speech.sum() * bands.frame_seconds < _LEAST_SPEECH_SECONDS))
 
 

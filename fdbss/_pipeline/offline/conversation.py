@@ -11,16 +11,24 @@ from fdbss._numerics.spatial import trace
 from fdbss._pipeline.offline.analysis import Analysis
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._types import Audio
-from fdbss.stages.diarization import Diarization, Seating
+from fdbss.stages.diarization import Diarization, apartness, stillness
 from fdbss.stages.following import BLOCK, background
 
-_AT_ONCE = 0.3  # of the speech, in which the network hears two; turns stay under 0.27
-_ONE_PLACE = 0.9  # the blend of people who share a place
+_AT_ONCE = 0.7  # of the speech, in which the network hears two
+_ONE_PLACE = 0.15  # the apartness of people who share a place
 _STILL = 0.98  # the stillness of people who hold still
 # Fixed filters must cancel everyone all the time, and following only the two who overlap.
 _MOST_CANCELLED = 3
 # The background over the mean power, from which fixed filters pass on too much.
 _NOISY = 10 ** (-16 / 10)
+
+
+def talk_at_once(diarization: Diarization) -> bool:
+    return diarization.segments.overlapped > _AT_ONCE
+
+
+def places_tell_nothing(diarization: Diarization) -> bool:
+    return not talk_at_once(diarization) and apartness(diarization) < _ONE_PLACE
 
 
 @dataclass(frozen=True)
@@ -35,11 +43,11 @@ class Conversation:
     def of(cls, diarization: Diarization, microphones: int) -> "Conversation":
         if (talkers := diarization.talkers) == 1 or microphones == 1:
             return cls(talkers)
-        seating, at_once = Seating.of(diarization), diarization.segments.overlapped > _AT_ONCE
-        one_place = seating.blend > _ONE_PLACE and diarization.count > 1 and not at_once
+        at_once = talk_at_once(diarization)
+        one_place = diarization.count > 1 and places_tell_nothing(diarization)
         cancellable = talkers <= microphones
         # Little speech measures it less well.
-        still = seating.stillness > min(_STILL, 1 - 1 / (diarization.segments.seconds + TINY))
+        still = stillness(diarization) > min(_STILL, 1 - 1 / (diarization.segments.seconds + TINY))
         return cls(
             talkers, at_once, one_place, cancellable, cancellable and still and not one_place
         )

@@ -8,9 +8,11 @@ from fdbss._numerics.algebra import TINY, running_extreme
 from fdbss._pipeline.input.channels import Microphones, Subarray
 from fdbss._pipeline.input.dropouts import Dropout
 from fdbss._pipeline.input.levels import Levels
-from fdbss._pipeline.offline.conversation import Chain, Conversation
+from fdbss._pipeline.offline.conversation import Chain, Conversation, talk_at_once
+from fdbss._pipeline.offline.separation import Plan
 from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.offline.talkers import Talkers
+from fdbss._pipeline.output.filters import talker_names
 from fdbss._types import Array, Audio
 from fdbss.stages.diarization import Diarization, known_odds, mean_voices, spoken_seconds
 from fdbss.stages.following import level_swings, segment_levels
@@ -31,13 +33,27 @@ _APART_MS = 0.25  # delays that differ by less come from microphones within abou
 
 BY_VOICE = "People were told apart by voice alone, and what they say at once is not separated."
 ONE_PLACE = (
-    "Talkers seem to speak from one place, so they were told apart by voice alone, and what "
-    "they say at once is not separated. Listen before you rely on it."
+    "The channels hear everyone alike, as from one place, so people were told apart by voice "
+    "alone, and what they say at once is not separated. Listen before you rely on it."
 )
 
 
 def offset_notes(levels: Levels, channels: list[int]) -> list[str]:
     return ["A DC offset was removed."] * bool(levels.offset_is_large[channels].any())
+
+
+def channel_notes(plan: Plan) -> list[str]:
+    reference, notes = plan.filters.reference_mic, []
+    own = () if plan.own_channels is None else plan.own_channels.own
+    for name, row in zip(talker_names(plan.filters), own, strict=False):
+        if (channels := (np.flatnonzero(row) + 1).tolist()) != [reference]:
+            hears = "channel {} hears" if len(channels) == 1 else "channels {} hear"
+            whom = f"some of {name}" if row[reference - 1] else name
+            notes.append(
+                f"Microphone {reference} hardly hears {whom}, "
+                f"who comes as {hears.format(' and '.join(map(str, channels)))} them."
+            )
+    return notes
 
 
 def excerpt_notes(spans: list[tuple[int, int]], samples: int, rate: int) -> list[str]:
@@ -116,7 +132,7 @@ def doubtful_passages(diarization: Diarization) -> Array:
     """Rows (start, end, the talker and the time most in doubt, and the seconds that are expected
     in the wrong file), in order of time."""
     segments, doubts = diarization.segments, 1 - diarization.confidence
-    weights = segments.lengths * diarization.purity
+    weights = segments.lengths * segments.purity
     doubtful = doubts >= max(_MOST_WRONG, min(_wrong_share(diarization), doubts.max(initial=0)))
     doubtful &= doubts * weights > _MOST_WRONG  # an overlap is in no one's wrong file
     if not doubtful.any():
@@ -148,7 +164,7 @@ def mix_up_warnings(
 
 
 def _wrong_share(diarization: Diarization) -> float:
-    weights = diarization.segments.lengths * diarization.purity
+    weights = diarization.segments.lengths * diarization.segments.purity
     return float((1 - diarization.confidence) @ weights / (weights.sum() + TINY))
 
 
@@ -189,28 +205,32 @@ def mono_warnings(microphones: Microphones, talkers: int) -> list[str]:
     ]
 
 
-def count_note(diarization: Diarization, conversation: Conversation) -> str:
-    chance = _count_chance(diarization, conversation, diarization.talkers)
+def count_notes(diarization: Diarization, settings: Settings) -> list[str]:
+    """A count that is sure needs no note, unless it was asked for."""
+    chance, talkers = _count_chance(diarization, diarization.talkers), diarization.talkers
+    if settings.speakers != "auto" or (chance > _FAIRLY_SURE and not settings.speakers_given):
+        return []
     sure = "sure" if chance > _SURE else "fairly sure" if chance > _FAIRLY_SURE else "unsure"
-    advice = "; set speakers if you know better" * (chance <= _FAIRLY_SURE)
-    return f"Found {diarization.talkers} talker{'s' * (diarization.talkers > 1)} ({sure}{advice})."
+    why = ", since they talk at once" if talk_at_once(diarization) else ""
+    advice = "; set speakers if you know better" if chance <= _FAIRLY_SURE else ""
+    return [f"Found {talkers} talker{'s' * (talkers > 1)} ({sure}{why}{advice})."]
 
 
-def count_warnings(diarization: Diarization, conversation: Conversation, most: int) -> list[str]:
+def count_warnings(diarization: Diarization, most: int) -> list[str]:
     """The options that were given allow at ``most`` so many."""
     count, asked = diarization.count, diarization.talkers
-    if count == asked or _count_chance(diarization, conversation, count) <= _SURE:
+    if count == asked or _count_chance(diarization, count) <= _SURE:
         return []
     return [
         f"The recording seems to hold {count} talker{'s' * (count > 1)}, not {asked}. "
-        f"Set speakers to {count if count > 1 else 'auto'}"
+        f"Set speakers to {count}"
         f"{', and leave out no-follow and the options of the method' * (count > most)}."
     ]
 
 
-def _count_chance(diarization: Diarization, conversation: Conversation, count: int) -> float:
+def _count_chance(diarization: Diarization, count: int) -> float:
     """Where people talk at once, the model knows only that there are several."""
-    return 0 if conversation.at_once else float(diarization.count_chances[count - 1])
+    return 0 if talk_at_once(diarization) else float(diarization.count_chances[count - 1])
 
 
 def clipping_warnings(passages: list[Audio], channels: list[int]) -> list[str]:

@@ -7,12 +7,14 @@ import numpy as np
 
 from fdbss._io.labels import Labels
 from fdbss._numerics.memory import keep_freed_memory
+from fdbss._pipeline.input.channels import Subarray
 from fdbss._pipeline.input.dropouts import spans_of
 from fdbss._pipeline.offline import diagnosis
 from fdbss._pipeline.offline.analysis import Analysis, analyse
 from fdbss._pipeline.offline.checking import Checked, check
-from fdbss._pipeline.offline.conversation import Chain
+from fdbss._pipeline.offline.conversation import Chain, places_tell_nothing
 from fdbss._pipeline.offline.estimate import Estimate
+from fdbss._pipeline.offline.hearing import OwnChannels
 from fdbss._pipeline.offline.known import Known
 from fdbss._pipeline.offline.long_filters import long_taps
 from fdbss._pipeline.offline.naming import Named, by_place, usual_names, with_labels
@@ -24,7 +26,7 @@ from fdbss._pipeline.output.filters import Filters, Following, People
 from fdbss._recording import Recording
 from fdbss._threads import one_blas_thread
 from fdbss._types import Array
-from fdbss.stages.diarization import Diarization, diarize
+from fdbss.stages.diarization import Diarization, diarize, holders
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +60,12 @@ def learn(
     with one_blas_thread:
         known = known or Known()
         settings = settings.for_known_people() if known.voices else settings
-        settings = settings.for_names(len(labels.names)) if labels else settings
+        settings = settings.for_names(labels.names) if labels else settings
         checked = check(recording, settings, labels)
         if not settings.adaptive:
             return _as_in_the_paper(checked, settings)
-        excerpt, modelled = checked.excerpt, checked.microphones.modelled(checked.stand_in)
-
-        analysis = analyse(recording, excerpt, modelled, nobody=nobodys_spans(checked.labels))
-        least, most = _talker_range(settings, checked.labels)
-        diarization = diarize(analysis.segments, least, most)
+        excerpt, (least, most) = checked.excerpt, _talker_range(settings, checked)
+        analysis, diarization = _who_speaks_when(recording, checked, settings)
         diarization, recognised = known.among(diarization, merge=least == 1 < most)
         start = Start.of(diarization, analysis, checked, settings)
 
@@ -87,18 +86,52 @@ def learn(
             filters,
             excerpt.levels,
             named.initial.activity_model,
-            analysis.heard,
+            analysis.speech if analysis.has_speech else None,
+            None if start.people.at_once else holders_of(named, analysis),
             named.corrections,
             long_filters=chain.long_filters,
             crossings=chain.crossings,
+            own_channels=None
+            if settings.reference_mic
+            else OwnChannels.of(named.initial.diarization, analysis.modelled, checked.reference),
         )
         learning = Learning(checked.microphones.kept, excerpt.spans, idt, named.initial.diarization)
         return _with_remarks(plan, learning, checked, settings, analysis, start)
 
 
-def _talker_range(settings: Settings, labels: Labels | None) -> tuple[int, int]:
+def _who_speaks_when(
+    recording: Recording, checked: Checked, settings: Settings
+) -> tuple[Analysis, Diarization]:
+    """Where the channels do not tell anyone apart, they could only mislead, so one is used."""
+
+    def by(modelled: Subarray) -> tuple[Analysis, Diarization]:
+        analysis = analyse(
+            recording, checked.excerpt, modelled, nobody=nobodys_spans(checked.labels)
+        )
+        segments, (least, most) = analysis.segments, _talker_range(settings, checked)
+        return analysis, diarize(segments, least, most)
+
+    analysis, fit = by(checked.microphones.modelled(checked.stand_in))
+    may_be_mono = len(analysis.modelled.channels) > 1 and not settings.square_options
+    if may_be_mono and settings.speakers != 1 and places_tell_nothing(fit):
+        is_all_heard = OwnChannels.of(fit, analysis.modelled, checked.reference) is None
+        if is_all_heard and (mono := by(checked.microphones.only(checked.stand_in)))[1].talkers > 1:
+            return mono
+    return analysis, fit
+
+
+def holders_of(named: Named, analysis: Analysis) -> Array:
+    initial = named.initial
+    return holders(initial.diarization, analysis.speech.overlap, initial.activity_model.turns)
+
+
+def _talker_range(settings: Settings, checked: Checked) -> tuple[int, int]:
+    """The options of the fixed filters ask for a separation, with a microphone for each talker."""
     if settings.speakers == "auto":
-        return max(len(labels.names) if labels else 0, 1), MAX_SPEAKERS
+        names = len(checked.labels.names) if checked.labels else 0
+        if settings.square_options:
+            return max(names, 2), max(names, min(len(checked.microphones.kept), MAX_SPEAKERS))
+        return max(names, 1), MAX_SPEAKERS
     return int(settings.speakers), int(settings.speakers)
 
 
@@ -165,7 +198,7 @@ def _with_remarks(
     talkers, mics, levels = diarization.talkers, len(learning.microphones), plan.levels
     most = mics if settings.square_options else MAX_SPEAKERS
     named = bool(checked.labels and len(checked.labels.names) > diarization.count)
-    counted = [diagnosis.count_note(diarization, people)] * (settings.speakers == "auto")
+    counted = diagnosis.count_notes(diarization, settings)
     # Without speech, stillness means nothing, and the IDT's outputs are all there is to judge by.
     by_idt = not (chain.followed and analysis.has_speech)
     warnings = [
@@ -173,16 +206,17 @@ def _with_remarks(
         *diagnosis.mono_warnings(checked.microphones, talkers),
         *diagnosis.crosstalk_warnings(chain, people),
         *diagnosis.mix_up_warnings(diarization, chain, people),
-        *diagnosis.count_warnings(diarization, people, most) * (not named),
-        *diagnosis.closeness_warnings(
-            checked.excerpt.audio, analysis.modelled, rate, plan.filters.delays_ms
-        ),
-        *[diagnosis.ONE_PLACE] * (people.one_place and chain.followed),
+        *diagnosis.count_warnings(diarization, most) * (not named),
         *(diagnosis.separation_warnings(idt.talkers) if idt and by_idt else []),
     ]
+    if plan.own_channels is None:
+        closeness = (checked.excerpt.audio, analysis.modelled, rate, plan.filters.delays_ms)
+        warnings += diagnosis.closeness_warnings(*closeness)
+    if len(analysis.modelled.channels) < min(mics, 2) or (people.one_place and chain.followed):
+        warnings.append(diagnosis.ONE_PLACE)
     doubts = [] if people.at_once else diagnosis.doubtful_passages(diarization)[:, :4].tolist()
     doubts += (np.reshape(spans_of(levels.dropouts), (-1, 2)) / rate).tolist()
     details = diagnosis.method_notes(chain, talkers, mics, settings)
     details += diagnosis.excerpt_notes(learning.spans, levels.samples, rate)
-    notes = [*counted, *checked.notes, *analysis.notes]
+    notes = [*checked.notes, *analysis.notes, *diagnosis.channel_notes(plan), *counted]
     return Prepared(plan, notes, warnings, learning, sorted(doubts), details)

@@ -42,7 +42,7 @@ def _to_fit(
     release_freed_memory()
     audio[mics:] *= audio[:mics].any(axis=0)
     audio = without_silence(audio, rate)
-    window = choose_sizes(Settings(), rate, audio.shape[1]).long_window
+    window = choose_sizes(Settings(speakers=2), rate, audio.shape[1]).long_window
     return MixtureSpectra.of(audio[:mics], window, window // 4), audio[mics:].copy()
 
 

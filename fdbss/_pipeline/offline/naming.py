@@ -8,6 +8,7 @@ import numpy as np
 
 from fdbss._io.labels import Labels, name_key
 from fdbss._pipeline.offline.analysis import Analysis
+from fdbss._pipeline.offline.hearing import HARDLY_DB
 from fdbss._pipeline.offline.initialisation import Initialisation, has_delays
 from fdbss._pipeline.output.corrections import (
     Corrections,
@@ -47,7 +48,9 @@ def by_place(delays_ms: Array, diarization: Diarization) -> Array:
     With one microphone, all are equally near, and come in the order in which they first speak.
     """
     segments = diarization.segments
-    nearness = delays_ms if has_delays(delays_ms) else diarization.usual(segments.balance_db)
+    balance = diarization.usual(segments.balance_db)
+    # Channels that hardly hear each other's people have no delays either.
+    nearness = delays_ms if has_delays(delays_ms) and np.ptp(balance) < 2 * HARDLY_DB else balance
     firsts = np.where(diarization.members > 0, segments.start, np.inf).min(axis=1, initial=np.inf)
     return np.lexsort((firsts, -nearness))
 

@@ -15,8 +15,9 @@ from fdbss._pipeline.offline import diagnosis
 from fdbss._pipeline.offline.analysis import analyse
 from fdbss._pipeline.offline.cepstra import cepstral_likeness
 from fdbss._pipeline.offline.conversation import Chain, Conversation
+from fdbss._pipeline.offline.hearing import OwnChannels
 from fdbss._pipeline.offline.initialisation import Initialisation
-from fdbss._pipeline.offline.learn import Learning, Prepared
+from fdbss._pipeline.offline.learn import Learning, Prepared, holders_of
 from fdbss._pipeline.offline.long_filters import long_taps
 from fdbss._pipeline.offline.naming import Named, with_labels
 from fdbss._pipeline.offline.separation import Plan
@@ -44,6 +45,7 @@ def reuse(recording: Recording, filters: Filters, labels: Labels | None = None) 
         )
     levels, rate = prepared.plan.levels, filters.sample_rate
     notes = [*recording.notes, *diagnosis.offset_notes(levels, [filters.reference_mic - 1])]
+    notes += prepared.notes
     dead = diagnosis.dropout_warnings(levels.dropouts, levels.samples, rate)
     return replace(prepared, notes=notes, warnings=[*recording.warnings, *dead, *prepared.warnings])
 
@@ -119,10 +121,18 @@ def _for_known_people(
     warnings += [diagnosis.BY_VOICE] * (len(people.modelled.channels) == 1 < talkers)
     if not people.by_cepstra and not labels:
         warnings += diagnosis.stranger_warnings(initial.diarization, names, people.voices)
-    activity_model, heard = initial.activity_model, analysis.heard
     plan = Plan(
-        filters, excerpt.levels, activity_model, heard, named.corrections, chain.long_filters
+        filters,
+        excerpt.levels,
+        initial.activity_model,
+        analysis.speech,
+        holders_of(named, analysis),
+        named.corrections,
+        chain.long_filters,
+        own_channels=OwnChannels.of(
+            initial.diarization, people.modelled, filters.reference_mic - 1
+        ),
     )
     learning = Learning(people.modelled.channels.tolist(), excerpt.spans, None, initial.diarization)
     doubts = diagnosis.doubtful_passages(initial.diarization)[:, :4].tolist()
-    return Prepared(plan, [], warnings, learning, doubts)
+    return Prepared(plan, diagnosis.channel_notes(plan), warnings, learning, doubts)

@@ -1,21 +1,22 @@
 """Separate one chunk as a plan says: by guided source separation, by fixed filters, or by both."""
 
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from fdbss._numerics.algebra import evenly_spread
+from fdbss._numerics.algebra import evenly_spread, shares_of
 from fdbss._numerics.loudness import per_sample
 from fdbss._numerics.windows import window_for
 from fdbss._pipeline.input.levels import Levels
+from fdbss._pipeline.offline.hearing import OwnChannels
 from fdbss._pipeline.output.corrections import Corrections
 from fdbss._pipeline.output.filters import Filters, Following
 from fdbss._types import Array, Audio, Images
 from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.diarization import ActivityModel, keep_voices
 from fdbss.stages.following import Bands, gate, guided_source_separation, in_overlaps, talker_shares
-from fdbss.stages.speech import at_times
+from fdbss.stages.speech import Speech, at_times
 from fdbss.stages.transform import Convolver, soft_mask
 
 _MASK_SECONDS = 0.064
@@ -29,10 +30,23 @@ class Plan:
     filters: Filters
     levels: Levels
     activity_model: ActivityModel | None  # for following
-    heard: Array = field(default_factory=lambda: np.ones(1, int))  # as in the analysis
+    speech: Speech | None = None  # as in the analysis, if that ran
+    holders: Array | None = None  # whose each of its frames is, where people take turns
     corrections: Corrections = field(default_factory=Corrections)
     long_filters: bool = False  # these two are as in the chain
     crossings: bool = False
+    own_channels: OwnChannels | None = None  # if the reference microphone hardly hears someone
+
+    @cached_property
+    def heard(self) -> Array:
+        """For each of the network's frames, whether it may hold someone's sound."""
+        return self.speech.heard() if self.speech else np.ones(1, bool)
+
+    def as_heard(self, images: Images) -> Audio:
+        """From every source at every channel to each as it is given."""
+        if self.own_channels is None:
+            return images[:, self.filters.reference_mic - 1]
+        return self.own_channels.given(images)
 
     @property
     def followed(self) -> float:
@@ -74,10 +88,13 @@ class Separator:
 
     def by_voice(self, first: int, samples: int) -> Array:
         """Gains ``(talkers, samples)`` that give each moment to whoever speaks, if known."""
-        plan, bands = self._plan, self._bands
-        if plan.activity_model is None:
+        holders, hop = self._plan.holders, self._bands.window // 4
+        if holders is None:
             return np.full((self._talkers, 1), 1 / self._talkers, np.float32)
-        return plan.activity_model.gains(first / bands.sample_rate, samples, plan.heard, bands)
+        seconds = (first + hop * (np.arange(-(-samples // hop)) + 0.5)) / self._bands.sample_rate
+        return per_sample(
+            shares_of(at_times(holders.T, seconds).T.astype(np.float32)), hop, samples
+        )
 
     def _fixed(self, audio: Audio) -> Images:
         assert self.convolve is not None
@@ -109,7 +126,7 @@ class Separator:
             guided_source_separation,
             audio,
             self._bands,
-            is_speech=lambda seconds: at_times(plan.heard, start + seconds) > 0,
+            is_speech=lambda seconds: at_times(plan.heard, start + seconds),
             changing_noise=following.denoise,
         )
         if len(audio) > 1:

@@ -1,5 +1,6 @@
 """Every choice in the pipeline, and the presets."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
@@ -69,7 +70,7 @@ _method = partial(_option, of_method=True)
 class Settings:
     """The options of :func:`fdbss.separate`, and its flags. ``None`` is left to the recording."""
 
-    speakers: int | str = _option(2, "Talkers; 2 by default.", "N|auto")
+    speakers: int | str = _option("auto", "Talkers; counted by default.", "N|auto")
     denoise: bool = _option(False, "Move the background to noise.wav.", switch=True)
     dereverb: bool = _option(False, "Move the echo to reverb.wav.", switch=True)
     follow: bool | None = _option(
@@ -140,8 +141,9 @@ class Settings:
         own |= {"speakers": self.speakers} if self.speakers_given else {}
         return {"preset": preset} | {name: np.asarray(x).tolist() for name, x in own.items()}
 
-    def for_names(self, names: int) -> "Settings":
-        """With a talker for each name in the user's turns."""
+    def for_names(self, named: Sequence[str]) -> "Settings":
+        """With a talker for each name in the user's turns, if those name everyone."""
+        names = len(named)
         if not self.adaptive:
             raise FdbssError("The paper preset cannot take turns. Use the auto preset.")
         most = int(self.speakers) if self.speakers_given and self.speakers != "auto" else None
@@ -151,10 +153,14 @@ class Settings:
                 f"The turns have {names} names, but {limit}. Check their spelling"
                 f"{', or leave speakers out' * bool(most)}."
             )
-        if self.speakers_given:
+        # One name alone, or one that fdbss gave, is a correction and no list of who is there.
+        if (
+            self.speakers_given
+            or names < 2
+            or any(re.fullmatch(r"(?i)source_\d", x) for x in named)
+        ):
             return self
-        # One name alone would leave nothing to separate.
-        return replace(self, speakers=max(names, 1 if self.denoise or self.dereverb else 2))
+        return replace(self, speakers=names)
 
     def for_known_people(self) -> "Settings":
         """Any of them may be absent, and others present, so they are counted."""
@@ -179,9 +185,10 @@ class Settings:
     def _check_people_options(self) -> None:
         if not (isinstance(self.speakers, str) and self.speakers == "auto"):
             require_number("speakers (or auto)", self.speakers, 1, MAX_SPEAKERS, whole=True)
-        if self.speakers == 1 and not (self.denoise or (self.dereverb and self.adaptive)):
-            remedy = "Also set denoise or dereverb" if self.adaptive else "Set it to 2 or more"
-            raise FdbssError(f"With speakers at 1 there is nothing to separate. {remedy}.")
+        if self.speakers == 1 and not self.adaptive:
+            raise FdbssError(
+                "With speakers at 1 there is nothing to separate. Set it to 2 or more."
+            )
         asked = {"follow": self.follow, "denoise": self.denoise, "auto": self.speakers == "auto"}
         for name in (name for name, value in asked.items() if value and not self.adaptive):
             raise FdbssError(
@@ -223,6 +230,7 @@ OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in fields(Setti
 PRESETS = {
     "auto": Settings(),
     "paper": Settings(
+        speakers=2,
         window=1024,
         hops_per_window=8,
         active=35,

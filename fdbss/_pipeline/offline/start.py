@@ -30,7 +30,8 @@ class Start:
     def of(
         cls, diarization: Diarization, analysis: Analysis, checked: Checked, settings: Settings
     ) -> "Start":
-        people = Conversation.of(diarization, len(checked.microphones.kept))
+        mics = len(checked.microphones.kept) if len(analysis.modelled.channels) > 1 else 1
+        people = Conversation.of(diarization, mics)
         chain = Chain.of(people, settings, analysis, checked.excerpt.audio)
         asked = bool(settings.method_options)
         if not (people.cancellable and (people.at_once or asked or not chain.followed)):

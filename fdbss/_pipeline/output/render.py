@@ -23,14 +23,16 @@ _INTERLUDE_SECONDS = 3  # longer than a laugh, which should stay with its talker
 def render(
     recording: Recording, plan: Plan, *, images: bool, task: str = "separating"
 ) -> Iterator[Images]:
-    """Blocks ``(sources, microphones, samples)``: every microphone, or the reference alone.
+    """Blocks ``(sources, microphones, samples)``: every microphone, or each source as it is given.
 
     The sources are the talkers, and after them the noise and the reverberation if those are taken
     out.
     """
-    renderer = _Renderer(recording, plan, images)
+    elsewhere = plan.own_channels is not None and not images
+    renderer = _Renderer(recording, plan, images or elsewhere)
     blocks = mended(recording.blocks(task), plan.levels.dropouts, recording.sample_rate)
-    return map_chunks(blocks, renderer.cutting(), renderer)
+    chunks = map_chunks(blocks, renderer.cutting(), renderer)
+    return (plan.as_heard(chunk)[:, None] for chunk in chunks) if elsewhere else chunks
 
 
 class _Renderer:
@@ -98,6 +100,6 @@ def _interludes(plan: Plan) -> list[tuple[int, int]]:
     """
     if plan.followed == 1 or not plan.filters.skip_knocks or "noise" in taken_out(plan.filters):
         return []
-    seconds, rate = true_runs(plan.heard == 0) * FRAME_SECONDS, plan.filters.sample_rate
+    seconds, rate = true_runs(~plan.heard) * FRAME_SECONDS, plan.filters.sample_rate
     long = seconds[np.diff(seconds)[:, 0] > _INTERLUDE_SECONDS]
     return [(round(start * rate), round(end * rate)) for start, end in long]

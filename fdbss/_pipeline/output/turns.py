@@ -1,7 +1,7 @@
-"""Who speaks when, from the separated signals.
+"""Who speaks when in separated tracks.
 
-The network says where a track holds speech. The levels say whether that is the track's own, and
-where exactly it starts and ends.
+The network says where there is speech. The levels say whose it is, and where exactly it starts and
+ends.
 """
 
 from functools import partial
@@ -63,7 +63,7 @@ class TurnFinder:
         if self._mixture is None:
             speech = joined([*self._speech, *map(self._heard, self._unheard)])
         else:
-            speech = np.tile(self._mixture > 0, (len(energy), 1))
+            speech = np.tile(self._mixture, (len(energy), 1))
         floor = _ABOVE_FLOOR * lowest_floor(energy.sum(axis=0), 1 / _FRAMES_PER_SECOND)
         spans = partial(_spans, energy, floor)
         found = [

@@ -1,8 +1,8 @@
 """Diarization: who speaks when, from voice and place."""
 
-from fdbss.stages.diarization._activity import ActivityModel, Places
+from fdbss.stages.diarization._activity import LEAST_PURITY, ActivityModel, Places
+from fdbss.stages.diarization._clustering import Diarization, count_chances, diarize, merging
 from fdbss.stages.diarization._crossings import keep_voices, voices_of
-from fdbss.stages.diarization._fitted import fitted
 from fdbss.stages.diarization._labels import Timeline, believable, best_start, taught, with_owners
 from fdbss.stages.diarization._model import SpeakerModel
 from fdbss.stages.diarization._recognition import (
@@ -12,17 +12,17 @@ from fdbss.stages.diarization._recognition import (
     recognise,
     spoken_seconds,
 )
-from fdbss.stages.diarization._search import Diarization, count_chances, diarize, levels
-from fdbss.stages.diarization._seating import Seating
+from fdbss.stages.diarization._seating import apartness, stillness
 from fdbss.stages.diarization._segments import Segments, find_segments
-from fdbss.stages.diarization._signatures import Cells, folded, signature_shape
-from fdbss.stages.diarization._tuning import (
-    LABEL_NATS_PER_SECOND,
-    LEAST_PURITY,
-    PLACE_SECONDS,
+from fdbss.stages.diarization._signatures import (
     SIGNATURE_BINS,
     SIGNATURE_MICROPHONES,
+    Cells,
+    folded,
+    signature_shape,
 )
+from fdbss.stages.diarization._timeline import holders
+from fdbss.stages.diarization._tuning import LABEL_NATS_PER_SECOND, PLACE_SECONDS
 
 __all__ = [
     "LABEL_NATS_PER_SECOND",
@@ -34,25 +34,26 @@ __all__ = [
     "Cells",
     "Diarization",
     "Places",
-    "Seating",
     "Segments",
     "SpeakerModel",
     "Timeline",
+    "apartness",
     "believable",
     "best_start",
     "count_chances",
     "diarize",
     "find_segments",
-    "fitted",
     "folded",
+    "holders",
     "identified",
     "keep_voices",
     "known_odds",
-    "levels",
     "mean_voices",
+    "merging",
     "recognise",
     "signature_shape",
     "spoken_seconds",
+    "stillness",
     "taught",
     "voices_of",
     "with_owners",

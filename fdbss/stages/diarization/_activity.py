@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdbss._numerics.algebra import shares_of, unit_rows
-from fdbss._numerics.loudness import per_sample
 from fdbss._types import Activity, Array, FrameSpectra, TurnRows, Whitener
 from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.diarization._fitted import Terms, fitted, weighed
-from fdbss.stages.diarization._search import Diarization
+from fdbss.stages.diarization._clustering import Diarization
 from fdbss.stages.diarization._signatures import Cells
 from fdbss.stages.following import Bands, blurred
-from fdbss.stages.speech import at_times
+
+LEAST_PURITY = 0.3  # of a talker's purest segment's; less is an overlap, and shows no place
+_FRAME_BLUR = 0.2  # of each neighbouring frame, since one frame's signature is noisy
+_EDGE_SECONDS = 0.3  # how far a segment's speaker reaches beyond it
+_NEARBY_SEGMENTS = 16  # of each talker's from before and after a chunk
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class ActivityModel:
     @classmethod
     def of(cls, diarization: Diarization, whitener: Whitener) -> "ActivityModel":
         segments, clearest = diarization.segments, diarization.members.max(axis=1, initial=0)
-        kept = diarization.purity >= tuned.LEAST_PURITY * clearest[diarization.labels]
+        kept = segments.purity >= LEAST_PURITY * clearest[diarization.labels]
         labels = diarization.labels[kept]
         places = Places(whitener, segments.signatures[kept], labels, diarization.talkers)
         return cls(places, segments.start[kept], segments.end[kept], np.zeros((0, 3)))
@@ -65,24 +67,12 @@ class ActivityModel:
 
     def activity(self, cells: Cells, seconds: Array) -> Activity:
         """``(talkers, frames)``, for frames at those ascending ``seconds`` of the recording."""
-        return _softmax(self.terms(cells.signatures(self.places.whitener), seconds))
+        nats = self._nats(cells.signatures(self.places.whitener), seconds)
+        return shares_of(np.exp(nats)).astype(np.float32)
 
-    def gains(self, start: float, samples: int, heard: Array, bands: Bands) -> Array:
-        """``(talkers, samples)`` from second ``start``, which switch between those who speak.
-
-        Where the network has ``heard`` two people, the likeliest two share the sound.
-        """
-        hop = bands.window // 2
-        seconds = start + (np.arange(-(-samples // hop)) + 0.5) * bands.frame_seconds
-        nowhere = np.zeros((len(seconds), self.places.signatures.shape[1]), np.float32)
-        activity = _softmax(self.terms(nowhere, seconds))
-        ranked = np.sort(activity, axis=0)[::-1][:2]
-        least = np.where(at_times(heard, seconds) > 1, ranked[-1], ranked[0] / 2)
-        return per_sample(shares_of(activity >= least), hop, samples)
-
-    def terms(self, signatures: Array, seconds: Array) -> Terms:
-        """For each talker's log chance of leading in each frame."""
-        signatures = blurred(signatures, tuned.FRAME_BLUR)
+    def _nats(self, signatures: Array, seconds: Array) -> Array:
+        """Each talker's log chance of leading in each frame."""
+        signatures = blurred(signatures, _FRAME_BLUR)
         place, just_now, speaks = np.zeros((3, self.places.talkers, len(seconds)))
         for talker in range(self.places.talkers):
             own = self._nearest(talker, seconds)
@@ -91,13 +81,13 @@ class ActivityModel:
             # A segment would claim another's remark that lies within it.
             alike[(gaps == 0) & np.isfinite(self.start[own])] /= len(own)
             place[talker] = alike.max(axis=1, initial=-1)
-            just_now[talker] = (alike * np.exp(-gaps / tuned.PLACE_SECONDS[0])).max(1, initial=0)
-            speaks[talker] = np.exp(-gaps.min(axis=1, initial=np.inf) / tuned.EDGE_SECONDS)
+            just_now[talker] = (alike * np.exp(-gaps / tuned.PLACE_SECONDS)).max(1, initial=0)
+            speaks[talker] = np.exp(-gaps.min(axis=1, initial=np.inf) / _EDGE_SECONDS)
             _, start, end = self.turns[self.turns[:, 0] == talker].T
             started, ended = (np.searchsorted(np.sort(edge), seconds) for edge in (start, end))
             speaks[talker, started > ended] = 1.5  # the user's turn outweighs a segment
             place[talker, started > ended] = place[talker, started > ended].clip(0)
-        return {"place": place, "place just now": just_now, "speaks": speaks}
+        return np.asarray(2 * tuned.PLACE_NATS * (place + just_now + speaks))
 
     def _nearest(self, talker: int, seconds: Array) -> Array:
         """The talker's segments among those frames, and a few around."""
@@ -105,12 +95,7 @@ class ActivityModel:
         start, end = self.start[own], self.end[own]
         around = np.searchsorted(seconds, start) - np.array([[1], [0]])
         gaps = _gaps(seconds.take(around, mode="clip"), start, end).min(axis=0)
-        return own[np.argsort(gaps, kind="stable")[: np.sum(gaps < 1) + tuned.NEARBY_SEGMENTS]]
-
-
-def _softmax(terms: Terms) -> Activity:
-    nats = tuned.ACTIVITY_POWER * weighed(terms, fitted()["frame"])
-    return shares_of(np.exp(nats)).astype(np.float32)
+        return own[np.argsort(gaps, kind="stable")[: np.sum(gaps < 1) + _NEARBY_SEGMENTS]]
 
 
 def _gaps(seconds: Array, start: Array, end: Array) -> Array:

@@ -64,13 +64,13 @@ def _swap_chances(one: Array, other: Array) -> Array:
     differences = one - other - np.outer((one - other) @ shared, shared)
     seconds = np.abs(steps[:, None] - steps) * _STEP_SECONDS
     # Moments that share a sound are alike whoever speaks, so they must not vouch for each other.
-    distinct = seconds > tuned.ONE_SOUND_SECONDS
-    lasting = distinct * np.exp(-seconds / tuned.PLACE_SECONDS[0])
+    distinct = seconds > 0.6
+    lasting = distinct * np.exp(-seconds / tuned.PLACE_SECONDS)
     contrast = np.linalg.eigh(differences.T @ lasting @ differences)[1][:, -1]
-    change = _STEP_SECONDS / tuned.CROSSING_SECONDS
+    change = _STEP_SECONDS / 20
     transitions = np.tile([[1 - change, change], [change, 1 - change]], (len(steps) - 1, 1, 1))
     for _ in range(3):
-        nats = tuned.SWAP_NATS * np.vecdot(differences, contrast)
+        nats = 0.2 * np.vecdot(differences, contrast)
         # Only changes of state mean anything, so the clearest step is taken as certain.
         clearest = np.abs(nats).argmax()
         nats[clearest] = np.copysign(30, nats[clearest])

@@ -10,9 +10,10 @@ import numpy as np
 from fdbss._numerics.algebra import best_pairing, shares_of
 from fdbss._types import Array, TurnRows
 from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.diarization._fitted import fitted
+from fdbss.stages.diarization._clustering import Diarization, diarize, label_nats
 from fdbss.stages.diarization._model import SpeakerModel
-from fdbss.stages.diarization._search import Diarization, Level, diarize, label_nats, settled
+
+_SURE = 0.9  # a confidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +79,8 @@ def believable(fit: Diarization, turns: TurnRows) -> Array:
     """Which turns may teach. A few that the fit is sure are wrong hold for their own span alone."""
     timeline, spans = Timeline.of(fit), turns[:, 1:]
     sure, every = (timeline.held(spans, x).sum(axis=1) for x in (fit.confidence, 1))
-    suspect = timeline.contradicts(turns) & (sure > tuned.SURE * every)
-    return np.asarray(~suspect | (suspect.sum() > 1 + (1 - tuned.SURE) * len(turns)))
+    suspect = timeline.contradicts(turns) & (sure > _SURE * every)
+    return np.asarray(~suspect | (suspect.sum() > 1 + (1 - _SURE) * len(turns)))
 
 
 def taught(fit: Diarization, turns: TurnRows) -> Diarization:
@@ -90,6 +91,6 @@ def taught(fit: Diarization, turns: TurnRows) -> Diarization:
     fit = replace(fit, confidence=np.where(pinned, 1, fit.confidence))
     if not (pinned & ~(before * nats).any(axis=0)).any():
         return fit
-    model, start = SpeakerModel(segments, fitted()), Level(shares_of(before + 1e-9), {})
-    free, led = (settled(model, start, x).posteriors.argmax(axis=0) for x in (0 * nats, nats))
+    model, start = SpeakerModel(segments), shares_of(before + 1e-9)
+    free, led = (model.refined(model.refined(start, x), x).argmax(axis=0) for x in (0 * nats, nats))
     return replace(fit, labels=np.where(pinned | (led != free), led, fit.labels))

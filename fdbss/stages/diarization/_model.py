@@ -1,15 +1,19 @@
 """A hidden Markov model of who speaks in each segment, with voice and place as its evidence.
 
-Posteriors are ``(people, segments)``. Each part of the model is a weighted sum of the terms that
-one method here gives, with the fitted weights.
+With w seconds of clear speech, an embedding v and a spatial signature s, segment t has
+
+    log p(v, s | person k) = √w · (VOICE_NATS · cos(v, μ_k) + PLACE_NATS · (s · m_k(t) − c_k / 2))
+
+Here μ_k is the person's mean voice, m_k(t) their mean place around that time, and c_k how well
+their own segments fit that. Neither mean holds the segment itself, so a person who consists of a
+few chance segments dies out. Posteriors are ``(people, segments)``.
 """
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, shares_of, sigmoid, unit_rows, weighted_quantile
+from fdbss._numerics.algebra import shares_of, sigmoid, weighted_quantile
 from fdbss._types import Array, Posteriors
 from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.diarization._fitted import Parameters, Terms, weighed
 from fdbss.stages.diarization._neighbours import Neighbours
 from fdbss.stages.diarization._segments import Segments
 
@@ -18,92 +22,69 @@ class SpeakerModel:
     """A person is a mean voice, and a mean place that drifts over time.
 
     Attributes:
-        purity: Per segment, from 0 for an even overlap to 1 for one person.
         weights: How much each segment says about its speaker, in seconds.
         places: The signatures, scaled so that neighbours from one place have a product near one.
         sharpness: That product before the scaling. Echo, noise and movement lower it.
-        likeness: Between neighbours, the product of their places.
-        just_now, lately: Between neighbours, weights that fall with the time between them.
-        same_turn: Between neighbours, the chance that the speaker never changed.
         stays: For each segment but the first, the chance that the speaker is the one before.
+        same_turn: Between neighbours, the chance that the speaker never changed.
     """
 
-    def __init__(self, segments: Segments, parameters: Parameters) -> None:
-        self.segments, self.parameters, self.voices = segments, parameters, segments.voices
-        self.near = near = Neighbours(len(segments))
-        self.purity = sigmoid(weighed(self.purity_terms(), parameters["purity"]))
-        self.weights = (segments.lengths * self.purity + 1e-6).astype(np.float32)
-
+    def __init__(self, segments: Segments, *, by_voice: bool = True) -> None:
+        self.segments, self.voices, self.by_voice = segments, segments.voices, by_voice
+        self.near, self.weights = Neighbours(len(segments)), segments.weights
         self.places = segments.signatures.astype(np.float32)
         before = np.vecdot(self.places, np.roll(self.places, 1, axis=0))
         usual = weighted_quantile(before, self.weights * np.roll(self.weights, 1), 0.6)
         self.sharpness = max(float(usual), 0.1)
         self.places /= self.sharpness**0.5
-        self.likeness = near.products(self.places)
-        start, end = segments.start, segments.end
-        apart = np.maximum(start[:, None] - near.across(end), near.across(start) - end[:, None])
-        gaps = np.where(near.itself, np.inf, np.maximum(apart, 0)).astype(np.float32)
-        self.just_now, self.lately = (np.exp(-gaps / reach) for reach in tuned.PLACE_SECONDS)
 
-        self.stays = sigmoid(weighed(self.stay_terms(), parameters["stay"]))
+        self.stays = self._staying(np.minimum(before[1:] / self.sharpness, 1))
         turn = np.append(0, -np.log(self.stays).cumsum())
-        self.same_turn = np.exp(-np.abs(turn[:, None] - near.across(turn))).astype(np.float32)
+        self.same_turn = np.exp(-np.abs(turn[:, None] - self.near.across(turn))).astype(np.float32)
+        start, end, across = segments.start, segments.end, self.near.across
+        gaps = np.maximum(start[:, None] - across(end), across(start) - end[:, None]).clip(0)
+        # The chain already ties a segment to its own turn, which must not vouch for it again.
+        self._nearby = np.exp(-gaps / tuned.PLACE_SECONDS, dtype=np.float32) * (1 - self.same_turn)
+        self._alike_nearby = self._nearby * self.near.products(self.places)
 
-    def purity_terms(self) -> Terms:
-        """For the log odds that a segment is one person's."""
-        segments = self.segments
-        usual = weighted_quantile(segments.coherence, segments.lengths, 0.7)
-        return {
-            "one": 1.0,
-            "overlap": segments.overlap,
-            "coherence": np.log((segments.coherence + 0.02) / (usual + 0.02)),
-            "length": np.log(segments.lengths),
-        }
-
-    def stay_terms(self) -> Terms:
-        """For the log odds of ``stays``. A place says little if all around share it."""
-        near, both = self.near, self.purity[1:] * self.purity[:-1]
-        around = self.lately * near.across(self.weights)
-        usual = np.vecdot(around, self.likeness) / (around.sum(axis=1) + TINY)
-        likeness, voice = near.previous(self.likeness), np.vecdot(self.voices[1:], self.voices[:-1])
-        shared = np.clip((usual[1:] + usual[:-1]) / 2, 0, 1) if self.places.size else both**0
-        return {
-            "one": 1.0,
-            "no pause": near.previous(self.just_now),
-            "same voice": voice,
-            "same place": np.minimum(likeness, 1) * both,
-            "shared place": shared,
-            "same voice in a shared place": voice * shared,
-            "one microphone": both * (self.places.size == 0),
-        }
-
-    def emission_terms(self, posteriors: Posteriors) -> Terms:
-        """For each person's log likelihood of each segment."""
+    def refined(self, posteriors: Posteriors, labelled: Array, boldness: float = 1) -> Posteriors:
+        """One round of EM. ``labelled`` is what the user's turns add for the first people."""
         members = (posteriors * self.weights).astype(np.float32)
-        shares, clear = shares_of(members, axis=1), np.sqrt(self.segments.lengths) * self.purity
-        voice = unit_rows(members @ self.voices) @ self.voices.T
-        terms: Terms = {"voice": voice, "clear voice": voice * clear}
-        # Each mean of places falls back on the longer one before it, which is worth a second.
-        place = shares @ self.places @ self.places.T
-        for name, kernel in (("place lately", self.lately), ("place just now", self.just_now)):
-            # The chain already ties a segment to its own turn, which must not vouch for it again.
-            kernel = kernel * (1 - self.same_turn)
-            sums, seconds = (self.near.times(members, k) for k in (kernel * self.likeness, kernel))
-            place = (sums + place) / (seconds + 1)
-            terms[name] = place - np.vecdot(shares, place)[:, None] / 2  # as for a Gaussian
-        return terms
-
-    def transitions(self, posteriors: Posteriors) -> Array:
-        """``(segments − 1, from, to)``. A turn goes to the others by how much they speak."""
+        nats = tuned.VOICE_NATS * self.by_voice * self._voice_fit(members)
+        nats = (
+            boldness * np.sqrt(self.weights) * (nats + tuned.PLACE_NATS * self._place_fit(members))
+        )
+        nats[: len(labelled)] += labelled
+        # A turn goes to the others by how much they speak.
         stay = np.eye(len(posteriors))
         change = shares_of((1 - stay) * (posteriors.sum(axis=1) + 1), axis=1)
-        return np.asarray(change + self.stays[:, None, None] * (stay - change))
+        transitions = change + self.stays[:, None, None] * (stay - change)
+        return forward_backward(np.exp(nats - nats.max(axis=0)), transitions)
 
-    def refined(self, posteriors: Posteriors, labelled: Array) -> Posteriors:
-        """One round of EM. ``labelled`` is what the user's turns add for the first people."""
-        nats = weighed(self.emission_terms(posteriors), self.parameters["emission"])
-        nats[: len(labelled)] += labelled
-        return forward_backward(np.exp(nats - nats.max(axis=0)), self.transitions(posteriors))
+    def _staying(self, same_place: Array) -> Array:
+        """Neither the network nor the place can tell after a long pause."""
+        segments, change = self.segments, self.segments.change[1:].clip(0.01, 0.9)
+        nats = tuned.CHANGE_TRUST * np.log((1 - change) / change)
+        if self.places.size:
+            both = np.sqrt(segments.purity[1:] * segments.purity[:-1])
+            nats = nats + tuned.PLACE_NATS * (same_place - 0.5) * both
+        pauses = np.maximum(segments.start[1:] - segments.end[:-1], 0)
+        return sigmoid(nats * np.exp(-pauses / tuned.PLACE_SECONDS))
+
+    def _voice_fit(self, members: Array) -> Array:
+        sums = members @ self.voices
+        products, sizes = sums @ self.voices.T, np.vecdot(sums, sums)[:, None]
+        without_itself = np.maximum(sizes - 2 * members * products + members**2, 0)
+        return np.asarray((products - members) / np.sqrt(without_itself + 0.05))
+
+    def _place_fit(self, members: Array) -> Array:
+        """The place nearby falls back on the mean of all, which is worth a second."""
+        itself = members * np.vecdot(self.places, self.places)
+        others = members.sum(axis=1, keepdims=True) - members
+        overall = (members @ self.places @ self.places.T - itself) / (others + 0.5)
+        alike, seconds = (self.near.times(members, x) for x in (self._alike_nearby, self._nearby))
+        fit = (alike + overall) / (seconds + 1)
+        return np.asarray(fit - np.vecdot(shares_of(members, axis=1), fit)[:, None] / 2)
 
 
 def forward_backward(likelihoods: Array, transitions: Array) -> Posteriors:

@@ -8,8 +8,7 @@ from fdbss._numerics.algebra import best_pairing, unit_rows
 from fdbss._types import Array
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._activity import Places
-from fdbss.stages.diarization._fitted import Terms, fitted, weighed
-from fdbss.stages.diarization._search import Diarization
+from fdbss.stages.diarization._clustering import Diarization
 
 
 def mean_voices(diarization: Diarization) -> Array:
@@ -18,16 +17,14 @@ def mean_voices(diarization: Diarization) -> Array:
     return unit_rows((diarization.members * segments.lengths) @ segments.voices).astype(np.float32)
 
 
-def known_terms(likeness: Array, seconds: Array) -> Terms:
-    """For the log likelihood ratio that a saved voice is that of someone heard for so long."""
-    scant = 1 / np.sqrt(1 + seconds)
-    return {"one": 1.0, "voice": likeness, "scant": scant, "scant voice": scant * likeness}
-
-
 def known_odds(voices: Array, seconds: Array, known: Array) -> Array:
-    """``(voices, known)``: the log odds of each known person against a stranger."""
-    nats = weighed(known_terms(voices @ known.T, seconds[:, None]), fitted()["known"])
-    return np.asarray(nats - np.log(len(known) * tuned.STRANGER_ODDS))
+    """``(voices, known)``: the log odds of each known person against a stranger.
+
+    A voice that was heard briefly is less like anyone. A wrong name is worse than none, so a
+    stranger counts for twice all who are known.
+    """
+    likeness = voices @ known.T * np.sqrt(1 + 2 / (seconds[:, None] + 1))
+    return np.asarray(tuned.VOICE_NATS * (likeness - tuned.KNOWN_LIKENESS) - np.log(2 * len(known)))
 
 
 def spoken_seconds(diarization: Diarization) -> Array:
@@ -61,7 +58,7 @@ def recognise(
     """
     seats = Places.of(diarization, places.whitener).signatures @ places.signatures.T
     speaks = diarization.members.any(axis=1, keepdims=True)
-    scores = (likeness + tuned.PLACE_WEIGHT * seats) * speaks
+    scores = (likeness + tuned.PLACE_NATS / tuned.VOICE_NATS * seats) * speaks
     if diarization.count >= places.talkers:
         return diarization, np.argsort(best_pairing(scores))
     return diarization.renumbered(scores.argmax(axis=1)), np.arange(places.talkers)

@@ -13,8 +13,7 @@ from fdbss.stages.diarization import (
     PLACE_SECONDS,
     SpeakerModel,
     count_chances,
-    fitted,
-    levels,
+    merging,
 )
 from fdbss.stages.live import _tuning as tuned
 from fdbss.stages.live._expected import expected, expected_nats, with_usual_voice
@@ -40,7 +39,7 @@ class LiveDiarizer:
         self._search: Iterator[None] | None = None
         self._voices = np.zeros((talkers, EMBEDDING))  # summed over all that each has said
         self._spoken = self._due = self._overlap = 0.0
-        self._show(self._closed, np.zeros(0), 1.0)
+        self._show(self._closed, 1.0)
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_search": None}  # a generator cannot be copied
@@ -51,7 +50,7 @@ class LiveDiarizer:
         if seats is not None:
             self._whitener = seeds.whitener()
         self._seeds = seeds.whitened(self._whitener)
-        self._show(self._seeds, np.ones(len(seeds)), tuned.FIRST_SHARPNESS)
+        self._show(self._seeds, tuned.FIRST_SHARPNESS)
 
     def activity(self, spectra: Array, weights: Array) -> Array:
         """Each talker's chance of leading this frame."""
@@ -60,7 +59,7 @@ class LiveDiarizer:
             return np.asarray(np.eye(self._talkers)[0])
         place, gaps = self._signature(spectra, weights), np.maximum(self._now - self._ends, 0)
         alike = self._places @ place
-        terms = alike, alike * np.exp(-gaps / PLACE_SECONDS[0])
+        terms = alike, alike * np.exp(-gaps / PLACE_SECONDS)
         alone = np.where(self._members[:, None], terms, 0).max(axis=2).sum(axis=1)
         alone *= tuned.ACTIVITY_NATS
         # In an overlap, no single segment shows a place.
@@ -80,14 +79,14 @@ class LiveDiarizer:
             if unheard := self._seeds.missing_from(before):
                 before = with_usual_voice(unheard, before + fresh) + before
             every = before + fresh
-            model = SpeakerModel(every.segments, fitted())
+            model = SpeakerModel(every.segments)
             # np.unique would stop the sound once, to import numpy.ma.
             if len(people := np.flatnonzero(np.bincount(before.labels))):
                 known = np.pad(1.0 * (before.labels == people[:, None]), ((0, 0), (0, len(fresh))))
                 found = model.refined(known, LABEL_NATS_PER_SECOND * known)
                 fresh = replace(fresh, labels=people[found[:, len(before) :].argmax(axis=0)])
             every = replace(every, labels=np.append(before.labels, fresh.labels))
-            self._show(every, model.purity, model.sharpness)
+            self._show(every, model.sharpness)
         self._closed, self._open = self._closed + fresh[closed], fresh[~closed]
         np.add.at(self._voices, fresh.labels[closed], fresh.segments.voices[closed])
         if self._closed and fresh and not self._search and self._spoken >= self._due:
@@ -108,12 +107,12 @@ class LiveDiarizer:
         yield
         heard, seeds = heard.whitened(whitener), self._seeds.whitened(whitener)
         yield
-        model, found = SpeakerModel(heard.segments, fitted()), []
-        for level in levels(model, np.zeros((0, len(heard)))):
+        model, found = SpeakerModel(heard.segments), []
+        for level in merging(model, np.zeros((0, len(heard)))):
             found.append(level)
             if len(found) % tuned.LEVELS_PER_STEP == 1:  # the first takes the longest
                 yield
-        chances = count_chances(model, found)
+        chances = count_chances(found)
         chances[self._talkers - 1] = chances[self._talkers - 1 :].sum()
         options = [
             self._paired(model, level.posteriors, heard.labels, seeds, chances[count - 1])
@@ -125,7 +124,7 @@ class LiveDiarizer:
         self._take(heard, whitener)
         self._seeds = seeds
         shown = seeds.missing_from(heard) + self._closed + self._open
-        self._show(shown, SpeakerModel(shown.segments, fitted()).purity, model.sharpness)
+        self._show(shown, model.sharpness)
 
     def _paired(
         self, model: SpeakerModel, found: Posteriors, before: Array, seeds: Heard, chance: float
@@ -158,8 +157,8 @@ class LiveDiarizer:
         closed = np.arange(len(every)) < len(self._closed)
         self._closed, self._open, self._whitener = every[closed], every[~closed], whitener
 
-    def _show(self, heard: Heard, purity: Array, sharpness: float) -> None:
-        members = heard.labels == np.c_[: self._talkers]
+    def _show(self, heard: Heard, sharpness: float) -> None:
+        members, purity = heard.labels == np.c_[: self._talkers], heard.segments.purity
         purest = (members * purity).max(axis=1, keepdims=True, initial=0)
         self._members, self._ends = members & (purity >= LEAST_PURITY * purest), heard.segments.end
         self._places = heard.segments.signatures.astype(np.float32) / np.float32(sharpness)

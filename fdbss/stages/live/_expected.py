@@ -32,7 +32,9 @@ def expected(voices: Array | None, seats: Array | None, shape: tuple[int, int, i
     voices = np.zeros((count, EMBEDDING)) if voices is None else voices
     ends = 100.0 * (np.arange(count) - count)
     rows = voices.astype(np.float32), np.zeros((count, values), np.float16)
-    segments = Segments(ends - 1, ends, ones, zeros, *rows, ones / 2, zeros, zeros)
+    segments = Segments(
+        ends - 1, ends, ones, ones, zeros, ones / 2, *rows, zeros, np.zeros((count, 0))
+    )
     return Heard(segments, cells, np.arange(count))
 
 

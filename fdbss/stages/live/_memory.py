@@ -13,7 +13,8 @@ from fdbss.stages.speech import EMBEDDING, FRAME_SECONDS, Speech
 
 
 def cells_of(spectra: FrameSpectra, weights: Array) -> Cells:
-    return Cells(spectra, total_power(spectra) + TINY, weights, np.arange(0))
+    no_powers = np.zeros((len(weights), 0))
+    return Cells(spectra, total_power(spectra) + TINY, weights, np.arange(0), no_powers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +27,10 @@ class Heard:
 
     @classmethod
     def nothing(cls, values: int) -> "Heard":
-        none, rows = np.zeros(0), (np.zeros((0, EMBEDDING), "f4"), np.zeros((0, values), "f2"))
-        return cls(Segments(none, none, none, none, *rows, none, none, none), [], np.zeros(0, int))
+        rows = np.zeros((0, EMBEDDING), "f4"), np.zeros((0, values), "f2")
+        none = np.zeros(0)
+        segments = Segments(none, none, none, none, none, none, *rows, none, np.zeros((0, 0)))
+        return cls(segments, [], np.zeros(0, int))
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -63,7 +66,9 @@ class OpenFrames:
 
     def __init__(self) -> None:
         self._spectra, self._weights = list[Array](), list[Array]()
-        self._speech = Speech(np.zeros(0, bool), np.zeros(0), np.zeros((0, EMBEDDING), "f2"))
+        self._speech = Speech(
+            np.zeros(0, bool), np.zeros(0), np.zeros(0), np.zeros((0, EMBEDDING), "f2")
+        )
         self._first = 0
 
     def add(self, spectra: Array, weights: Array) -> None:

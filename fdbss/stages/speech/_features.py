@@ -16,8 +16,9 @@ _LEVEL_FRAMES = 63
 _FLOOR = 3e-4  # of the mean band
 
 
-def log_mels(audio: Audio) -> Array:
-    """``(frames, BANDS)`` for audio at ``RATE``, whose channels' powers are added.
+def log_mels(audio: Audio) -> tuple[Array, Array]:
+    """``(frames, BANDS)`` for audio at ``RATE``, whose channels' powers are added; and for every
+    fourth frame, the log of the level that was taken out, over its greatest.
 
     Frame t is centred on t hops. No gain changes the result.
     """
@@ -26,7 +27,8 @@ def log_mels(audio: Audio) -> Array:
     spectra = framing.forward(audio, -(-audio.shape[1] // HOP), len(_mel_filters()))
     power = total_power(spectra) @ _mel_filters()
     level = moving_sum(power.mean(axis=1, keepdims=True), _LEVEL_FRAMES) / _LEVEL_FRAMES
-    return np.asarray(np.log(power / (level + TINY) + _FLOOR))
+    relative = level[::4] / (level.max() + TINY)
+    return np.log(power / (level + TINY) + _FLOOR), np.log(relative + _FLOOR**1.5)
 
 
 @cache

@@ -1,40 +1,67 @@
-"""The speech network's forward pass. ``pipelines/training`` makes its weights.
+"""The two networks' forward passes. ``pipelines/training`` makes their weights.
 
-Three convolutions over time and bands lead to three residual ones over time. Two heads read those.
+Each has three convolutions over time and bands, and then residual ones over time. The activity
+network also reads the voice network's body, and sees about two seconds either way.
 Activations have their channels last, and batch norm is folded into the weights.
 """
 
 from functools import cache
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
 from fdbss._numerics.algebra import sigmoid
 from fdbss._types import Array
 
-WEIGHTS = Path(__file__).with_name("network.npz")
+VOICE_WEIGHTS, ACTIVITY_WEIGHTS = (
+    Path(__file__).with_name(x) for x in ("voice.npz", "activity.npz")
+)
 FORMAT_VERSION = 1
 EMBEDDING = 128
-DILATIONS, HEAD_DILATION = (1, 2, 3), 4
+VOICE_DILATIONS, ACTIVITY_DILATIONS = (1, 2, 3), (1, 2, 4, 8, 1, 12)
+_Layers: TypeAlias = dict[str, tuple[Array, Array]]  # each one's weight and bias
 _FRAMES_AT_ONCE = 48  # whose patches stay in cache
 
 
-def forward(mels: Array, path: Path = WEIGHTS) -> tuple[Array, Array]:
-    """For every second frame of ``mels``: its part of a voice embedding, ``(frames, EMBEDDING)``,
-    and the log odds ``(frames, 2)`` of speech, and of that being two people's at once."""
-    layers = _layers(path)
+def voice_features(mels: Array) -> Array:
+    """``(frames, channels)`` for every second frame of ``mels``: the voice network's body."""
+    layers = _layers(VOICE_WEIGHTS)
+    return _in_context(_over_all_bands(mels, layers, 1), layers, VOICE_DILATIONS)
+
+
+def voice_parts(features: Array) -> Array:
+    """Each of those frames' part of a voice embedding, ``(frames, EMBEDDING)``."""
+    layers = _layers(VOICE_WEIGHTS)
+    voice = _linear(_over_time(features, *layers["wide"]), *layers["voice"])
+    return np.asarray(voice[:, 1:] * sigmoid(voice[:, :1]))
+
+
+def activity_odds(mels: Array, levels: Array, features: Array) -> Array:
+    """For every fourth frame, the log odds of speech, of overlap and of a change of speaker."""
+    layers = _layers(ACTIVITY_WEIGHTS)
+    x = _over_all_bands(mels, layers, 2)
+    x = _in_context(
+        np.hstack([x, features.reshape(len(x), -1), levels]), layers, ACTIVITY_DILATIONS
+    )
+    return _linear(x, *layers["odds"])
+
+
+def _over_all_bands(mels: Array, layers: _Layers, last_stride: int) -> Array:
     x = _over_bands(mels[..., None] / 3 + 1, *layers["bands.0"], stride=2)
-    x = _over_bands(_over_bands(x, *layers["bands.1"]), *layers["bands.2"])
-    x = _over_time(x.reshape(len(x), -1), *layers["join"])
-    for number, dilation in enumerate(DILATIONS):
+    x = _over_bands(_over_bands(x, *layers["bands.1"]), *layers["bands.2"], stride=last_stride)
+    return x.reshape(len(x), -1)
+
+
+def _in_context(x: Array, layers: _Layers, dilations: tuple[int, ...]) -> Array:
+    x = _over_time(x, *layers["join"])
+    for number, dilation in enumerate(dilations):
         x += _over_time(x, *layers[f"context.{number}"], dilation)
-    voice = _linear(_over_time(x, *layers["wide"]), *layers["voice"])
-    head = _over_time(_over_time(x, *layers["head.0"]), *layers["head.1"], HEAD_DILATION)
-    return voice[:, 1:] * sigmoid(voice[:, :1]), _linear(head, *layers["talkers"])
+    return x
 
 
 @cache
-def _layers(path: Path) -> dict[str, tuple[Array, Array]]:
+def _layers(path: Path) -> _Layers:
     with np.load(path) as stored:
         if stored["format_version"] != FORMAT_VERSION:
             raise ValueError(f"{path} is not of format version {FORMAT_VERSION}")

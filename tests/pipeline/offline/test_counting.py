@@ -37,11 +37,11 @@ def test_talkers_are_counted_and_another_number_is_warned_of(three, swaying):
         talk="turns", movement="walk", angles=[70], duration=30, rt60=0.4, snr=20
     )
     for scene in (walker, swaying, three):
-        result = fdbss.separate(scene.mixture, RATE, speakers="auto")
+        result = fdbss.separate(scene.mixture, RATE)
         assert len(result.sources) == len(scene.images)
-        assert result.notes[0].startswith(f"Found {len(scene.images)} talker")
+    assert "Found 3 talkers (sure)." in fdbss.separate(three.mixture, RATE, speakers="auto").notes
     with pytest.warns(FdbssWarning) as caught:
-        fdbss.separate(three.mixture, RATE)
+        fdbss.separate(three.mixture, RATE, speakers=2)
     assert any("3 talkers, not 2" in str(warning.message) for warning in caught)
 
 
@@ -51,6 +51,6 @@ def test_two_people_in_one_direction_are_told_apart_by_their_echoes():
         for d in (1, 1.8)
     )
     images = np.array([near.images[0], far.images[1]])
-    result = fdbss.separate(images.sum(axis=0), RATE, speakers="auto")
+    result = fdbss.separate(images.sum(axis=0), RATE)
     assert len(result.sources) == 2
     assert best_quality(result.sources, images[:, 0]) > 12

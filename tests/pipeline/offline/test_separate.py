@@ -11,7 +11,10 @@ def test_default_separates_with_no_filter_or_gain_left_over(result, scene, truth
     errors = np.sum((result.sources - truth) ** 2, axis=1) / np.sum(truth**2, axis=1)
     assert (10 * np.log10(errors) < -15).all()
     assert result.sources.dtype == np.float32
-    assert result.notes == result.warnings == ()
+    assert (result.warnings, [note[:47] for note in result.notes]) == (
+        (),
+        ["Found 2 talkers (unsure, since they talk at onc"],
+    )
     assert quality(result.images[:, 1], scene.images[:, 1]) > 15
     np.testing.assert_allclose(result.images[:, 0], result.sources, atol=1e-6)
     np.testing.assert_allclose(result.images.sum(axis=0), scene.mixture, atol=1e-5)
@@ -161,7 +164,7 @@ def test_a_faulty_completion_method_is_named(scene, method, cause):
         ({"speakers": 9}, "speakers"),
         ({"follow": "yes"}, "True or False"),
         ({"channels": [1, 1]}, "different"),
-        ({"speakers": 1}, "speakers"),
+        ({"speakers": 0}, "speakers"),
         ({"reference_mic": 0}, "from 1"),
         ({"reference_mic": 3}, "from 1 to 2"),
         ({"epsilon": 0.1}, "LASSO"),
@@ -185,10 +188,12 @@ def test_two_microphone_options_say_so():
 
 @pytest.mark.parametrize("talker", [0, 1])
 @pytest.mark.parametrize("noise", [0, 0.01])
-def test_one_talker_alone_gives_a_warning(scene, rng, talker, noise):
+def test_asking_for_two_where_one_talks_gives_a_warning(scene, rng, talker, noise):
     image = scene.images[talker]
     with pytest.warns(FdbssWarning) as caught:
-        fdbss.separate(image + noise * image.std() * rng.standard_normal(image.shape), RATE)
+        fdbss.separate(
+            image + noise * image.std() * rng.standard_normal(image.shape), RATE, speakers=2
+        )
     assert any("1 talker, not 2" in str(warning.message) for warning in caught)
 
 

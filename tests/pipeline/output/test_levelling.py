@@ -55,7 +55,7 @@ def test_debleed_levels_tracks_whose_voice_is_on_both_sides(cli, tmp_path, show)
 
 def test_the_crosstalk_of_one_who_says_nothing_is_not_raised(taking_turns):
     alone = 0.1 * taking_turns.images[0, :, : 8 * RATE]
-    result = quietly(fdbss.separate, alone, RATE, level=-20, turns=[("Ana", 0, 8)])
+    result = quietly(fdbss.separate, alone, RATE, speakers=2, level=-20, turns=[("Ana", 0, 8)])
     assert (lufs(result.sources[0]), lufs(result.sources[1]) < -50) == (
         pytest.approx(-20, abs=0.2),
         True,

@@ -1,28 +1,18 @@
-"""First groups of segments for the model to improve, by Ward's clustering."""
+"""Ward's clustering, with weights. SciPy's has none, and takes longer to import than a run."""
 
 import numpy as np
 
 from fdbss._types import Array
-from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.diarization._model import SpeakerModel
 
 _AT_ONCE = 256  # a long recording's rows are clustered in runs, and then those clusters
 
 
-def first_groups(model: SpeakerModel) -> Array:
-    """Labels ``(segments,)``, by each segment's place and the voice of its whole turn."""
-    turn = model.same_turn * model.near.across(model.weights)
-    voices = model.near.times(model.voices.T, turn / turn.sum(axis=1, keepdims=True)).T
-    points = np.hstack([voices, tuned.START_PLACE * model.places])
-    return _ward(points, model.weights, tuned.START_GROUPS)
-
-
-def _ward(points: Array, weights: Array, clusters: int) -> Array:
+def ward(points: Array, weights: Array, clusters: int) -> Array:
     """Merge the pair that adds least to the weighted variance, down to that many clusters."""
     count = len(points)
     if count > _AT_ONCE:
         runs = np.array_split(np.arange(count), -(-count // _AT_ONCE))
-        parts = [_ward(points[run], weights[run], 2 * clusters) for run in runs]
+        parts = [ward(points[run], weights[run], 2 * clusters) for run in runs]
         parts = [part == np.c_[: 2 * clusters] for part in parts]
         shares = [part * weights[run] for part, run in zip(parts, runs, strict=True)]
         sizes = np.concatenate([share.sum(axis=1) for share in shares])
@@ -30,7 +20,7 @@ def _ward(points: Array, weights: Array, clusters: int) -> Array:
         within = np.concatenate(
             [2 * clusters * n + part.argmax(axis=0) for n, part in enumerate(parts)]
         )
-        return np.asarray(_ward(sums / sizes[:, None], sizes, clusters)[within])
+        return np.asarray(ward(sums / sizes[:, None], sizes, clusters)[within])
     sizes, labels, products = weights.astype(float), np.arange(count), points @ points.T
     costs = products.diagonal()[:, None] + products.diagonal() - 2 * products
     costs = costs * np.outer(sizes, sizes) / (sizes[:, None] + sizes)

@@ -1,0 +1,45 @@
+"""The turns that are published."""
+
+from fdbss._pipeline.offline.separation import Plan
+from fdbss._pipeline.output.turns import Turn, TurnFinder
+from fdbss._recording import true_runs
+from fdbss._types import Audio
+from fdbss.stages.speech import FRAME_SECONDS
+
+_LATE_FRAMES = 0.25  # a frame's middle, after its number
+
+
+class Timeline:
+    """With one microphone they are the model's, as the tracks are. With more, the separation hears
+    who else speaks in a frame far better than the network does, so the tracks' levels say that."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, model = plan, plan.filters.following or plan.filters.people
+        speaks = plan.speech.speaks if plan.speech else None
+        is_mono = plan.holders is not None and model and len(model.modelled.channels) == 1
+        rate, peak = plan.filters.sample_rate, plan.levels.peak
+        self._finder = (
+            None
+            if is_mono or (len(plan.filters.taps) == 1 and plan.holders is not None)
+            else TurnFinder(rate, peak, speaks)
+        )
+
+    def add(self, talkers: Audio) -> None:
+        if self._finder:
+            self._finder.add(talkers)
+
+    def turns(self) -> tuple[Turn, ...]:
+        return self._plan.corrections.obeyed(self._finder.turns() if self._finder else self._held())
+
+    def _held(self) -> tuple[Turn, ...]:
+        plan = self._plan
+        assert plan.speech and plan.holders is not None
+        last = plan.levels.samples / plan.filters.sample_rate
+        return tuple(
+            Turn(
+                talker,
+                *((run + _LATE_FRAMES - 0.5) * FRAME_SECONDS).clip(0, last).round(3).tolist(),
+            )
+            for talker, held in enumerate(plan.holders > 0, 1)
+            for run in true_runs(held & plan.speech.speaks)
+        )
