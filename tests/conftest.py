@@ -166,19 +166,21 @@ def deaf_whisper(monkeypatch):
 
     class Whisper:
         def __init__(self):
-            self.windows, self.asked = [], 0
+            self.windows, self.vocabulary = [], ()
 
-        def encode(self, signal):
+        def language(self, signal):
+            return "en", 1
+
+        def speech(self, signal):
+            return []
+
+        def words(self, signal, language, vocabulary):
             self.windows.append(signal)
-            return signal
-
-        def language(self, encoded):
-            self.asked += 1
-            return "en"
-
-        def words(self, signal, samples, language):
-            starts = [at for at in np.arange(0.2, samples / RATE - 0.2) if signal[int(at * RATE)]]
-            return [Word(" Word.", at, at + 0.1, 1) for at in starts]
+            self.vocabulary = vocabulary
+            starts = [
+                at for at in np.arange(0.2, len(signal) / RATE - 0.2) if signal[int(at * RATE)]
+            ]
+            return [(Word(" Word.", at, at + 0.1, 1), "en") for at in starts]
 
     whisper = Whisper()
     monkeypatch.setattr("fdbss._jobs.request.whisper_for", lambda *_: whisper)

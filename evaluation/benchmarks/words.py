@@ -1,4 +1,4 @@
-"""Word error by speaker (cpWER, by meeteval) against the true transcripts, and the time it takes.
+"""Word error beside plain faster-whisper with the same model, and the time that each takes.
 
 It needs the words extra, and downloads Whisper from Hugging Face.
 """
@@ -8,31 +8,29 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
+from faster_whisper import WhisperModel
 from harness.running import arguments, publish
 from harness.scenes import RATE
 from harness.scores import quietly
 from harness.sentences import reading
 from harness.strangers import PATHS
+from harness.talks import TALKS, talks_in
 from harness.troubles import room_tone, tune
 from meeteval.wer import cp_word_error_rate
-from transformers import WhisperTokenizer, pipeline
+from transformers import WhisperTokenizer
 
 import fdbss
-from fdbss._api.transcription import _between
-from fdbss._pipeline.output.turns import Turn
-from fdbss._transcript.recognising import recognise
+from fdbss._threads import thread_count
+from fdbss._transcript.obtaining import DEFAULT_MODEL, model_folder
 from fdbss._transcript.whisper import whisper_for
 from pipelines.training.conversations import Cast
 
-MODEL, OTHER_MODELS = "openai/whisper-base", ("openai/whisper-tiny", "openai/whisper-small")
-IN_TURNS = "two in turns"
+MODEL = "openai/whisper-base"
 KINDS = {  # and how many scenes
-    IN_TURNS: (Cast(seconds=100, talk="turns"), 5),
-    "two still talkers at once": (Cast(seconds=40, talk="together", movement="still"), 4),
-    "four at a puck": (Cast(4, 100, "turns", rig="circle"), 3),
-    "two at close microphones": (Cast(seconds=100, talk="turns", rig="close"), 3),
+    "read: two in turns": (Cast(seconds=60, talk="turns"), 3),
+    "read: two at once": (Cast(seconds=30, talk="together", movement="still"), 2),
+    "read: two at close microphones": (Cast(seconds=60, talk="turns", rig="close"), 1),
 }
-COMPARED_TRIALS = 3  # of the first kind, for the other models and the other engine
 
 
 @cache
@@ -41,79 +39,83 @@ def normaliser():
 
 
 @cache
-def pytorch_engine():
-    return pipeline("automatic-speech-recognition", MODEL)
+def engine(model):
+    folder = str(model_folder(model))
+    return WhisperModel(folder, "cpu", compute_type="int8", cpu_threads=thread_count())
+
+
+def plainly(signal, turns, model=MODEL):
+    """Rows (speaker, start, text). A word goes to whoever truly speaks for most of it."""
+    segments = engine(model).transcribe(signal, word_timestamps=True)[0]
+    return [
+        (
+            max(turns, key=lambda x: min(x[2], word.end) - max(x[1], word.start))[0],
+            word.start,
+            word.word,
+        )
+        for segment in segments
+        for word in segment.words
+    ]
+
+
+def ours(result):
+    return [(x.speaker, x.start, x.text) for x in fdbss.transcribe(result, model=MODEL).segments]
 
 
 def errors(truth, heard):
-    """Each is a text for each talker."""
-    found = cp_word_error_rate(*([normaliser()(x) for x in texts] for texts in (truth, heard)))
-    return found.errors, found.length
+    """Without speakers, words are compared in order of time, or by speaker if that suits better."""
 
+    def by_speaker(rows):
+        texts = {}
+        for speaker, _, text in sorted(rows, key=lambda row: row[1]):
+            texts[speaker] = f"{texts.get(speaker, '')} {text}"
+        return [normaliser()(text) for text in texts.values()] or [""]
 
-def texts_of(segments, names):
-    return [" ".join(x.text for x in segments if x.speaker == name) for name in names]
+    def in_a_row(rows):
+        return by_speaker((0, start, text) for _, start, text in rows)
 
-
-def recognised(signals, turns, model=MODEL):
-    tracks, names = [partial(_between, x, RATE) for x in signals], range(len(signals))
-    return recognise(whisper_for(model, None), tracks, RATE, names, turns, [None] * len(signals))
-
-
-def on_the_mixture(scene, images):
-    """Each word goes to whoever has a turn there; of two, to the one who is louder in it."""
-    microphone = (
-        scene.mixture.mean(axis=0) if scene.geometry["rig"] == "close" else scene.mixture[0]
+    with_speakers = cp_word_error_rate(by_speaker(truth), by_speaker(heard))
+    without = cp_word_error_rate(in_a_row(truth), in_a_row(heard))
+    figures = (
+        min(without.errors, with_speakers.errors),
+        with_speakers.errors,
+        with_speakers.length,
     )
-    whole, texts = [Turn(1, 0, len(microphone) / RATE)], [""] * len(images)
-    for word in (word for segment in recognised([microphone], whole) for word in segment.words):
-        first, stop = round(word.start * RATE), round(word.end * RATE) + 160
-        texts[np.sum(images[:, first:stop] ** 2, axis=1).argmax()] += f" {word.word}"
-    return texts
+    return dict(zip(("errors", "speaker_errors", "words"), figures, strict=True))
 
 
-def through_pytorch(result):
-    """Transformers' own pipeline on each talker's turns, joined, with each word's time too."""
-    hear = pytorch_engine()
-    texts = []
-    for number, source in enumerate(result.sources, 1):
-        own = [
-            _between(source, RATE, max(a - 0.1, 0), b + 0.1)
-            for k, a, b in result.turns
-            if k == number
-        ]
-        texts.append(hear(np.concatenate(own), return_timestamps="word")["text"])
-    return texts
-
-
-def run(given, kind, trial):
-    cast = replace(KINDS[kind][0], one_sex=trial % 2 == 0)
-    cast = replace(cast, seconds=20) if given.quick else cast
-    scene, truth = reading(given.validation, cast, 100 * list(KINDS).index(kind) + trial)
-    talkers, close = np.arange(cast.talkers), cast.rig == "close"
-    images, turns = scene.images[talkers, talkers * close], scene.geometry["turns"]
-    separate = fdbss.debleed if close else partial(fdbss.separate, speakers=cast.talkers)
-    result = quietly(separate, scene.mixture, RATE)
-
-    def ours(model):
-        return texts_of(fdbss.transcribe(result, model=model).segments, result.names)
-
-    systems = {
-        "fdbss": partial(ours, MODEL),
-        "clean": lambda: texts_of(recognised(images, [Turn(*x) for x in turns]), talkers),
-        "mixture": partial(on_the_mixture, scene, images),
-    }
-    if kind == IN_TURNS and trial < COMPARED_TRIALS and not given.quick:
-        systems |= {model: partial(ours, model) for model in OTHER_MODELS}
-        pytorch_engine()
-        systems["PyTorch"] = partial(through_pytorch, result)
-    for name, system in systems.items():
-        whisper_for(name if name in OTHER_MODELS else MODEL, None)  # loading is not timed
+def compared(kind, name, result, microphone, turns, truth):
+    engine(MODEL), whisper_for(MODEL, None)  # loading is not timed
+    systems = {"fdbss": partial(ours, result), "plain": partial(plainly, microphone, turns)}
+    for system, hear in systems.items():
         started = time.process_time()
-        heard = system()
-        row = {"kind": kind, "trial": trial, "system": name}
-        row |= dict(zip(("errors", "words"), errors(truth, heard), strict=True))
-        yield row | {"seconds": round(time.process_time() - started, 1), "of_sound": cast.seconds}
+        heard = hear()
+        seconds = round(time.process_time() - started, 1)
+        row = {"kind": kind, "recording": name, "system": system, "seconds": seconds}
+        yield row | errors(truth, heard)
+
+
+def read_speech(given, kind, trial):
+    cast = replace(KINDS[kind][0], one_sex=trial % 2 == 0)
+    scene, said = reading(given.validation, cast, 100 * list(KINDS).index(kind) + trial)
+    close, turns = cast.rig == "close", scene.geometry["turns"]
+    result = quietly(fdbss.debleed if close else fdbss.separate, scene.mixture, RATE)
+    microphone = scene.mixture.mean(axis=0) if close else scene.mixture[0]
+    truth = [(talker, start, text) for (talker, start, _), text in zip(turns, said, strict=True)]
+    return compared(kind, trial, result, microphone, turns, truth)
+
+
+def real_talk(talk):
+    """They have no transcripts. A larger Whisper's stand in: of each side, where there are sides."""
+    sides = talk.audio if len(talk.audio) > 1 else []
+    truth = [
+        (number, segment.start, segment.text)
+        for number, side in enumerate(sides)
+        for segment in engine(DEFAULT_MODEL).transcribe(side, "en", vad_filter=True)[0]
+    ] or plainly(talk.mono, talk.turns, DEFAULT_MODEL)
+    result = quietly(fdbss.separate, talk.mono, RATE)
+    kind = "real calls, in mono" if len(sides) else "real meetings"
+    return compared(kind, talk.name, result, talk.mono, talk.turns, truth)
 
 
 def invented(given, minutes):
@@ -138,8 +140,10 @@ def invented(given, minutes):
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, paths={"--validation": PATHS["--validation"]})
+    given = arguments(__doc__, paths={"--validation": PATHS["--validation"]} | TALKS)
+    few = slice(1 if given.quick else None)
     tasks = [(kind, trial) for kind, (_, count) in KINDS.items() for trial in range(count)]
-    rows = [row for task in tasks[: 1 if given.quick else None] for row in run(given, *task)]
-    publish(given, "words", rows, *["words_models"] * (not given.quick))
+    rows = [row for talk in talks_in(given.talks)[few] for row in real_talk(talk)]
+    rows += [row for task in tasks[few] for row in read_speech(given, *task)]
+    publish(given, "words", rows)
     publish(given, "words_invented", list(invented(given, 1 if given.quick else 10)))

@@ -35,18 +35,18 @@ def _sentences(files, texts, rng):
 
 
 def reading(folder, cast, number):
-    """The scene, and all that each talker says. A rig named close gives each a microphone."""
+    """The scene, and what is said in each turn. A rig named close gives each a microphone."""
     (readers, files, texts), rng = _library(folder), np.random.default_rng([HELD_OUT_SEED, number])
     chosen = readers.choose(cast.talkers, cast.one_sex, rng)
     sentences = [_sentences(files[reader], texts, rng) for reader in chosen]
-    dry, said = np.zeros((cast.talkers, round(cast.seconds * RATE)), np.float32), [""] * len(chosen)
+    dry, said = np.zeros((cast.talkers, round(cast.seconds * RATE)), np.float32), []
     turns, free, now = [], np.zeros(cast.talkers, int), 0
     for turn in range(round(cast.seconds)):
         who = turn % cast.talkers
         (signal, text), start = next(sentences[who]), max(free[who], now * (cast.talk == "turns"))
         if (end := start + len(signal)) <= dry.shape[1]:
             dry[who, start:end], free[who] = signal, end + RATE // 4
-            said[who] += f" {text}"
+            said.append(text)
             turns.append((who + 1, start / RATE, end / RATE))
             now = end - round(rng.uniform(*OVERLAP_SECONDS) * RATE)
     room = random_room(replace(cast, rig=cast.rig.replace("close", "line")), rng)

@@ -166,8 +166,8 @@ def conversations(results: Results, file: str = "conversations") -> list[Row]:
     ]
 
 
-def _word_error(rows: list[Row]) -> float:
-    return 100 * _total(rows, "errors") / _total(rows, "words")
+def _word_error(rows: list[Row], column: str = "errors") -> float:
+    return 100 * _total(rows, column) / _total(rows, "words")
 
 
 def _total(rows: list[Row], column: str) -> float:
@@ -175,38 +175,23 @@ def _total(rows: list[Row], column: str) -> float:
 
 
 def words(results: Results) -> list[Row]:
-    return [
-        {
-            "word error (%)": kind,
-            "words": _total(by["fdbss"], "words"),
-            "fdbss": _word_error(by["fdbss"]),
-            "each talker recorded alone": _word_error(by["clean"]),
-            "Whisper on the mixture": _word_error(by["mixture"]),
-            "our time over that": _total(by["fdbss"], "seconds") / _total(by["mixture"], "seconds"),
-        }
-        for kind, rows in grouped(results["words"], "kind").items()
-        for by in [grouped(rows, "system")]
-    ]
-
-
-def words_models(results: Results) -> list[Row]:
-    scenes = {(row["kind"], row["trial"]) for row in select(results["words"], system="PyTorch")}
-    by = grouped([x for x in results["words"] if (x["kind"], x["trial"]) in scenes], "system")
-    names = {
-        "openai/whisper-tiny": "`whisper-tiny`",
-        "fdbss": "`whisper-base`",
-        "openai/whisper-small": "`whisper-small`, the default",
-        "PyTorch": "`whisper-base` in Transformers and PyTorch",
-    }
-    return [
-        {
-            "model": name,
-            "word error (%)": _word_error(by[system]),
-            "times real time, on one core": _total(by[system], "of_sound")
-            / _total(by[system], "seconds"),
-        }
-        for system, name in names.items()
-    ]
+    table = []
+    for kind, rows in grouped(results["words"], "kind").items():
+        ours, plain = (select(rows, system=x) for x in ("fdbss", "plain"))
+        behind = (_word_error([a]) - _word_error([b]) for a, b in zip(ours, plain, strict=True))
+        table.append(
+            {
+                "word error (%)": kind,
+                "words": _total(ours, "words"),
+                "fdbss": _word_error(ours),
+                "plain Whisper": _word_error(plain),
+                "fdbss, by speaker": _word_error(ours, "speaker_errors"),
+                "plain, by speaker": _word_error(plain, "speaker_errors"),
+                "most behind in one recording": max(behind),
+                "our time over its": _total(ours, "seconds") / _total(plain, "seconds"),
+            }
+        )
+    return table
 
 
 def words_invented(results: Results) -> list[Row]:
@@ -437,7 +422,7 @@ def long_files(results: Results) -> list[Row]:
 _OWN = (
     *(headline, strangers, strangers_targets, other_sounds, overlaps),
     *(people, people_known, people_warned, conversations, counting, confidence, long_counting),
-    *(words, words_models, words_invented, known, loudness, review, echoes, echoes_speed),
+    *(words, words_invented, known, loudness, review, echoes, echoes_speed),
     *(tracks, recorders, harm, live, live_scenes, live_pace, live_memory),
     *(quality, ablation, conditions, speed, release_scenes, scaling, long_files),
 )

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 
 import click
 
-from fdbss._cli import debleeding, experiments, reviewing, scenes, separation, streaming
+from fdbss._cli import (
+    debleeding,
+    experiments,
+    reviewing,
+    scenes,
+    separation,
+    streaming,
+    transcribing,
+)
 from fdbss._cli.messages import INTERRUPTED, complain
 from fdbss._errors import FdbssError, describe
 from fdbss._numerics import core
@@ -32,6 +40,7 @@ for command in (
     scenes.demo,
     separation.separate,
     reviewing.review,
+    transcribing.transcribe,
     debleeding.debleed,
     streaming.stream,
     separation.apply,

@@ -154,14 +154,23 @@ timeline = click.option(
 video = click.option(
     "--video", is_flag=True, help="Also write the picture, with a sound track for each talker."
 )
+recogniser = combined(
+    click.option(
+        "--model",
+        metavar="NAME|FOLDER",
+        help=f"The Whisper that transcribes; {DEFAULT_MODEL} by default.",
+    ),
+    click.option("--language", metavar="CODE", help="Such as en; by default it is followed."),
+    click.option(
+        "--vocabulary",
+        type=PATH,
+        metavar="FILE",
+        help="Names and terms to spell right, one a line.",
+    ),
+)
 extras = combined(
     click.option("--transcript", is_flag=True, help="Write who said what, as text and subtitles."),
-    click.option(
-        "--model", metavar="NAME|FOLDER", help=f"Whisper, for that; {DEFAULT_MODEL} by default."
-    ),
-    click.option(
-        "--language", metavar="CODE", help="Such as en; found for each talker by default."
-    ),
+    recogniser,
     timeline,
     click.option("--report", is_flag=True, help="Write a page to hear and see the result."),
     video,

@@ -91,8 +91,12 @@ _file_options = options.combined(
 @_flags(of_method=False)
 @options.turns
 @click.option(
-    "--known", type=PATH, metavar="FILE", help="Saved filters, whose people keep their names."
+    "--known",
+    type=PATH,
+    metavar="FILE",
+    help="Saved filters or voices, whose people keep their names.",
 )
+@click.option("--same-people", is_flag=True, help="Give a person one name across all the inputs.")
 @options.level
 @_file_options
 @click.option(
@@ -116,6 +120,8 @@ def separate(preset: str, known: Path | None, **given: Any) -> int:
     """
     given["channels"] = given["channels"] or None
     settings = settings_for(preset, **{name: given.pop(name) for name in OPTIONS})
+    if given["same_people"]:
+        settings.for_known_people()
     return _run(settings, saved=known, known=known and Known.of(known), **given)
 
 
@@ -155,7 +161,13 @@ def _run(method: Settings | Filters, **given: Any) -> int:
         if not _complete(job, request):
             failed.append(job.inputs[0].path)
     skipped = len(planned) - len(pending) - len(failed)
-    for job, outcome in run_batch(planned, pending, request, workers):
+    if request.same_people:
+        from fdbss._editing.same_people import run_linked
+
+        outcomes = run_linked(planned, pending, request, output)
+    else:
+        outcomes = run_batch(planned, pending, request, workers)
+    for job, outcome in outcomes:
         name = job.inputs[0].path
         if isinstance(outcome, str):
             failed.append(name)
@@ -166,12 +178,22 @@ def _run(method: Settings | Filters, **given: Any) -> int:
         failed += [name] * bool(outcome.failures)
         if request.save_filters:
             say(f"  The filters are in {request.save_filters}.")
+    if request.same_people or request.transcript:
+        _gather(output, new=request.same_people or len(planned) > 1)
     if len(planned) > 1 or not pending:
         done = len(planned) - skipped - len(failed)
         say(f"{done} separated, {skipped} skipped, {len(failed)} failed")
         for name in failed:
             say(f"  failed: {name}")
     return 1 if failed else 0
+
+
+def _gather(output: Path, *, new: bool) -> None:
+    """Bring a study's table up to date. Only several recordings begin a ``new`` study."""
+    from fdbss._editing.study import gather, regather
+
+    if output.is_dir():
+        tell_remarks(gather(output) if new else regather(output / "results"), [])
 
 
 def _complete(job: Job, request: Request) -> bool:

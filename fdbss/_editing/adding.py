@@ -1,14 +1,13 @@
 """Add to finished results what they lack, and touch no track."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from fdbss._editing.derived import write_derived
 from fdbss._editing.folder import Results
 from fdbss._editing.tracks import edited_found
+from fdbss._editing.transcribing import transcribed
 from fdbss._io.amending import amended
-from fdbss._io.tracks import between
 from fdbss._io.video import is_video_name, video_name
 from fdbss._jobs.finishing import write_picture
 from fdbss._jobs.found import Outcome
@@ -16,9 +15,7 @@ from fdbss._jobs.inputs import open_files
 from fdbss._jobs.people import people_file
 from fdbss._jobs.planning import Job
 from fdbss._jobs.recording import Request
-from fdbss._jobs.request import REPORT_FILE, TRANSCRIPT_FILES, Wanted
-from fdbss._transcript.model import Segment
-from fdbss._transcript.recognising import recognise
+from fdbss._jobs.request import OF_THE_TRANSCRIPT, REPORT_FILE, TRANSCRIPT_FILES
 
 _ADDABLE = ("--timeline", "--report", "--video", "--transcript")
 
@@ -44,9 +41,12 @@ def add_missing(job: Job, request: Request) -> Outcome:
     if not missing or results.obstacle:
         return Outcome(found)
     if recognises:
-        results = replace(results, transcript=tuple(transcribed(results, request)))
+        results = transcribed(results, request)
     paths = {track.name: folder / track.name for track in results.standing.values()}
     with amended(folder, run) as change:
+        asked, added = request.recorded(), ["timeline", "report", "video"]
+        added += ["transcript", *OF_THE_TRANSCRIPT] if recognises else []
+        change.run = replace(run, settings=run.settings | {x: asked[x] for x in added if asked[x]})
         stale = [REPORT_FILE] if recognises and REPORT_FILE in run.files else []
         write_derived(results, paths, [*missing, *stale], change)
         if is_video_name(missing[-1]):
@@ -57,26 +57,7 @@ def add_missing(job: Job, request: Request) -> Outcome:
             write_picture(change.path / missing[-1], *picture, found, paths)
         if results.has_original:
             results.write_original(change.path)
-        asked = request.recorded()
-        added = (
-            "timeline",
-            "report",
-            "video",
-            *(("transcript", "model", "language") if recognises else ()),
-        )
-        change.run = replace(run, settings=run.settings | {x: asked[x] for x in added if asked[x]})
     return Outcome(found, missing, change.notes)
-
-
-def transcribed(results: Results, wanted: Wanted) -> list[Segment]:
-    """Under the first results' talkers, so that the edits carry it as they do the sound."""
-    found = results.found
-    tracks = [
-        partial(between, results.original(x.file), x.channel, found.sample_rate)
-        for x in found.talkers
-    ]
-    spoken = (found.names, found.turns, [wanted.language] * len(tracks))
-    return recognise(wanted.whisper(), tracks, found.sample_rate, *spoken)
 
 
 def _unhonoured(results: Results, request: Request, *, recognises: bool) -> list[str]:
@@ -87,7 +68,7 @@ def _unhonoured(results: Results, request: Request, *, recognises: bool) -> list
     settings = results.run.settings
     later = (x for x in ("model", "language", "format") if settings.get(x))
     then = {f"--{name}": [str(settings[name])] for name in later} | then
-    done = {*_ADDABLE, *(("--model", "--language") if recognises else ())}
+    done = {*_ADDABLE, *(f"--{name}" for name in OF_THE_TRANSCRIPT if recognises)}
     if request.save_filters and not people_file(results.run, results.folder):
         then.pop("--save-filters", None)
     return [flag for flag, values in now.items() if flag not in done and then.get(flag) != values]

@@ -35,7 +35,8 @@ def write_derived(
     if any(name in names for name in TIMELINE_FILES):
         finishing.write_timeline(change.path, takes[0].path.stem if takes else "recording", found)
     if any(name in names for name in TRANSCRIPT_FILES):
-        finishing.write_transcript(change.path, segments)
+        recording, model = takes[0].path.name if takes else "", change.run.settings.get("model")
+        finishing.write_transcript(change.path, segments, found, recording, model)
     is_as_recorded = same_sound and found.names == Found.from_record(results.run.found).names
     for video in (results.folder / name for name in names if is_video_name(name)):
         if video.is_file() and not is_as_recorded:

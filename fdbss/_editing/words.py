@@ -1,5 +1,6 @@
 """Carry a transcript through the edits: new words, new names, and turns that changed hands."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
@@ -10,8 +11,10 @@ import numpy as np
 from fdbss._editing.edits import Edits, Span, sentence_key, sentence_of
 from fdbss._io.labels import LEEWAY_SECONDS, NOBODY
 from fdbss._jobs.found import Found
-from fdbss._transcript.formats import main_language
-from fdbss._transcript.model import Segment, Word
+from fdbss._transcript.model import Segment, Word, main_language
+
+_UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u3000-\u30ff\u3400-\u9fff"  # Thai to Chinese
+_WORD = re.compile(rf"[{_UNSPACED}]|[^\s{_UNSPACED}]+")
 
 
 def key_of(segment: Segment, found: Found) -> str:
@@ -39,7 +42,7 @@ def edited(transcript: Sequence[Segment], edits: Edits, found: Found) -> list[Se
 
 def _reworded(segment: Segment, text: str) -> Segment:
     """Words that stay keep their times. New ones share those of the words that they replace."""
-    old, new = segment.words, text.split() if segment.spaced else list("".join(text.split()))
+    old, new = segment.words, _WORD.findall(text)
     words = list[Word]()
     matcher = SequenceMatcher(None, [word.word for word in old], new, autojunk=False)
     for kind, first, stop, new_first, new_stop in matcher.get_opcodes():
@@ -64,14 +67,17 @@ def _by_speaker(segment: Segment, was: int, pieces: list[Span], edits: Edits) ->
         nearest = own[int(np.argmin(gaps))] if min(gaps, default=np.inf) < LEEWAY_SECONDS else None
         return edits.name_of(nearest.who if nearest else was)
 
-    parts = [(name, tuple(words)) for name, words in groupby(segment.words, speaker)]
-    for name, words in (part for part in parts if part[0] != NOBODY):
-        if len(parts) == 1:
-            yield replace(segment, speaker=name)
-        else:
-            text, start, end = (
-                (" " * segment.spaced).join(x.word for x in words),
-                words[0].start,
-                words[-1].end,
-            )
-            yield replace(segment, speaker=name, start=start, end=end, text=text, words=words)
+    first = 0
+    for name, words in groupby(segment.words, speaker):
+        stop = first + len(list(words))
+        if name != NOBODY:
+            yield replace(part_of(segment, first, stop), speaker=name)
+        first = stop
+
+
+def part_of(segment: Segment, first: int, stop: int) -> Segment:
+    """With that range of its words."""
+    if len(words := segment.words[first:stop]) == len(segment.words):
+        return segment
+    text = "".join(segment.spelt[first:stop]).strip()
+    return replace(segment, start=words[0].start, end=words[-1].end, text=text, words=words)

@@ -61,7 +61,8 @@ def run_batch(
             )
             for job in ready
         ]
-        paths = {name: getattr(request, name) for name in ("save_filters", "turns", "saved")}
+        named = ("save_filters", "turns", "saved", "vocabulary")
+        paths = {name: getattr(request, name) for name in named}
         paths = {name: path and path.absolute() for name, path in paths.items()}
         model = request.recorded()["model"]
         request = replace(request, **paths, model=model and str(model), show_progress=False)

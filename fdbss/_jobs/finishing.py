@@ -17,9 +17,9 @@ from fdbss._jobs.request import TIMELINE_FILES, TRANSCRIPT_FILES, Wanted
 from fdbss._progress import progress
 from fdbss._recording import BLOCK_SAMPLES
 from fdbss._reports.tables import printable
-from fdbss._transcript.formats import WRITERS
-from fdbss._transcript.model import Segment
-from fdbss._transcript.recognising import recognise
+from fdbss._transcript.formats import write
+from fdbss._transcript.model import Head, Segment
+from fdbss._transcript.obtaining import DEFAULT_MODEL, shown_name
 from fdbss._types import Audio
 
 
@@ -43,17 +43,14 @@ def finish(
     if wanted.transcript:
         segments = _attempt(folder, outcome, wanted)
     if segments is not None:
-        write_transcript(folder, segments)
+        write_transcript(folder, segments, found, source.path.name if source else "", wanted.model)
         outcome.files += TRANSCRIPT_FILES
     return segments or ()
 
 
 def _attempt(folder: Path, outcome: Outcome, wanted: Wanted) -> Sequence[Segment] | None:
-    found = outcome.found
-    tracks = found.readers(folder)
     try:
-        spoken = (found.names, found.turns, [wanted.language] * len(tracks))
-        return recognise(wanted.whisper(), tracks, found.sample_rate, *spoken)
+        return wanted.recognised(outcome.found.conversation(folder.joinpath))
     except Exception as error:  # whatever went wrong, the audio is worth having
         cause = describe(error) if isinstance(error, FdbssError) else f"{error!r:.200}."
         outcome.failures.append(
@@ -62,9 +59,13 @@ def _attempt(folder: Path, outcome: Outcome, wanted: Wanted) -> Sequence[Segment
         return None
 
 
-def write_transcript(folder: Path, segments: Sequence[Segment]) -> None:
-    for name in TRANSCRIPT_FILES:
-        (folder / name).write_bytes(WRITERS[Path(name).suffix](segments).encode())
+def write_transcript(
+    folder: Path, segments: Sequence[Segment], found: Found, recording: str, model: str | None
+) -> None:
+    sounds = tuple(dict.fromkeys(talker.file for talker in found.talkers))
+    head = Head(recording, found.seconds, shown_name(model or DEFAULT_MODEL), sounds)
+    for path in map(folder.joinpath, TRANSCRIPT_FILES):
+        write(segments, head, path, path.suffix)
 
 
 def write_timeline(folder: Path, recording: str, found: Found) -> None:

@@ -1,5 +1,6 @@
 """What a run found in a recording, as the user is told it and as its record keeps it."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from fdbss._numerics.spans import united
 from fdbss._pipeline.output.corrections import Corrections
 from fdbss._pipeline.output.turns import Turn
 from fdbss._reports.tables import Table
-from fdbss._transcript.recognising import Reader
+from fdbss._transcript.recognising import Conversation
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,14 @@ class Found:
     def names(self) -> list[str]:
         return [talker.name for talker in self.talkers]
 
-    def readers(self, folder: Path) -> list[Reader]:
-        return [
-            partial(between, folder / x.file, x.channel, self.sample_rate) for x in self.talkers
-        ]
+    @property
+    def seconds(self) -> float:
+        return self.samples / self.sample_rate
+
+    def conversation(self, path_of: Callable[[str], Path]) -> Conversation:
+        rate = self.sample_rate
+        tracks = [partial(between, path_of(x.file), x.channel, rate) for x in self.talkers]
+        return Conversation(tracks, rate, self.seconds, self.names, self.turns)
 
     def seconds_spoken(self) -> list[float]:
         own = ([t[1:] for t in self.turns if t.talker == k + 1] for k in range(len(self.talkers)))

@@ -23,7 +23,7 @@ from fdbss._transcript.model import Segment
 from fdbss._types import Array
 
 TAKEN_OUT_LABELS = {"noise": "Noise", "reverb": "Reverberation", "other": "Nobody’s"}
-_PATH_FLAGS = ("--turns", "--known", "--save-filters")
+_PATH_FLAGS = ("--vocabulary", "--turns", "--known", "--save-filters")
 
 
 def page_for(

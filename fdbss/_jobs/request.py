@@ -8,12 +8,17 @@ from typing import Any
 from fdbss._errors import FdbssError
 from fdbss._io.staging import Identities, file_identities
 from fdbss._pipeline.output.levelling import check_level
+from fdbss._transcript.formats import SUFFIXES
+from fdbss._transcript.model import Segment
 from fdbss._transcript.obtaining import DEFAULT_MODEL
+from fdbss._transcript.recognising import Conversation, recognise
+from fdbss._transcript.vocabulary import terms_from
 from fdbss._transcript.whisper import Whisper, whisper_for
 
 REPORT_FILE, MIXDOWN_STEM = "report.html", "mixdown"
+OF_THE_TRANSCRIPT = ("model", "language", "vocabulary")
 TIMELINE_FILES = ("turns.rttm", "turns.txt")
-TRANSCRIPT_FILES = tuple(f"transcript.{kind}" for kind in ("txt", "srt", "vtt", "eaf", "json"))
+TRANSCRIPT_FILES = tuple(f"transcript{suffix}" for suffix in SUFFIXES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,11 +34,13 @@ class Wanted:
     transcript: bool = False
     model: str | None = None
     language: str | None = None
+    vocabulary: Path | None = None
     level: float | None = None
+    same_people: bool = False
 
     def __post_init__(self) -> None:
         check_level(self.level)
-        for flag in ("model", "language"):
+        for flag in OF_THE_TRANSCRIPT:
             if getattr(self, flag) is not None and not self.transcript:
                 raise FdbssError(f"--{flag} belongs to the transcript. Add --transcript.")
 
@@ -46,13 +53,18 @@ class Wanted:
         return [*timeline, *transcript, *[REPORT_FILE] * self.report]
 
     def whisper(self) -> Whisper:
+        """Raises whatever stands in the way of a transcript."""
+        terms_from(self.vocabulary)
         return whisper_for(self.model or DEFAULT_MODEL, self.language)
+
+    def recognised(self, conversation: Conversation) -> list[Segment]:
+        return recognise(self.whisper(), conversation, self.language, terms_from(self.vocabulary))
 
     def recorded(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(Wanted)}
         if self.model and Path(self.model).is_dir():
             values["model"] = Path(self.model).absolute()
-        return values
+        return values | {"vocabulary": self.vocabulary and self.vocabulary.absolute()}
 
 
 @dataclass(frozen=True, kw_only=True)

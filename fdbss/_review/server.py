@@ -1,4 +1,4 @@
-"""Serve one session to one user's browser, on the loopback address.
+"""Serve one review to one user's browser, on the loopback address.
 
 Every address starts with a secret, so no other page can name one. A request that comes under
 another host's name, or from another origin, is refused as well.
@@ -20,6 +20,7 @@ from fdbss._reports.pages import SCRIPTS
 from fdbss._reports.tables import printable
 from fdbss._review.session import Session
 from fdbss._review.sound import MICROPHONE
+from fdbss._review.study import Study
 
 _HOST = "127.0.0.1"
 _PAGE = Path(__file__).with_name("page")
@@ -35,7 +36,7 @@ _HEADERS = {
 }
 
 
-def listen(session: Session, port: int) -> tuple[BaseWSGIServer, str]:
+def listen(study: Study, port: int) -> tuple[BaseWSGIServer, str]:
     """The server, not yet running, and its address. Port 0 is any that is free."""
     try:
         listener = socket.create_server((_HOST, port))
@@ -46,16 +47,15 @@ def listen(session: Session, port: int) -> tuple[BaseWSGIServer, str]:
     logging.getLogger("werkzeug").setLevel(logging.ERROR)  # its log would show the secret
     with listener:
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
-        application = _application(session, port, token)
+        application = _application(study, port, token)
         server = make_server(_HOST, port, application, threaded=True, fd=listener.fileno())
     return server, f"http://{_HOST}:{port}/{token}/"
 
 
-def _application(session: Session, port: int, token: str) -> flask.Flask:
+def _application(study: Study, port: int, token: str) -> flask.Flask:
     app, request = flask.Flask(__name__, static_folder=None), flask.request
     app.config["MAX_CONTENT_LENGTH"] = 2**25
     hosts = [f"{name}:{port}".removesuffix(":80") for name in (_HOST, "localhost")]
-    files = {path.name: path for path in (*SCRIPTS.iterdir(), *_PAGE.iterdir())}
 
     @app.before_request
     def guard() -> None:
@@ -76,49 +76,76 @@ def _application(session: Session, port: int, token: str) -> flask.Flask:
 
     @app.get(f"/{token}/")
     @app.get(f"/{token}/<name>")
-    def page(name: str = "review.html") -> flask.Response:
-        path = files.get(name) or flask.abort(404)
-        return flask.Response(path.read_bytes(), mimetype=_TYPES[path.suffix])
+    def page(name: str = "review.html" if study.is_one else "study.html") -> flask.Response:
+        return _file(name)
 
-    @app.get(f"/{token}/results")
-    def results() -> dict[str, Any]:
-        return session.described()
+    @app.get(f"/{token}/study")
+    def recordings() -> dict[str, Any]:
+        return study.described()
 
-    @app.put(f"/{token}/edits")
-    def save() -> dict[str, Any]:
-        return session.save(_field("edits"), _field("history"), _field("revision"))
+    @app.post(f"/{token}/voices")
+    def voices() -> list[str]:
+        return list(map(printable, study.save_voices()))
 
-    @app.get(f"/{token}/similar")
-    def similar() -> list[dict[str, Any]]:
-        return session.proposals()
+    prefix = f"/{token}" if study.is_one else f"/{token}/<int(max={len(study.folders) - 1}):number>"
+    app.register_blueprint(_one_recording(study), url_prefix=prefix)
+    return app
 
-    @app.route(f"/{token}/applying", methods=["GET", "POST"])
-    def applying() -> dict[str, Any]:
+
+def _one_recording(study: Study) -> flask.Blueprint:
+    routes, request = flask.Blueprint("recording", __name__), flask.request
+
+    if not study.is_one:
+
+        @routes.get("/")
+        @routes.get("/<name>")
+        def page(number: int, name: str = "review.html") -> flask.Response:
+            return _file(name)
+
+    @routes.get("/results")
+    def results(number: int = 0) -> dict[str, Any]:
+        return study.session(number).described() | {"listed": not study.is_one}
+
+    @routes.put("/edits")
+    def save(number: int = 0) -> dict[str, Any]:
+        return study.session(number).save(_field("edits"), _field("history"), _field("revision"))
+
+    @routes.get("/similar")
+    def similar(number: int = 0) -> list[dict[str, Any]]:
+        return study.session(number).proposals()
+
+    @routes.route("/applying", methods=["GET", "POST"])
+    def applying(number: int = 0) -> dict[str, Any]:
+        session = study.session(number)
         if request.method == "POST":
-            session.apply(_field("revision"))
+            session.apply(_field("revision"), transcribe=bool(_field("transcribe")))
         return session.progress
 
-    @app.get(f"/{token}/waveform")
-    def waveform() -> flask.Response:
-        found = session.results.found
+    @routes.get("/waveform")
+    def waveform(number: int = 0) -> flask.Response:
+        session = study.session(number)
         start, end, columns = (
             request.args.get(key, -1.0, float) for key in ("start", "end", "columns")
         )
-        if not (
-            0 <= start < end <= found.samples / found.sample_rate + 1
-            and 1 <= columns <= _MOST_COLUMNS
-        ):
+        is_inside = 0 <= start < end <= session.results.found.seconds + 1
+        if not (is_inside and 1 <= columns <= _MOST_COLUMNS):
             flask.abort(400)
         extremes = session.sound.waveform(
             session.draft.edits, _lanes(session), start, end, int(columns)
         )
         return flask.Response(extremes.astype("<f4").tobytes(), mimetype="application/octet-stream")
 
-    @app.get(f"/{token}/sound.wav")
-    def sound() -> flask.Response:
-        return _sound_response(session)
+    @routes.get("/sound.wav")
+    def sound(number: int = 0) -> flask.Response:
+        return _sound_response(study.session(number))
 
-    return app
+    return routes
+
+
+def _file(name: str) -> flask.Response:
+    files = {path.name: path for path in (*SCRIPTS.iterdir(), *_PAGE.iterdir())}
+    path = files.get(name) or flask.abort(404)
+    return flask.Response(path.read_bytes(), mimetype=_TYPES[path.suffix])
 
 
 def _field(name: str) -> Any:

@@ -5,13 +5,16 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from fdbss._editing.applying import apply_draft
 from fdbss._editing.edits import Edits
 from fdbss._editing.folder import Results
 from fdbss._editing.saving import Draft, load_draft, save_draft
 from fdbss._editing.similar import Similar
+from fdbss._editing.study import apply_in_study, regather
+from fdbss._editing.transcribing import transcribe_results
 from fdbss._editing.words import key_of
 from fdbss._errors import FdbssError, describe
+from fdbss._io.records import read_runs
+from fdbss._jobs.request import Wanted
 from fdbss._progress import observer
 from fdbss._reports.tables import printable
 from fdbss._review.sound import Sound
@@ -23,6 +26,10 @@ class Session:
         self._worker: threading.Thread | None = None
         self._revision = 0  # so that a second tab cannot undo the first one's work unseen
         self.progress: dict[str, Any] = {"running": False}
+        self.transcribes = False  # whether that is what the progress is of
+        self._open(folder)
+
+    def _open(self, folder: Path) -> None:
         self.results = results = Results.of(folder)
         self.draft, self.sound = Draft(results.applied), Sound(results)
         self._similar = Similar(results)
@@ -32,6 +39,11 @@ class Session:
             self.results = replace(results, obstacle=f"{error} Then start fdbss review again.")
 
     def described(self) -> dict[str, Any]:
+        with self._lock:  # naming someone in another recording of a study changes this one
+            if not (self.results.obstacle or self.progress["running"]) and self._is_stale():
+                self.sound.close()
+                self._open(self.results.folder)
+                self._revision += 1
         results, found = self.results, self.results.found
         return {
             "title": printable(results.folder.resolve().name),
@@ -46,7 +58,7 @@ class Session:
             "obstacle": printable(results.obstacle),
             "transcript": [
                 asdict(x)
-                | {"was": found.names.index(x.speaker), "key": key_of(x, found), "spaced": x.spaced}
+                | {"was": found.names.index(x.speaker), "key": key_of(x, found), "spelt": x.spelt}
                 for x in results.transcript
             ],
             "applied": asdict(results.applied),
@@ -73,9 +85,11 @@ class Session:
             self._require_idle(self._revision)
             return list(map(asdict, self._similar.proposals(self.draft.edits)))
 
-    def apply(self, revision: object) -> None:
+    def apply(self, revision: object, *, transcribe: bool = False) -> None:
+        """Start to apply the corrections, or else to make the transcript."""
         with self._lock:
             self._require_idle(revision)
+            self.transcribes = transcribe
             self.progress = {"running": True, "task": "starting", "share": 0}
             self._worker = threading.Thread(target=self._apply)
             self._worker.start()
@@ -87,6 +101,11 @@ class Session:
             self._worker.join()
         self.sound.close()
 
+    def _is_stale(self) -> bool:
+        if self.results.run not in read_runs(self.results.folder):
+            return True
+        return load_draft(self.results).edits.people != self.draft.edits.people
+
     def _require_idle(self, revision: object) -> None:
         if self.results.obstacle or self.progress["running"]:
             raise FdbssError(self.results.obstacle or "The corrections are being applied. Wait.")
@@ -97,8 +116,12 @@ class Session:
         observer.set(self._tell)
         try:
             self.draft = replace(self.draft, notes=[])
-            notes = save_draft(self.results, self.draft)
-            notes += apply_draft(self.results, self.draft).notes
+            if self.transcribes:
+                notes = transcribe_results(self.results, Wanted(transcript=True))
+                notes += regather(self.results.folder)
+            else:
+                notes = save_draft(self.results, self.draft)
+                notes += apply_in_study(self.results, self.draft).notes
             self.results = self.sound.results = self._similar.results = Results.of(
                 self.results.folder
             )

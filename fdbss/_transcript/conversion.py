@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from fdbss._transcript.vocabulary import Vocabulary
 from fdbss._types import Array
 
 FORMAT_VERSION = 1
 
 
 def convert(folder: Path, weights: list[Path], target: Path) -> None:
+    import ml_dtypes  # noqa: F401  (it gives NumPy the bfloat16 that some models are stored in)
     from ctranslate2.specs import WhisperSpec
     from safetensors.numpy import load_file
+    from tokenizers import Tokenizer
 
     config: dict[str, Any] = {}
     for path in (folder / "config.json", *folder.glob("generation_config.json")):
@@ -26,13 +27,15 @@ def convert(folder: Path, weights: list[Path], target: Path) -> None:
     spec = WhisperSpec(config["encoder_layers"], config["encoder_attention_heads"], layers, heads)
     _Weights(stored).fill(spec)
 
-    vocabulary = Vocabulary(folder)
-    tokens = vocabulary.tokens
+    numbers = Tokenizer.from_file(str(folder / "tokenizer.json")).get_vocab()
+    tokens = sorted(numbers, key=numbers.__getitem__)
     times = range(config["vocab_size"] - len(tokens))
     spec.register_vocabulary([*tokens, *(f"<|{number / 50:.2f}|>" for number in times)])
     spec.config.suppress_ids = config.get("suppress_tokens") or []
     spec.config.suppress_ids_begin = config.get("begin_suppress_tokens") or []
-    spec.config.lang_ids = list(vocabulary.languages())
+    spec.config.lang_ids = list(
+        range(numbers["<|startoftranscript|>"] + 1, numbers["<|translate|>"])
+    )
     upper = list(product(range(layers // 2, layers), range(heads)))
     spec.config.alignment_heads = config.get("alignment_heads") or upper
     spec.validate()

@@ -13,9 +13,12 @@ from fdbss._io.staging import scratch_near
 from fdbss._transcript.conversion import FORMAT_VERSION, convert
 
 DEFAULT_MODEL = "openai/whisper-small"
-_EXTRA = ("ctranslate2", "huggingface_hub", "safetensors")
-_WEIGHTS = ("model.safetensors", "model.bin")  # the second is CTranslate2's own
-_BESIDE = ("config.json", "generation_config.json", "tokenizer.json", "vocabulary.*")
+_EXTRA = ("faster_whisper", "ml_dtypes", "safetensors")
+_BESIDE = ("config.json", "tokenizer.json")
+_FILES = (  # the weights first: as published, and in CTranslate2's own form
+    ("model.safetensors", "generation_config.json", *_BESIDE),
+    ("model.bin", "vocabulary.json", "vocabulary.txt", *_BESIDE),
+)
 
 
 def model_folder(model: str | os.PathLike[str]) -> Path:
@@ -36,32 +39,49 @@ def model_folder(model: str | os.PathLike[str]) -> Path:
     return _converted(folder, weights, name) if weights else folder
 
 
+def shown_name(model: str | os.PathLike[str]) -> str:
+    """For a transcript's head, which is shared, and so holds no path."""
+    path = Path(model)
+    return path.name if path.is_absolute() or path.is_dir() else os.fspath(model)
+
+
 def _is_whole(folder: Path) -> bool:
-    weights = any(folder.glob("model*.safetensors")) or (folder / _WEIGHTS[1]).is_file()
-    return weights and all((folder / name).is_file() for name in ("config.json", "tokenizer.json"))
+    weights = any(folder.glob("model*.safetensors")) or (folder / "model.bin").is_file()
+    return weights and all((folder / name).is_file() for name in _BESIDE)
 
 
 def _from_the_hub(name: str) -> Path:
     """The network is used only if the model is not yet on this machine."""
     import huggingface_hub as hub
-    from huggingface_hub.errors import EntryNotFoundError, HfHubHTTPError, LocalEntryNotFoundError
+    from faster_whisper.utils import _MODELS
+    from huggingface_hub.errors import (
+        HfHubHTTPError,
+        LocalEntryNotFoundError,
+        RemoteEntryNotFoundError,
+    )
 
+    name = _MODELS.get(name, name)  # faster-whisper's own names, such as "turbo"
     remedy = f"Name one such as {DEFAULT_MODEL}, or a folder that holds one."
     if not re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", name):
         raise FdbssError(f"The model {name} is neither a folder nor a name on the hub. {remedy}")
-    cached = hub.try_to_load_from_cache(name, "tokenizer.json")
-    if isinstance(cached, str) and _is_whole(Path(cached).parent):
-        return Path(cached).parent
+    for files in _FILES:
+        # The cache also remembers which files the model lacks. None means never fetched.
+        cached = [hub.try_to_load_from_cache(name, file) for file in files]
+        if isinstance(cached[0], str) and None not in cached:
+            return Path(cached[0]).parent
     try:
-        for weights in _WEIGHTS:
-            with suppress(EntryNotFoundError):
+        for weights, *beside in _FILES:
+            with suppress(RemoteEntryNotFoundError):
                 size = hub.get_hf_file_metadata(hub.hf_hub_url(name, weights), timeout=20).size
                 print(
                     f"note: Downloading {name} from Hugging Face, once: "
                     f"{(size or 0) / 1e6:,.0f} MB. No sound leaves this machine.",
                     file=sys.stderr,
                 )
-                return Path(hub.snapshot_download(name, allow_patterns=[weights, *_BESIDE]))
+                for file in beside:
+                    with suppress(RemoteEntryNotFoundError):
+                        hub.hf_hub_download(name, file)
+                return Path(hub.hf_hub_download(name, weights)).parent
     except Exception as error:  # the hub's client has changed its HTTP library, and so its errors
         refused = isinstance(error, HfHubHTTPError) and error.response.status_code in (
             401,
@@ -81,7 +101,8 @@ def _converted(folder: Path, weights: list[Path], name: str) -> Path:
     """Kept beside the hub's cache, since the user's folder is not ours to write in."""
     from huggingface_hub import cached_assets_path
 
-    files = [(str(x.resolve()), x.stat().st_size, x.stat().st_mtime_ns) for x in weights]
+    read = [*weights, *sorted(folder.glob("*config.json"))]
+    files = [(str(x.resolve()), x.stat().st_size, x.stat().st_mtime_ns) for x in read]
     key = hashlib.sha256(ascii(files).encode()).hexdigest()[:16]
     target: Path = cached_assets_path("fdbss", "whisper", f"v{FORMAT_VERSION}") / key
     if not target.is_dir():

@@ -1,138 +1,139 @@
-"""Pack each talker's turns into Whisper's half minutes, and put the words back in their places."""
+"""Whisper hears the whole conversation, and each word then goes to the track that holds it."""
 
-import re
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from itertools import groupby, pairwise
-from typing import TypeAlias
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdbss._numerics.algebra import moving_sum
-from fdbss._numerics.loudness import frame_energy
+from fdbss._numerics.spans import united
 from fdbss._pipeline.output.turns import Turn
 from fdbss._progress import progress
 from fdbss._transcript.model import Segment, Word
-from fdbss._transcript.whisper import RATE, SECONDS, Whisper
+from fdbss._transcript.sentences import sentences
+from fdbss._transcript.untangling import Piece, Reader, untangled
+from fdbss._transcript.whisper import RATE, Whisper
 from fdbss._types import Array
 
-Span: TypeAlias = tuple[float, float]
-Reader: TypeAlias = Callable[[float, float], Array]  # one track, between two times
+_CONTEXT_SECONDS = 2  # beside a turn. Whisper would make words up in more of a silence.
+_BATCH_SECONDS = 240  # after which Whisper starts anew at a pause, so that memory stays flat
+_WINDOW_SECONDS = 30
+_SILENT_SHARE = 0.002  # of the energy in a word's span, before which the word has not begun
+_SURE_SECONDS, _SURE_CHANCE = 8, 0.8  # from which a person's language is known
 
-_MARGIN_SECONDS = 0.12  # around a turn, for its soft edges
-_GAP_SECONDS = 0.4  # the longest pause that is left between two turns
-_ROOM_SECONDS = SECONDS - 1
-_PAUSE_SECONDS = 1  # which ends a segment, as a full stop does
-# A title's or an initial's stop ends no sentence.
-_FULL_STOP = re.compile(r"(?!(Mrs?|Ms|Dr|Prof|St|Sra?|[A-HJ-Z])\.$).*[.?!。？！][\"'”»]*")
+
+@dataclass(frozen=True)
+class Conversation:
+    tracks: Sequence[Reader]
+    sample_rate: int
+    seconds: float
+    names: Sequence[str]
+    turns: Sequence[Turn]
+
+    def played(self, pieces: Sequence[Piece]) -> Array:
+        """At Whisper's rate."""
+        import soxr
+
+        parts = [sum(self.tracks[k](x.start, x.end) for k in x.tracks) for x in pieces]
+        return np.asarray(soxr.resample(np.hstack(parts).astype("f4"), self.sample_rate, RATE))
 
 
 def recognise(
     whisper: Whisper,
-    tracks: Sequence[Reader],
-    sample_rate: int,
-    names: Sequence[str],
-    turns: Sequence[Turn],
-    languages: Sequence[str | None],
+    conversation: Conversation,
+    language: str | None = None,
+    vocabulary: Sequence[str] = (),
 ) -> list[Segment]:
-    """In order of time. A talker whose language is not given keeps that of their fullest window."""
-    windows = []
-    for talker, read in enumerate(tracks):
-        own = _packed(_spans([t for t in turns if t.talker == talker + 1], read, sample_rate))
-        windows += [(talker, spans) for spans in sorted(own, key=lambda x: -np.diff(x).sum())]
-    spoken, words = list(languages), [list[Word]() for _ in tracks]
-    for talker, spans in progress(windows, len(windows), "transcribing"):
-        while spans:
-            signal, starts = _joined(spans, tracks[talker], sample_rate)
-            encoded = whisper.encode(signal)
-            spoken[talker] = language = spoken[talker] or whisper.language(encoded)
-            found = [
-                _placed(x, spans, starts) for x in whisper.words(encoded, len(signal), language)
-            ]
-            words[talker] += found
-            # Whisper may take a change of subject for the end.
-            spans = [span for span in spans if found and span[0] > found[-1].end]
-            spans = spans if np.diff(spans).sum() > _PAUSE_SECONDS else []
+    """In order of time."""
+    pieces = untangled(conversation.tracks, conversation.turns, conversation.seconds)
+    pieces = [part for x in pieces for part in _without_silence(whisper, conversation, x)]
+    groups = [pieces] if language else _by_language(whisper, conversation, pieces)
+    batches = [batch for group in groups for batch in _batches(group)]
+    said = [list[tuple[Word, str]]() for _ in conversation.names]
+    for batch in progress(batches, len(batches), "transcribing"):
+        signal, starts = conversation.played(batch), np.cumsum([0, *(x.seconds for x in batch)])
+        # Whisper knows speech at usual levels, and a recorder may be set far lower or higher.
+        peak = float(np.abs(signal).max(initial=0)) or 1
+        for word, spoken in whisper.words(
+            signal * np.clip(peak, 0.1, 1) / peak, language, vocabulary
+        ):
+            talker, word = _placed(word, batch, starts, conversation.tracks)
+            said[talker].append((word, spoken))
     segments = (
         segment
-        for name, own, language in zip(names, words, spoken, strict=True)
-        for segment in _segments(name, sorted(own, key=lambda word: word.start), language or "")
+        for name, own in zip(conversation.names, said, strict=True)
+        for segment in sentences(name, own)
     )
     return sorted(segments, key=lambda segment: segment.start)
 
 
-def _spans(turns: list[Turn], read: Reader, rate: int) -> Iterator[Span]:
-    """With margins that never overlap. A turn that is too long is cut where it is quietest."""
-    free, hop = 0.0, rate // 50
-    for _, start, end in turns:
-        start, free = max(start - _MARGIN_SECONDS, free), max(end + _MARGIN_SECONDS, free)
-        while free - start > _ROOM_SECONDS:
-            middle = start + _ROOM_SECONDS / 2
-            energy = moving_sum(frame_energy(read(middle, start + _ROOM_SECONDS), hop), 9)[4:-4]
-            cut = middle + (int(energy.argmin()) + 4.5) * hop / rate
-            yield start, cut
-            start = cut
-        if free > start:
-            yield start, free
+def _without_silence(whisper: Whisper, conversation: Conversation, piece: Piece) -> Iterator[Piece]:
+    """Far from any turn, only what a second detector takes for speech stays."""
+    if piece.talker is not None:
+        yield piece
+        return
+    before = piece.start + _CONTEXT_SECONDS if piece.start > 0 else piece.start
+    after = piece.end - _CONTEXT_SECONDS if piece.end < conversation.seconds else piece.end
+    spans = [(piece.start, min(before, piece.end)), (max(after, piece.start), piece.end)]
+    for start in np.arange(before, after, _BATCH_SECONDS).tolist():
+        part = replace(piece, start=start, end=min(start + _BATCH_SECONDS, after))
+        found = whisper.speech(conversation.played([part]))
+        spans += [(start + first, min(start + last, part.end)) for first, last in found]
+    yield from (replace(piece, start=a, end=b) for a, b in united(spans) if b > a)
 
 
-def _packed(spans: Iterator[Span]) -> Iterator[list[Span]]:
-    """A window ends at the longest pause in its last quarter."""
-    waiting = deque(spans)
-    while waiting:
-        window = [waiting.popleft()]
-        while waiting and _starts([*window, waiting[0]])[-1] <= _ROOM_SECONDS:
-            window.append(waiting.popleft())
-        if waiting:
-            pauses = np.subtract(
-                [start for start, _ in (*window[1:], waiting[0])], np.transpose(window)[1]
-            )
-            late = _starts(window)[1:] >= min(0.75 * _ROOM_SECONDS, _starts(window)[-1])
-            count = int(np.where(late, np.minimum(pauses, 2), -1)[::-1].argmax())
-            waiting.extendleft(window.pop() for _ in range(count))
-        yield window
+def _by_language(
+    whisper: Whisper, conversation: Conversation, pieces: list[Piece]
+) -> list[list[Piece]]:
+    """Whisper hears one language at a time, so people who speak different ones are heard apart."""
+    own = defaultdict[int | None, list[Piece]](list)
+    for piece in (piece for piece in pieces if piece.talker is not None):
+        if (room := _WINDOW_SECONDS - sum(x.seconds for x in own[piece.talker])) > 0.1:
+            own[piece.talker].append(replace(piece, end=min(piece.end, piece.start + room)))
+    long = {k: x for k, x in own.items() if sum(piece.seconds for piece in x) >= _SURE_SECONDS}
+    if len(long) < 2:
+        return [pieces]
+    found = {talker: whisper.language(conversation.played(x)) for talker, x in long.items()}
+    spoken = {k: language for k, (language, chance) in found.items() if chance >= _SURE_CHANCE}
+    groups, language = defaultdict(list), next(iter(spoken.values()), "")
+    for piece in pieces:
+        language = spoken.get(piece.talker, language)
+        groups[language].append(piece)
+    return list(groups.values())
 
 
-def _starts(spans: list[Span]) -> Array:
-    """Where each span begins in the window, and then where the last one ends."""
-    starts, ends = np.transpose(spans)
-    gaps = np.append(np.minimum(starts[1:] - ends[:-1], _GAP_SECONDS), 0)
-    return np.append(0, np.cumsum(ends - starts + gaps))
+def _batches(pieces: list[Piece]) -> Iterator[list[Piece]]:
+    batch, seconds = list[Piece](), 0.0
+    for piece in pieces:
+        if seconds > _BATCH_SECONDS and piece.talker != batch[-1].talker:
+            yield batch
+            batch, seconds = [], 0
+        batch.append(piece)
+        seconds += piece.seconds
+    if batch:
+        yield batch
 
 
-def _joined(spans: list[Span], read: Reader, rate: int) -> tuple[Array, Array]:
-    """At Whisper's rate, and at a level that it knows."""
-    import soxr
-
-    starts = _starts(spans)
-    signal = np.zeros(round(starts[-1] * rate) + 2, np.float32)
-    for span, start in zip(spans, starts, strict=False):
-        part = read(*span)
-        signal[round(start * rate) :][: len(part)] = part
-    signal *= 0.7 / (np.abs(signal).max() or 1)
-    return soxr.resample(signal, rate, RATE), starts[:-1]
-
-
-def _placed(word: Word, spans: list[Span], starts: Array) -> Word:
-    """In the span that holds most of it."""
-    ends = starts + np.diff(spans)[:, 0]
-    own = int((np.minimum(ends, word.end) - np.maximum(starts, word.start)).argmax())
-    times = np.clip(np.array([word.start, word.end]) - starts[own] + spans[own][0], *spans[own])
-    start, end = times.round(3).tolist()
-    return Word(word.word, start, end, round(word.score, 3))
-
-
-def _segments(speaker: str, words: list[Word], language: str) -> Iterator[Segment]:
-    breaks = [
-        _FULL_STOP.fullmatch(before.word.strip()) is not None
-        or word.start - before.end > _PAUSE_SECONDS
-        for before, word in pairwise(words)
-    ]
-    numbers = iter(np.cumsum([0, *breaks]))
-    for _, group in groupby(words, lambda _: next(numbers)):
-        own = [word for word in group if word.word.strip()]
-        text = "".join(word.word for word in own).strip()
-        if any(character.isalnum() for character in text):
-            stripped = tuple(replace(word, word=word.word.strip()) for word in own)
-            yield Segment(speaker, own[0].start, max(x.end for x in own), text, stripped, language)
+def _placed(
+    word: Word, pieces: list[Piece], starts: Array, tracks: Sequence[Reader]
+) -> tuple[int, Word]:
+    """Whose it is, and when in the recording. Whisper lets it start in the pause before."""
+    heard: list[tuple[float, int, float, float]] = []
+    first = min(int(np.searchsorted(starts, word.start, "right")), len(pieces)) - 1
+    for piece, at in zip(pieces[first:], starts[first:], strict=False):
+        if heard and at >= word.end:
+            break
+        start, end = (
+            min(max(x - at, 0), piece.seconds) + piece.start for x in (word.start, word.end)
+        )
+        for track in piece.tracks:
+            sound = tracks[track](start, max(end, start + 0.05))
+            heard.append((float(sound @ sound), track, start, end))
+    _, talker, start, end = max(heard, key=lambda part: part[0])
+    for _, track, other_start, other_end in heard:  # it may run on into the next piece
+        if track == talker and other_start <= end and start <= other_end:
+            start, end = min(start, other_start), max(end, other_end)
+    energy = np.cumsum(tracks[talker](start, end) ** 2)
+    if len(energy):
+        start += (end - start) * np.mean(energy < _SILENT_SHARE * energy[-1])
+    return talker, Word(word.word, *(round(float(x), 3) for x in (start, end, word.score)))

@@ -1,27 +1,27 @@
-"""Whisper's tokens. Only decoding is needed, which is a lookup."""
+"""Names and terms that the user wants spelt right."""
 
-import json
+import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeAlias
 
-# A token spells each byte as a visible character. Bytes that are none follow U+00FF, in order.
-_VISIBLE = [*range(33, 127), *range(161, 173), *range(174, 256)]
-_BYTES = dict(enumerate(sorted({*range(256)} - {*_VISIBLE}), 256))
+from fdbss._errors import FdbssError
+from fdbss._io.text import read_text
+
+GivenTerms: TypeAlias = Iterable[str] | str | os.PathLike[str]
+
+_MOST_CHARACTERS = 400  # Whisper reads 448 tokens in all, and must have room for what is said
 
 
-class Vocabulary:
-    def __init__(self, folder: Path) -> None:
-        stored = json.loads((folder / "tokenizer.json").read_bytes())
-        added = {token["content"]: token["id"] for token in stored["added_tokens"]}
-        self._numbers: dict[str, int] = stored["model"]["vocab"] | added
-        self.tokens = sorted(self._numbers, key=self._numbers.__getitem__)
-
-    def marker(self, name: str) -> int:
-        return self._numbers[f"<|{name}|>"]
-
-    def languages(self) -> range:
-        return range(self.marker("startoftranscript") + 1, self.marker("translate"))
-
-    def text(self, numbers: Iterable[int]) -> str:
-        spelt = "".join(self.tokens[number] for number in numbers)
-        return spelt.translate(_BYTES).encode("latin-1").decode(errors="replace")
+def terms_from(given: GivenTerms | None) -> tuple[str, ...]:
+    """From a list, or a file with one on each line."""
+    if isinstance(given, str | os.PathLike):
+        given = read_text(Path(given), "Write one name or term on each line.")[0].splitlines()
+    lines = (" ".join(str(line).split()).strip(',;"') for line in given or ())
+    terms = tuple(dict.fromkeys(filter(None, lines)))
+    if (size := len(", ".join(terms).encode())) > _MOST_CHARACTERS:
+        raise FdbssError(
+            f"The vocabulary has {size} characters, and Whisper can heed {_MOST_CHARACTERS}. "
+            "Keep the names and terms that it gets wrong."
+        )
+    return terms

@@ -1,95 +1,73 @@
-"""Whisper (Radford and others, 2022), run by CTranslate2: half a minute of sound to timed words."""
+"""Whisper (Radford and others, 2022), as faster-whisper runs it."""
 
 import os
-import zlib
-from functools import cache, lru_cache
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from fdbss._errors import FdbssError
 from fdbss._threads import thread_count
 from fdbss._transcript.model import Word
 from fdbss._transcript.obtaining import model_folder
-from fdbss._transcript.vocabulary import Vocabulary
 from fdbss._types import Array
 
-RATE, SECONDS = 16_000, 30
-_WINDOW, _HOP = 400, 160
-_UNSPACED = ("zh", "ja", "th", "lo", "my", "yue")  # each character is then a word
-# The limits of Whisper's authors, for text that loops and for text that was made up.
-_LOOPING, _NO_SPEECH, _UNLIKELY = 2.4, 0.6, -1
+RATE = 16_000
+# Text that compresses well is taken for a loop. With three bytes to a letter, all text does.
+_OF_LONG_LETTERS = re.compile("am|as|bn|bo|gu|hi|ka|km|kn|lo|ml|mr|my|ne|pa|sa|si|ta|te|th")
+_LONG_LETTERS_RATIO = 3.6
 
 
 class Whisper:
     def __init__(self, folder: Path) -> None:
-        import ctranslate2
+        from faster_whisper import WhisperModel
+        from faster_whisper.feature_extractor import FeatureExtractor
 
-        self._engine = ctranslate2.models.Whisper(
-            str(folder), compute_type="int8", intra_threads=thread_count()
+        self._model = model = WhisperModel(
+            str(folder), "cpu", compute_type="int8", cpu_threads=thread_count()
         )
-        self._vocabulary = vocabulary = Vocabulary(folder)
-        spoken = [vocabulary.tokens[code][2:-2] for code in vocabulary.languages()]
-        self.languages = spoken if self._engine.is_multilingual else ["en"]
+        model.feature_extractor = FeatureExtractor(model.model.n_mels)
+        self._decode, model.generate_with_fallback = model.generate_with_fallback, self._window
+        self._language = ""
+        self.languages: list[str] = model.supported_languages
 
-    def encode(self, signal: Array) -> Any:
-        from ctranslate2 import StorageView
-
-        return self._engine.encode(StorageView.from_array(log_mels(signal, self._engine.n_mels)))
-
-    def language(self, encoded: Any) -> str:
+    def language(self, signal: Array) -> tuple[str, float]:
+        """Of its first half minute, with the chance that this is right."""
         if len(self.languages) == 1:
-            return self.languages[0]
-        return str(self._engine.detect_language(encoded)[0][0][0][2:-2])
+            return self.languages[0], 1
+        language, chance, _ = self._model.detect_language(signal)
+        return language, chance
 
-    def words(self, encoded: Any, samples: int, language: str) -> list[Word]:
-        """Each keeps the space before it."""
-        task = [language, "transcribe"] * (len(self.languages) > 1)
-        prompt = [self._vocabulary.marker(name) for name in ("startoftranscript", *task)]
-        if not (tokens := self._tokens(encoded, prompt)):
-            return []
-        aligned = self._engine.align(encoded, prompt, [tokens], max(samples // _HOP, 8))[0]
-        numbers, frames = np.transpose(aligned.alignments)
-        starts = frames.take(np.searchsorted(numbers, np.arange(len(tokens) + 1)), mode="clip")
-        seconds = (starts * 2 * _HOP / RATE).tolist()
-        return [
-            Word(
-                text,
-                seconds[first],
-                seconds[stop],
-                float(np.mean(aligned.text_token_probs[first:stop])),
-            )
-            for text, first, stop in self._grouped(tokens, language)
-        ]
+    def speech(self, signal: Array) -> list[tuple[float, float]]:
+        """Its spans, by the detector that comes with faster-whisper."""
+        from faster_whisper.vad import get_speech_timestamps
 
-    def _tokens(self, encoded: Any, prompt: list[int]) -> list[int]:
-        end = self._vocabulary.marker("endoftext")
-        asked = {"return_scores": True, "return_no_speech_prob": True}
-        for search in ({"beam_size": 1}, {"beam_size": 5}, {"no_repeat_ngram_size": 4}):
-            found = self._engine.generate(encoded, [prompt], **search, **asked)[0]
-            tokens = [token for token in found.sequences_ids[0] if token < end]
-            text = self._vocabulary.text(tokens).encode()
-            if len(text) <= _LOOPING * len(zlib.compress(text)):
-                break
-        return [] if found.no_speech_prob > _NO_SPEECH and found.scores[0] < _UNLIKELY else tokens
+        return [(x["start"] / RATE, x["end"] / RATE) for x in get_speech_timestamps(signal)]
 
-    def _grouped(self, tokens: list[int], language: str) -> list[tuple[str, int, int]]:
-        """Words with their punctuation, and the range of the tokens that are heard in each."""
-        words: list[tuple[str, int, int]] = []
-        first = 0
-        for stop in range(1, len(tokens) + 1):
-            text = self._vocabulary.text(tokens[first:stop])
-            if text.endswith("\ufffd") and stop < len(tokens):  # part of a character
-                continue
-            heard = any(character.isalnum() for character in text)
-            if not words or text[:1].isspace() or (heard and language in _UNSPACED):
-                words.append((text, first, stop))
-            else:
-                before, start, end = words.pop()
-                words.append((before + text, start, stop if heard else end))
-            first = stop
-        return words
+    def words(
+        self, signal: Array, language: str | None, vocabulary: Sequence[str]
+    ) -> Iterator[tuple[Word, str]]:
+        """Each with the space before it, and its language, which may change if none is given."""
+        follows = language is None and len(self.languages) > 1
+        segments, _ = self._model.transcribe(
+            signal,
+            language or "en",  # which each window's own replaces
+            multilingual=follows,
+            word_timestamps=True,
+            hotwords=", ".join(vocabulary) or None,
+        )
+        for segment in segments:
+            for x in segment.words:
+                yield Word(x.word, *map(float, (x.start, x.end, x.probability))), self._language
+
+    def _window(self, encoded: Any, prompt: list[int], tokenizer: Any, options: Any) -> Any:
+        """faster-whisper tells a window's language nowhere else."""
+        self._language = tokenizer.language_code
+        if _OF_LONG_LETTERS.fullmatch(self._language):
+            options = replace(options, compression_ratio_threshold=_LONG_LETTERS_RATIO)
+        return self._decode(encoded, prompt, tokenizer, options)
 
 
 def whisper_for(model: str | os.PathLike[str], language: str | None) -> Whisper:
@@ -109,25 +87,3 @@ def whisper_for(model: str | os.PathLike[str], language: str | None) -> Whisper:
 
 
 _loaded = lru_cache(maxsize=1)(Whisper)
-
-
-def log_mels(signal: Array, bands: int) -> Array:
-    """``(1, bands, 3000)``, as Whisper was trained on."""
-    padded = np.pad(np.pad(signal, (0, SECONDS * RATE - len(signal))), _WINDOW // 2, "reflect")
-    frames = np.lib.stride_tricks.sliding_window_view(padded, _WINDOW)[::_HOP][:-1]
-    power = np.abs(np.fft.rfft(frames * np.hanning(_WINDOW + 1)[:-1].astype(np.float32))) ** 2
-    logs = np.log10(np.maximum(_mel_filters(bands) @ power.T, 1e-10))
-    return np.ascontiguousarray(np.maximum(logs, logs.max() - 8)[None] / 4 + 1, np.float32)
-
-
-@cache
-def _mel_filters(bands: int) -> Array:
-    """Slaney's: triangles of one area, evenly spaced up to 1 kHz and by ratio from there."""
-    step = np.log(6.4) / 27
-    mels = np.linspace(0, 15 + np.log(RATE / 2000) / step, bands + 2)
-    edges = np.where(mels < 15, mels * 200 / 3, 1000 * np.exp(step * (mels - 15)))
-    hertz, corners = (
-        np.fft.rfftfreq(_WINDOW, 1 / RATE),
-        zip(edges, edges[1:], edges[2:], strict=False),
-    )
-    return np.array([np.interp(hertz, x, (0, 2 / (x[2] - x[0]), 0)) for x in corners], np.float32)

@@ -6,7 +6,7 @@ from support import RATE, write
 
 import fdbss
 from fdbss._review.server import listen
-from fdbss._review.session import Session
+from fdbss._review.study import Study
 
 
 @pytest.fixture
@@ -34,13 +34,13 @@ def serve():
     running = []
 
     def start(folder):
-        session = Session(folder)
-        server, address = listen(session, 0)
+        study = Study(folder)
+        server, address = listen(study, 0)
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
-        running.append((session, server))
+        running.append((study, server))
         return address
 
     yield start
-    for session, server in running:
+    for study, server in running:
         server.shutdown()
-        session.close()
+        study.close()

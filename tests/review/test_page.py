@@ -5,8 +5,9 @@ import re
 
 import numpy as np
 import pytest
+from finished import finished
 from playwright.sync_api import expect
-from support import files_in, read_sources
+from support import files_in, read_sources, write
 
 AUDIO = "document.querySelector('audio')"
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -280,3 +281,44 @@ def test_the_reports_transcript_plays_its_words(browser, folder):
     start = float(word.get_attribute("data-start"))
     page.wait_for_function(f"() => !{AUDIO}.paused && Math.abs({AUDIO}.currentTime - {start}) < 1")
     page.close()
+
+
+def test_a_word_is_replaced_throughout_and_doubtful_ones_are_marked(visit, tmp_path):
+    folder = finished(tmp_path / "talk")
+    stored = json.loads((folder / "transcript.json").read_text())
+    for segment, text in zip(stored["segments"], ["Zoë, Zoëlla", "ask zoë’s $1"], strict=False):
+        words = [x | {"word": y} for x, y in zip(segment["words"], text.split(), strict=False)]
+        segment |= {"text": text, "words": words}
+    stored["segments"][1]["words"][0]["score"] = 0.2
+    (folder / "transcript.json").write_text(json.dumps(stored))
+    page = visit(folder, lanes=4)
+    expect(page.locator(".doubtful")).to_have_text(["ask"])
+    page.get_by_role("searchbox").fill("Zoë")
+    page.locator("#replacement").fill("$& P1")
+    press(page, "Enter")
+    expect(page.locator("#found")).to_have_text("Replaced in 2 sentences")
+    page.get_by_role("button", name="Apply corrections").click()
+    expect(page.locator("#status")).to_contain_text("Applied")
+    text = (folder / "transcript.txt").read_text()
+    assert ("$& P1, Zoëlla" in text, "ask $& P1’s $1" in text) == (True, True)
+
+
+def test_a_study_lists_its_recordings_and_transcribes_one(
+    browser, serve, cli, tmp_path, swaying, deaf_whisper
+):
+    cli("separate", write(tmp_path / "b.wav", swaying.mixture), "-o", "study")
+    finished(tmp_path / "study" / "a & c")
+    with browser.new_page() as page:
+        page.goto(serve(tmp_path / "study"))
+        expect(page.get_by_role("link")).to_have_text(["a & c", "b"])
+        page.get_by_role("link", name="b").click()
+        page.get_by_label("Name of source_1").fill("Ana")
+        press(page, "Enter")
+        page.get_by_role("button", name="Transcribe").click()
+        expect(page.locator(".segment").first).to_contain_text("Word.")
+        page.get_by_role("button", name="Apply corrections").click()
+        expect(page.locator("#status")).to_contain_text("Applied")
+        page.get_by_role("link", name="All recordings").click()
+        expect(page.get_by_role("row").last).to_contain_text("Ana, source_2")
+        page.get_by_role("button", name="Save the voices").click()
+        expect(page.locator("#messages")).to_contain_text("The voices of Ana are in")

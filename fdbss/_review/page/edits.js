@@ -118,8 +118,8 @@ export function withNewPerson(edits) {
   return { ...edits, people: [...edits.people, { name, into: null }] };
 }
 
-export function reworded(edits, sentence, text) {
-  return { ...edits, texts: { ...edits.texts, [sentence]: text } };
+export function reworded(edits, texts) {
+  return { ...edits, texts: { ...edits.texts, ...texts } };
 }
 
 /** The same for edits that lead to the same sound. Splitting a turn alone changes none. */

@@ -7,6 +7,7 @@ import { bindKeys } from "./keys.js";
 import { bindMenu } from "./menu.js";
 import { showProblem } from "./messages.js";
 import { Review } from "./review.js";
+import { bindVoices } from "./voices.js";
 
 const SPEEDS = [0.75, 1, 1.5, 2];
 const SKIP_SECONDS = { "←": -2, "→": 2, "Shift+←": -0.1, "Shift+→": 0.1 };
@@ -33,9 +34,11 @@ function bind(review) {
     undo: () => store.undo(),
     redo: () => store.redo(),
     apply: () => review.apply(),
+    transcribe: () => review.transcribe(),
     help: () => byId("keys").showModal(),
   };
   for (const [id, action] of Object.entries(clicks)) byId(id).addEventListener("click", action);
+  bindVoices();
   const setSpeed = (speed) => {
     player.speed = speed;
     byId("speed").textContent = `Speed ${speed}×`;

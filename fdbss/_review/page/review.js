@@ -11,6 +11,8 @@ import { Timeline } from "./timeline.js";
 import { View } from "./view.js";
 import { Words } from "./words.js";
 
+const APPLYING = ["Applying", "Not applied"];
+const TRANSCRIBING = ["Recognising", "Not transcribed"];
 const POLL_MS = 200;
 const CLOSE_VIEW_SECONDS = 30;
 const LEAD_IN_SECONDS = 1; // before a doubtful turn
@@ -46,6 +48,9 @@ export class Review {
     this.view.addEventListener("change", () => this.#moved(false));
     document.title = `${results.title} · fdbss review`;
     byId("title").textContent = results.title;
+    byId("list").hidden = !results.listed;
+    byId("voices").hidden = results.listed;
+    byId("transcribe").hidden = results.transcript.length > 0;
     tell(results.warnings, "warning");
     tell([results.obstacle, ...results.notes].filter(Boolean), "note");
     this.update();
@@ -168,16 +173,17 @@ export class Review {
     else queueMicrotask(() => this.update());
   }
 
-  reword(sentence, text) {
-    this.change(editing.reworded(this.edits, sentence, text));
+  /** `texts` has the new words of some sentences, by their keys. */
+  reword(texts) {
+    this.change(editing.reworded(this.edits, texts));
   }
 
   apply() {
-    this.#apply(async () => {
-      await this.store.settled();
-      if (!this.store.isSaved) throw new Error("The last correction could not be saved.");
-      await send("POST", "applying", { revision: this.store.revision });
-    });
+    this.#apply(() => this.#start(false));
+  }
+
+  async transcribe() {
+    if (await this.#apply(() => this.#start(true), TRANSCRIBING)) location.reload();
   }
 
   fail(error, status) {
@@ -209,6 +215,7 @@ export class Review {
     byId("undo").disabled = locked || !this.store.canUndo;
     byId("redo").disabled = locked || !this.store.canRedo;
     byId("apply").disabled = locked || !editing.differ(edits, results.applied);
+    byId("transcribe").disabled = locked;
     byId("progress").hidden = !this.#applying;
     byId("doubt").disabled = !results.doubts.length;
     byId("doubt").textContent = results.doubts.length
@@ -228,22 +235,29 @@ export class Review {
     this.view.show((start + end - span) / 2, span);
   }
 
-  async #apply(start) {
+  async #start(transcribe) {
+    await this.store.settled();
+    if (!this.store.isSaved) throw new Error("The last correction could not be saved.");
+    await send("POST", "applying", { revision: this.store.revision, transcribe });
+  }
+
+  /** Resolves to whether the work was done. */
+  async #apply(start, [doing, notDone] = APPLYING) {
     this.#applying = true;
     this.update();
     showProblem(null);
-    showStatus("Applying");
-    let failed = "Not applied";
+    showStatus(doing);
+    let failed = notDone;
     try {
       await start();
-      failed = "Stopped while applying. The terminal says how that ended.";
+      failed = `Stopped while ${doing.toLowerCase()}. The terminal says how that ended.`;
       let state = await get("applying");
       for (; state.running; state = await get("applying")) {
-        showStatus(`Applying: ${state.task}`);
+        showStatus(`${doing}: ${state.task}`);
         byId("progress").value = state.share;
         await new Promise((resolve) => setTimeout(resolve, POLL_MS));
       }
-      failed = state.error ? "Not applied" : "Applied";
+      failed = state.error ? notDone : "Applied";
       if (state.error) throw new Error(`${state.error} The files are as they were.`);
       const { applied, files, revision } = await get("results");
       this.results.applied = applied;
@@ -255,6 +269,7 @@ export class Review {
     }
     this.#applying = false;
     this.update();
+    return failed === "Applied";
   }
 
   #changed(place) {

@@ -2,7 +2,10 @@
 
 import { byId, clock, make, voiceOf } from "./dom.js";
 import { nameOf, owner, shared } from "./edits.js";
+import { replacer } from "./replacing.js";
 import { bindSearch, Follower } from "./transcript.js";
+
+const DOUBTFUL = 0.5; // the chance that a word is right, under which it is marked
 
 function timed(element, { start, end }) {
   Object.assign(element.dataset, { start, end });
@@ -11,10 +14,11 @@ function timed(element, { start, end }) {
 
 /** A corrected sentence's words are spread evenly here. The files place them better. */
 function wordsOf(segment, text) {
-  if (text === undefined) return segment.words;
+  if (text === undefined)
+    return segment.words.map((word, place) => ({ ...word, word: segment.spelt[place] }));
   const words = text.split(/\s+/).filter(Boolean);
   const at = (place) => segment.start + ((segment.end - segment.start) * place) / words.length;
-  return words.map((word, place) => ({ word, start: at(place), end: at(place + 1) }));
+  return words.map((word, place) => ({ word: ` ${word}`, start: at(place), end: at(place + 1) }));
 }
 
 /** Whoever now has most of the turns that it lies in. */
@@ -50,6 +54,13 @@ export class Words {
     this.#follower = new Follower(this.#box, (time) => actions.playFrom(time));
     this.#searchAgain = bindSearch(this.#follower, byId("search"), byId("found"));
     byId("words").hidden = !segments.length;
+    byId("search").addEventListener("input", ({ target }) => {
+      byId("replacing").hidden = !target.value.trim();
+    });
+    byId("replacing").addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.#replace(byId("search").value, byId("replacement").value);
+    });
     this.#box.append(...segments.map((segment) => this.#add(segment).element));
   }
 
@@ -80,6 +91,18 @@ export class Words {
     this.#edit(nearest ?? this.#rowFor(key));
   }
 
+  #replace(old, replacement) {
+    if (this.locked || !replacement.trim()) return;
+    const [replaced, texts] = [replacer(old, replacement), {}];
+    for (const { segment } of this.#rows.values()) {
+      const before = (this.#edits.texts[segment.key] ?? segment.text).normalize();
+      if (replaced(before) !== before) texts[segment.key] = replaced(before);
+    }
+    const count = Object.keys(texts).length;
+    if (count) this.#actions.reword(texts);
+    byId("found").textContent = `Replaced in ${count} sentence${count === 1 ? "" : "s"}`;
+  }
+
   #fill(row) {
     const { segment, element } = row;
     const person = speakerOf(segment, this.#edits, this.#turns);
@@ -92,11 +115,12 @@ export class Words {
     element.classList.toggle("nobodys", person === null);
     element.classList.toggle("corrected", segment.corrected || text !== undefined);
     element.querySelector(".speaker").textContent = name;
-    const space = segment.spaced || text !== undefined ? " " : "";
-    const words = wordsOf(segment, text).map((word) =>
-      timed(make("span", { className: "word" }, word.word), word),
-    );
-    element.querySelector(".text").replaceChildren(...words.flatMap((word) => [word, space]));
+    const words = wordsOf(segment, text).flatMap((word) => {
+      const className = word.score < DOUBTFUL ? "word doubtful" : "word";
+      const shown = timed(make("span", { className }, word.word.trim()), word);
+      return word.word.startsWith(" ") ? [" ", shown] : [shown];
+    });
+    element.querySelector(".text").replaceChildren(...words);
   }
 
   #edit(row) {
@@ -118,7 +142,8 @@ export class Words {
     const finish = () => {
       field.remove();
       shown.hidden = false;
-      if (field.value.trim() !== before) this.#actions.reword(segment.key, field.value.trim());
+      if (field.value.trim() !== before)
+        this.#actions.reword({ [segment.key]: field.value.trim() });
       this.#fill(row);
     };
     field.addEventListener("blur", finish, { once: true });
