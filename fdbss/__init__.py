@@ -11,6 +11,7 @@ TYPE_CHECKING = False  # importing typing would take longer than all else here
 if TYPE_CHECKING:
     from fdbss import stages
     from fdbss._api.debleeding import Debled, debleed
+    from fdbss._api.loading import load
     from fdbss._api.separation import Separation, apply, separate
     from fdbss._api.transcription import Transcript, transcribe
     from fdbss._errors import FdbssError, FdbssWarning
@@ -38,6 +39,7 @@ __all__ = [
     "compare",
     "debleed",
     "evaluate",
+    "load",
     "reproduce",
     "separate",
     "simulate",
@@ -47,6 +49,7 @@ __all__ = [
 # Each is imported on first use, so that the command can catch Ctrl-C from its start.
 _HOMES = {
     "_api.transcription": ("Transcript", "transcribe"),
+    "_api.loading": ("load",),
     "_errors": ("FdbssError", "FdbssWarning"),
     "_experiments.comparison.findings": ("Comparison", "compare"),
     "_experiments.reproduction": ("Reproduction", "reproduce"),

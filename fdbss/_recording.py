@@ -84,7 +84,7 @@ def real_array(name: str, values: ArrayLike) -> Array:
     if array.dtype.kind not in "iuf":
         raise FdbssError(
             f"{name} must be an array of real samples, not {type(values).__name__} of "
-            f"{array.dtype}. To read a file, use soundfile.read."
+            f"{array.dtype}. To read a file, use fdbss.load."
         )
     return array
 

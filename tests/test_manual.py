@@ -73,10 +73,8 @@ def test_links_lead_somewhere(page):
 
 def test_every_flag_and_stage_is_in_the_manual():
     flags = {p.opts[-1] for c in commands.commands.values() for p in c.params if "--" in p.opts[-1]}
-    assert {flag for flag in flags if flag not in text_of(ROOT / "docs/command-line.md")} == set()
-    assert {
-        name for name in stages.__all__ if name not in text_of(ROOT / "docs/python.md")
-    } == set()
+    assert flags - {*re.findall(r"--[\w-]+", text_of(ROOT / "docs/command-line.md"))} == set()
+    assert {*stages.__all__} - {*re.findall(r"\w+", text_of(ROOT / "docs/python.md"))} == set()
 
 
 @pytest.fixture

@@ -111,7 +111,11 @@ def review(scene, minutes):
                     memory = max(memory, tab_megabytes(browser))
             finally:
                 server.terminate()
+    (path.with_suffix("") / "corrections.txt").write_text("61\t64\tsource_2\twas: source_1\n")
+    started = time.perf_counter()
+    subprocess.run([*command[:-1], "--apply"], check=True, capture_output=True)
     figures = {
+        "Applying one correction (s)": time.perf_counter() - started,
         "From the command to a drawn page (s)": usable,
         "From a jump to sound that plays, the median (s)": np.median(waits),
         f"The same, the slowest of {JUMPS}": max(waits),

@@ -50,7 +50,7 @@ def for_an_hour(job, minutes, voices, folder):
     inputs = [
         write_repeats(folder / f"{n}.wav", x, minutes, FILE_RATE) for n, x in enumerate(parts)
     ]
-    flags = ["--speakers", "auto"] * job.endswith("counted")
+    flags = [] if job.startswith("debleed") or job.endswith("counted") else ["--speakers", 2]
     figures = measured(minutes, command, *inputs, *flags, "-o", folder / "out")
     outputs = sorted(folder.glob("out/**/*.wav"))
     last = np.array([soundfile.read(path, start=-60 * FILE_RATE)[0] for path in outputs])

@@ -73,13 +73,13 @@ def run(with_peers, task):
     talkers, _, samples = scene.images.shape
     gain, turns = partial(snr_gain, scene.images[:, 0], scene.mixture[0]), true_turns(scene)
     separate = partial(result_of, scene.mixture, speakers=talkers)
-    result, counted = separate(), separate(speakers="auto")
+    result = result_of(scene.mixture)
     filters, square = result.filters, talkers <= len(scene.mixture)
     row = {"kind": kind, "trial": trial, "talkers": talkers, "fdbss_db": gain(result.sources)}
     row["follow_db"] = gain(separate(follow=True).sources)
     row["no_follow_db"] = gain(separate(follow=False).sources) if square else None
     row |= {"der": round(100 * diarization_error(turns, result.turns), 1)}
-    row |= {"found": len(counted.sources), "warned": int(bool(result.warnings))}
+    row |= {"found": len(result.sources), "warned": int(bool(result.warnings))}
     row |= dict.fromkeys(["one_turn_db", "all_turns_db", "mirrored_db", "mirrored_unheard_db"])
     if "walkers" in kind or "roam" in kind:
         long = [turn for turn in turns if turn[2] - turn[1] > 1.5]
@@ -89,7 +89,7 @@ def run(with_peers, task):
             "all_turns_db": with_labels(scene, turns),
         }
     if kind in ("pair2", "one leaves and returns"):
-        half = result_of(scene.mixture[:, : samples // 2])
+        half = result_of(scene.mixture[:, : samples // 2], speakers=talkers)
         row["mirrored_db"] = mirrored(scene, filters, result.sources, slice(None))
         row["mirrored_unheard_db"] = mirrored(
             scene, half.filters, half.sources, slice(samples // 2, None)

@@ -20,8 +20,8 @@ from fdbss._reports.charts import Chart, Curve, Panel
 PERCENTS = (5, 10, 20, 35, 50, 65, 80, 100)
 MINUTES = {
     "sway": {"movement": "sway"},
-    "still": {"movement": "still"},
-    "walking and talking at once": {"movement": "walk", "talk": "together"},
+    "hold still": {"movement": "still"},
+    "walk and talk at once": {"movement": "walk", "talk": "together"},
 }
 
 
@@ -58,7 +58,13 @@ if __name__ == "__main__":
     paper = partial(separated, mixture, preset="paper", iterations=100)
     ssspy = partial(peers.ssspy_natural_gradient, mixture)
     rows = [
-        versus("10 s", partial(separated, mixture), "ILRMA", partial(peers.ilrma, mixture), rounds),
+        versus(
+            "10 s of two at once",
+            partial(separated, mixture),
+            "ILRMA",
+            partial(peers.ilrma, mixture),
+            rounds,
+        ),
         versus(
             "paper, p = 100, 100 iterations",
             partial(paper, active=100),
@@ -70,12 +76,16 @@ if __name__ == "__main__":
     for name, options in {} if given.quick else MINUTES.items():
         minute = conversation(given.voices, 1, **options).mixture
         ilrma = partial(peers.ilrma, minute)
-        rows.append(versus(f"a minute, {name}", partial(separated, minute), "ILRMA", ilrma, 2))
+        rows.append(
+            versus(f"a minute of people who {name}", partial(separated, minute), "ILRMA", ilrma, 2)
+        )
     if len(given.voices) > 3 and not given.quick:
         puck = {"rig": "circle", "mics": 4, "spacing": 0.045, "angles": (30, 120, 210, 300)}
         meeting = conversation(given.voices, 1, movement="sway", **puck).mixture
         calls = partial(separated, meeting, speakers=4), partial(peers.fastmnmf2, meeting, 4)
-        rows.append(versus("a minute, four at a puck", calls[0], "FastMNMF2", calls[1], 1))
+        rows.append(
+            versus("a minute, four at a conference microphone", calls[0], "FastMNMF2", calls[1], 1)
+        )
     with tempfile.TemporaryDirectory() as folder:
         recording = Path(folder, "mix.wav")
         soundfile.write(recording, mixture.T, RATE)

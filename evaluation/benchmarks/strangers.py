@@ -11,7 +11,7 @@ from harness.running import NO_PEERS, arguments, keep_from_last_run, publish, ru
 from harness.scenes import RATE
 from harness.scores import pairing, quietly, result_of, snr_gain
 from harness.strangers import PATHS, readers_and_head, scene_of
-from manual.tables import HEADLINES, PEERS
+from manual.tables import CHANGES, HEADLINES, PEERS
 
 import fdbss
 from fdbss._numerics.loudness import frame_energy
@@ -45,12 +45,14 @@ def through_opus(mixture):
     return soxr.resample(decoded.T, 48_000, RATE).T[:, : mixture.shape[1]]
 
 
-def varied(mixture, talkers):
+def varied(mixture):
     """The sources of slightly changed recordings, from the ``LATER`` start on."""
-    separate = partial(quietly, fdbss.separate, speakers=talkers)
+    separate = partial(quietly, fdbss.separate)
     hiss = np.random.default_rng(0).normal(0, mixture.std() * 10 ** (-50 / 20), mixture.shape)
     faster = separate(soxr.resample(mixture.T, RATE, 44_100).T, 44_100).sources
     sources = {
+        "softer": 30 * separate(mixture / 30, RATE).sources,
+        "delayed": separate(np.pad(mixture, ((0, 0), (5, 0))), RATE).sources[:, 5:],
         "at_44100": soxr.resample(faster.T, 44_100, RATE).T,
         "hiss": separate(mixture + hiss, RATE).sources,
         "opus": separate(through_opus(mixture), RATE).sources,
@@ -79,17 +81,20 @@ def run(given, task):
         partial(snr_gain, wanted, mixture[0]),
         partial(result_of, speakers=cast.talkers),
     )
-    result, turns = separate(mixture), scene.geometry["turns"]
+    result, turns = result_of(mixture), scene.geometry["turns"]
     row = {"kind": kind, "trial": trial, "one_sex": int(cast.one_sex)}
     row |= {"fdbss_db": gain(result.sources), "warned": int(bool(result.warnings))}
+    row["counted_right"] = int(len(result.sources) == cast.talkers)
     row["all_turns_db"] = gain(separate(mixture, turns=turns).sources)
     row["mono_right"] = (
         None if cast.twins else share_given_right(wanted, separate(mixture[0]).sources)
     )
-    row |= dict.fromkeys(f"{name}_db" for name in ("usual", "later", "at_44100", "hiss", "opus"))
+    row |= dict.fromkeys(f"{name}_db" for name in ("usual", *CHANGES))
+    row["recounted"] = None
     if trial < VARIED_TRIALS:
         rest = partial(snr_gain, wanted[:, LATER:], mixture[0, LATER:])
-        versions = {"usual": result.sources[:, LATER:]} | varied(mixture, cast.talkers)
+        versions = {"usual": result.sources[:, LATER:]} | varied(mixture)
+        row["recounted"] = int(len({len(sources) for sources in versions.values()}) > 1)
         row |= {f"{name}_db": rest(sources) for name, sources in versions.items()}
     compared = not given.no_peers and kind in HEADLINES.values() and trial < PEER_TRIALS
     theirs = peers.offline(mixture, cast.talkers) if compared else {}
@@ -112,4 +117,4 @@ if __name__ == "__main__":
 
     rows = run_all(partial(run, given), tasks[: 1 if given.quick else None])
     keep_from_last_run(given, "strangers", rows)
-    publish(given, "strangers", rows, "strangers_targets")
+    publish(given, "strangers", rows, "steadiness")

@@ -6,9 +6,10 @@ from itertools import product
 import numpy as np
 from harness.desks import call, desk, seated
 from harness.diarization import diarization_error, true_turns
+from harness.radios import most_lost_db, on_the_radio
 from harness.running import arguments, publish, run_all
 from harness.scenes import RATE, conversation, scenes_in
-from harness.scores import separated, snr_gain
+from harness.scores import quietly, separated, snr_gain
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import lfilter
 
@@ -20,7 +21,7 @@ from fdbss._recording import ArrayRecording, joined
 from fdbss._scenes.equipment import on_another_clock
 
 DRIFTS = (-80, 35, 60, -15)
-CALLS, DESKS, TIMELINES = 200, 20, 4
+CALLS, DESKS, TIMELINES, RADIOS = 200, 20, 4, 12
 
 
 def gated(tracks, threshold_db):
@@ -85,6 +86,15 @@ def podcast(voices, trial):
     return [{"trial": trial, "figure": f, "db": round(float(db), 2)} for f, db in figures.items()]
 
 
+def radios(voices, trial):
+    tracks, own, turns = on_the_radio(voices, trial)
+    cleaned = quietly(fdbss.debleed, tracks, RATE).tracks
+    return [
+        {"figure": "radio_db", "value": snr_gain(own, tracks, cleaned)},
+        {"figure": "radio_lost_db", "value": round(most_lost_db(own, cleaned, turns), 2)},
+    ]
+
+
 def recorders(voices, task):
     movement, trial = task
     scene = conversation(voices, trial, spacing=0.5, movement=movement, drift_ppm=DRIFTS[trial])
@@ -130,6 +140,7 @@ def simulated(given):
     rows = run_all(partial(unrelated, voices), range(CALLS)[few])
     rows += run_all(partial(at_a_desk, voices), range(DESKS)[few])
     rows += run_all(timeline, [partial(seated, voices, n, 4, 60) for n in range(TIMELINES)][few])
+    rows += run_all(partial(radios, voices), range(RADIOS)[few])
     publish(given, "harm", rows)
 
 

@@ -106,7 +106,7 @@ def read_speech(given, kind, trial):
 
 
 def real_talk(talk):
-    """They have no transcripts. A larger Whisper's stand in: of each side, where there are sides."""
+    """They have no transcripts. A larger Whisper's stand in: for a call, of each side."""
     sides = talk.audio if len(talk.audio) > 1 else []
     truth = [
         (number, segment.start, segment.text)
@@ -133,9 +133,8 @@ def invented(given, minutes):
         "the track of someone who stays silent": quietly(fdbss.debleed, bleed, RATE),
     }
     for name, result in results.items():
-        if isinstance(result, fdbss.Debled):  # the first talker's words are not in question
-            result = replace(result, turns=tuple(x for x in result.turns if x.talker == 2))
-        words = sum(len(x.words) for x in fdbss.transcribe(result, model=MODEL).segments)
+        segments = fdbss.transcribe(result, model=MODEL).segments
+        words = sum(len(x.words) for x in segments if x.speaker != "track_1")  # who does speak
         yield {"sound": name, "minutes": minutes, "words": words}
 
 
@@ -146,4 +145,4 @@ if __name__ == "__main__":
     rows = [row for talk in talks_in(given.talks)[few] for row in real_talk(talk)]
     rows += [row for task in tasks[few] for row in read_speech(given, *task)]
     publish(given, "words", rows)
-    publish(given, "words_invented", list(invented(given, 1 if given.quick else 10)))
+    publish(given, "words_invented", list(invented(given, 1 if given.quick else 2)))

@@ -33,7 +33,11 @@ def pairing(wanted: np.ndarray, estimates: np.ndarray) -> np.ndarray:
 
 
 def snr_gain(wanted: np.ndarray, before: np.ndarray, estimates: np.ndarray) -> float:
-    """The mean gain in plain signal-to-error ratio: no filter, no gain, one order throughout."""
+    """The mean gain in plain signal-to-error ratio: no filter, no gain, one order throughout.
+
+    Someone who got no file gets silence, and any further files are left out.
+    """
+    estimates = np.pad(estimates, ((0, max(0, len(wanted) - len(estimates))), (0, 0)))
     return gain_in_order(wanted, before, estimates[pairing(wanted, estimates)])
 
 

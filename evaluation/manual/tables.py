@@ -16,6 +16,21 @@ HEADLINES = {  # and their kinds among the strangers
     "Two who keep walking round the room": "both roam",
 }
 POOR_DB, GOOD_DB = 5, 15
+CHANGES = {
+    "softer": "30 dB softer",
+    "delayed": "five samples later",
+    "at_44100": "at 44.1 kHz",
+    "hiss": "with hiss 50 dB down",
+    "opus": "through Opus at 96 kbit/s",
+    "later": "without its first 0.7 s",
+}
+REAL_PEOPLE = {
+    "walkers": "two who walk round a dummy head, in turns",
+    "walkers-at-once": "the same, at once",
+    "room": "two before a round array, in turns",
+    "room-at-once": "the same, at once",
+    "twins": "one voice in two seats",
+}
 
 
 def best_peer(rows: list[Row]) -> tuple[float | None, str | None]:
@@ -24,7 +39,8 @@ def best_peer(rows: list[Row]) -> tuple[float | None, str | None]:
 
 
 def headline(results: Results) -> list[Row]:
-    scenes = {words: select(results["strangers"], kind=kind) for words, kind in HEADLINES.items()}
+    compared = [row for row in results["strangers"] if row["FastMNMF2_db"] is not None]
+    scenes = {words: select(compared, kind=kind) for words, kind in HEADLINES.items()}
     return [
         {
             "recording": words,
@@ -36,6 +52,43 @@ def headline(results: Results) -> list[Row]:
     ]
 
 
+def talks(results: Results) -> list[Row]:
+    table = []
+    for system, rows in grouped(results["talks"], "system").items():
+        meetings = select(rows, kind="meetings")
+        right = 100 * _total(meetings, "right_overlap")
+        wrong = [100 * row["confused"] / row["alone"] for row in rows]
+        table.append(
+            {
+                "real conversations": system,
+                "counted right": _out_of([row["counted_right"] for row in rows]),
+                "to the wrong person (%)": float(np.mean(wrong)),
+                "DER of the meetings (%)": 100
+                * _total(meetings, "error")
+                / _total(meetings, "speech"),
+                "overlaps found (%)": right / _total(meetings, "true_overlap"),
+                "of those, right (%)": right / _total(meetings, "found_overlap") if right else None,
+                "time (s)": float(_total(rows, "seconds")),
+            }
+        )
+    return table
+
+
+def real_people(results: Results) -> list[Row]:
+    return [
+        {
+            "real people": words,
+            "SNR gain": mean(rows, "fdbss_db"),
+            "worst scene": least(rows, "fdbss_db"),
+            "best peer": best_peer(rows)[0],
+            "live": mean(select(results["live_scenes"], kind=kind), "db"),
+            "counted right": _out_of([row["found"] == row["talkers"] for row in rows]),
+        }
+        for kind, words in REAL_PEOPLE.items()
+        for rows in [select(results["people_scenes"], kind=kind)]
+    ]
+
+
 def strangers(results: Results) -> list[Row]:
     return [
         {
@@ -43,6 +96,7 @@ def strangers(results: Results) -> list[Row]:
             "scenes": len(rows),
             "fdbss": mean(rows, "fdbss_db"),
             "worst scene": least(rows, "fdbss_db"),
+            "counted right": _out_of([row["counted_right"] for row in rows]),
             "with the true turns": mean(rows, "all_turns_db"),
             "one microphone: to the right person (%)": mean(rows, "mono_right"),
         }
@@ -50,22 +104,17 @@ def strangers(results: Results) -> list[Row]:
     ]
 
 
-def strangers_targets(results: Results) -> list[Row]:
-    every = results["strangers"]
-    moving = [row for row in every if "roam" in row["kind"] or "swapped" in row["kind"]]
-    behind = np.sort([row["all_turns_db"] - row["fdbss_db"] for row in moving or every])
-    versions = [f"{name}_db" for name in ("usual", "later", "at_44100", "hiss", "opus")]
-    gains = np.array([[row[v] for v in versions] for row in every if row["usual_db"] is not None])
-    figures = {
-        "Equal error rate on 1.2 s (%)": results["equal_errors"][0]["percent"],
-        "People who move: dB behind the true turns, on average": behind.mean(),
-        "The same, the median": np.median(behind),
-        "The same, over the worst tenth": behind[-max(1, len(behind) // 10) :].mean(),
-        "Spread in dB over five versions of a scene, the median": np.median(np.ptp(gains, axis=1)),
-        "The same, for 19 scenes in 20": np.quantile(np.ptp(gains, axis=1), 0.95),
-        "The same, without Opus": np.quantile(np.ptp(gains[:, :-1], axis=1), 0.95),
-    }
-    return [{"figure": name, "result": float(value)} for name, value in figures.items()]
+def steadiness(results: Results) -> list[Row]:
+    rows = [row for row in results["strangers"] if row["usual_db"] is not None]
+    return [
+        {
+            "the recording": words,
+            "change in the gain, the median (dB)": float(np.median(moves)),
+            "within 1 dB": _out_of([move <= 1 for move in moves]),
+        }
+        for name, words in CHANGES.items()
+        for moves in [[abs(row[f"{name}_db"] - row["usual_db"]) for row in rows]]
+    ]
 
 
 def long_counting(results: Results) -> list[Row]:
@@ -245,14 +294,17 @@ def echoes_speed(results: Results) -> list[Row]:
 
 
 def harm(results: Results) -> list[Row]:
-    own, meetings = grouped(results["harm"], "figure"), results["harm_scenes"]
+    own = grouped(results["harm"], "figure")
     calls, desks = ([row["value"] for row in own[key]] for key in ("calls", "desks"))
     figures = {
+        "SNR gain of radio microphones (dB)": mean(own["radio_db"], "value"),
+        "the most that a wearer lost in any turn there (dB)": max(
+            row["value"] for row in own["radio_lost_db"]
+        ),
         "calls whose sides come back unchanged": _out_of(calls),
         "desks whose mix and jingles come back unchanged": _out_of(desks),
         "SNR gain of those desks' microphones (dB)": mean(own["desk_db"], "value"),
         "DER of `--timeline`, four talkers (%)": mean(own["der"], "value"),
-        "the same, on the meetings with lapel microphones (%)": mean(meetings, "value"),
     }
     return [{"`debleed`": name, "result": value} for name, value in figures.items()]
 
@@ -420,7 +472,7 @@ def long_files(results: Results) -> list[Row]:
 
 
 _OWN = (
-    *(headline, strangers, strangers_targets, other_sounds, overlaps),
+    *(headline, talks, real_people, strangers, steadiness, other_sounds, overlaps),
     *(people, people_known, people_warned, conversations, counting, confidence, long_counting),
     *(words, words_invented, known, loudness, review, echoes, echoes_speed),
     *(tracks, recorders, harm, live, live_scenes, live_pace, live_memory),

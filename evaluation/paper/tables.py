@@ -14,24 +14,32 @@ from fdbss._reports.tables import Row, select
 def completions(results: Results, file: str) -> list[Row]:
     methods = grouped([row for row in results[file] if row["percent"] < 100], "method")
 
-    def ranked(column: str) -> dict[str, Row]:
-        scores = {
-            m: np.array([*means(rows, "scene", column).values()]) for m, rows in methods.items()
-        }
-        return {row["method"]: row for row in ranks(scores)}
-
-    on_noise = ranked("noise_sir_gain_db")
+    scores = {
+        name: np.array([*means(rows, "scene", "snr_gain_db").values()])
+        for name, rows in methods.items()
+    }
     return [
         {
-            "method": f"`{name}`",
-            "SIR gain (dB)": mean(methods[name], "sir_gain_db"),
-            "SDR gain (dB)": mean(methods[name], "sdr_gain_db"),
+            "method": f"`{row['method']}`",
+            "SNR gain (dB)": mean(own, "snr_gain_db"),
+            "in the completed bins": mean(own, "completed_snr_gain_db"),
+            "SIR gain": mean(own, "sir_gain_db"),
+            "SDR gain": mean(own, "sdr_gain_db"),
             "rank": row["interval"],
-            "not told apart from": row["not told apart from"],
-            "SIR gain on white noise": mean(methods[name], "noise_sir_gain_db"),
-            "rank there": on_noise[name]["interval"],
         }
-        for name, row in ranked("sir_gain_db").items()
+        for row in ranks(scores)
+        for own in [methods[row["method"]]]
+    ]
+
+
+def completions_by_percent(results: Results, file: str) -> list[Row]:
+    """Within the completed bins."""
+    methods = grouped([row for row in results[file] if row["percent"] < 100], "method")
+    columns = {"the oracle": (methods["none"], "oracle_completed_snr_gain_db")}
+    columns |= {f"`{name}`": (rows, "completed_snr_gain_db") for name, rows in methods.items()}
+    return [
+        {"method": name} | {f"p = {p}": x for p, x in means(rows, "percent", column).items()}
+        for name, (rows, column) in columns.items()
     ]
 
 
@@ -106,7 +114,8 @@ PAPER_TABLES = {
         for main in (True, False)
     },
     **{
-        name: partial(completions, file=f"{name}/compare")
+        name + ending: partial(table, file=f"{name}/compare")
         for name in ("compare_rooms", "compare_scenes")
+        for ending, table in (("", completions), ("_by_percent", completions_by_percent))
     },
 }

@@ -22,6 +22,7 @@ from fdbss._jobs.request import Wanted
 from fdbss._pipeline.close.bleed import BleedSettings, learn_bleed
 from fdbss._pipeline.close.cleaning import TrackTurns, clean, levelled_tracks
 from fdbss._pipeline.input.recorders import Recorders
+from fdbss._pipeline.offline.known import GivenPeople, Known
 from fdbss._pipeline.output.levelling import Levelling, check_level
 from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import MAX_CHANNELS, ArrayRecording, Recording, joined, real_array
@@ -98,6 +99,8 @@ def debleed(
     dereverb: bool = False,
     turns: GivenTurns | None = None,
     level: float | None = None,
+    speakers: int | None = None,
+    known: GivenPeople | None = None,
 ) -> Debled:
     """Leave only its own talker in each of two to eight close microphones' ``tracks``.
 
@@ -110,11 +113,13 @@ def debleed(
         dereverb: Leave each talker their first 50 ms or so, and return the rest as ``reverb``.
         turns: Who speaks when, as for :func:`separate`. Each name goes to the track that leads.
         level: Bring each talker to this loudness in LUFS, and return a ``mixdown`` too.
+        speakers: How many of the tracks have a wearer, if the levels hide some.
+        known: Saved filters or voices, or their file. Those people keep their names.
 
     Raises:
         FdbssError: If an option is out of range or the tracks cannot be cleaned.
     """
-    settings = BleedSettings(strength, denoise, dereverb)
+    settings = BleedSettings(strength, denoise, dereverb, speakers)
     if sync is not None:
         require_switch("sync", sync)
     recording = _recording_of(tracks, sample_rate, sync)
@@ -122,7 +127,7 @@ def debleed(
     labels = None if turns is None else labels_for_each(labels_from(turns), [None])[0]
     numbers, rate = range(1, recording.channels + 1), recording.sample_rate
     called = ([f"Track {n}" for n in numbers], [f"track_{n}" for n in numbers])
-    bleed = learn_bleed(recording, called[0], settings, labels, called[1])
+    bleed = learn_bleed(recording, called[0], settings, labels, called[1], Known.of(known))
     finder = TrackTurns(bleed, rate)
     output, notes, mixdown = (
         joined(list(finder.watching(clean(recording, bleed)))),

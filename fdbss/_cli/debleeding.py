@@ -10,9 +10,11 @@ from fdbss._cli.messages import tell_outcome
 from fdbss._cli.options import TAKE
 from fdbss._io.labels import labels_for_each, labels_from
 from fdbss._io.takes import Take
+from fdbss._io.writing import FORMATS
 from fdbss._jobs.debleeding import TrackRequest, debleed_files
 from fdbss._jobs.planning import Job
 from fdbss._pipeline.close.bleed import BleedSettings
+from fdbss._pipeline.offline.known import Known
 
 
 @click.command(cls=options.ListCommand)
@@ -23,7 +25,16 @@ from fdbss._pipeline.close.bleed import BleedSettings
 )
 @click.option("--denoise", is_flag=True, help="Also move the background to noise.wav.")
 @click.option("--dereverb", is_flag=True, help="Also move the echo to reverb.wav.")
+@click.option("--speakers", type=int, metavar="N", help="How many tracks have a wearer.")
+@click.option("--split", is_flag=True, help="Write a file for each person, under their name.")
+@click.option(
+    "--format",
+    type=click.Choice(list(FORMATS)),
+    default=None,
+    help="32-bit float WAV, PCM WAV, or 24-bit FLAC. By default, that of the tracks.",
+)
 @options.turns
+@options.known
 @options.level
 @options.extras
 def debleed(
@@ -32,6 +43,8 @@ def debleed(
     strength: float,
     denoise: bool,
     dereverb: bool,
+    speakers: int | None,
+    known: Path | None,
     **given: Any,
 ) -> int:
     """Leave only its own talker in each close microphone's track.
@@ -40,8 +53,10 @@ def debleed(
     the same names and in the same formats, on the first track's timeline.
     host_001.wav + host_002.wav is one track.
     """
+    given["format"] = given["format"] or ""
     flags = options.typed_flags("output", "overwrite")
-    request = TrackRequest(BleedSettings(strength, denoise, dereverb), flags=flags, **given)
+    settings = BleedSettings(strength, denoise, dereverb, speakers)
+    request = TrackRequest(settings, Known.of(known), given.pop("split"), flags=flags, **given)
     labels = (
         labels_for_each(labels_from(request.turns), [tracks[0].path])[0] if request.turns else None
     )

@@ -154,6 +154,12 @@ timeline = click.option(
 video = click.option(
     "--video", is_flag=True, help="Also write the picture, with a sound track for each talker."
 )
+known = click.option(
+    "--known",
+    type=PATH,
+    metavar="FILE",
+    help="Saved filters or voices: those people keep their names.",
+)
 recogniser = combined(
     click.option(
         "--model",

@@ -90,12 +90,7 @@ _file_options = options.combined(
 @click.command(cls=options.ListCommand)
 @_flags(of_method=False)
 @options.turns
-@click.option(
-    "--known",
-    type=PATH,
-    metavar="FILE",
-    help="Saved filters or voices, whose people keep their names.",
-)
+@options.known
 @click.option("--same-people", is_flag=True, help="Give a person one name across all the inputs.")
 @options.level
 @_file_options

@@ -80,7 +80,8 @@ class Results:
         return self.tracks(self.applied)
 
     def tracks(self, edits: Edits) -> dict[str, Track]:
-        return tracks_of(self.found, self.files, edits, renames=self.run.command != "debleed")
+        renames = self.run.command != "debleed" or bool(self.run.settings.get("split"))
+        return tracks_of(self.found, self.files, edits, renames=renames)
 
     def original(self, name: str) -> Path:
         """Where a file of the first results is. It is set aside only once its sound changes."""

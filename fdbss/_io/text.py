@@ -7,8 +7,9 @@ from fdbss._errors import FdbssError
 from fdbss._io.staging import require_file
 
 _MAX_BYTES = 2**26
-# Names are too short a text to tell code pages apart, so the commonest is the only one.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+# A few names are too little to tell code pages apart by, so the first that fits is taken.
+_NARROW = (["utf_8"], ["cp1252"], ["latin_1"])
+_WIDE = (["utf_16", "utf_16_le", "utf_16_be", "utf_32"],)
 
 
 def read_text(path: Path, what: str) -> tuple[str, list[str]]:
@@ -18,11 +19,14 @@ def read_text(path: Path, what: str) -> tuple[str, list[str]]:
     require_file(path)
     with path.open("rb") as file:
         data = file.read(_MAX_BYTES + 1)
-    found = from_bytes(data[:_MAX_BYTES], cp_isolation=_ENCODINGS, threshold=1).best()
+    kinds = _WIDE if b"\0" in data else _NARROW
+    found = next(
+        filter(None, (from_bytes(data, cp_isolation=x, threshold=1).best() for x in kinds)), None
+    )
     if len(data) > _MAX_BYTES or found is None or "\0" in str(found):
         raise FdbssError(f"{path} is not a text file. Save it as UTF-8 text. {what}")
     notes = []
-    if found.encoding == "cp1252" and not data.isascii():
+    if not found.encoding.startswith("utf"):
         notes.append(
             f"{path} is not Unicode, so it was read as Western European (Windows-1252). "
             "If a name looks wrong, save it as UTF-8."

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,6 +25,11 @@ _FLAC_CHANNELS = 8
 _LONGEST_WRITE = 2**16
 _SET_ADD_PEAK_CHUNK = 0x1050
 _FULL_SCALE = 1 - 2**-15
+# At a variable rate, an MP3 whose bleed is gone would come back with half its bits.
+_HIGHEST_QUALITY: dict[str, dict[str, object]] = {
+    "MP3": {"compression_level": 0.0, "bitrate_mode": "CONSTANT"},
+    "OGG": {"compression_level": 0.0},
+}
 _TAGS = ("title", "artist", "album", "comment", "date", "genre", "copyright", "track")
 
 
@@ -74,6 +80,12 @@ FORMATS = {
 }
 
 
+def wav_as_deep_as(kinds: Iterable[AudioFormat]) -> AudioFormat:
+    """As the deepest of them. Coded sound counts as 16 bits."""
+    depth = max(_SAMPLE_BYTES.get(kind.subtype, 2) for kind in kinds)
+    return FORMATS[{2: "pcm16", 3: "pcm24"}.get(depth, "float")]
+
+
 class AudioWriter:
     """Raises, with the true cause, unless exactly ``samples`` samples reach the disk."""
 
@@ -97,7 +109,7 @@ class AudioWriter:
             kind.can_clip and not kind.subtype.startswith("PCM") and container not in ("MP3", "OGG")
         )
         self._order = np.argsort(wav_order(channels)) if container == "OGG" else slice(None)
-        quality = {"compression_level": 0.0} if container in ("MP3", "OGG") else {}
+        quality = _HIGHEST_QUALITY.get(container, {})
         flags = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
         self._descriptor = descriptor = os.open(path, flags, 0o666)
         try:

@@ -18,18 +18,19 @@ from fdbss._io.results import Destination
 from fdbss._io.staging import file_identities
 from fdbss._io.tracks import spooled
 from fdbss._io.video import video_name
-from fdbss._io.writing import FORMATS, AudioFormat, AudioWriter
+from fdbss._io.writing import FORMATS, AudioFormat, AudioWriter, wav_as_deep_as
 from fdbss._jobs import reporting
 from fdbss._jobs.finishing import finish
 from fdbss._jobs.found import Found, Outcome, Talker, labels_of
 from fdbss._jobs.inputs import as_recording, open_files
-from fdbss._jobs.naming import distinct_names, numbered, told_apart
+from fdbss._jobs.naming import distinct_names, numbered, output_stems, told_apart
 from fdbss._jobs.planning import Job
 from fdbss._jobs.request import MIXDOWN_STEM, REPORT_FILE, Asked
 from fdbss._pipeline.close.bleed import Bleed, BleedSettings, learn_bleed
 from fdbss._pipeline.close.cleaning import TrackTurns, clean, levelled_tracks
 from fdbss._pipeline.input.recorders import Recorders
 from fdbss._pipeline.input.retiming import Timing, retimed
+from fdbss._pipeline.offline.known import Known
 from fdbss._pipeline.output.levelling import Levelling
 from fdbss._recording import Recording, side_by_side, with_starts
 from fdbss._reports.listening import write_report
@@ -38,15 +39,21 @@ from fdbss._types import Array, Images
 
 @dataclass(frozen=True)
 class TrackRequest(Asked):
+    """With no ``format``, each track keeps its own."""
+
     settings: BleedSettings
+    known: Known
+    split: bool = False
 
     def recorded(self) -> dict[str, Any]:
-        return super().recorded() | {"method": asdict(self.settings)}
+        return super().recorded() | {"method": asdict(self.settings), "split": self.split}
 
-    @property
-    def other_audio(self) -> list[str]:
-        stems = self.settings.taken_out + [MIXDOWN_STEM] * (self.level is not None)
-        return [f"{stem}.wav" for stem in stems]
+    def other_audio(self, kinds: Sequence[AudioFormat]) -> dict[str, AudioFormat]:
+        """By name: what is taken out, and then the mixdown, beside tracks of those ``kinds``."""
+        kinds_of = dict.fromkeys(self.settings.taken_out, FORMATS[self.format or "float"])
+        if self.level is not None:
+            kinds_of[MIXDOWN_STEM] = FORMATS[self.format] if self.format else wav_as_deep_as(kinds)
+        return {stem + kind.suffix: kind for stem, kind in kinds_of.items()}
 
 
 @dataclass(frozen=True)
@@ -66,8 +73,9 @@ def debleed_files(job: Job, request: TrackRequest) -> tuple[Path, Outcome]:
     """Also returns the folder, which is one below the job's if another episode is in the way."""
     takes = job.inputs
     files, paths = open_files(takes, show_progress=request.show_progress), [x.path for x in takes]
-    kinds = [_format_like(file, files[0]) for file in files]
-    extras = request.other_audio + request.text_files()
+    kinds = [_format_for(file, files[0], request) for file in files]
+    other_audio = request.other_audio(kinds)
+    extras = [*other_audio, *request.text_files()]
     extras += [video_name(takes[0])] if request.video else []
     wanted = [Path(path.stem + kind.suffix) for path, kind in zip(paths, kinds, strict=True)]
     names = distinct_names(paths, wanted, taken=extras)
@@ -76,35 +84,44 @@ def debleed_files(job: Job, request: TrackRequest) -> tuple[Path, Outcome]:
     destination = Destination(
         folder, "debleed", request.overwrite, takes, request.recorded(), *guarded
     )
-    destination.check([*names, *extras])
+    destination.check(extras if request.split else [*names, *extras])
 
     recording, labels = as_recording(files, sync=request.sync, tracks=True), _labels(files)
-    bleed = learn_bleed(recording, labels, request.settings, job.labels, _titles(files, names))
+    titles = _titles(files, names)
+    bleed = learn_bleed(recording, labels, request.settings, job.labels, titles, request.known)
     notes = bleed.notes + [note for file in files for note in file.metadata_notes()]
     notes += [
         f"{file.path.name} was written as plain WAV, since its own format cannot be."
         for file, kind in zip(files, kinds, strict=True)
-        if not _is_like(kind, file)
+        if not (request.format or _is_like(kind, file))
     ]
     channels = [
         (name, c) for name, file in zip(names, files, strict=True) for c in range(file.channels)
     ]
+    if request.split:
+        suffixes = (Path(name).suffix for name, _ in channels)
+        names = list(map(str.__add__, output_stems(bleed.names), suffixes))
+        channels = [(name, 0) for name in names]
+        destination.check([*names, *extras])
     talkers = [Talker(bleed.names[track], *channels[track]) for track in bleed.tracks]
     with destination.filled() as staged:
         outputs = _outputs(staged.path, files, names, kinds, recording, bleed, request)
         outcome = _write(staged.path, outputs, recording, bleed, request, talkers)
         own = {talker.file for talker in talkers}
-        outcome.files += [name for name in (*names, *request.other_audio) if name not in own]
-        outcome.notes[:0] = notes
+        outcome.files += [name for name in (*names, *other_audio) if name not in own]
+        outcome.notes[:0] = notes + _bit_rate_notes(staged.path, files, names, request)
         segments = finish(staged.path, outcome, request, files[0])
         if request.report:
             command = reporting.repeat_command("debleed", takes, request.flags, folder, None)
             title = ", ".join(path.name for path in paths)
-            page = reporting.tracks_page(title, labels, bleed, outcome, segments, command)
+            taken_out = list(other_audio)[: len(bleed.settings.taken_out)]
+            page = reporting.tracks_page(
+                title, labels, bleed, taken_out, outcome, segments, command
+            )
             page = reporting.without_folders(
                 page, [*(x for t in takes for x in t.parts), request.turns]
             )
-            written = [*names, *request.other_audio[: len(bleed.settings.taken_out)]]
+            written = [*names, *taken_out]
             after = _read_back([staged.path / name for name in written], recording)
             signals = reporting.before_and_after(recording, after, bleed, request.level is not None)
             write_report(staged.path / REPORT_FILE, page, signals)
@@ -146,12 +163,29 @@ def _titles(files: Sequence[FileRecording], names: Sequence[str]) -> list[str]:
     return told_apart(titles)
 
 
-def _format_like(file: FileRecording, first: FileRecording) -> AudioFormat:
+def _format_for(file: FileRecording, first: FileRecording, request: TrackRequest) -> AudioFormat:
+    channels = 1 if request.split else file.channels
+    if request.format:
+        FORMATS[request.format].require_fit(first.sample_rate, channels)
+        return FORMATS[request.format]
     if file.container:
         same = AudioFormat(file.path.suffix, file.subtype, file.container)
-        if not same.refusal(first.sample_rate, file.channels, max(first.declared, file.declared)):
+        if not same.refusal(first.sample_rate, channels, max(first.declared, file.declared)):
             return same
     return FORMATS["pcm24"] if file.subtype.startswith("PCM") else FORMATS["float"]
+
+
+def _bit_rate_notes(
+    folder: Path, files: Sequence[FileRecording], names: Sequence[str], request: TrackRequest
+) -> list[str]:
+    """Ogg's encoders spend only the bits that the sound needs, and take no rate from us."""
+    pairs = () if request.split or request.format else zip(files, names, strict=True)
+    return [
+        f"{name} is smaller than it was, though at its encoder's highest quality. To lose nothing "
+        "more, pass --format flac."
+        for file, name in pairs
+        if file.container == "OGG" and (folder / name).stat().st_size < file.path.stat().st_size
+    ]
 
 
 def _is_like(kind: AudioFormat, file: FileRecording) -> bool:
@@ -173,26 +207,29 @@ def _outputs(
     timings = lined_up.timings if lined_up else [Timing()]
     lengths = lined_up.lengths if lined_up else [bleed.levels.samples]
     altered = bleed.altered | set(bleed.tracks if request.level is not None else ())
-    for file, name, kind, timing, samples in zip(
-        files, names, kinds, timings, lengths, strict=True
-    ):
+    unused = iter(names)
+    for file, kind, timing, samples in zip(files, kinds, timings, lengths, strict=True):
         rows, channel = slice(channel, channel + file.channels), channel + file.channels
         own_samples = round((file.samples or 0) * rate / file.sample_rate)
         in_place = timing == Timing() and samples == own_samples
-        whole = _is_like(kind, file) and len(file.take.parts) == 1
+        is_split = request.split and file.channels > 1
+        whole = _is_like(kind, file) and len(file.take.parts) == 1 and not is_split
         whole = whole and not (file.notes or file.warnings or file.metadata_notes())
         whole = whole and not file.metadata().withheld
         if in_place and whole and altered.isdisjoint(range(rows.start, rows.stop)):
-            shutil.copyfile(file.path, folder / name)  # which no coding can match
+            shutil.copyfile(file.path, folder / next(unused))  # which no coding can match
+            continue
+        metadata = file.metadata().retimed(file.sample_rate, rate, timing.offset, timing.placed)
+        if is_split:
+            own = metadata.for_one_channel()
+            for row in range(rows.start, rows.stop):
+                outputs.append(_Output(next(unused), kind, slice(row, row + 1), samples, own))
         else:
-            metadata = file.metadata().retimed(file.sample_rate, rate, timing.offset, timing.placed)
-            outputs.append(_Output(name, kind, rows, samples, metadata))
-    for number, name in enumerate(request.other_audio, 1):
+            outputs.append(_Output(next(unused), kind, rows, samples, metadata))
+    for number, (name, kind) in enumerate(request.other_audio(kinds).items(), 1):
         width = channel if number <= len(bleed.settings.taken_out) else 1
         rows = slice(number * channel, number * channel + width)
-        outputs.append(
-            _Output(name, FORMATS["float"], rows, bleed.levels.samples, files[0].metadata())
-        )
+        outputs.append(_Output(name, kind, rows, bleed.levels.samples, files[0].metadata()))
     return outputs
 
 

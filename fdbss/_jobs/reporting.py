@@ -111,6 +111,7 @@ def tracks_page(
     title: str,
     labels: Sequence[str],
     bleed: Bleed,
+    taken_out: Sequence[str],
     outcome: Outcome,
     transcript: Sequence[Segment],
     command: str,
@@ -119,7 +120,7 @@ def tracks_page(
     tracks, found = bleed.tracks, outcome.found
     players = [Player(f"{labels[track]}, as recorded") for track in tracks]
     players += [Player(", cleaned", talker=k) for k in range(len(tracks))]
-    players += [Player(TAKEN_OUT_LABELS[stem], f"{stem}.wav") for stem in bleed.settings.taken_out]
+    players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in taken_out]
     return Listening(
         name=title,
         summary=f"{len(tracks)} talkers, each as their own microphone hears them",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdbss._numerics.spans import united
+from fdbss._numerics.spans import subtracted, united
 from fdbss._pipeline.output.turns import Turn
 from fdbss._progress import progress
 from fdbss._transcript.model import Segment, Word
@@ -15,9 +15,10 @@ from fdbss._transcript.untangling import Piece, Reader, untangled
 from fdbss._transcript.whisper import RATE, Whisper
 from fdbss._types import Array
 
-_CONTEXT_SECONDS = 2  # beside a turn. Whisper would make words up in more of a silence.
-_BATCH_SECONDS = 240  # after which Whisper starts anew at a pause, so that memory stays flat
+_CONTEXT_SECONDS = 2  # beside a turn, in which a word may still be the turn's
+_BATCH_SECONDS = 300  # after which Whisper starts anew at a pause, so that memory stays flat
 _WINDOW_SECONDS = 30
+_FAINT_PEAK = 0.01  # Whisper knows usual levels, so a recording is raised to this or lowered to one
 _SILENT_SHARE = 0.002  # of the energy in a word's span, before which the word has not begun
 _SURE_SECONDS, _SURE_CHANCE = 8, 0.8  # from which a person's language is known
 
@@ -46,19 +47,21 @@ def recognise(
 ) -> list[Segment]:
     """In order of time."""
     pieces = untangled(conversation.tracks, conversation.turns, conversation.seconds)
-    pieces = [part for x in pieces for part in _without_silence(whisper, conversation, x)]
+    pieces = [part for x in pieces for part in _with_silences(whisper, conversation, x)]
+    pieces = [x for x in pieces if not (x.silent and x.seconds > _WINDOW_SECONDS)]
     groups = [pieces] if language else _by_language(whisper, conversation, pieces)
     batches = [batch for group in groups for batch in _batches(group)]
+    batches = [batch for batch in batches if not all(piece.silent for piece in batch)]
     said = [list[tuple[Word, str]]() for _ in conversation.names]
     for batch in progress(batches, len(batches), "transcribing"):
         signal, starts = conversation.played(batch), np.cumsum([0, *(x.seconds for x in batch)])
-        # Whisper knows speech at usual levels, and a recorder may be set far lower or higher.
         peak = float(np.abs(signal).max(initial=0)) or 1
         for word, spoken in whisper.words(
-            signal * np.clip(peak, 0.1, 1) / peak, language, vocabulary
+            signal * np.clip(peak, _FAINT_PEAK, 1) / peak, language, vocabulary
         ):
-            talker, word = _placed(word, batch, starts, conversation.tracks)
-            said[talker].append((word, spoken))
+            piece, talker, word = _placed(word, batch, starts, conversation.tracks)
+            if not piece.silent:  # where Whisper makes words up
+                said[talker].append((word, spoken))
     segments = (
         segment
         for name, own in zip(conversation.names, said, strict=True)
@@ -67,8 +70,8 @@ def recognise(
     return sorted(segments, key=lambda segment: segment.start)
 
 
-def _without_silence(whisper: Whisper, conversation: Conversation, piece: Piece) -> Iterator[Piece]:
-    """Far from any turn, only what a second detector takes for speech stays."""
+def _with_silences(whisper: Whisper, conversation: Conversation, piece: Piece) -> Iterator[Piece]:
+    """Far from any turn, all is silent that a second detector does not take for speech."""
     if piece.talker is not None:
         yield piece
         return
@@ -79,7 +82,10 @@ def _without_silence(whisper: Whisper, conversation: Conversation, piece: Piece)
         part = replace(piece, start=start, end=min(start + _BATCH_SECONDS, after))
         found = whisper.speech(conversation.played([part]))
         spans += [(start + first, min(start + last, part.end)) for first, last in found]
-    yield from (replace(piece, start=a, end=b) for a, b in united(spans) if b > a)
+    spans = [(a, b) for a, b in united(spans) if b > a]
+    silences = subtracted(piece.start, piece.end, spans)
+    for span in sorted(spans + silences):
+        yield replace(piece, start=span[0], end=span[1], silent=span in silences)
 
 
 def _by_language(
@@ -116,9 +122,9 @@ def _batches(pieces: list[Piece]) -> Iterator[list[Piece]]:
 
 def _placed(
     word: Word, pieces: list[Piece], starts: Array, tracks: Sequence[Reader]
-) -> tuple[int, Word]:
+) -> tuple[Piece, int, Word]:
     """Whose it is, and when in the recording. Whisper lets it start in the pause before."""
-    heard: list[tuple[float, int, float, float]] = []
+    heard: list[tuple[float, Piece, int, float, float]] = []
     first = min(int(np.searchsorted(starts, word.start, "right")), len(pieces)) - 1
     for piece, at in zip(pieces[first:], starts[first:], strict=False):
         if heard and at >= word.end:
@@ -128,12 +134,12 @@ def _placed(
         )
         for track in piece.tracks:
             sound = tracks[track](start, max(end, start + 0.05))
-            heard.append((float(sound @ sound), track, start, end))
-    _, talker, start, end = max(heard, key=lambda part: part[0])
-    for _, track, other_start, other_end in heard:  # it may run on into the next piece
+            heard.append((float(sound @ sound), piece, track, start, end))
+    _, piece, talker, start, end = max(heard, key=lambda part: part[0])
+    for _, _, track, other_start, other_end in heard:  # it may run on into the next piece
         if track == talker and other_start <= end and start <= other_end:
             start, end = min(start, other_start), max(end, other_end)
     energy = np.cumsum(tracks[talker](start, end) ** 2)
     if len(energy):
         start += (end - start) * np.mean(energy < _SILENT_SHARE * energy[-1])
-    return talker, Word(word.word, *(round(float(x), 3) for x in (start, end, word.score)))
+    return piece, talker, Word(word.word, *(round(float(x), 3) for x in (start, end, word.score)))

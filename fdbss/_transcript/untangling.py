@@ -29,6 +29,7 @@ class Piece:
     end: float
     tracks: tuple[int, ...]  # that play, from 0
     talker: int | None  # whose turn it is, if anyone's
+    silent: bool = False  # whether it surely holds no speech
 
     @property
     def seconds(self) -> float:
@@ -44,8 +45,8 @@ def untangled(tracks: Sequence[Reader], turns: Sequence[Turn], seconds: float) -
         since = dict[int, float]()  # for each who speaks, the earliest first
         for turn in order[(spans[order, 0] <= start) & (end <= spans[order, 1])]:
             since.setdefault(turns[turn].talker - 1, spans[turn, 0])
-        first, *others = [*since] or [None]
-        later = [k for k in others if k is not None and _apart(tracks, first or 0, k, start, end)]
+        first, talkers = next(iter(since), None), list(since)
+        later = [k for k in talkers[1:] if _apart(tracks, talkers[0], k, start, end)]
         rest = tuple(track for track in everyone if track not in later)
         placed.append((min(since.values(), default=start), Piece(start, end, rest, first)))
         placed += [(since[k], Piece(start, end, (k,), k)) for k in later]

@@ -33,7 +33,7 @@ def test_a_users_method_is_ranked_with_the_rest(scene_folder, tmp_path):
     comparison = fdbss.compare(
         folder, methods={name: swapped}, active=[10], output=tmp_path / "out"
     )
-    assert comparison.ranking[-2:] == ["none", name]
+    assert comparison.ranking[-1] == name
     assert name in str(comparison)
     assert "<b>" not in (tmp_path / "out/compare.html").read_text()
     tdoa = next(row for row in comparison.rows if row["method"] == "tdoa")
@@ -43,6 +43,32 @@ def test_a_users_method_is_ranked_with_the_rest(scene_folder, tmp_path):
     scores = fdbss.evaluate(scene.mixture, scene.images, sources)
     assert tdoa["sir_gain_db"] == pytest.approx(scores.sir_gain.mean(), abs=0.3)
     assert tdoa["sdr_gain_db"] == pytest.approx(scores.sdr_gain.mean(), abs=0.3)
+    assert tdoa["snr_gain_db"] == pytest.approx(scores.snr_gain.mean(), abs=0.1)
+
+
+@pytest.mark.parametrize("preset", ["paper", "auto"])
+def test_deleting_attenuating_and_copying_cannot_win(preset):
+    def spoiling(change):
+        def method(demixing, active, spectra):
+            completed = change(stages.complete_guided(demixing, active, spectra))
+            completed[active] = demixing
+            return completed
+
+        return method
+
+    cheats = {
+        "delete": spoiling(lambda w: 0 * w),
+        "delete one": spoiling(lambda w: w * [[1], [0]]),
+        "copy": spoiling(lambda w: w[:, [0, 0]]),
+        "attenuate": spoiling(lambda w: 1e-3 * w),
+    }
+    scene = fdbss.simulate(order=1, duration=5)
+    found = fdbss.compare(scene, methods=cheats, active=[20], preset=preset, jobs=1)
+    for column in ("snr_gain_db", "completed_snr_gain_db"):
+        scores = {row["method"]: row[column] for row in found.rows}
+        assert scores.pop("attenuate") < scores["guided"] + 0.01  # since images undo any scale
+        assert max(scores[x] for x in ("delete", "delete one", "copy")) < scores["guided"] - 1
+        assert scores["(bins deleted)"] == scores["delete"]
 
 
 def test_command_on_a_folder_of_scenes(cli, scene_folder, tmp_path):
@@ -57,9 +83,10 @@ def test_command_on_a_folder_of_scenes(cli, scene_folder, tmp_path):
         "lasso",
         "weighted-lasso",
         "guided",
+        "(bins deleted)",
     ]
     assert {row["scene"] for row in rows} == {"'=one"}  # or a spreadsheet would run it
-    assert np.ptp([float(row["sir_gain_db"]) for row in rows[5:]]) == 0
+    assert np.ptp([float(row["sir_gain_db"]) for row in rows[6:]]) == 0
     assert (tmp_path / "out/compare.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import RATE, quality, read_sources
 
+import fdbss
 from fdbss import FdbssError
 from fdbss._io.containers import read_layout
 from fdbss._io.reading import FileRecording
@@ -242,3 +243,16 @@ def test_a_playlists_entries_are_not_opened(cli, tmp_path, scene, text):
 def test_joined_files_that_differ_are_refused(read):
     with pytest.raises(FdbssError, match="2 channels at 16000 Hz, then 1 at"):
         read(encoded("FLAC") + encoded("FLAC", audio=AUDIO[:1]))
+
+
+def test_python_loads_what_the_command_reads(tmp_path):
+    with av.open(tmp_path / "phone.m4a", "w") as file:
+        stream = file.add_stream("alac", RATE, layout="stereo")
+        frame = av.AudioFrame.from_ndarray((2**15 * AUDIO).astype(np.int16), "s16p", "stereo")
+        frame.sample_rate = RATE
+        file.mux([*stream.encode(frame), *stream.encode(None)])
+    audio, rate = fdbss.load(tmp_path / "phone.m4a")
+    np.testing.assert_array_equal(audio, AUDIO)
+    assert (audio.dtype, rate) == (np.float32, RATE)
+    with pytest.raises(fdbss.FdbssError, match=r"use fdbss\.load"):
+        fdbss.separate("phone.m4a", RATE)

@@ -4,8 +4,17 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from fdbss._experiments.comparison.ranks import RULE, ranks
-from fdbss._experiments.comparison.trials import CEILINGS, Design, GivenScenes, make_design, measure
+from fdbss._experiments.comparison.trials import (
+    CEILINGS,
+    DELETED,
+    Design,
+    GivenScenes,
+    make_design,
+    measure,
+)
 from fdbss._experiments.idt.findings import PERCENT_LABEL
 from fdbss._experiments.results import ExperimentResult
 from fdbss._experiments.statistics import by_trial_and_percent, mean_interval
@@ -17,8 +26,10 @@ from fdbss._scenes.voices import describe_voices
 from fdbss._types import Completion, Paths
 
 NAME = "compare"
-_NOISE = "noise_sir_gain_db"
+_NOISE, _COMPLETED = "noise_sir_gain_db", "completed_snr_gain_db"
 _MEASURES = {
+    "snr_gain_db": "SNR gain (dB)",
+    _COMPLETED: "SNR gain in the completed bins (dB)",
     "sir_gain_db": "SIR gain (dB)",
     "sdr_gain_db": "SDR gain (dB)",
     _NOISE: "SIR gain on white noise (dB)",
@@ -38,7 +49,7 @@ class Comparison(ExperimentResult):
 
     @property
     def ranking(self) -> list[str]:
-        """The methods' names, best mean SIR gain first."""
+        """The methods' names, best mean SNR gain first."""
         return [row["method"] for row in self._findings.tables[0].rows]
 
     def __repr__(self) -> str:
@@ -93,40 +104,45 @@ def compare(
     return Comparison(findings)
 
 
+def _number(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
+
+
 def comparison_findings(design: Design, workers: Workers) -> Findings:
     rows = measure(design, workers)
     on_noise = all(row[_NOISE] is not None for row in rows)
     columns = [column for column in _MEASURES if on_noise or column != _NOISE]
+    # At p = 100 no bin is completed.
+    scored = [{key: np.nan if x is None else x for key, x in row.items()} for row in rows]
     grids = {
-        name: {column: by_trial_and_percent(rows, column, method=name)[1] for column in columns}
+        name: {column: by_trial_and_percent(scored, column, method=name)[1] for column in columns}
         for name in design.methods
     }
     first = next(iter(design.methods))
     ceilings = {
-        column: by_trial_and_percent(rows, ceiling, method=first)[1].mean(axis=0)
+        column: by_trial_and_percent(scored, ceiling, method=first)[1].mean(axis=0)
         for column, ceiling in CEILINGS.items()
         if on_noise
     }
-    # At p = 100 there is nothing to complete.
     completing = [index for index, percent in enumerate(design.percents) if percent < 100] or [0]
 
-    def ranking(signal: str, *shown: str) -> Table:
-        def means(name: str) -> Row:
-            return {_MEASURES[c]: float(grids[name][c][:, completing].mean()) for c in shown}
+    def means(name: str) -> Row:
+        return {_MEASURES[c]: _number(grids[name][c][:, completing].mean()) for c in columns}
 
-        by_scene = {n: grid[shown[0]][:, completing].mean(axis=1) for n, grid in grids.items()}
-        table = ranks(by_scene, means)
-        return Table(f"Ranking on {signal}, by the mean over scenes and p below 100", table)
-
-    rankings = [ranking("speech", "sir_gain_db", "sdr_gain_db", "time_ms")]
-    rankings += [ranking("white noise", _NOISE)] if on_noise else []
-    ranked = [row["method"] for row in rankings[0].rows]
+    by_scene = {name: x["snr_gain_db"][:, completing].mean(axis=1) for name, x in grids.items()}
+    ranking = Table(
+        "Ranking by the mean SNR gain over scenes and p below 100", ranks(by_scene, means)
+    )
+    ranked = [row["method"] for row in ranking.rows]
 
     def over_percents(column: str) -> Table:
         headings = [f"p={percent}" for percent in design.percents]
         values = {name: grids[name][column].mean(axis=0).tolist() for name in ranked}
         values = ({_CEILING: ceilings[column].tolist()} if ceilings else {}) | values
-        table = [{"method": n, **dict(zip(headings, x, strict=True))} for n, x in values.items()]
+        table = [
+            {"method": n, **dict(zip(headings, map(_number, x), strict=True))}
+            for n, x in values.items()
+        ]
         return Table(f"{_MEASURES[column]} by percentage of active bins", table)
 
     def panel(column: str) -> Panel:
@@ -147,6 +163,7 @@ def comparison_findings(design: Design, workers: Workers) -> Findings:
         label = _MEASURES[column].replace("time", "Time to complete")
         return Panel("", label, curves, log_y=column == "time_ms")
 
+    panels = list(map(panel, columns))
     count = f"{len(design.scenes)} scene{'s' * (len(design.scenes) > 1)}"
     return Findings(
         name=NAME,
@@ -154,8 +171,11 @@ def comparison_findings(design: Design, workers: Workers) -> Findings:
         method=(
             "Every method completes the same IVA result on the loudest p % of the bins, with the "
             f"window and scaling of the {design.preset} preset. The method none leaves the other "
-            "bins unseparated. Gains are BSS Eval scores over those of the mixture; time is that "
-            "of the completion alone. With three scenes or more, bands are 95 % intervals of a "
+            f"bins unseparated, and {DELETED} throws them away. The rank goes by the SNR gain, "
+            "which counts as error all that differs from the true images, with no filter allowed. "
+            "SIR and SDR are BSS Eval's, and forgive lost sound. Gains are over the mixture; time "
+            "is that of the completion alone. "
+            "With three scenes or more, bands are 95 % intervals of a "
             "method's distance from the mean of all methods in the same scene. "
             f"{_ON_NOISE if on_noise else _NO_NOISE} {RULE}"
         ),
@@ -172,13 +192,13 @@ def comparison_findings(design: Design, workers: Workers) -> Findings:
                 NAME,
                 f"Completion methods, mean of {count}",
                 PERCENT_LABEL,
-                [[panel(column) for column in columns]],
+                [panels[:3], panels[3:]] if on_noise else [panels],
                 share_y=False,
                 panel_inches=(3.1, 3.3),
             )
         ],
         tables=[
-            *rankings,
+            ranking,
             *(over_percents(column) for column in columns if column != "time_ms"),
         ],
     )

@@ -10,8 +10,9 @@ from fdbss._types import Array
 
 RULE = (
     "Two methods are told apart if the 95 % interval of their difference within a scene, widened "
-    "for the number of pairs (Bonferroni), excludes zero. A rank's interval spans the places that "
-    "those differences leave open. One scene tells no methods apart."
+    "for the number of pairs (Bonferroni), excludes zero. A method's interval runs from the "
+    "best rank to the worst that it could have among those that it is not told apart from. "
+    "One scene tells no methods apart."
 )
 
 

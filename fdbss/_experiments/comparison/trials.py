@@ -16,7 +16,7 @@ from fdbss._experiments.energies import TalkerSpectra
 from fdbss._experiments.idt.trials import oracle_demixing
 from fdbss._experiments.methods import check_methods
 from fdbss._io.reading import read_audio
-from fdbss._numerics.algebra import squared
+from fdbss._numerics.algebra import TINY, squared
 from fdbss._numerics.windows import window_for
 from fdbss._parallel import Workers
 from fdbss._pipeline.input.channels import find_microphones
@@ -37,7 +37,16 @@ _ROOMS, _QUICK_SCENES = 12, 2
 _ORDERS = (1, 10)
 _MAX_SECONDS = 30
 _WHITENING_SECONDS, _WHITENING_FLOOR = 0.032, 1e-6  # fainter bins hold little but rounding
-CEILINGS = {c: f"oracle_{c}" for c in ("sir_gain_db", "sdr_gain_db", "noise_sir_gain_db")}
+_FIRST_SCORES = ("sir_gain_db", "sdr_gain_db", "noise_sir_gain_db")
+_PLAIN_SCORES = ("snr_gain_db", "completed_snr_gain_db")
+CEILINGS = {column: f"oracle_{column}" for column in (*_FIRST_SCORES, *_PLAIN_SCORES)}
+_COLUMNS = (  # new ones go last, for programs that count them
+    *("sir_gain_db", "sdr_gain_db", "time_ms", "noise_sir_gain_db"),
+    *map(CEILINGS.__getitem__, _FIRST_SCORES),
+    *_PLAIN_SCORES,
+    *map(CEILINGS.__getitem__, _PLAIN_SCORES),
+)
+DELETED = "(bins deleted)"
 
 GivenScenes: TypeAlias = Paths | Scene | Sequence[Scene | str | os.PathLike[str]]
 _Source: TypeAlias = Scene | Path | int  # a folder, or a simulated room's number
@@ -67,14 +76,14 @@ def make_design(
     percents = sorted(set(active or (QUICK_PERCENTS if quick else PERCENTS)))
     for percent in percents:
         settings_for(preset, active=percent)
-    check_methods(methods, COMPLETIONS)
+    check_methods(methods, (*COMPLETIONS, DELETED))
     if scenes and speech:
         raise FdbssError("speech is for simulated rooms. Give either it or scenes.")
     given = _named(scenes)
     sources = given or [(f"room_{n + 1}_order_{_ORDERS[n % 2]}", n) for n in range(_ROOMS)]
     return Design(
         scenes=sources[:_QUICK_SCENES] if quick else sources,
-        methods={**COMPLETIONS, **methods},
+        methods={**COMPLETIONS, DELETED: _deleted, **methods},
         percents=[int(percent) if percent % 1 == 0 else percent for percent in percents],
         preset=preset,
         voices=[] if given else find_voices(speech, 2),
@@ -85,6 +94,13 @@ def make_design(
 def measure(design: Design, workers: Workers) -> list[Row]:
     results = workers.map(partial(_named_errors, design), design.scenes)
     return [row for rows in progress(results, len(design.scenes), "compare") for row in rows]
+
+
+def _deleted(demixing: Array, active: Array, spectra: Array) -> Array:
+    """A baseline, which throws the missing bins away."""
+    completed = np.zeros((len(spectra), 2, 2), complex)
+    completed[active] = demixing
+    return completed
 
 
 def _named(scenes: GivenScenes) -> list[tuple[str, _Source]]:
@@ -192,13 +208,28 @@ def _compare_on(
         transforms = stages.image_transforms(demixing, covariance, settings.scaling)
         return stages.impulse_responses(transforms[:, :, 0], sizes.hop)
 
-    def scored(demixing: Array, name: str) -> Row:
+    def errors(estimates: Array) -> Array:
+        """``(bins, talkers)``: all that differs from the true images, whether lost or added."""
+        return np.asarray(
+            squared(stages.stft(estimates - references, sizes.window, sizes.window // 4)).sum(
+                axis=2, dtype=float
+            )
+            + TINY
+        )
+
+    def snr_gain(left: Array, bins: Array) -> float | None:
+        gains = untouched[bins].sum(axis=0) / left[bins].sum(axis=0) if len(bins) else None
+        return None if gains is None else round(float(10 * np.log10(gains).mean()), 3)
+
+    def scored(demixing: Array, name: str, active: Array) -> Row:
         estimates = stages.convolve(taps(demixing, covariance), mixture)
         order = _order(estimates, references, name)
         scores = bss_eval(references, estimates[order], find_pairing=False)[0] - baseline
         sdr, sir, _ = scores.mean(axis=1).round(3).tolist()
         on_noise = None if noise is None else noises.sir_gain(taps(demixing, of_noise)[order])
-        return dict(zip(CEILINGS, (sir, sdr, on_noise and round(on_noise, 3)), strict=True))
+        left, every = errors(estimates[order]), np.arange(len(spectra))
+        plain = (snr_gain(left, bins) for bins in (every, np.delete(every, active)))
+        return dict(zip(CEILINGS, (sir, sdr, on_noise and round(on_noise, 3), *plain), strict=True))
 
     def ceiling(known: Array, active: Array) -> Row:
         """The missing bins come from the true images, in the order that suits the known ones."""
@@ -207,12 +238,12 @@ def _compare_on(
         options = np.array([oracle, oracle[:, ::-1]])
         options[:, active] = known
         best = max(options, key=lambda option: abs(talkers.sir_gain(taps(option, covariance))))
-        return {CEILINGS[column]: value for column, value in scored(best, "oracle").items()}
+        return {CEILINGS[column]: value for column, value in scored(best, "oracle", active).items()}
 
     if images.shape[1] == 2:
         oracle = oracle_demixing(images, sizes.window, sizes.hop)
         talkers = TalkerSpectra(images, 2 * sizes.window)
-    rows: list[Row] = []
+    rows, untouched = list[Row](), errors(mixture[0])
     for percent in design.percents:
         active = stages.active_bins(spectra, percent)
         _, known = separate_bins(spectra, active, rate, settings, sizes)
@@ -221,9 +252,8 @@ def _compare_on(
             started = time.perf_counter()
             demixing = checked_completion(method, known, active, spectra)
             took = {"time_ms": round(1000 * (time.perf_counter() - started), 3)}
-            *on_speech, on_noise = scored(demixing, name).items()
-            row = {"percent": percent, "method": name} | dict(on_speech) | took
-            rows.append(row | dict([on_noise]) | best)
+            scores = scored(demixing, name, active) | took | best
+            rows.append({"percent": percent, "method": name} | {x: scores[x] for x in _COLUMNS})
     return rows
 
 

@@ -30,6 +30,9 @@ from fdbss.stages.images import SCALINGS
 
 HERTZ = np.fft.rfftfreq(WINDOW, 1 / SAMPLE_RATE)
 REPAIRS = ("ls_near_dc_db", "ls_ill_conditioned_db", "regularised_db")  # SIR gains, for INV
+# Rounding moves the iteration at which IVA stops, and a few bins still swing from one to the next.
+# A completion from few bins magnifies that.
+_LATER_ITERATIONS, _UNSTEADY_PERCENT = 3, 50
 
 
 def measure(design: Design, workers: Workers) -> list[Row]:
@@ -67,6 +70,17 @@ class Trial:
     def transforms(self, demixing: Array, scaling: str, signal: str) -> Array:
         """To the images at the first microphone, ``(bins, talkers, microphones)``."""
         return stages.image_transforms(demixing, self.covariances[signal], scaling)[:, :, 0]
+
+    def later_gains(
+        self, active: Array, iterations: int, completion: str
+    ) -> dict[tuple[str, str], float]:
+        """The SIR gains by signal and scaling, had IVA stopped after so many iterations."""
+        known = stages.natural_gradient_iva(self.spectra[active], iterations=iterations).demixing
+        demixing = self.completed(known, active, completion)
+        return {
+            (signal, scaling): talkers.sir_gain(taps_of(self.transforms(demixing, scaling, signal)))
+            for (signal, talkers), scaling in product(self.talkers.items(), SCALINGS)
+        }
 
     def scores(self, demixing: Array, active: Array) -> dict[str, dict[str, Row]]:
         """By signal, and then by scaling."""
@@ -131,13 +145,14 @@ def _rows(design: Design, task: tuple[int, int]) -> list[Row]:
     trial, rows = Trial(design, *task), []
     for percent in design.percents:
         active = stages.active_bins(trial.spectra, percent)
-        known = {
-            "oracle": trial.oracle[active],
-            "iva": stages.natural_gradient_iva(trial.spectra[active]).demixing,
-        }
+        fit = stages.natural_gradient_iva(trial.spectra[active])
+        known = {"oracle": trial.oracle[active], "iva": fit.demixing}
         for estimate, completion in product(known, trial.completions):
             demixing = trial.completed(known[estimate], active, completion)
             scores = trial.scores(demixing, active)
+            later = None
+            if estimate == "iva" and completion != "tdoa" and percent <= _UNSTEADY_PERCENT:
+                later = trial.later_gains(active, fit.iterations + _LATER_ITERATIONS, completion)
             rows += [
                 {
                     "order": task[0],
@@ -148,6 +163,10 @@ def _rows(design: Design, task: tuple[int, int]) -> list[Row]:
                     "scaling": scaling,
                     "signal": signal,
                     **scores[signal][scaling],
+                    "unsteady_db": later
+                    and round(
+                        abs(later[signal, scaling] - scores[signal][scaling]["sir_gain_db"]), 3
+                    ),
                 }
                 for scaling, signal in product(SCALINGS, scores)
             ]

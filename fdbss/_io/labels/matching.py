@@ -53,8 +53,8 @@ def _fit(name: str, path: Path) -> float:
     if parts[-1] not in (last, PurePath(last).stem):
         return 0
     shared = len(list(takewhile(bool, map(str.__eq__, folders[::-1], parts[-2::-1]))))
-    exact = name in (rttm_field(path.stem), rttm_field(path.name))
-    return 1 + shared + (shared == len(folders)) / 2 + exact / 4
+    exact = (name in (rttm_field(path.stem), rttm_field(path.name))) + (name == path.name)
+    return 1 + shared + (shared == len(folders)) / 2 + exact / 8
 
 
 def _parts(path: Path) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -55,6 +56,13 @@ class Labels:
     def names(self) -> tuple[str, ...]:
         """In order of first label."""
         return tuple(dict.fromkeys(x.name for x in self.labels if x.name != NOBODY))
+
+    @property
+    def remarks(self) -> list[str]:
+        """Whom the labels name, so that a misreading is seen, and then the notes."""
+        times = Counter(label.name for label in self.labels)
+        people = (f"{name} ({n} label{'s' if n > 1 else ''})" for name, n in times.items())
+        return [f"The turns name {', '.join(people)}.", *self.notes]
 
     def within(self, seconds: float) -> "Labels":
         """Cut off at the end of a recording of that length."""

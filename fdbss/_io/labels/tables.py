@@ -2,16 +2,21 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 from fdbss._errors import FdbssError
 from fdbss._io.labels.model import Label
+from fdbss._io.labels.names import is_sentence, person_of, skipped
 from fdbss._io.labels.times import TIME, decimal_marks, is_time, seconds_of
 
 _WAS = "was: "  # opens a fourth cell
 _GIVER = re.compile(r"(?i)was ?: *(.+)")
+_NEEDS_NAMES = "Export it with the speakers, or add a column headed speaker."
+_LEAST_MILLISECONDS = 300
 _DELIMITERS = "\t;|,"
 _EMPTY = re.compile(r'[\s,;|"]*|```\w*')  # or the fence around text from a chat
 _REMARK = re.compile(  # but not a spreadsheet's error. Audacity's frequencies follow a backslash.
@@ -20,16 +25,46 @@ _REMARK = re.compile(  # but not a spreadsheet's error. Audacity's frequencies f
 )
 _MISTYPED = re.compile(rf"{TIME}([\t;|,]| - )+\w|[^\t]+\t{TIME}\t")  # and so no title
 _HEADINGS = {  # by the first of these words that any heading has
-    "start": ("start", "starttime", "begin", "onset", "tmin", "from", "in"),
-    "end": ("end", "endtime", "stop", "finish", "offset", "tmax", "to", "out"),
-    "length": ("duration", "length", "dur"),
-    "name": ("speaker", "talker", "name", "who", "person", "participant", "tier", "label"),
+    "start": (
+        "start",
+        "starttime",
+        "begin",
+        "onset",
+        "tmin",
+        "from",
+        "in",
+        "beginn",
+        "anfang",
+        "début",
+        "inicio",
+    ),
+    "end": ("end", "endtime", "stop", "finish", "offset", "tmax", "to", "out", "ende", "fin"),
+    "length": ("duration", "length", "dur", "dauer", "durée", "duración"),
+    "name": (
+        "speaker",
+        "talker",
+        "name",
+        "who",
+        "person",
+        "participant",
+        "tier",
+        "label",
+        "sprecher",
+        "locuteur",
+        "hablante",
+    ),
+    "words": ("text", "transcript"),
 }
 _TO = r"(?:\s*(?:-+>?|[–—]|to)\s*|\s+)"
 _SPAN = rf"[\[(]?(?P<start>{TIME}){_TO}(?P<end>{TIME})[\])]?"
 _TYPED = (
     rf"{_SPAN}(?:\s*[-–—:,;]?\s+(?P<name>[^\t]*).*)?",
     rf"(?P<name>\D.*?):?\s+{_SPAN}",
+)
+_PRINTED = (  # by pyannote, and by the lines in its instructions
+    rf"\[ *(?P<start>{TIME}) --> +(?P<end>{TIME})\] (?:[A-Z]{{1,3}}|_|\d+) (?P<name>\S+)",
+    rf"start=(?P<start>{TIME}) stop=(?P<end>{TIME}) (?:speaker_)?(?P<name>.+)",
+    rf"(?P<name>.+) speaks between t=(?P<start>{TIME}) and t=(?P<end>{TIME})",
 )
 _TYPED_POINT = rf"[\[(]?(?P<start>(?P<end>{TIME}))[\])]?\s*[-–—:]?\s+(?P<name>\D.*)"
 _NAME_AND_WORDS = re.compile(r"\[\[(.+?\]*)\]\].*|\[(.+?)\]:.*|([^:]+):(?:\s.*)?", re.DOTALL)
@@ -43,6 +78,7 @@ class _Row:
     end_is_length: bool = False
     recording: str = ""
     was: str = ""
+    is_speech: bool = True
 
 
 @dataclass(frozen=True)
@@ -51,11 +87,12 @@ class _Header:
     columns: dict[str, int]
     width: int
     units_a_second: int
+    may_be_whisperx: bool
 
 
 def label_line(name: str, start: float, end: float, was: str = "") -> str:
     """An Audacity label that :func:`from_table` reads back as it is."""
-    plain = _person(name) == name and not name.startswith('"')
+    plain = _person(name) == name and not name.startswith('"') and not is_sentence(name)
     cells = [f"{start:.3f}", f"{end:.3f}", name if plain else f"[[{name}]]"]
     return "\t".join(cells + [_WAS + was] * bool(was)) + "\n"
 
@@ -92,17 +129,48 @@ def from_table(text: str, path: Path) -> Iterator[Label | str]:
         else:
             titles.append(f"{origin} was taken for a title: {line[:60]!r}.")
     yield from titles[:3]
-    marks = decimal_marks(time for row in rows.values() for time in (row.start, row.end))
-    units = header.units_a_second if header else 1
+    yield from skipped(
+        [x for x, row in rows.items() if not row.is_speech], "is of no person's tier"
+    )
+    rows = {origin: row for origin, row in rows.items() if row.is_speech}
+    if not header:
+        _require_names(rows, text)
+    times = [time for row in rows.values() for time in (row.start, row.end)]
+    marks, units = decimal_marks(times), header.units_a_second if header else 1
+    if header and header.may_be_whisperx and all(map(str.isdecimal, times)):
+        # No turn of so few milliseconds holds a word, and none is so many seconds long.
+        longest = max((int(x.end) - int(x.start) for x in rows.values()), default=0)
+        units = 1000 if longest >= _LEAST_MILLISECONDS else units
     for origin, row in rows.items():
         start, end = (seconds_of(time, marks, origin) / units for time in (row.start, row.end))
         end += start * row.end_is_length
         yield Label(row.name, start, end, origin, row.recording, row.was)
 
 
+def _require_names(rows: dict[str, _Row], text: str) -> None:
+    """A transcript with no speakers would make a person of each sentence."""
+    times = Counter(row.name for row in rows.values())
+    doubtful = [
+        origin
+        for origin, x in rows.items()
+        if times[x.name] == 1
+        and not x.was
+        and f"{x.name}]]" not in text
+        and f"{x.name}:" not in text
+        if is_sentence(x.name) or (x.name.endswith(".") and len(x.name.split()[-1]) > 3)
+    ]
+    if len(doubtful) > max(1, len(rows) / 2):
+        raise FdbssError(
+            f"{doubtful[0]}: {rows[doubtful[0]].name[:60]!r} looks like what is said, and not "
+            f"like a name. {_NEEDS_NAMES}"
+        )
+
+
 def _row(line: str) -> _Row | None:
     """From a line that stands under no header."""
-    if row := _rttm(line):
+    if row := _rttm(line) or _elan_export(line):
+        return row
+    if row := next(filter(None, (_typed(pattern, line) for pattern in _PRINTED)), None):
         return row
     if line.startswith("[") and (row := _typed(_TYPED[0], line)):  # whose words may hold anything
         return row
@@ -118,6 +186,18 @@ def _row(line: str) -> _Row | None:
         if timed == "tn" and delimiter == "\t":  # Audacity reads this as a point
             return _Row(_person(cells[1]), cells[0], cells[0])
     return _typed(_TYPED[0], line) or _typed(_TYPED[1], line)
+
+
+def _elan_export(line: str) -> _Row | None:
+    """A tier and its participant, then the start, the end and the duration in a few formats."""
+    tier, *cells = line.split("\t")
+    has_participant = bool(cells) and not is_time(cells[0])
+    times = list(takewhile(is_time, cells[has_participant:]))
+    shapes = [re.sub(r"\d", "", time) for time in times]
+    if is_time(tier) or len(times) < 3 - has_participant or shapes[0] not in shapes[1:]:
+        return None
+    person = person_of(tier, cells[0] if has_participant else "")
+    return _Row(person or tier, times[0], times[shapes.index(shapes[0], 1)], is_speech=bool(person))
 
 
 def _typed(pattern: str, line: str) -> _Row | None:
@@ -149,25 +229,35 @@ def _rttm(line: str) -> _Row | None:
 def _header(line: str) -> _Header | None:
     for delimiter in (mark for mark in _DELIMITERS + " " if mark in line):
         cells = [re.sub("(?<=[a-z])(?=[A-Z])", " ", cell) for cell in _cells([line], delimiter)[0]]
-        headings = [re.findall("[a-z]+", cell.lower()) for cell in cells]
+        headings = [re.findall(r"[^\W\d_]+", cell.lower()) for cell in cells]
         columns: dict[str, int] = {}
         for field, words in _HEADINGS.items():
             fitting = (i for word in words for i, own in enumerate(headings) if word in own[:2])
             if (index := next((i for i in fitting if i not in columns.values()), None)) is not None:
                 columns[field] = index
-        if {"start", "name"} <= set(columns) and {"end", "length"} & set(columns):
+        if "start" in columns and {"end", "length"} & {*columns} and {"name", "words"} & {*columns}:
+            # WhisperX's is in milliseconds, and does not say so.
+            whisperx = re.fullmatch(r"start\tend\t(speaker\t)?text\s*", line) is not None
             words_there = set(headings[columns["start"]])
             in_ms = words_there & {"ms", "msec", "milliseconds"} and "ss" not in words_there
-            return _Header(delimiter, columns, len(cells), 1000 if in_ms else 1)
+            return _Header(delimiter, columns, len(cells), 1000 if in_ms else 1, whisperx)
     return None
 
 
 def _headed(cells: list[str], header: _Header, origin: str) -> _Row:
     columns = header.columns
     fields = {field: "".join(cells[index : index + 1]) for field, index in columns.items()}
-    if header.delimiter == " " and columns["name"] == header.width - 1:
+    if "name" not in columns:
+        if not (found := _NAME_AND_WORDS.fullmatch(fields["words"])) or is_sentence(found[3] or ""):
+            raise FdbssError(f"{origin} names no speaker. {_NEEDS_NAMES}")
+        fields["name"], columns = fields["words"], columns | {"name": columns["words"]}
+    elif header.delimiter == " " and columns["name"] == header.width - 1:
         fields["name"] = " ".join(cells[columns["name"] :])
-    if header.delimiter == "," and any(cells[header.width :]) and is_time(cells[len(columns) - 1]):
+    if (
+        header.delimiter == ","
+        and any(cells[header.width :])
+        and is_time(cells[len({*columns} - {"words"}) - 1])
+    ):
         raise FdbssError(
             f"{origin} has more cells than the header, perhaps from decimal commas. Write times "
             "like 62.5, or put semicolons between the cells."

@@ -2,18 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from urllib.parse import unquote
 
 from fdbss._errors import FdbssError
-from fdbss._io.labels.model import Label
+from fdbss._io.labels.model import NOBODY, Label
+from fdbss._io.labels.names import is_speech, person_of, skipped
 
 _OF_NAMES = re.compile(r"speakers?|talkers?|who|names?|diari[sz]ation", re.IGNORECASE)
-_OF_NOBODY = re.compile(
-    r"words?|phones?|phonemes?|syllables?|notes?|comments?|noises?|events?|translation"
-    r"|transcript(ion)?|text|default|silences",
-    re.IGNORECASE,
-)
 # Praat reads free-standing numbers and quoted texts, and skips all else.
 _PRAAT_TOKEN = re.compile(r'"((?:[^"]|"")*)"|!.*|(?<!\S)([-+]?[\d.]+(?:[eE][-+]?\d+)?)(?!\S)')
 
@@ -36,7 +33,6 @@ def from_elan(text: str, path: Path) -> Iterator[Label | str]:
         ) from None
     except ElementTree.ParseError as error:
         raise FdbssError(f"{path} is not valid XML ({error}). Save it again from ELAN.") from None
-    offset = next((media.get("TIME_ORIGIN", 0) for media in root.iter("MEDIA_DESCRIPTOR")), 0)
     slots = {slot.get("TIME_SLOT_ID"): slot.get("TIME_VALUE") for slot in root.iter("TIME_SLOT")}
     tiers = []
     for tier in (tier for tier in root.iter("TIER") if not tier.get("PARENT_REF")):
@@ -44,14 +40,28 @@ def from_elan(text: str, path: Path) -> Iterator[Label | str]:
         for span in tier.iter("ALIGNABLE_ANNOTATION"):
             try:
                 times = [int(slots[span.get(f"TIME_SLOT_REF{edge}")]) for edge in (1, 2)]
-                start, end = ((time + int(offset)) / 1000 for time in times)
+                start, end = (time / 1000 for time in times)
             except (KeyError, TypeError, ValueError, OverflowError):
                 raise FdbssError(
                     f"{path}: annotation {span.get('ANNOTATION_ID')} has no time. Align it in ELAN."
                 ) from None
             spans.append((start, end, span.findtext("ANNOTATION_VALUE", "")))
         tiers.append(_Tier(tier.get("TIER_ID", ""), spans, tier.get("PARTICIPANT", "")))
-    return _labels(tiers, path)
+    origins = {
+        PurePosixPath(unquote(media.get("MEDIA_URL", ""))).name: media.get("TIME_ORIGIN", "0")
+        for media in root.iter("MEDIA_DESCRIPTOR")
+    }
+    for origin in (x for x in origins.values() if not re.fullmatch(r"-?\d{1,12}", x, re.ASCII)):
+        raise FdbssError(f"{path} has {origin[:20]!r} for a time origin. Save it again from ELAN.")
+    if len({*origins.values()}) < 2:  # so the labels suit any recording
+        origins = {"": next(iter(origins.values()), "0")}
+    for item in _labels(tiers, path):
+        if isinstance(item, str):
+            yield item
+            continue
+        for media, origin in origins.items():
+            start, end = (round(x + int(origin) / 1000, 3) for x in (item.start, item.end))
+            yield replace(item, start=start, end=end, recording=media)
 
 
 def from_praat(text: str, path: Path) -> Iterator[Label | str]:
@@ -79,12 +89,17 @@ def from_praat(text: str, path: Path) -> Iterator[Label | str]:
 
 def _labels(tiers: list[_Tier], path: Path) -> Iterator[Label | str]:
     of_names = [t for t in tiers if t.spans and not t.participant and _OF_NAMES.fullmatch(t.title)]
-    labels = []
-    for tier in of_names or tiers:
-        if tier.spans and not tier.participant and _OF_NOBODY.fullmatch(tier.title):
-            yield f"{path}: the tier {tier.title!r} is no person's name, and was skipped."
+    labels, silences = [], []
+    for tier in (tier for tier in tiers if tier.spans):
+        person = person_of(tier.title, tier.participant)
+        if tier not in of_names and (of_names or person is None):
+            yield f"{path}: the tier {tier.title!r} was not taken for a person, and was skipped."
             continue
         for start, end, words in tier.spans:
-            name = words if of_names else tier.participant or tier.title
-            labels.append(Label(name, start, end, f"{path}, tier {tier.title!r} at {start:g} s"))
+            origin = f"{path}, tier {tier.title!r} at {start:g} s"
+            if is_speech(words) or words == NOBODY:
+                labels.append(Label(words if of_names else person or "", start, end, origin))
+            else:
+                silences.append(origin)
     yield from sorted(labels, key=lambda label: label.start)
+    yield from skipped(silences, "is marked as no speech")

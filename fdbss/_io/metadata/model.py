@@ -71,6 +71,13 @@ class Metadata:
         """By channel, from 0."""
         return ixml.track_names(self.chunks.get(b"iXML", b""))
 
+    def for_one_channel(self) -> "Metadata":
+        """Without the list of the recorder's tracks."""
+        chunks = dict(self.chunks)
+        if b"iXML" in chunks:
+            chunks[b"iXML"] = re.sub(rb"(?s)<TRACK_LIST>.*</TRACK_LIST>", b"", chunks[b"iXML"])
+        return replace(self, chunks=chunks)
+
     def notes(self, name: str) -> list[str]:
         return [f"{name} has {what}, which was left out." for what in self.left_out]
 

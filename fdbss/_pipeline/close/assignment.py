@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdbss._errors import FdbssError
 from fdbss._io.labels import Labels
 from fdbss._numerics.algebra import TINY
 from fdbss._numerics.loudness import lowest_floor, noise_floor
@@ -26,7 +25,8 @@ from fdbss.stages.following import (
     loud_levels,
 )
 
-CLEAR_LEAD_DB, FAINT_LEAD_DB = 3.5, 0.3
+_LEAST_LEAD_DB = 3.5  # for a track to have a talker
+_SURE_LEAD_DB = 6  # for the levels to say when that talker speaks
 _ABOVE_NOISE_DB = 6  # which a room's own sound does not reach
 _TOGETHER_DB = 6  # under a talker's own level, from which they count as speaking too
 
@@ -39,8 +39,12 @@ class Assignment:
     leads: Array  # (talkers, segments): by how many decibels each is ahead, or -inf
     running: Array  # for each segment, whether all those tracks have begun and none has ended
 
+    @property
+    def is_sure(self) -> bool:
+        return len(self.tracks) > 1 and bool(loud_levels(self.leads).min() > _SURE_LEAD_DB)
 
-def assign_talkers(levels: TrackLevels, least_lead_db: float) -> Assignment:
+
+def assign_talkers(levels: TrackLevels) -> Assignment:
     """From ``(tracks, segments)`` in decibels, at any gains.
 
     A track with a talker is at times further ahead of every other than gains can explain. A room
@@ -53,7 +57,7 @@ def assign_talkers(levels: TrackLevels, least_lead_db: float) -> Assignment:
         balance = _balance(levels[tracks])
         leads = np.where(speech[tracks], _leads(levels[tracks] - balance[:, None]), -np.inf)
         best = loud_levels(leads)
-        if best.min() > least_lead_db:
+        if best.min() > _LEAST_LEAD_DB:
             own = [
                 np.quantile(row[lead > 0], 0.8)
                 for row, lead in zip(levels[tracks], leads, strict=True)
@@ -74,11 +78,6 @@ def labelled_tracks(
     """Each talker's name, and what the labels demand. The ``levels`` are balanced."""
     if not labels:
         return titles, Corrections()
-    if len(labels.names) > len(titles):
-        raise FdbssError(
-            f"The turns have {len(labels.names)} names, but {len(titles)} of the tracks have a "
-            "talker of their own. Check the names' spelling, or give everyone's track."
-        )
     spoken = np.flatnonzero(levels.max(axis=0) > -SPEECH_DB)
     starts, leaders = spoken * SEGMENT_SECONDS, levels[:, spoken].argmax(axis=0)
     timeline = Timeline(starts, starts + SEGMENT_SECONDS, leaders, len(titles))
@@ -88,6 +87,13 @@ def labelled_tracks(
     corrections = Corrections.of(turns, nobodys_spans(labels), timeline, several)
     names = renamed(titles, labels, owners)
     return names, corrections.with_moves(labels, names)
+
+
+def assigned_as_told(levels: TrackLevels, tracks: list[int]) -> Assignment:
+    """For ``tracks`` that are known to have a talker each."""
+    loud = loud_levels(levels[tracks])
+    leads, amplitudes = _leads(levels[tracks] - loud[:, None]).clip(0) + 1, 10 ** (loud / 20)
+    return Assignment(tracks, amplitudes, amplitudes, leads, _running(levels[tracks]))
 
 
 def _running(levels: TrackLevels) -> Array:

@@ -1,38 +1,46 @@
 """Learn who bleeds into which close microphone."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fdbss._errors import FdbssError, require_number, require_switch
 from fdbss._io.labels import Labels
+from fdbss._numerics.algebra import unit_rows
 from fdbss._numerics.delays import strongest_lags
+from fdbss._numerics.loudness import frame_energy
 from fdbss._numerics.memory import keep_freed_memory
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._pipeline.close.assignment import (
-    CLEAR_LEAD_DB,
-    FAINT_LEAD_DB,
     Assignment,
     assign_talkers,
+    assigned_as_told,
     labelled_tracks,
 )
 from fdbss._pipeline.close.desks import mixes_among, playback_among
+from fdbss._pipeline.close.wearers import Wearers, find_wearers
 from fdbss._pipeline.input.channels import copies_among
 from fdbss._pipeline.input.levels import Levels, LevelSums, without_offset
 from fdbss._pipeline.input.recorders import LATEST_LEAK
+from fdbss._pipeline.offline.known import Known
 from fdbss._pipeline.output.corrections import Corrections
 from fdbss._pipeline.output.filters import extra_outputs
 from fdbss._recording import MAX_CHANNELS, Recording, gather, in_chunks, joined, merged_spans
 from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array, Audio, TrackLevels
 from fdbss.stages.following import SEGMENT_SECONDS, segment_levels
+from fdbss.stages.speech import FRAME_SECONDS, listen
 
 _CHUNK_SEGMENTS = 8  # 2 s
 _CHUNKS_EACH = 6  # for each talker, so that lags are seen to agree
 _EXCERPT_VALUES = 12_000_000  # samples times tracks, which sets the peak memory
 _PROMPT_SECONDS = 0.025  # 8.5 m of air; later than that is a loudspeaker
 _THERE_AND_BACK_SECONDS = 0.002  # the least between two people's own microphones
+_CANNOT_TELL = (
+    "Several people speak, but fdbss cannot tell whose track is whose, so no bleed was taken out. "
+    "Give --turns with a turn of each person, under the name of their track."
+)
 _HEARD = 12  # standard deviations; chance reaches 5 or so, and 10 on a single chunk
 
 
@@ -41,11 +49,14 @@ class BleedSettings:
     strength: float = 1.0
     denoise: bool = False
     dereverb: bool = False
+    speakers: int | None = None
 
     def __post_init__(self) -> None:
         require_number("strength", self.strength, 0, 1)
         require_switch("denoise", self.denoise)
         require_switch("dereverb", self.dereverb)
+        if self.speakers is not None:
+            require_number("speakers", self.speakers, 2, MAX_MODELLED, whole=True)
 
     @property
     def taken_out(self) -> list[str]:
@@ -93,11 +104,12 @@ class Bleed:
     warnings: list[str]
     names: list[str]  # of each channel's talker
     corrections: Corrections
+    wearers: Wearers | None = None  # if voice and place say who speaks, and not the levels
 
     @property
     def altered(self) -> set[int]:
         """The channels that cleaning changes."""
-        changed = self.paths.heard.any(axis=0) | bool(self.settings.taken_out)
+        changed = self.paths.heard.any(axis=0) | bool(self.settings.taken_out or self.wearers)
         tracks = set(np.array(self.tracks)[changed].tolist())
         return tracks | {copy for copy, (original, _) in self.copies.items() if original in tracks}
 
@@ -125,6 +137,7 @@ def learn_bleed(
     settings: BleedSettings,
     labels: Labels | None = None,
     titles: Sequence[str] = (),
+    known: Known | None = None,
 ) -> Bleed:
     """Each channel has one of the ``names`` for messages, and of the ``titles`` for its talker."""
     if recording.channels == 1:
@@ -132,7 +145,7 @@ def learn_bleed(
     require_number("The number of channels", recording.channels, 2, MAX_CHANNELS)
     keep_freed_memory()
     with one_blas_thread:
-        return _learn(recording, names, settings, labels, titles or names)
+        return _learn(recording, names, settings, labels, titles or names, known or Known())
 
 
 def _learn(
@@ -141,6 +154,7 @@ def _learn(
     settings: BleedSettings,
     labels: Labels | None,
     titles: Sequence[str],
+    known: Known,
 ) -> Bleed:
     rate = recording.sample_rate
     size = _CHUNK_SEGMENTS * round(SEGMENT_SECONDS * rate)
@@ -161,21 +175,58 @@ def _learn(
         raise FdbssError("The tracks are identical copies of one signal. Use the original tracks.")
     mixes = mixes_among(gram, distinct)
     sources = [channel for channel in distinct if channel not in mixes]
-    sample = _sample_talkers(recording, levels, joined(by_segment), sources, size)
+    heard, labels = joined(by_segment), labels and labels.within(levels.samples / rate)
+    assigned = _assigned(heard[sources])
+    sample = _sample(recording, levels, assigned, sources, size)
     if played := playback_among(gram, sources, sample.tracks, sample.lags):
-        sample = sample.without(played)
+        sample, sources = sample.without(played), [x for x in sources if x not in played]
+    least = max(settings.speakers or 0, len(labels.names) if labels else 0)
+    if least > len(sources):
+        raise FdbssError(
+            f"{least} people are named or asked for, but {len(sources)} of the tracks can be "
+            "someone's microphone. Check the names' spelling, or give everyone's track."
+        )
+    wearers, warnings = None, list(recording.warnings)
+    if len(sources) > 1 and (not assigned.is_sure or least > len(sample.tracks)):
+        asked = (sources, titles, labels, settings.speakers)
+        if bleeds := _share_sound(
+            _collected(recording, levels, sources, sample.chunks, size), rate
+        ):
+            wearers = find_wearers(recording, *asked, denoise=settings.denoise)
+        people = max(least, len(wearers.plan.filters.taps) if wearers else 0)
+        worn = wearers.tracks if wearers else []
+        if (worn and people >= len(sample.tracks)) or people > len(sample.tracks):
+            # The levels' talkers come first, so that a room microphone is the last to be given one.
+            chosen = sorted(worn or [*dict.fromkeys(sample.tracks + sources)][:people])
+            assigned = assigned_as_told(heard, chosen)
+            sample = _sample(recording, levels, assigned, list(range(len(heard))), size)
+            sample = replace(sample, lags=np.full_like(sample.lags, np.nan))
+            warnings += [_CANNOT_TELL] if bleeds and not worn else []
+        wearers = wearers if sorted(worn) == sample.tracks else None
+    if len(sample.tracks) == 1 < len(sources) and len(assigned.tracks) == 1:
+        own = _first_to_hear(recording, levels, assigned, sources, size)
+        sample = _sample(recording, levels, _assigned(heard[[own]]), [own], size)
+
     tracks, paths = sample.tracks, BleedPaths(sample.lags, rate)
-    notes = [*recording.notes, *_path_notes([names[t] for t in tracks], paths)]
+    notes = [*recording.notes, *(labels.remarks if labels else ())]
+    notes += (
+        []
+        if wearers or _CANNOT_TELL in warnings
+        else _path_notes([names[t] for t in tracks], paths)
+    )
     notes += [
         f"{names[channel]} has no talker of its own (a room microphone, a mix, a jingle, or "
         "someone who hardly speaks), so it was left as it is."
         for channel in distinct
         if channel not in tracks
     ]
-    spans = merged_spans(sample.chunks, size, levels.samples)
-    labels = labels and labels.within(levels.samples / rate)
-    balanced = joined(by_segment)[tracks] - 20 * np.log10(sample.gains)[:, None]
-    talkers, corrections = labelled_tracks(balanced, [titles[t] for t in tracks], labels)
+    talkers = [titles[t] for t in tracks]
+    if wearers:
+        talkers, corrections = wearers.named(talkers, labels, known)
+    else:
+        balanced = heard[tracks] - 20 * np.log10(sample.gains)[:, None]
+        talkers = known.renamed(talkers, *_voices(sample, rate)) if known.voices else talkers
+        talkers, corrections = labelled_tracks(balanced, talkers, labels)
     return Bleed(
         settings,
         levels,
@@ -184,38 +235,38 @@ def _learn(
         sample.gains,
         paths,
         copies,
-        spans,
+        merged_spans(sample.chunks, size, levels.samples),
         sample.audio,
-        [*notes, *(labels.notes if labels else ())],
-        list(recording.warnings),
+        notes,
+        warnings,
         [talkers[tracks.index(c)] if c in tracks else title for c, title in enumerate(titles)],
         corrections,
+        wearers,
     )
 
 
-def _sample_talkers(
-    recording: Recording, levels: Levels, by_segment: TrackLevels, channels: list[int], size: int
-) -> _Sample:
-    clear = assign_talkers(by_segment[channels], CLEAR_LEAD_DB)
-    if not clear.tracks:
+def _assigned(by_segment: TrackLevels) -> Assignment:
+    assigned = assign_talkers(by_segment)
+    if not assigned.tracks:
         raise FdbssError("The tracks are silent. Check the microphones and the export settings.")
-    if (count := len(clear.tracks)) > MAX_MODELLED:
+    if (count := len(assigned.tracks)) > MAX_MODELLED:
         raise FdbssError(
             f"{count} tracks have talkers, and the limit is {MAX_MODELLED}. Give fewer."
         )
-    # Automatic gain evens the levels out, but each talker still reaches their own track first.
-    faint = clear if count == len(channels) else assign_talkers(by_segment[channels], FAINT_LEAD_DB)
-    rivals = [faint] * (count < len(faint.tracks) <= MAX_MODELLED)
-    samples = _samples(recording, levels, [*rivals, clear], channels, size)
-    if rivals:
-        sample = next(samples)
-        trips = (sample.lags + sample.lags.T)[np.triu_indices(len(sample.tracks), 1)]
-        if (trips > _THERE_AND_BACK_SECONDS * recording.sample_rate).all():
-            return sample
-    if count == 1 < len(channels):
-        own = _first_to_hear(recording, levels, clear, channels, size)
-        return _sample_talkers(recording, levels, by_segment, [own], size)
-    return next(samples)
+    return assigned
+
+
+def _voices(sample: _Sample, rate: int) -> tuple[Array, Array]:
+    """Each talker's, from where their track is the loudest, and the seconds of that."""
+    balanced = sample.audio / sample.gains[:, None].astype(np.float32)
+    leaders = frame_energy(balanced, round(FRAME_SECONDS * rate)).argmax(axis=0)
+    voices, seconds = [], []
+    for talker, track in enumerate(balanced):
+        speech = listen(track[None], rate)
+        own = speech.speaks & (leaders.take(np.arange(len(speech.speaks)), mode="clip") == talker)
+        voices.append(own.astype(np.float32) @ speech.voices)
+        seconds.append(own.sum() * FRAME_SECONDS)
+    return unit_rows(np.array(voices)), np.array(seconds)
 
 
 def _first_to_hear(
@@ -229,25 +280,15 @@ def _first_to_hear(
     return channels[int(np.nanargmin(seconds)) if sooner.any() else clearest]
 
 
-def _samples(
-    recording: Recording,
-    levels: Levels,
-    assignments: list[Assignment],
-    channels: list[int],
-    size: int,
-) -> Iterator[_Sample]:
-    """One for each assignment, from a single pass over the recording."""
-    chosen = [_clearest_chunks(assigned, size) for assigned in assignments]
-    read = sorted({channels[index] for assigned in assignments for index in assigned.tracks})
-    numbers = sorted({chunk for talkers in chosen for own in talkers for chunk in own})
-    gathered = _collected(recording, levels, read, numbers, size)
-    for assigned, talkers in zip(assignments, chosen, strict=True):
-        tracks = [channels[index] for index in assigned.tracks]
-        chunks, rows = sorted({chunk for own in talkers for chunk in own}), np.isin(read, tracks)
-        audio = {chunk: gathered[numbers.index(chunk)][rows] for chunk in chunks}
-        lags = _lags([[audio[chunk] for chunk in own] for own in talkers], recording.sample_rate)
-        excerpt = joined(list(audio.values()))
-        yield _Sample(tracks, assigned.levels, assigned.gains, chunks, excerpt, lags)
+def _sample(
+    recording: Recording, levels: Levels, assigned: Assignment, channels: list[int], size: int
+) -> _Sample:
+    talkers, tracks = _clearest_chunks(assigned, size), [channels[k] for k in assigned.tracks]
+    chunks = sorted({chunk for own in talkers for chunk in own})
+    audio = dict(zip(chunks, _collected(recording, levels, tracks, chunks, size), strict=True))
+    lags = _lags([[audio[chunk] for chunk in own] for own in talkers], recording.sample_rate)
+    excerpt = joined(list(audio.values()))
+    return _Sample(tracks, assigned.levels, assigned.gains, chunks, excerpt, lags)
 
 
 def _collected(
@@ -281,6 +322,13 @@ def _lags_from(chunks: list[Audio], track: int, rate: int) -> Array:
     reach = (-2 * round(_PROMPT_SECONDS * rate), round(LATEST_LEAK * rate))
     lags, strengths = np.array(strongest_lags(chunks, track, *reach)).T
     return np.where((strengths > _HEARD) & (np.arange(len(lags)) != track), lags, np.nan)
+
+
+def _share_sound(chunks: list[Audio], rate: int) -> bool:
+    """Whether some track hears another's sound, at a lag that may differ from chunk to chunk."""
+    tracks = range(len(chunks[0]) - 1)
+    heard = [[np.isfinite(_lags_from([chunk], k, rate)) for k in tracks] for chunk in chunks]
+    return bool(np.mean(heard, axis=0).max() > 0.5)
 
 
 def _path_notes(names: list[str], paths: BleedPaths) -> list[str]:

@@ -1,18 +1,20 @@
 """Take the bleed out of close microphones' tracks, by following."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from fdbss._pipeline.close.bleed import Bleed
 from fdbss._pipeline.close.room_tone import lost_room_tone
+from fdbss._pipeline.close.wearers import Wearers
 from fdbss._pipeline.input.levels import without_offset
+from fdbss._pipeline.offline.separation import Separator
 from fdbss._pipeline.output.chunks import Cutting, map_chunks
 from fdbss._pipeline.output.levelling import Levelling
 from fdbss._pipeline.output.turns import Turn, TurnFinder
 from fdbss._recording import Recording
-from fdbss._types import Audio, Images
+from fdbss._types import Array, Audio, Images
 from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.following import (
     Bands,
@@ -30,15 +32,21 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Images]:
     # Tracks that hear everyone equally late are cleaned in one go.
     groups: dict[tuple[int, ...], list[int]] = {}
     for talker in range(len(bleed.tracks)):
-        if bleed.paths.heard[:, talker].any() or bleed.settings.denoise:
+        if bleed.paths.heard[:, talker].any() or bleed.settings.denoise or bleed.wearers:
             groups.setdefault(tuple(bleed.paths.lateness[:, talker].tolist()), []).append(talker)
-    cleaners = [_Cleaner(bleed, Bands(rate), delays, own) for delays, own in groups.items()]
+    bands = Bands(rate)
+    separators = [
+        (_by_wearers(bleed.wearers) if bleed.wearers else _ByLevels(bleed, bands, delays, own), own)
+        for delays, own in groups.items()
+    ]
 
     def process(recorded: Audio, first: int) -> Images:
         output = np.zeros((1 + len(bleed.settings.taken_out), *recorded.shape), np.float32)
         output[0] = recorded
-        for cleaner in cleaners:
-            cleaner(recorded, first, output)
+        audio = without_offset(recorded, bleed.levels)
+        for separator, talkers in separators:
+            for talker, own, room in zip(talkers, *separator(audio, first), strict=True):
+                _take_out(bleed, talker, audio, own, room, first, output)
         for channel in bleed.tracks * bleed.settings.dereverb:
             track = output[0, channel, None]
             sounding = recorded[channel] != 0
@@ -85,7 +93,36 @@ class TrackTurns:
         return self._bleed.corrections.obeyed(self._finder.turns())
 
 
-class _Cleaner:
+def _take_out(
+    bleed: Bleed, talker: int, audio: Audio, own: Array, room: Array, first: int, output: Images
+) -> None:
+    """From a talker's track in the ``output``, all but their ``own`` voice and the ``room``."""
+    channel, bands = bleed.tracks[talker], Bands(bleed.paths.sample_rate)
+    track, sounding = audio[channel], output[0, channel] != 0
+    for giver, taker, share in bleed.corrections.moves(first, len(track), bands.sample_rate):
+        if talker in (giver, taker):
+            own += share * ((talker == taker) * (track - room) - own)
+    if bleed.wearers or bleed.paths.heard[:, talker].any():
+        others = track - own - room
+        if not bleed.settings.denoise:
+            others -= lost_room_tone(track, others, bands, first + channel)
+        output[0, channel] -= np.float32(bleed.settings.strength) * others * sounding
+    if bleed.settings.denoise:
+        output[1, channel] = room * sounding
+        output[0, channel] -= output[1, channel]
+
+
+def _by_wearers(wearers: Wearers) -> Callable[[Audio, int], tuple[Audio, Audio]]:
+    separator, order = Separator(wearers.plan, images=True), np.argsort(wearers.tracks)
+
+    def separate(audio: Audio, first: int) -> tuple[Audio, Audio]:
+        images = separator(audio, first)[:, sorted(wearers.tracks)]
+        return images[order, np.arange(len(order))], images[len(order) :].sum(axis=0)
+
+    return separate
+
+
+class _ByLevels:
     """For some ``talkers``' tracks. The others are delayed to match how those hear them."""
 
     def __init__(
@@ -100,11 +137,11 @@ class _Cleaner:
         spectra = bands.levelled_spectra(audio, bands.modelled)[0]
         self._means = mean_covariances(spectra, self._speaking(spectra, bands))
 
-    def __call__(self, recorded: Audio, first: int, output: Images) -> None:
-        bleed, count = self._bleed, len(self._delays)
-        audio = without_offset(recorded, bleed.levels)[bleed.tracks]
+    def __call__(self, audio: Audio, first: int) -> tuple[Audio, Audio]:
+        """In each of those tracks, its talker, and the background."""
+        bleed, gains = self._bleed, self._bleed.gains[self._talkers, None].astype(np.float32)
         rows = guided_source_separation(
-            self._modelled(audio),
+            self._modelled(audio[bleed.tracks]),
             self._bands,
             self._speaking,
             self._means,
@@ -112,23 +149,7 @@ class _Cleaner:
             effort=_EFFORT,
             changing_noise=bleed.settings.denoise,
         )
-        moves = bleed.corrections.moves(first, audio.shape[1], self._bands.sample_rate)
-        for talker, room in zip(self._talkers, rows[count:], strict=True):
-            channel, gain = bleed.tracks[talker], np.float32(bleed.gains[talker])
-            room *= gain
-            own = gain * rows[talker]
-            for giver, taker, share in moves:
-                if talker in (giver, taker):
-                    own += share * ((talker == taker) * (audio[talker] - room) - own)
-            sounding = recorded[channel] != 0
-            if bleed.paths.heard[:, talker].any():
-                others = audio[talker] - own - room
-                if not bleed.settings.denoise:
-                    others -= lost_room_tone(audio[talker], others, self._bands, first + channel)
-                output[0, channel] -= np.float32(bleed.settings.strength) * others * sounding
-            if bleed.settings.denoise:
-                output[1, channel] = room * sounding
-                output[0, channel] -= output[1, channel]
+        return gains * rows[self._talkers], gains * rows[len(self._delays) :]
 
     def _modelled(self, audio: Audio) -> Audio:
         modelled = np.zeros_like(audio)

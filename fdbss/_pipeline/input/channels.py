@@ -117,7 +117,7 @@ def find_microphones(
     silent = np.zeros(len(audio), bool)
     among = audio[candidates] if chosen else audio
     silent[candidates] = _silent_channels(among, rms[candidates], sample_rate)
-    for channel in np.flatnonzero(silent & (rms > _DEAD * rms.max())):
+    for channel in np.flatnonzero(silent & (rms > _DEAD * rms.max())).tolist():
         silent[channel] = not _has_a_talker(audio, channel, np.flatnonzero(~silent), sample_rate)
     silent[list(dead)] = True
     left_out = dict.fromkeys(np.flatnonzero(silent).tolist(), "is silent")

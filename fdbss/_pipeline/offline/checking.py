@@ -67,7 +67,7 @@ def check(recording: Recording, settings: Settings, labels: Labels | None) -> Ch
     settings.require_enough(len(microphones.kept))
     if settings.complete in TWO_MICROPHONES_ONLY:
         require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
-    notes = [*recording.notes, *(labels.notes if labels else ()), *microphones.notes]
+    notes = [*recording.notes, *(labels.remarks if labels else ()), *microphones.notes]
     notes += diagnosis.offset_notes(levels, microphones.kept)
     notes += diagnosis.burst_notes(burst_seconds)
     warnings += [

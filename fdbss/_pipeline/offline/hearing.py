@@ -33,7 +33,9 @@ class OwnChannels:
                 chosen[segment.argmax()] |= segment[chosen].max() < -1.5 * HARDLY_DB
         if not np.delete(own, usual, axis=1).any():
             return None
-        channels = np.where(np.arange(own.shape[1]) == usual, reference, modelled.channels)
+        channels = np.where(
+            np.arange(len(modelled.channels)) == usual, reference, modelled.channels
+        )
         placed = np.eye(len(modelled.spread), dtype=bool)[channels]
         return cls(own @ placed, (~own & (typical < -HARDLY_DB)) @ placed)
 

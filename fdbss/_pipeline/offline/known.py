@@ -12,7 +12,7 @@ from fdbss._io.archive import read_archive, write_archive
 from fdbss._numerics.algebra import unit_rows
 from fdbss._pipeline.output.filters import Filters, talker_names
 from fdbss._types import Array
-from fdbss.stages.diarization import Diarization, identified
+from fdbss.stages.diarization import Diarization, identified, known_odds, matched
 from fdbss.stages.speech import EMBEDDING
 
 GivenPeople: TypeAlias = Filters | str | os.PathLike[str]
@@ -58,6 +58,12 @@ class Known:
             return fit, [None] * fit.talkers
         fit, people = identified(fit, np.array(list(self.voices.values())), merge=merge)
         return fit, [[*self.voices, None][person] for person in people]
+
+    def renamed(self, titles: list[str], voices: Array, seconds: Array) -> list[str]:
+        """Strangers keep their ``titles``, as does anyone whose name is another's title."""
+        people = matched(known_odds(voices, seconds, np.array(list(self.voices.values()))))
+        names = ([*self.voices, ""][person] for person in people)
+        return [x if x and x not in titles else old for x, old in zip(names, titles, strict=True)]
 
     def updated(self, names: list[str], heard: Array) -> tuple[Array, dict[str, Array]]:
         """The talkers' voices, with what was known of them, and those of the absent."""

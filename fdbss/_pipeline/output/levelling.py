@@ -23,6 +23,8 @@ _CEILING = 10 ** (-1.3 / 20)  # which leaves room for meters that interpolate ot
 _LIMITER_FRAMES = 4  # over which its gain falls, and rises again
 _LEAK_LU = 3  # by which others' crosstalk may pull a track's loudness under that of its speech
 _MOST_LIMITING_DB = 12
+_RIDE_STEP_FRAMES, _RIDE_STEPS = 40, 31  # so a level must last for three seconds of speech
+_RIDE_LEEWAY_DB, _RIDE_DB = 1, 18  # what is left to the speaker's expression, and the most gain
 
 
 def check_level(level: float | None) -> None:
@@ -53,8 +55,9 @@ class Levelling:
         speaks = [
             covered([t[1:] for t in turns if t.talker == k + 1], seconds) for k in range(len(power))
         ]
-        fits = list(map(_fitted, power, peaks, speaks, targets))
-        gains = np.array([row for row, _ in fits])
+        rides = np.array(list(map(_ride, power, speaks)))
+        fits = list(map(_fitted, power * rides**2, peaks * rides, speaks, targets))
+        gains = rides * np.array([row for row, _ in fits])
         sums = (block.sum(axis=0, keepdims=True) for block in _scaled(passes(), gains, hop))
         (power,), (peaks,) = _measured(sums, rate, hop)
         fits.append(_fitted(power, peaks, np.any(speaks, axis=0), targets[-1]))
@@ -120,6 +123,31 @@ def _k_weighting(rate: int) -> Array:
         shelf = np.array([lift + middle + k * k, 2 * (k * k - lift), lift - middle + k * k])
         sections.append([*([1, -2, 1] if sections else shelf / poles[0]), *poles / poles[0]])
     return np.array(sections)
+
+
+def _ride(power: Array, speaks: Array) -> Array:
+    """Gains that bring a person's soft passages up to their usual loudness, and loud ones down.
+
+    Time runs only while they speak. Between their turns nothing is raised.
+    """
+    from scipy.ndimage import median_filter, uniform_filter1d
+
+    own = np.flatnonzero(speaks)
+    count = len(own) // _RIDE_STEP_FRAMES
+    if count < _RIDE_STEPS or not power[own].any():
+        return np.ones(len(power), np.float32)
+    steps = power[own[: count * _RIDE_STEP_FRAMES]].reshape(count, -1).mean(axis=1)
+    # A median follows a change at once, and does not answer a loud word or a breath.
+    heard = 10 * np.log10(uniform_filter1d(steps, 5).clip(1e-30))
+    heard = uniform_filter1d(median_filter(heard, _RIDE_STEPS, mode="reflect"), 5)
+    wanted = np.quantile(heard, 0.75) - heard
+    wanted = (wanted - wanted.clip(-_RIDE_LEEWAY_DB, _RIDE_LEEWAY_DB)).clip(-_RIDE_DB, _RIDE_DB)
+    frames, middles = np.arange(len(power)), own[_RIDE_STEP_FRAMES // 2 :: _RIDE_STEP_FRAMES]
+    decibels = np.interp(frames, middles[:count], wanted)
+    near = uniform_filter1d(
+        running_extreme(1.0 * speaks, _STEP_FRAMES, np.maximum), 2 * _STEP_FRAMES
+    )
+    return np.asarray(10 ** (np.minimum(decibels, near * decibels) / 20), np.float32)
 
 
 def _fitted(power: Array, peaks: Array, speaks: Array, target: float) -> tuple[Array, float]:

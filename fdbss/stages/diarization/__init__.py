@@ -8,6 +8,7 @@ from fdbss.stages.diarization._model import SpeakerModel
 from fdbss.stages.diarization._recognition import (
     identified,
     known_odds,
+    matched,
     mean_voices,
     recognise,
     spoken_seconds,
@@ -48,6 +49,7 @@ __all__ = [
     "identified",
     "keep_voices",
     "known_odds",
+    "matched",
     "mean_voices",
     "merging",
     "recognise",

@@ -41,11 +41,16 @@ def identified(fit: Diarization, known: Array, *, merge: bool) -> tuple[Diarizat
     people, numbers = np.unique(likeliest, return_inverse=True)
     if merge and len(people) < fit.talkers:
         return identified(replace(fit.renumbered(numbers), talkers=len(people)), known, merge=False)
-    found = [-1] * fit.talkers
+    return fit, matched(odds)
+
+
+def matched(odds: Array) -> list[int]:
+    """From :func:`known_odds`, each voice's known person, none twice, or -1 for a stranger."""
+    found = [-1] * len(odds)
     for talker, person in zip(*np.unravel_index(np.argsort(-odds, None), odds.shape), strict=True):
         if odds[talker, person] > 0 and found[talker] < 0 and person not in found:
             found[talker] = int(person)
-    return fit, found
+    return found
 
 
 def recognise(

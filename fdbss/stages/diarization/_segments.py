@@ -140,4 +140,5 @@ def _cuts(rows: Array, weights: Array, change: Array) -> Array:
 def _delays_ms(cells: Cells, members: Array, bands: Bands) -> Array:
     """They only order the talkers and draw their paths."""
     phases = members @ summed(cells.phases(), _STEP_FRAMES)
-    return 1000 * strongest_delays(phases, cells.bins, bands.window // 2) / bands.sample_rate
+    delays = strongest_delays(phases, cells.bins, bands.window // 2)
+    return np.asarray(1000 * delays / bands.sample_rate)
