@@ -18,6 +18,9 @@ from fdbss.stages.speech import FRAME_SECONDS, listen
 
 _STEP_FRAMES = 4
 _STEP_SECONDS = _STEP_FRAMES * FRAME_SECONDS
+_SWAP_SECONDS = 2  # between swaps: walkers' outputs also change places where nobody passes
+_NATS = 0.4  # c
+_SOUND_SECONDS = 0.6  # which the network hears around a moment
 
 
 def voices_of(images: Images, sample_rate: int) -> Array:
@@ -64,13 +67,13 @@ def _swap_chances(one: Array, other: Array) -> Array:
     differences = one - other - np.outer((one - other) @ shared, shared)
     seconds = np.abs(steps[:, None] - steps) * _STEP_SECONDS
     # Moments that share a sound are alike whoever speaks, so they must not vouch for each other.
-    distinct = seconds > 0.6
+    distinct = seconds > _SOUND_SECONDS
     lasting = distinct * np.exp(-seconds / tuned.PLACE_SECONDS)
     contrast = np.linalg.eigh(differences.T @ lasting @ differences)[1][:, -1]
-    change = _STEP_SECONDS / 20
+    change = _STEP_SECONDS / _SWAP_SECONDS
     transitions = np.tile([[1 - change, change], [change, 1 - change]], (len(steps) - 1, 1, 1))
     for _ in range(3):
-        nats = 0.2 * np.vecdot(differences, contrast)
+        nats = _NATS * np.vecdot(differences, contrast)
         # Only changes of state mean anything, so the clearest step is taken as certain.
         clearest = np.abs(nats).argmax()
         nats[clearest] = np.copysign(30, nats[clearest])
