@@ -38,7 +38,7 @@ def finished(folder, suffix=".wav", subtype="FLOAT"):
         for talker, track in zip(talkers, tracks, strict=True):
             write(staged.path / talker.file, track, RATE, subtype, format=suffix[1:])
         write_timeline(staged.path, "talk", found)
-        write_transcript(staged.path, segments, found, "talk.wav", None)
+        write_transcript(staged.path, segments, found, "", None)
         staged.found = found.recorded()
     return folder
 

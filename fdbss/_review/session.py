@@ -104,7 +104,10 @@ class Session:
     def _is_stale(self) -> bool:
         if self.results.run not in read_runs(self.results.folder):
             return True
-        return load_draft(self.results).edits.people != self.draft.edits.people
+        try:
+            return load_draft(self.results).edits.people != self.draft.edits.people
+        except FdbssError:  # a file that someone is still typing, which saving sets aside
+            return False
 
     def _require_idle(self, revision: object) -> None:
         if self.results.obstacle or self.progress["running"]:

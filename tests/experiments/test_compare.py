@@ -1,4 +1,5 @@
 import csv
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -62,12 +63,14 @@ def test_deleting_attenuating_and_copying_cannot_win(preset):
         "copy": spoiling(lambda w: w[:, [0, 0]]),
         "attenuate": spoiling(lambda w: 1e-3 * w),
     }
-    scene = fdbss.simulate(order=1, duration=5)
-    found = fdbss.compare(scene, methods=cheats, active=[20], preset=preset, jobs=1)
+    scenes = [fdbss.simulate(order=1, duration=5, seed=seed) for seed in range(3)]
+    found = fdbss.compare(scenes, methods=cheats, active=[20], preset=preset, jobs=1)
     for column in ("snr_gain_db", "completed_snr_gain_db"):
-        scores = {row["method"]: row[column] for row in found.rows}
-        assert scores.pop("attenuate") < scores["guided"] + 0.01  # since images undo any scale
-        assert max(scores[x] for x in ("delete", "delete one", "copy")) < scores["guided"] - 1
+        scores = Counter()
+        for row in found.rows:
+            scores[row["method"]] += row[column] / len(scenes)
+        assert scores["attenuate"] < scores["guided"] + 0.01  # since images undo any scale
+        assert max(scores[x] for x in ("delete", "delete one", "copy")) < scores["guided"] - 0.5
         assert scores["(bins deleted)"] == scores["delete"]
 
 

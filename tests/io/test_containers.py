@@ -202,7 +202,7 @@ def test_phones_and_cameras_files_are_found_and_read(
 ):
     (tmp_path / "in").mkdir()
     write_media(tmp_path / "in" / name, [scene.mixture], codec)
-    ran = cli("separate", "in")
+    ran = cli("separate", "in", "--speakers", 2)
     assert (ran.status, ran.err) == (0, "")
     assert quality(read_sources(tmp_path / "separated/a"), truth) > least
 

@@ -31,7 +31,7 @@ def encode(path, audio, container, subtype):
 @pytest.mark.parametrize(("name", "container", "subtype"), LOSSLESS)
 def test_lossless_formats(cli, tmp_path, scene, truth, clean_quality, name, container, subtype):
     path = encode(tmp_path / name, scene.mixture, container, subtype)
-    ran = cli("separate", name)
+    ran = cli("separate", name, "--speakers", 2)
     assert (ran.status, ran.err) == (0, "")
     assert quality(read_sources(tmp_path / "separated" / path.stem), truth) > clean_quality - 0.3
 
@@ -67,7 +67,7 @@ def test_a_wav_written_as_a_stream_is_not_called_truncated(cli, mix):
         at = data.index(tag) + 4
         data[at : at + 4] = b"\xff" * 4
     mix.write_bytes(data)
-    ran = cli("separate", mix)
+    ran = cli("separate", mix, "--speakers", 2)
     assert (ran.status, ran.err) == (0, "")
 
 
@@ -76,7 +76,7 @@ def test_a_flac_written_as_a_stream_keeps_its_tail(cli, tmp_path, scene):
     data = bytearray(path.read_bytes())
     data[22:26] = bytes(4)  # the sample count
     path.write_bytes(data)
-    assert cli("separate", path).err == ""
+    assert cli("separate", path, "--speakers", 2).err == ""
     assert read_sources(tmp_path / "separated/in").shape == scene.mixture.shape
 
 

@@ -37,7 +37,8 @@ def test_images_are_written_at_all_microphones(cli, mix, tmp_path, scene):
 )
 @pytest.mark.parametrize(("level", "note"), [(1, ""), (3e4, "avoid clipping"), (1e-6, "rounding")])
 def test_integer_formats_get_one_gain(cli, tmp_path, scene, result, kind, subtype, level, note):
-    ran = cli("separate", write(tmp_path / "in.wav", scene.mixture * level), "--format", kind)
+    path = write(tmp_path / "in.wav", scene.mixture * level)
+    ran = cli("separate", path, "--format", kind, "--speakers", 2)
     assert note in ran.err if note else ran.err == ""
     assert soundfile.info(next((tmp_path / "separated/in").glob("source_1.*"))).subtype == subtype
     gain = 0.999 / np.abs(result.sources).max() if note else 1

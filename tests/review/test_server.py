@@ -106,7 +106,7 @@ def test_renaming_separates_nothing_and_reaches_every_file(
 ):
     before, name = read_sources(folder), "<b>Zoë"
     monkeypatch.setattr("fdbss._jobs.recording.learn", None)
-    monkeypatch.setattr(deaf_whisper, "encode", None)
+    monkeypatch.setattr(deaf_whisper, "words", None)
     assert applied(serve(folder), lambda edits: edits["people"][0].update(name=name)) == {
         "running": False,
         "notes": [],
@@ -258,7 +258,8 @@ def test_what_is_said_after_ctrl_c_is_what_happened(folder, monkeypatch, step):
 
 
 def test_the_command_prints_its_address_first_and_stops_on_ctrl_c(cli, folder, tmp_path):
-    cli("review", "separated").refused("fdbss review separated/talk")
+    (tmp_path / "empty").mkdir()
+    cli("review", "empty").refused("holds no tracks")
     moved = shutil.copytree(tmp_path, tmp_path.with_name(f"{tmp_path.name}_moved"))
     (tmp_path / "talk.wav").unlink()
     words = [sys.executable, "-m", "fdbss", "review", moved / "separated/talk", "--no-browser"]

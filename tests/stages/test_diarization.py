@@ -140,7 +140,7 @@ def test_the_distance_between_voices_is_that_between_their_true_means(rng):
     axes, who = np.eye(EMBEDDING), np.arange(12) % 3
     voices = 0.6 * axes[who // 2] + 0.8 * axes[2:14]
     model = SpeakerModel(replace(segments_of(who, None, rng), voices=voices))
-    found = _voice_distances(model, 1.0 * (who == np.c_[:3]), 1)
+    found = _voice_distances(model, 1.0 * (who == np.c_[:3]))
     np.testing.assert_allclose(found, [[0, 0, 1], [0, 0, 1], [1, 1, 0]], atol=1e-3)
 
 

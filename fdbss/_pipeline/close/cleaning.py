@@ -9,6 +9,7 @@ from fdbss._pipeline.close.bleed import Bleed
 from fdbss._pipeline.close.room_tone import lost_room_tone
 from fdbss._pipeline.close.wearers import Wearers
 from fdbss._pipeline.input.levels import without_offset
+from fdbss._pipeline.input.survey import coverage
 from fdbss._pipeline.offline.separation import Separator
 from fdbss._pipeline.output.chunks import Cutting, map_chunks
 from fdbss._pipeline.output.levelling import Levelling
@@ -114,10 +115,15 @@ def _take_out(
 
 def _by_wearers(wearers: Wearers) -> Callable[[Audio, int], tuple[Audio, Audio]]:
     separator, order = Separator(wearers.plan, images=True), np.argsort(wearers.tracks)
+    rate, tracks = wearers.plan.filters.sample_rate, sorted(wearers.tracks)
+    unsure = [(round(start * rate), round(end * rate)) for start, end in wearers.unsure]
 
     def separate(audio: Audio, first: int) -> tuple[Audio, Audio]:
-        images = separator(audio, first)[:, sorted(wearers.tracks)]
-        return images[order, np.arange(len(order))], images[len(order) :].sum(axis=0)
+        images = separator(audio, first)[:, tracks]
+        own, room = images[order, np.arange(len(order))], images[len(order) :].sum(axis=0)
+        if (sure := coverage(unsure, first, audio.shape[1], rate)) is not None:
+            own += (1 - sure) * (audio[tracks] - room - own)
+        return own, room
 
     return separate
 

@@ -23,6 +23,7 @@ from fdbss._pipeline.output.corrections import Corrections
 from fdbss._recording import Recording
 from fdbss._types import Array
 from fdbss.stages.diarization import Diarization, spoken_seconds
+from fdbss.stages.speech import OVERLAP_CHANCE
 
 _LEAST_MS, _LEAST_DB = 0.5, 1  # by which two wearers differ in what their microphones hear
 _AGREEING = 0.3  # this quantile of the comparisons must show that too
@@ -33,6 +34,7 @@ class Wearers:
     plan: Plan
     tracks: list[int]  # each talker's channel; none if that cannot be told
     seconds: Array  # for which each speaks
+    unsure: Array  # rows (start, end) in seconds, in which the tracks stay as they are
 
     def named(
         self, titles: list[str], labels: Labels | None, known: Known
@@ -75,11 +77,24 @@ def find_wearers(
         heard = plan.filters.following.modelled.channels.tolist()
         titled = {name_key(titles[channel]): channel for channel in heard}
         named = [titled[key] for key in map(name_key, plan.filters.names) if key in titled]
-        if len(named) == fit.talkers:
-            return Wearers(plan, named, spoken_seconds(fit))
-        own = _own_microphones(fit) if len(heard) >= fit.talkers else None
-        return Wearers(plan, [] if own is None else [heard[k] for k in own], spoken_seconds(fit))
+        if len(named) < fit.talkers:
+            own = _own_microphones(fit) if len(heard) >= fit.talkers else None
+            named = [] if own is None else [heard[k] for k in own]
+        return Wearers(plan, named, spoken_seconds(fit), _jumps_in_overlaps(fit))
     return None
+
+
+def _jumps_in_overlaps(fit: Diarization) -> Array:
+    """An overlap near a jump, with the delay of nobody nearby, cannot be shared out by place."""
+    segments, overlaps = fit.segments, fit.segments.overlap > OVERLAP_CHANCE
+    delays, clear = segments.delays_ms, segments.weights > np.median(segments.weights)
+    nobodys, jumps = overlaps.copy(), np.zeros(len(segments), bool)
+    for talker in range(fit.talkers):
+        if (own := np.flatnonzero(clear & (fit.labels == talker))).size:
+            around = np.searchsorted(own, np.arange(len(segments))) - np.c_[:2]
+            jumps |= np.ptp(delays[own.take(around, mode="clip")], axis=0) > _LEAST_MS
+            nobodys &= np.abs(delays - delays[_nearest(segments.start, own)]) > _LEAST_MS
+    return np.column_stack([segments.start, segments.end])[nobodys & jumps]
 
 
 def _own_microphones(fit: Diarization) -> Array | None:
@@ -103,6 +118,10 @@ def _lead(fit: Diarization, one: int, other: int, values: Array) -> float:
     times, differences = fit.segments.start, []
     ones, others = (np.flatnonzero(row >= row.max() / 2) for row in fit.members[[one, other]])
     for own, theirs, sign in ((ones, others, 1), (others, ones, -1)):
-        nearest = np.interp(times[own], times[theirs], np.arange(len(theirs))).round().astype(int)
-        differences.append(sign * (values[own] - values[theirs[nearest]]))
+        differences.append(sign * (values - values[_nearest(times, theirs)])[own])
     return float(np.quantile(np.hstack(differences), _AGREEING))
+
+
+def _nearest(times: Array, among: Array) -> Array:
+    """For each segment, the one ``among`` those that is nearest in time."""
+    return among[np.interp(times, times[among], np.arange(len(among))).round().astype(int)]

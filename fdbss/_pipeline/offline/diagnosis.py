@@ -14,7 +14,13 @@ from fdbss._pipeline.offline.settings import Settings
 from fdbss._pipeline.offline.talkers import Talkers
 from fdbss._pipeline.output.filters import talker_names
 from fdbss._types import Array, Audio
-from fdbss.stages.diarization import Diarization, known_odds, mean_voices, spoken_seconds
+from fdbss.stages.diarization import (
+    SOME_OVERLAP,
+    Diarization,
+    known_odds,
+    mean_voices,
+    spoken_seconds,
+)
 from fdbss.stages.following import level_swings, segment_levels
 
 _CLIPPED_SHARE = 0.01  # of the samples; less costs little
@@ -219,7 +225,8 @@ def count_notes(diarization: Diarization, settings: Settings) -> list[str]:
 def count_warnings(diarization: Diarization, most: int) -> list[str]:
     """The options that were given allow at ``most`` so many."""
     count, asked = diarization.count, diarization.talkers
-    if count == asked or _count_chance(diarization, count) <= _SURE:
+    hears_more = count == 1 and diarization.segments.overlapped > SOME_OVERLAP
+    if count == asked or hears_more or _count_chance(diarization, count) <= _SURE:
         return []
     return [
         f"The recording seems to hold {count} talker{'s' * (count > 1)}, not {asked}. "

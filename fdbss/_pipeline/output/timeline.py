@@ -14,15 +14,12 @@ class Timeline:
     who else speaks in a frame far better than the network does, so the tracks' levels say that."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, model = plan, plan.filters.following or plan.filters.people
-        speaks = plan.speech.speaks if plan.speech else None
-        is_mono = plan.holders is not None and model and len(model.modelled.channels) == 1
-        rate, peak = plan.filters.sample_rate, plan.levels.peak
-        self._finder = (
-            None
-            if is_mono or (len(plan.filters.taps) == 1 and plan.holders is not None)
-            else TurnFinder(rate, peak, speaks)
-        )
+        self._plan, self._finder = plan, None
+        model = plan.filters.following or plan.filters.people
+        is_mono = model is not None and len(model.modelled.channels) == 1
+        if plan.holders is None or not (is_mono or len(plan.filters.taps) == 1):
+            speaks = plan.speech.speaks if plan.speech else None
+            self._finder = TurnFinder(plan.filters.sample_rate, plan.levels.peak, speaks)
 
     def add(self, talkers: Audio) -> None:
         if self._finder:

@@ -1,7 +1,13 @@
 """Diarization: who speaks when, from voice and place."""
 
-from fdbss.stages.diarization._activity import LEAST_PURITY, ActivityModel, Places
-from fdbss.stages.diarization._clustering import Diarization, count_chances, diarize, merging
+from fdbss.stages.diarization._activity import ActivityModel, Places
+from fdbss.stages.diarization._clustering import (
+    Diarization,
+    by_place_alone,
+    count_chances,
+    diarize,
+    merging,
+)
 from fdbss.stages.diarization._crossings import keep_voices, voices_of
 from fdbss.stages.diarization._labels import Timeline, believable, best_start, taught, with_owners
 from fdbss.stages.diarization._model import SpeakerModel
@@ -23,7 +29,12 @@ from fdbss.stages.diarization._signatures import (
     signature_shape,
 )
 from fdbss.stages.diarization._timeline import holders
-from fdbss.stages.diarization._tuning import LABEL_NATS_PER_SECOND, PLACE_SECONDS
+from fdbss.stages.diarization._tuning import (
+    LABEL_NATS_PER_SECOND,
+    LEAST_PURITY,
+    PLACE_SECONDS,
+    SOME_OVERLAP,
+)
 
 __all__ = [
     "LABEL_NATS_PER_SECOND",
@@ -31,6 +42,7 @@ __all__ = [
     "PLACE_SECONDS",
     "SIGNATURE_BINS",
     "SIGNATURE_MICROPHONES",
+    "SOME_OVERLAP",
     "ActivityModel",
     "Cells",
     "Diarization",
@@ -41,6 +53,7 @@ __all__ = [
     "apartness",
     "believable",
     "best_start",
+    "by_place_alone",
     "count_chances",
     "diarize",
     "find_segments",

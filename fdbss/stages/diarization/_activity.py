@@ -11,7 +11,6 @@ from fdbss.stages.diarization._clustering import Diarization
 from fdbss.stages.diarization._signatures import Cells
 from fdbss.stages.following import Bands, blurred
 
-LEAST_PURITY = 0.3  # of a talker's purest segment's; less is an overlap, and shows no place
 _FRAME_BLUR = 0.2  # of each neighbouring frame, since one frame's signature is noisy
 _EDGE_SECONDS = 0.3  # how far a segment's speaker reaches beyond it
 _NEARBY_SEGMENTS = 16  # of each talker's from before and after a chunk
@@ -45,7 +44,7 @@ class ActivityModel:
     @classmethod
     def of(cls, diarization: Diarization, whitener: Whitener) -> "ActivityModel":
         segments, clearest = diarization.segments, diarization.members.max(axis=1, initial=0)
-        kept = segments.purity >= LEAST_PURITY * clearest[diarization.labels]
+        kept = segments.purity >= tuned.LEAST_PURITY * clearest[diarization.labels]
         labels = diarization.labels[kept]
         places = Places(whitener, segments.signatures[kept], labels, diarization.talkers)
         return cls(places, segments.start[kept], segments.end[kept], np.zeros((0, 3)))

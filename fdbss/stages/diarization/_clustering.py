@@ -13,12 +13,14 @@ from fdbss._numerics.algebra import sigmoid, unit_rows, weighted_quantile
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._types import Array, Posteriors, TurnRows
 from fdbss.stages.diarization import _tuning as tuned
-from fdbss.stages.diarization._distance import distances
+from fdbss.stages.diarization._distance import distances, heard_distances
 from fdbss.stages.diarization._model import SpeakerModel
 from fdbss.stages.diarization._segments import Segments
+from fdbss.stages.diarization._two_places import two_places
 from fdbss.stages.diarization._ward import ward
 
-Y = dict(K=10, sw=0.25, om=0.02, it=1, bold=0.5, sm=0.5)
+_FIRST_GROUPS = (10, 16)  # from a few minutes of speech, and from half an hour
+_PLACE_WEIGHT = 0.25  # against the voice, in those groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,32 +81,30 @@ def diarize(
     model = SpeakerModel(segments)
     fits = {len(fit.posteriors): fit for fit in merging(model, labelled)}
     chances = count_chances([*fits.values()])
-    doubted = least == 2 or segments.overlapped > Y["om"]
-    if chances.argmax() == 0 and doubted and model.places.size and 2 in fits and not len(labelled):
-        # There should be two, and yet there is one voice, whose moods would mislead.
-        twins = _by_place_alone(other := SpeakerModel(segments, by_voice=False))
-        if twins.closest > fits[2].closest:
-            model, fits = other, {2: twins, 1: fits[1]}
-            chances = count_chances([*fits.values()])
+    seated = None if len(labelled) else by_place_alone(model, [*fits.values()])
+    if seated and (least == 2 or segments.overlapped > tuned.SOME_OVERLAP):  # else, one has moved
+        chances = count_chances([*(fits | {2: seated}).values()])
     talkers = min(max(int(chances.argmax()) + 1, least), most)
+    if seated and talkers == 2:
+        return Diarization(
+            segments, 2, seated.posteriors.argmax(0), seated.posteriors.max(0), chances
+        )
     fit = fits[min(talkers, max(fits))]
     labels = model.refined(fit.posteriors, labelled[:0]).argmax(axis=0)
     # Neighbouring segments are not independent, as the model takes them to be. And between two
     # who may be one person, any segment is a toss-up.
-    own = model.refined(fit.posteriors, labelled[:0], Y["bold"])[labels, np.arange(len(labels))]
-    confidence = own * (1 + fit.distinct) / 2
-    return Diarization(segments, talkers, labels, confidence, chances)
+    own = model.refined(fit.posteriors, labelled[:0], boldness=0.5)[labels, np.arange(len(labels))]
+    return Diarization(segments, talkers, labels, own * (1 + fit.distinct) / 2, chances)
 
 
 def merging(model: SpeakerModel, labelled: Array) -> Iterator[Fit]:
     """With ever fewer people. Those whom the user named come first, and are never merged."""
-    named, groups = len(labelled), _first_groups(model, Y["K"])
+    named, groups = len(labelled), _first_groups(model)
     theirs = labelled > 2 / 3 * labelled.sum(axis=0)
     others = (groups == np.c_[: groups.max() + 1]) & ~theirs.any(axis=0)
     posteriors = np.vstack([theirs, others[others.any(axis=1)]]).astype(float)
     while len(posteriors) > max(named, 1):
-        for _ in range(Y["it"]):
-            posteriors = model.refined(posteriors, labelled)
+        posteriors = model.refined(posteriors, labelled)
         members, apart = posteriors * model.weights, distances(model, posteriors)
         seconds = np.append(np.full(named, np.inf), members[named:].sum(axis=1))
         apart[:named, :named] = apart[np.diag_indices(len(apart))] = np.inf
@@ -127,19 +127,27 @@ def count_chances(fits: Sequence[Fit]) -> Array:
     return chances
 
 
-def _first_groups(model: SpeakerModel, count: int) -> Array:
+def _first_groups(model: SpeakerModel) -> Array:
     """By each segment's place, and the voice of its whole turn."""
-    turn = model.same_turn ** Y["sm"] * model.near.across(model.weights)
+    turn = np.sqrt(model.same_turn) * model.near.across(model.weights)
     voices = model.near.times(model.voices.T, turn / turn.sum(axis=1, keepdims=True)).T
-    points = np.hstack([model.by_voice * voices, Y["sw"] * model.places])
-    return ward(points, model.weights, count)
+    points = np.hstack([voices, _PLACE_WEIGHT * model.places])
+    return ward(points, model.weights, round(np.interp(len(points), (300, 1800), _FIRST_GROUPS)))
 
 
-def _by_place_alone(model: SpeakerModel) -> Fit:
-    posteriors: Array = 1.0 * (_first_groups(model, 2) == np.c_[:2])
-    for _ in range(6):
-        posteriors = model.refined(posteriors, posteriors[:0])
-    return Fit(posteriors, float(distances(model, posteriors)[0, 1]))
+def by_place_alone(model: SpeakerModel, fits: Sequence[Fit]) -> Fit | None:
+    """Two people, if voices fail to tell any apart, so that their moods would only mislead.
+
+    They are judged after a round of the model, in which a place that makes no turns dies out.
+    """
+    count = count_chances(fits).argmax() + 1
+    if not model.places.size or len(fits) < 2 or count > 2:
+        return None
+    if count == 2 and heard_distances(model, fits[-2].posteriors)[0, 1] > tuned.SAME_PERSON / 2:
+        return None
+    posteriors, deaf = two_places(model), SpeakerModel(model.segments, by_voice=False)
+    distance = distances(deaf, deaf.refined(posteriors, posteriors[:0]))[0, 1]
+    return Fit(posteriors, max(float(distance), fits[-2].closest))
 
 
 def label_nats(segments: Segments, turns: TurnRows, people: int) -> Array:

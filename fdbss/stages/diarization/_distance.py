@@ -12,29 +12,38 @@ from fdbss._types import Array, Posteriors
 from fdbss.stages.diarization import _tuning as tuned
 from fdbss.stages.diarization._model import SpeakerModel
 
-X = dict(be=0.5, ch=0.15, neg=0.1, og=1, ocap=1, n0=1, pn=1, gam=1, good=0.3)
+_USUAL_CHANGE = 0.15  # the chance of a new speaker that the network hears at any cut
+_SAME_PLACE = 0.1  # a distance; less speaks for one person
 
 
 def distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
     """``(people, people)``."""
-    scale = min(1, tuned.EVIDENCE_SECONDS / float(model.weights.sum()))
-    labels = posteriors.argmax(axis=0)
-    seconds = scale * _seconds_in_turns(model, labels, len(posteriors))
-    least = np.minimum.outer(seconds, seconds)
-    heard = _voice_distances(model, posteriors, scale) + X["be"] * _changes(model, posteriors)
-    total = heard * least / (least + X["n0"])
+    total = heard_distances(model, posteriors)
     if model.places.size:
-        total += X["gam"] * (_place_distances(model, labels, len(posteriors), scale) - X["neg"])
+        total += _place_distances(model, posteriors) - _SAME_PLACE
     if len(posteriors) == 2:  # nobody talks over themselves
-        total += X["og"] * min(model.segments.overlapped, X["ocap"])
+        total += model.segments.overlapped
     return np.asarray(total)
 
 
-def _place_distances(model: SpeakerModel, labels: Array, people: int, scale: float) -> Array:
+def heard_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
+    """The part that the network hears."""
+    seconds = _scale(model) * _seconds_in_turns(model, posteriors.argmax(axis=0), len(posteriors))
+    least = np.minimum.outer(seconds, seconds)
+    heard = _voice_distances(model, posteriors) + _changes(model, posteriors) / 2
+    return np.asarray(heard * least / (least + 1))
+
+
+def _scale(model: SpeakerModel) -> float:
+    return min(1, tuned.EVIDENCE_SECONDS / float(model.weights.sum()))
+
+
+def _place_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
     """How much better each one's place matches their own before and after the other's turn, than
     it matches the other's. It is 0 for someone who walks or changes seats, and for codec noise."""
+    labels, people, scale = posteriors.argmax(axis=0), len(posteriors), _scale(model)
     places, weights, returns = model.places, model.weights, np.zeros((people, people))
-    pure = model.segments.purity > X["good"]
+    pure = model.segments.purity > tuned.LEAST_PURITY
     own = [np.flatnonzero(pure & (labels == person)) for person in range(people)]
     for one, other in permutations(range(people), 2):
         between = np.searchsorted(own[other], own[one])
@@ -44,13 +53,13 @@ def _place_distances(model: SpeakerModel, labels: Array, people: int, scale: flo
         across = np.vecdot(places[before], places[first]) + np.vecdot(places[last], places[after])
         lead = np.vecdot(places[before], places[after]) - across / 2
         trust = scale * np.sqrt(np.minimum(weights[before], weights[after]).clip(0, 1))
-        returns[one, other] = trust @ lead / (trust.sum() + X["pn"])
+        returns[one, other] = trust @ lead / (trust.sum() + 1)
     return np.asarray(np.minimum(returns, returns.T).clip(0))
 
 
-def _voice_distances(model: SpeakerModel, posteriors: Posteriors, scale: float) -> Array:
+def _voice_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
     """One less the cosine of their mean voices, as it would be with endless speech."""
-    members = posteriors * model.weights
+    members, scale = posteriors * model.weights, _scale(model)
     sums, seconds, itself = members @ model.voices, members.sum(axis=1), members @ members.T / scale
     products = (sums @ sums.T - itself) / (np.outer(seconds, seconds) - itself).clip(1e-3)
     sizes = np.sqrt(products.diagonal().clip(0.02))
@@ -59,7 +68,7 @@ def _voice_distances(model: SpeakerModel, posteriors: Posteriors, scale: float) 
 
 def _changes(model: SpeakerModel, posteriors: Posteriors) -> Array:
     """Where one follows the other, how much more than usual the network hears a new speaker."""
-    heard = (posteriors[:, :-1] * (model.segments.change[1:] - X["ch"])) @ posteriors[:, 1:].T
+    heard = (posteriors[:, :-1] * (model.segments.change[1:] - _USUAL_CHANGE)) @ posteriors[:, 1:].T
     follows = posteriors[:, :-1] @ posteriors[:, 1:].T
     return np.asarray((heard + heard.T) / (follows + follows.T + 1))
 

@@ -11,7 +11,9 @@ from fdbss.stages.diarization import (
     LABEL_NATS_PER_SECOND,
     LEAST_PURITY,
     PLACE_SECONDS,
+    SOME_OVERLAP,
     SpeakerModel,
+    by_place_alone,
     count_chances,
     merging,
 )
@@ -75,7 +77,7 @@ class LiveDiarizer:
             self._whitener = cells.whitener()
         fresh, closed = self.frames.cut(cells, self._whitener)
         if fresh:
-            before = self._closed
+            before = self._closed + self._open.missing_from(self._closed)
             if unheard := self._seeds.missing_from(before):
                 before = with_usual_voice(unheard, before + fresh) + before
             every = before + fresh
@@ -112,6 +114,12 @@ class LiveDiarizer:
             found.append(level)
             if len(found) % tuned.LEVELS_PER_STEP == 1:  # the first takes the longest
                 yield
+        for n, level in enumerate(found):
+            if len(people := level.posteriors) <= self._talkers:
+                found[n] = replace(level, posteriors=model.refined(people, people[:0]))
+        yield
+        if heard.segments.overlapped > SOME_OVERLAP and (seated := by_place_alone(model, found)):
+            found[-2] = seated
         chances = count_chances(found)
         chances[self._talkers - 1] = chances[self._talkers - 1 :].sum()
         options = [
@@ -130,15 +138,13 @@ class LiveDiarizer:
         self, model: SpeakerModel, found: Posteriors, before: Array, seeds: Heard, chance: float
     ) -> tuple[float, Array]:
         """How likely these people are, and their segments' talkers, changed as little as can be."""
-        found = model.refined(found, found[:0])
         nats = expected_nats(model, found, seeds.segments, self._talkers)
-        members = found * model.weights
-        kept = members @ (before == np.c_[: self._talkers]).T / model.weights.sum()
+        members, lengths = found * model.weights, model.segments.lengths
+        kept = found * lengths @ (before == np.c_[: self._talkers]).T / lengths.sum()
         staying = tuned.STAYING_NATS * kept - 1e-6 * np.arange(self._talkers)
         if self._voices.any(axis=1).all():  # a mix-up that outlasted the segments would stay
-            staying += (
-                tuned.VOICE_NATS * unit_rows(members @ model.voices) @ unit_rows(self._voices).T
-            )
+            alike = unit_rows(members @ model.voices) @ unit_rows(self._voices).T
+            staying += tuned.VOICE_NATS * (1 - model.segments.overlapped) ** 2 * alike
         talkers = best_pairing(nats + staying)
         score = np.log(chance + TINY) + nats[np.arange(len(found)), talkers].sum()
         return score, talkers[found.argmax(axis=0)]

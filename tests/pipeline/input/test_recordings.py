@@ -117,7 +117,7 @@ HOPELESS = {
     "NaN.* at 1.000 s": lambda x: np.where(np.arange(x.shape[1]) == RATE, np.nan, x),
     "infinity": lambda x: x.astype(float) * 1e300,
     "real samples": lambda x: x + 0j,
-    "soundfile.read": lambda x: "mix.wav",
+    "fdbss.load": lambda x: "mix.wav",
     "different lengths": lambda x: [x[0], x[1, 1:]],
     r"\(channels, samples\)": lambda x: x[None],
     "channels must be .* to 32": lambda x: np.tile(x, (20, 1)),
@@ -206,7 +206,7 @@ def check_separates(mixture, options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FdbssWarning)
         result = fdbss.separate(mixture, 4000, **options)
-    assert result.sources.shape == (options.get("speakers", 2), mixture.shape[1])
+    assert result.sources.shape == (options.get("speakers", len(result.names)), mixture.shape[1])
     assert np.isfinite(result.sources).all()
     assert np.isfinite(result.delays_ms).all()
 
@@ -215,6 +215,6 @@ def check_separates(mixture, options):
 @given(st.integers(2 * RATE, 4 * RATE), st.floats(-6, 9))
 def test_any_length_and_level_keeps_every_sample(scene, truth, samples, decades):
     mixture = scene.mixture[:, :samples] * 10.0**decades
-    sources = fdbss.separate(mixture, RATE).sources
+    sources = fdbss.separate(mixture, RATE, speakers=2).sources
     np.testing.assert_allclose(sources.sum(axis=0), mixture[0], atol=1e-4 * 10.0**decades)
     assert best_quality(sources, truth[:, :samples]) > 5

@@ -67,5 +67,5 @@ def test_debleed_takes_names_and_obeys(show):
     assert quality(moved.tracks[1:, alone], show.mixture[1:, alone]) > 25
     assert moved.tracks[0, alone].std() < 0.05 * show.mixture[0, alone].std()
     assert moved.turns[0].talker == 2
-    with pytest.raises(fdbss.FdbssError, match="3 names, but 2 of the tracks"):
+    with pytest.raises(fdbss.FdbssError, match=r"3 people are named.*but 2 of the tracks"):
         fdbss.debleed(show.mixture, RATE, turns=[(name, 0, 1) for name in "abc"])

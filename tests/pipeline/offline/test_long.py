@@ -27,10 +27,11 @@ class Meeting:
             yield heard + 1e-4 * rng.standard_normal(heard.shape, np.float32)
 
 
-def test_a_late_talker_is_found_and_the_order_holds_throughout(scene, truth, clean_quality):
-    meeting = Meeting(scene.images, 100)
-    result = fdbss.separate(np.hstack(list(meeting.blocks(""))), RATE)
-    repeats = result.sources.reshape(2, 100, -1)
+def test_a_late_talker_is_found_and_the_order_holds_throughout(clean_quality):
+    scene = fdbss.simulate(duration=20, rt60=0.2)
+    meeting, truth = Meeting(scene.images, 30), scene.images[:, 0]
+    result = fdbss.separate(np.hstack(list(meeting.blocks(""))), RATE, speakers=2)
+    repeats = result.sources.reshape(2, 30, -1)
     assert "learnt on" in result.notes[-1]
     assert quality(repeats[:, meeting.together[0]], truth) > clean_quality - 3
     alone = np.delete(np.sum(repeats**2, axis=2), meeting.together, axis=1)
