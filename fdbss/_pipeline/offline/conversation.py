@@ -14,7 +14,7 @@ from fdbss._types import Audio
 from fdbss.stages.diarization import Diarization, apartness, stillness
 from fdbss.stages.following import BLOCK, background
 
-_AT_ONCE = 0.7  # of the speech, in which the network hears two
+_AT_ONCE = 0.6  # of the speech, in which the network hears two
 _ONE_PLACE = 0.15  # the apartness of people who share a place
 _STILL = 0.98  # the stillness of people who hold still
 # Fixed filters must cancel everyone all the time, and following only the two who overlap.
@@ -71,8 +71,8 @@ class Chain:
             return cls(settings.follows, crossings=settings.follows and people.at_once)
         noisy = bool(settings.denoise) and _is_noisy(excerpt, analysis)
         if people.at_once:
-            followed = noisy or not (people.holds_still or settings.method_options)
-            return cls(followed, crossings=followed)
+            followed = noisy or not settings.method_options
+            return cls(followed, followed and not noisy, crossings=followed)
         return cls(True, people.holds_still and people.talkers <= _MOST_CANCELLED and not noisy)
 
 

@@ -15,7 +15,7 @@ from fdbss._pipeline.output.filters import Filters, Following
 from fdbss._types import Array, Audio, Images
 from fdbss.stages.dereverberation import late_reverberation
 from fdbss.stages.diarization import ActivityModel, keep_voices
-from fdbss.stages.following import Bands, gate, guided_source_separation, in_overlaps, talker_shares
+from fdbss.stages.following import Bands, blended, gate, guided_source_separation, talker_shares
 from fdbss.stages.speech import Speech, at_times
 from fdbss.stages.transform import Convolver, soft_mask
 
@@ -75,11 +75,11 @@ class Separator:
             output = self._fixed(audio)
         else:
             output = self._followed(audio, first, following)
-            if self.convolve:
-                self._blend(output, self._fixed(audio), following)
         if self._plan.crossings and filters.people:
             talkers, voices = output[: self._talkers], filters.people.voices
             talkers[:] = keep_voices(talkers, self._few, filters.sample_rate, voices)
+        if following and self.convolve:
+            self._blend(output, self._fixed(audio), following)
         output = self._dereverberated(output) if filters.dereverb else output[:, self._wanted]
         if filters.mask:
             talkers = output[: self._talkers]
@@ -144,11 +144,13 @@ class Separator:
     def _blend(self, followed: Images, fixed: Images, following: Following) -> None:
         if following.denoise:
             fixed -= self._shares(fixed) * followed[-1]
-        talkers, weight = followed[: self._talkers], np.array(1 - following.share, np.float32)
+        talkers = followed[: self._talkers]
         if following.share == 1:
-            ours, theirs = talkers[:, self._reference], fixed[:, self._reference]
-            modelled = following.modelled.spread[self._heard_at].any(axis=1, keepdims=True)
-            weight = in_overlaps(ours, theirs, self.window // 4) * modelled
+            seconds = 4 if self._plan.holders is None else 0.4
+            fixed = blended(talkers, fixed, self._reference, self._filters.sample_rate, seconds)
+            weight = following.modelled.spread[self._heard_at].any(axis=1, keepdims=True)
+        else:
+            weight = np.array(1 - following.share, np.float32)
         talkers += weight * (fixed - talkers)
 
     def _dereverberated(self, separated: Images) -> Images:

@@ -16,7 +16,7 @@ from fdbss._pipeline.offline.settings import Settings
 from fdbss._types import Audio
 from fdbss.stages import convolve
 from fdbss.stages.diarization import Diarization, voices_of
-from fdbss.stages.following import steered_masks
+from fdbss.stages.following import holds_still, steered_masks
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +39,17 @@ class Start:
             return cls(initialised(diarization, analysis), people, chain)
 
         method = replace(settings, speakers=diarization.talkers)
-        if chain.followed and not asked:  # as a start, the short filters will do
+        if chain.followed and not (
+            asked or chain.long_filters
+        ):  # as a start, the short filters will do
             method = replace(method, lengthen=False, polish=False)
         speech = analysis.only_speech(checked.excerpt.audio)
         idt, speech = fit_idt(speech, checked, method), checked.microphones.levelled(speech)
         outputs = convolve(idt.taps[:, checked.stand_in], speech)
+        if people.at_once and chain.long_filters and holds_still(outputs, checked.sample_rate):
+            chain, people = Chain(False), replace(people, holds_still=True)
+        elif people.at_once and chain.followed:
+            people = replace(people, holds_still=False)
         power = squared(analysis.bands.levelled_spectra(outputs, analysis.bands.modelled)[0])
         if people.at_once:
             masks, delays_ms = shares_of(shares_of(power) ** 2), idt.talkers.delays_ms

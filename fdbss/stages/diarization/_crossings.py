@@ -79,7 +79,9 @@ def _swap_chances(one: Array, other: Array) -> Array:
         nats[clearest] = np.copysign(30, nats[clearest])
         kept, swapped = forward_backward(np.exp([nats, -nats] - np.abs(nats)), transitions)
         contrast = unit_rows(distinct * (kept - swapped) @ differences)
-    return np.asarray(swapped if swapped.mean() < 0.5 else kept, np.float32)
+    chances = swapped if swapped.mean() < 0.5 else kept
+    # A listener minds a faint second voice throughout more than these odds say.
+    return np.asarray(chances**2 / (chances**2 + (1 - chances) ** 2), np.float32)
 
 
 def _exchange(rows: Array, pair: tuple[int, int], part: Array) -> None:

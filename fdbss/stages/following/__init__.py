@@ -3,7 +3,8 @@
 from fdbss.stages.following._arrivals import close_talker_speaks
 from fdbss.stages.following._background import background
 from fdbss.stages.following._bands import BLOCK, Bands, blurred, half_overlapped
-from fdbss.stages.following._gate import gate, in_overlaps, talker_shares
+from fdbss.stages.following._fixed import blended, holds_still
+from fdbss.stages.following._gate import gate, talker_shares
 from fdbss.stages.following._levels import (
     SEGMENT_SECONDS,
     SILENT_DB,
@@ -25,12 +26,13 @@ __all__ = [
     "SPEECH_DB",
     "Bands",
     "background",
+    "blended",
     "blurred",
     "close_talker_speaks",
     "gate",
     "guided_source_separation",
     "half_overlapped",
-    "in_overlaps",
+    "holds_still",
     "level_leads",
     "level_swings",
     "lingering",

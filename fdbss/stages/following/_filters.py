@@ -51,39 +51,35 @@ class WienerFilters:
         noise: Packed | None,
         effort: float,
     ) -> None:
-        """Filter the active band's ``images`` again at other windows, each by the result so far.
+        """Filter the active band's ``images`` again at a long window, by the result so far.
 
-        A long window reaches further into the echoes, and a short one keeps onsets sharp. The band
-        is a signal at a lower rate, so they cost little.
+        That reaches further into the echoes. The band is a signal at a lower rate, so it costs little.
         """
-        talkers, window = len(kernels), 2 * (spectra.shape[2] - 1)
-        first = half_overlapped(window)
-        samples = spectra.shape[1] * first.hop
-        audio, signals = first.back(spectra, samples), first.back(images, samples)
-        unrefined = signals.copy()
-        for factor, rounds, weight in tuned.REFINEMENTS:
-            framing, block = half_overlapped(round(factor * window)), round(BLOCK / factor)
-            frames = framing.frames_for(samples, block)
-            cells = framing.forward(audio, frames)
-            power = squared(framing.forward(signals[:talkers], frames))
-            blocks = np.arange(frames // block).clip(max=kernels.shape[1] - 1)
-            steady = (
-                None if noise is None else at_another_window(noise, len(blocks), cells.shape[2])
-            )
-            by_frame = power.sum(axis=2)
-            loudness = np.sqrt(by_frame.sum(axis=0))
-            cacgmm = SpatialMixture(
-                cells,
-                active_blocks(shares_of(by_frame), loudness, block),
-                BLOCK * frame_seconds,
-                noise=steady,
-                kernels=kernels[:, blocks][..., blocks],
-                speech=speech.take((np.arange(frames) * factor).astype(int), mode="clip"),
-            )
-            masks, everywhere = np.square(shares_of(power)), np.ones((talkers, frames))
-            for _ in range(round(rounds * effort)):
-                cacgmm.round(everywhere, everywhere, masks)
-            variances = blurred(power, tuned.VARIANCE_BLUR, tuned.VARIANCE_BLUR)
-            finer = self(cells, cacgmm.covariances, variances, steady, factor * frame_seconds)
-            signals += weight * (framing.back(finer, samples) - signals)
-        images += first.forward(signals - unrefined, spectra.shape[1])
+        talkers, window, longer = len(kernels), 2 * (spectra.shape[2] - 1), tuned.LONGER
+        short, long, block = (
+            half_overlapped(window),
+            half_overlapped(longer * window),
+            BLOCK // longer,
+        )
+        samples = spectra.shape[1] * short.hop
+        frames, signals = long.frames_for(samples, block), short.back(images, samples)
+        cells = long.forward(short.back(spectra, samples), frames)
+        power = squared(long.forward(signals[:talkers], frames))
+        blocks = np.arange(frames // block).clip(max=kernels.shape[1] - 1)
+        steady = None if noise is None else at_another_window(noise, len(blocks), cells.shape[2])
+        by_frame = power.sum(axis=2)
+        cacgmm = SpatialMixture(
+            cells,
+            active_blocks(shares_of(by_frame), np.sqrt(by_frame.sum(axis=0)), block),
+            BLOCK * frame_seconds,
+            noise=steady,
+            kernels=kernels[:, blocks][..., blocks],
+            speech=speech.take(np.arange(frames) * longer, mode="clip"),
+        )
+        masks, everywhere = np.square(shares_of(power)), np.ones((talkers, frames))
+        for _ in range(round(tuned.LONG_ROUNDS * effort)):
+            cacgmm.round(everywhere, everywhere, masks)
+        variances = blurred(power, tuned.VARIANCE_BLUR, tuned.VARIANCE_BLUR)
+        finer = self(cells, cacgmm.covariances, variances, steady, longer * frame_seconds)
+        change = long.back(finer, samples) - signals
+        images += tuned.LONG_SHARE * short.forward(change, spectra.shape[1])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, moving_sum
+from fdbss._numerics.algebra import TINY
 from fdbss._numerics.loudness import frame_energy, per_sample
 from fdbss._types import Activity, Array, Audio, Images
 
@@ -15,19 +15,6 @@ def talker_shares(talkers: Audio, hop: int) -> Activity:
     energy = np.array([np.convolve(row, _BLUR)[half:-half] for row in frame_energy(talkers, hop)])
     energy += TINY**3
     return np.asarray(energy / energy.sum(axis=0))
-
-
-def in_overlaps(followed: Audio, fixed: Audio, hop: int) -> Array:
-    """The weight of the ``fixed`` filters' talkers against the ``followed``, for each sample.
-
-    It is ``r² / (r² + d²)``, for the energy r of all but the loudest talker and the energy d of
-    the difference. So it falls where one speaks alone, and where someone has left their seat.
-    """
-    energy = moving_sum(frame_energy(followed, hop).T.astype(float), len(_BLUR))
-    rest = energy.sum(axis=1) - energy.max(axis=1)
-    apart = moving_sum(frame_energy(followed - fixed, hop).sum(axis=0).astype(float), len(_BLUR))
-    weights = np.square(rest / (np.hypot(rest, apart) + TINY**3))
-    return np.asarray(per_sample(weights[None], hop, followed.shape[1])[0])
 
 
 def gate(images: Images, heard_at: int, leak: float, hop: int) -> Images:

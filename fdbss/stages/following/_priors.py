@@ -5,7 +5,7 @@ import numpy as np
 from fdbss._numerics.algebra import TINY, moving_sum, shares_of
 from fdbss._types import Activity, Array, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
-from fdbss.stages.following._bands import BLOCK, blurred
+from fdbss.stages.following._bands import BLOCK
 from fdbss.stages.following._mixture import SpatialMixture
 
 
@@ -73,5 +73,5 @@ def _fit(
         # Covariances are learnt mostly where one talker is alone.
         parts = cacgmm.round(priors + tuned.PRIOR_FLOOR, priors**2)
         loudness = parts.sum(axis=0)
-        priors = shares_of(blurred((parts * loudness)[..., None], tuned.PRIOR_BLUR)[..., 0] * kept)
+        priors = shares_of(parts * kept)
     return priors, loudness

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdbss._numerics.algebra import TINY, scale_bins, squared
+from fdbss._numerics.algebra import TINY, squared
 from fdbss._types import Array, Audio, FrameSpectra, Packed
 from fdbss.stages.following import _tuning as tuned
 from fdbss.stages.following._background import background
@@ -31,11 +31,10 @@ def guided_source_separation(
     ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
     the last talker is the background, which is modelled only if it is wanted; it is steady, but for
     ``changing_noise``. ``is_speech`` says for times in seconds whether to learn from them, and
-    ``effort`` scales the number of rounds. A ``refined`` result is filtered again at other windows.
+    ``effort`` scales the number of rounds. A ``refined`` result is filtered again at a long window.
     """
     talkers, (spectra, level) = len(means), bands.levelled_spectra(audio, bands.modelled)
     activity = speaking(spectra, bands)
-    scale_bins(spectra, _tilt(bands.modelled))
     filters = WienerFilters(wanted, changing_noise)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
@@ -67,15 +66,9 @@ def guided_source_separation(
         images = np.pad(images, ((0, 0), (0, 0), (0, above)))
         for mic in np.unique(wanted[:, 1]):
             heard = bands.spectra(audio[mic, None] / max(level, np.float32(1e-37)))[0]
-            scale_bins(heard, _tilt(heard.shape[1]))
             _share_the_top(heard, mic, images, bands, wanted, talkers)
-    scale_bins(images, level / _tilt(images.shape[2]))
+    images *= level
     return half_overlapped(bands.window).back(images, audio.shape[1])
-
-
-def _tilt(bins: int) -> Array:
-    """The gains by which following weighs the bins."""
-    return 1 / np.sqrt(1 + np.arange(bins, dtype=np.float32) / tuned.TILT_BINS)
 
 
 def _share_the_top(

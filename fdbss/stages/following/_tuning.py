@@ -3,9 +3,8 @@
 # Rounds and windows
 ROUNDS = (10, 3)  # on a few of a band's bins, and then on all
 FEWER_ROUNDS_POWER = 0.3  # of the number of microphones, since each makes a round say more
-TILT_BINS = 38  # above 300 Hz, each octave counts 3 dB less towards who speaks
-# A window over the first, its rounds, and how much of its result to take.
-REFINEMENTS = ((4, 4, 1.0), (0.5, 3, 0.45))
+LONGER, LONG_ROUNDS = 4, 4  # the second window over the first, and its rounds
+LONG_SHARE = 0.75  # of its result; people who move are better served by the first
 VARIANCE_BLUR = 0.25  # of each neighbouring cell, so that a chance dip does not confirm itself
 WIENER_STEPS = 2  # updates of the variances; more fit them to chance
 
@@ -15,7 +14,6 @@ ACTIVITY_POWER = 0.04  # of the activity in every round, which decides where pla
 ACTIVITY_FLOOR = 0.05  # so that the activity never rules a talker out
 SILENT_SHARE = 0.065  # a smaller share that lasts is a misfit of whoever speaks
 SILENT_FRAMES = 7  # about half a second, over which it must last
-PRIOR_BLUR = 0.03  # of each neighbouring frame, which keeps a talker through their faint edges
 LAST_PRIOR_POWER = 0.75  # leaves more to each cell, for the quieter of two
 ACTIVE_SHARE = 0.003  # of a frame, for a talker to be modelled in its block
 
