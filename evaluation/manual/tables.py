@@ -89,6 +89,25 @@ def real_people(results: Results) -> list[Row]:
     ]
 
 
+def at_once(results: Results, file: str = "at_once") -> list[Row]:
+    return [
+        {
+            "two at once": kind,
+            "fdbss": mean(rows, "fdbss_db"),
+            "in the true order": mean(rows, "true_order_db"),
+            "within 0.5 dB of that": _out_of(
+                [x["true_order_db"] - x["fdbss_db"] <= 0.5 for x in rows]
+            ),
+            "`--follow`": mean(rows, "follow_db"),
+            "`--no-follow`": mean(rows, "no_follow_db"),
+            "within 1 dB of the better": _out_of(
+                [max(x["follow_db"], x["no_follow_db"]) - x["fdbss_db"] <= 1 for x in rows]
+            ),
+        }
+        for kind, rows in grouped(results[file], "kind").items()
+    ]
+
+
 def strangers(results: Results) -> list[Row]:
     return [
         {
@@ -472,7 +491,7 @@ def long_files(results: Results) -> list[Row]:
 
 
 _OWN = (
-    *(headline, talks, real_people, strangers, steadiness, other_sounds, overlaps),
+    *(headline, talks, real_people, at_once, strangers, steadiness, other_sounds, overlaps),
     *(people, people_known, people_warned, conversations, counting, confidence, long_counting),
     *(words, words_invented, known, loudness, review, echoes, echoes_speed),
     *(tracks, recorders, harm, live, live_scenes, live_pace, live_memory),
@@ -482,7 +501,7 @@ TABLES: dict[str, Callable[[Results], list[Row]]] = {
     **{table.__name__: table for table in _OWN},
     **{
         f"{table.__name__}_scenes": partial(table, file=f"{table.__name__}_scenes")
-        for table in (conversations, people, overlaps, quality, ablation)
+        for table in (at_once, conversations, people, overlaps, quality, ablation)
     },
     **PAPER_TABLES,
 }

@@ -53,7 +53,7 @@ class WienerFilters:
     ) -> None:
         """Filter the active band's ``images`` again at a long window, by the result so far.
 
-        That reaches further into the echoes. The band is a signal at a lower rate, so it costs little.
+        That reaches further into the echoes. It costs little, at the band's lower rate.
         """
         talkers, window, longer = len(kernels), 2 * (spectra.shape[2] - 1), tuned.LONGER
         short, long, block = (

@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._numerics.algebra import TINY
 from fdbss._numerics.loudness import frame_energy, per_sample
-from fdbss._types import Activity, Array, Audio, Images
+from fdbss._types import Activity, Audio, Images
 
 _BLUR = np.hanning(11)[1:-1].astype(np.float32)
 
