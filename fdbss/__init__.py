@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from fdbss._api.loading import load
     from fdbss._api.separation import Separation, apply, separate
     from fdbss._api.transcription import Transcript, transcribe
+    from fdbss._chain.live.stream import Stream
+    from fdbss._chain.stored.filters import Filters
     from fdbss._errors import FdbssError, FdbssWarning
     from fdbss._experiments.comparison.findings import Comparison, compare
     from fdbss._experiments.reproduction import Reproduction, reproduce
-    from fdbss._pipeline.live.stream import Stream
-    from fdbss._pipeline.output.filters import Filters
     from fdbss._scenes.scenes import Scene, simulate
     from fdbss._scenes.scoring import Scores, evaluate
 
@@ -54,9 +54,9 @@ _HOMES = {
     "_experiments.comparison.findings": ("Comparison", "compare"),
     "_experiments.reproduction": ("Reproduction", "reproduce"),
     "_api.debleeding": ("Debled", "debleed"),
-    "_pipeline.live.stream": ("Stream",),
+    "_chain.live.stream": ("Stream",),
     "_api.separation": ("Separation", "apply", "separate"),
-    "_pipeline.output.filters": ("Filters",),
+    "_chain.stored.filters": ("Filters",),
     "_scenes.scenes": ("Scene", "simulate"),
     "_scenes.scoring": ("Scores", "evaluate"),
 }

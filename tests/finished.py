@@ -7,6 +7,7 @@ import numpy as np
 import soundfile
 from support import write
 
+from fdbss._chain.activity.turns import Turn
 from fdbss._editing.applying import apply_draft
 from fdbss._editing.edits import Edits
 from fdbss._editing.folder import Results
@@ -14,7 +15,6 @@ from fdbss._editing.saving import Draft, load_draft, save_draft
 from fdbss._io.results import Destination
 from fdbss._jobs.finishing import write_timeline, write_transcript
 from fdbss._jobs.found import Found, Talker
-from fdbss._pipeline.output.turns import Turn
 from fdbss._transcript.model import Segment, Word
 
 RATE, SECONDS = 4000, 12

@@ -7,8 +7,8 @@ from harness.running import arguments, publish, run_all
 from harness.scenes import HELD_OUT_SEED, RATE, conversation
 from harness.strangers import PATHS, scene_of
 
-from fdbss._pipeline.offline.learn import learn
-from fdbss._pipeline.offline.settings import settings_for
+from fdbss._chain.chain import learn
+from fdbss._chain.settings import settings_for
 from fdbss._recording import ArrayRecording
 from pipelines.training.conversations import Cast
 

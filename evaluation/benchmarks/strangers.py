@@ -14,8 +14,8 @@ from harness.strangers import PATHS, readers_and_head, scene_of
 from manual.tables import CHANGES, HEADLINES, PEERS
 
 import fdbss
+from fdbss._chain.speech.listening import listen
 from fdbss._numerics.loudness import frame_energy
-from fdbss.stages.speech import listen
 from pipelines.training.conversations import Cast
 from pipelines.training.validation import equal_error_rate, voice_clips
 

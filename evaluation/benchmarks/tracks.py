@@ -14,9 +14,9 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import lfilter
 
 import fdbss
+from fdbss._chain.recording.recorders import Recorders
+from fdbss._chain.recording.retiming import retimed
 from fdbss._numerics.loudness import frame_energy
-from fdbss._pipeline.input.recorders import Recorders
-from fdbss._pipeline.input.retiming import retimed
 from fdbss._recording import ArrayRecording, joined
 from fdbss._scenes.equipment import on_another_clock
 

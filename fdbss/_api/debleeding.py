@@ -11,6 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdbss._api.results import in_a_notebook, talker_table
+from fdbss._chain.activity.turns import Turn
+from fdbss._chain.close.bleed import BleedSettings, learn_bleed
+from fdbss._chain.close.cleaning import TrackTurns, clean, levelled_tracks
+from fdbss._chain.output.levelling import Levelling, check_level
+from fdbss._chain.recording.recorders import Recorders
+from fdbss._chain.stored.known import GivenPeople, Known
 from fdbss._errors import FdbssError, FdbssWarning, require_switch
 from fdbss._io.labels import GivenTurns, labels_for_each, labels_from
 from fdbss._io.results import Destination
@@ -19,12 +25,6 @@ from fdbss._jobs.finishing import finish
 from fdbss._jobs.found import Found, Outcome, Talker
 from fdbss._jobs.naming import output_stems
 from fdbss._jobs.request import Wanted
-from fdbss._pipeline.close.bleed import BleedSettings, learn_bleed
-from fdbss._pipeline.close.cleaning import TrackTurns, clean, levelled_tracks
-from fdbss._pipeline.input.recorders import Recorders
-from fdbss._pipeline.offline.known import GivenPeople, Known
-from fdbss._pipeline.output.levelling import Levelling, check_level
-from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import MAX_CHANNELS, ArrayRecording, Recording, joined, real_array
 from fdbss._types import Array
 

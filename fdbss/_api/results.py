@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from fdbss._pipeline.output.turns import Turn
+from fdbss._chain.activity.turns import Turn
 from fdbss._reports.notebook import shown, timeline_chart
 from fdbss._reports.tables import Table
 from fdbss._types import Array

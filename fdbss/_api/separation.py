@@ -10,20 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdbss._api.results import in_a_notebook, talker_table
+from fdbss._chain.activity.turns import Turn
+from fdbss._chain.chain import Prepared, learn
+from fdbss._chain.output.levelling import Levelling, check_level
+from fdbss._chain.output.render import render
+from fdbss._chain.output.timeline import Timeline
+from fdbss._chain.reuse import reuse
+from fdbss._chain.settings import OPTIONS, settings_for
+from fdbss._chain.stored.filters import Filters, taken_out, talker_names
+from fdbss._chain.stored.known import GivenPeople, Known
 from fdbss._errors import FdbssWarning, require_choice
 from fdbss._io.labels import GivenTurns, labels_for_each, labels_from
 from fdbss._io.results import Destination
 from fdbss._io.writing import FORMATS
 from fdbss._jobs.recording import Request, write_results
-from fdbss._pipeline.offline.known import GivenPeople, Known
-from fdbss._pipeline.offline.learn import Prepared, learn
-from fdbss._pipeline.offline.reuse import reuse
-from fdbss._pipeline.offline.settings import OPTIONS, settings_for
-from fdbss._pipeline.output.filters import Filters, taken_out, talker_names
-from fdbss._pipeline.output.levelling import Levelling, check_level
-from fdbss._pipeline.output.render import render
-from fdbss._pipeline.output.timeline import Timeline
-from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import ArrayRecording, Recording, joined
 from fdbss._types import Array, Completion
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from fdbss._chain.close.bleed import BleedSettings
+from fdbss._chain.stored.known import Known
 from fdbss._cli import options
 from fdbss._cli.messages import tell_outcome
 from fdbss._cli.options import TAKE
@@ -13,8 +15,6 @@ from fdbss._io.takes import Take
 from fdbss._io.writing import FORMATS
 from fdbss._jobs.debleeding import TrackRequest, debleed_files
 from fdbss._jobs.planning import Job
-from fdbss._pipeline.close.bleed import BleedSettings
-from fdbss._pipeline.offline.known import Known
 
 
 @click.command(cls=options.ListCommand)

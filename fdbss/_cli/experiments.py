@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from fdbss._chain.settings import PRESETS
 from fdbss._cli import options
 from fdbss._cli.messages import say, tell_remarks
 from fdbss._cli.options import PATH, ListCommand, ListOption
@@ -13,7 +14,6 @@ from fdbss._experiments.comparison.findings import NAME, comparison_findings
 from fdbss._experiments.comparison.trials import make_design
 from fdbss._experiments.reproduction import EXPERIMENTS, runner
 from fdbss._parallel import Workers
-from fdbss._pipeline.offline.settings import PRESETS
 from fdbss._reports.findings import Findings, check_destination
 from fdbss._shell import as_argument, command_line
 

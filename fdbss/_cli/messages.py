@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
+from fdbss._chain.diagnosis import clock
 from fdbss._jobs.found import Outcome
 from fdbss._jobs.request import REPORT_FILE
-from fdbss._pipeline.offline.diagnosis import clock
 from fdbss._reports.tables import printable
 
 INTERRUPTED = 130  # the exit status that shells give to Ctrl-C

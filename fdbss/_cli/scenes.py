@@ -7,6 +7,7 @@ from typing import TypedDict, Unpack, cast
 
 import click
 
+from fdbss._chain.settings import Settings
 from fdbss._cli import options
 from fdbss._cli.messages import complain, say, tell_outcome, tell_remarks
 from fdbss._cli.options import TAKE, ListCommand, ListOption
@@ -15,7 +16,6 @@ from fdbss._io.staging import file_identities
 from fdbss._io.takes import Take
 from fdbss._jobs.planning import Job
 from fdbss._jobs.recording import Request, check_destination, separate_recording
-from fdbss._pipeline.offline.settings import Settings
 from fdbss._scenes import scenes
 from fdbss._scenes.movement import MOVEMENTS
 from fdbss._scenes.rigs import COINCIDENT, RIGS

@@ -7,6 +7,9 @@ from typing import Any
 
 import click
 
+from fdbss._chain.settings import OPTIONS, PRESETS, Option, Settings, settings_for
+from fdbss._chain.stored.filters import Filters
+from fdbss._chain.stored.known import Known
 from fdbss._cli import options
 from fdbss._cli.messages import about, complain, say, tell_outcome, tell_remarks
 from fdbss._cli.options import PATH, TAKE
@@ -20,9 +23,6 @@ from fdbss._jobs.inputs import split_take_notes
 from fdbss._jobs.planning import Job, plan_jobs
 from fdbss._jobs.recording import Request
 from fdbss._parallel import Workers
-from fdbss._pipeline.offline.known import Known
-from fdbss._pipeline.offline.settings import OPTIONS, PRESETS, Option, Settings, settings_for
-from fdbss._pipeline.output.filters import Filters
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import click
 
+from fdbss._chain.live.stream import Stream
 from fdbss._cli.messages import INTERRUPTED, complain, tell_remarks
 from fdbss._cli.options import PATH, ListCommand, ListOption
 from fdbss._errors import FdbssError
 from fdbss._io.events import EventWriter
 from fdbss._io.interrupts import STOP_SIGNALS
 from fdbss._io.pipes import SAMPLE_FORMATS, Pcm, PipeReader
-from fdbss._pipeline.live.stream import Stream
 
 
 @click.command(cls=ListCommand)

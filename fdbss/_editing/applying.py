@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from fdbss._chain.stored.filters import Filters, regrouped
 from fdbss._editing.derived import write_derived
 from fdbss._editing.edits import Edits
 from fdbss._editing.folder import Results
@@ -23,7 +24,6 @@ from fdbss._io.records import ORIGINAL_FOLDER, Source
 from fdbss._io.staging import staged_file
 from fdbss._jobs.found import Outcome
 from fdbss._jobs.people import PEOPLE_FILE, people_file
-from fdbss._pipeline.output.filters import Filters, regrouped
 
 _ORIGINAL_PEOPLE = Path(ORIGINAL_FOLDER, "people.npz")
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from fdbss._chain.activity.turns import Turn
+from fdbss._chain.settings import MAX_SPEAKERS
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.labels import NOBODY, name_key
 from fdbss._jobs.found import Found
 from fdbss._numerics.spans import subtracted
-from fdbss._pipeline.offline.settings import MAX_SPEAKERS
-from fdbss._pipeline.output.turns import Turn
 from fdbss._reports.tables import printable
 
 _LONGEST_NAME = 200

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from fdbss._chain.activity.turns import Turn
+from fdbss._chain.settings import MAX_SPEAKERS
 from fdbss._editing.edits import Edits
 from fdbss._editing.tracks import Track, edited_found, tracks_of
 from fdbss._errors import FdbssError
@@ -18,8 +20,6 @@ from fdbss._io.tracks import seekable
 from fdbss._jobs.found import Found, Talker
 from fdbss._jobs.naming import IMAGES_TAG, NOT_TALKERS
 from fdbss._jobs.request import TIMELINE_FILES, TRANSCRIPT_FILES
-from fdbss._pipeline.offline.settings import MAX_SPEAKERS
-from fdbss._pipeline.output.turns import Turn
 from fdbss._shell import as_argument, command_line
 from fdbss._transcript.formats import from_json, segment_of
 from fdbss._transcript.model import Segment

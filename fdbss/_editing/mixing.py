@@ -11,12 +11,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from fdbss._chain.output.levelling import loudness_of
 from fdbss._editing.edits import Edits, Span
 from fdbss._editing.folder import Results
 from fdbss._editing.tracks import images_name
 from fdbss._io.tracks import read_part, seekable
 from fdbss._numerics.spans import united
-from fdbss._pipeline.output.levelling import loudness_of
 from fdbss._types import Array, Audio
 
 Share: TypeAlias = Array | float  # for each sample, or for all

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fdbss._chain.output.levelling import limiter_gains
 from fdbss._editing.edits import Edits
 from fdbss._editing.mixing import BLOCK, Mixing, Originals
 from fdbss._editing.tracks import Track, images_name
@@ -15,7 +16,6 @@ from fdbss._errors import FdbssError
 from fdbss._io.metadata import read_metadata
 from fdbss._io.tracks import read_part, seekable
 from fdbss._io.writing import AudioFormat, AudioWriter
-from fdbss._pipeline.output.levelling import limiter_gains
 from fdbss._progress import progress
 from fdbss._types import Array, Audio
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from fdbss._chain.stored.known import Known
 from fdbss._editing.folder import Results
 from fdbss._editing.study import linked
 from fdbss._editing.voices import voices_of
@@ -12,7 +13,6 @@ from fdbss._jobs.found import Outcome
 from fdbss._jobs.planning import Job
 from fdbss._jobs.recording import Request
 from fdbss._parallel import Workers
-from fdbss._pipeline.offline.known import Known
 
 
 def run_linked(

@@ -5,13 +5,14 @@ from itertools import product
 
 import numpy as np
 
+from fdbss._chain.speech.listening import listen
+from fdbss._chain.speech.network import EMBEDDING
 from fdbss._editing.edits import Edits, Span
 from fdbss._editing.folder import Results
 from fdbss._editing.mixing import Originals
 from fdbss._numerics.algebra import unit_rows
 from fdbss._threads import one_blas_thread
 from fdbss._types import Array
-from fdbss.stages.speech import EMBEDDING, listen
 
 _ROUNDS, _STARTS = 5, 8
 

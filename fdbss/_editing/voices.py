@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from fdbss._chain.speech.listening import listen
+from fdbss._chain.stored.known import Known
 from fdbss._editing.folder import Results
 from fdbss._editing.tracks import edited_found
 from fdbss._errors import FdbssError
 from fdbss._io.placing import keep_aside
-from fdbss._pipeline.offline.known import Known
 from fdbss._threads import one_blas_thread
 from fdbss._types import Array
-from fdbss.stages.speech import listen
 
 VOICES_FILE = "voices.npz"
 _TURNS, _LONGEST_SECONDS = 24, 8  # so the longest turns give about three minutes

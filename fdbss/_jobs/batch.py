@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
+from fdbss._chain.stored.filters import Filters
 from fdbss._errors import FdbssError, describe
 from fdbss._io.records import SEPARATIONS, read_runs
 from fdbss._io.staging import discard_abandoned, file_identities
@@ -14,7 +15,6 @@ from fdbss._jobs.naming import output_stems
 from fdbss._jobs.planning import Job
 from fdbss._jobs.recording import Request, check_destination, separate_recording
 from fdbss._parallel import Workers
-from fdbss._pipeline.output.filters import Filters
 
 
 def still_to_do(jobs: Sequence[Job], request: Request) -> list[Job]:

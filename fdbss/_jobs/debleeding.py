@@ -11,6 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from fdbss._chain.close.bleed import Bleed, BleedSettings, learn_bleed
+from fdbss._chain.close.cleaning import TrackTurns, clean, levelled_tracks
+from fdbss._chain.output.levelling import Levelling
+from fdbss._chain.recording.recorders import Recorders
+from fdbss._chain.recording.retiming import Timing, retimed
+from fdbss._chain.stored.known import Known
 from fdbss._io.metadata import Metadata
 from fdbss._io.reading import FileRecording
 from fdbss._io.records import read_runs, reviewed_run
@@ -26,12 +32,6 @@ from fdbss._jobs.inputs import as_recording, open_files
 from fdbss._jobs.naming import distinct_names, numbered, output_stems, told_apart
 from fdbss._jobs.planning import Job
 from fdbss._jobs.request import MIXDOWN_STEM, REPORT_FILE, Asked
-from fdbss._pipeline.close.bleed import Bleed, BleedSettings, learn_bleed
-from fdbss._pipeline.close.cleaning import TrackTurns, clean, levelled_tracks
-from fdbss._pipeline.input.recorders import Recorders
-from fdbss._pipeline.input.retiming import Timing, retimed
-from fdbss._pipeline.offline.known import Known
-from fdbss._pipeline.output.levelling import Levelling
 from fdbss._recording import Recording, side_by_side, with_starts
 from fdbss._reports.listening import write_report
 from fdbss._types import Array, Images

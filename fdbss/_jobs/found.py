@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fdbss._chain.activity.corrections import Corrections
+from fdbss._chain.activity.turns import Turn
 from fdbss._io.records import Run
 from fdbss._io.tracks import between
 from fdbss._jobs.naming import is_track_name
 from fdbss._numerics.spans import united
-from fdbss._pipeline.output.corrections import Corrections
-from fdbss._pipeline.output.turns import Turn
 from fdbss._reports.tables import Table
 from fdbss._transcript.recognising import Conversation
 

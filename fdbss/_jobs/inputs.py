@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise, permutations
 
+from fdbss._chain.recording.recorders import Recorders, Unrelated
 from fdbss._errors import FdbssError
 from fdbss._io.metadata import read_metadata
 from fdbss._io.reading import FileRecording
 from fdbss._io.takes import JOIN, Take, numbered_in_turn
-from fdbss._pipeline.input.recorders import Recorders, Unrelated
 from fdbss._recording import Recording, checked_rate
 
 _SEAM_SECONDS = 0.05

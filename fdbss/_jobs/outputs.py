@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from fdbss._chain.chain import Prepared
+from fdbss._chain.output.levelling import Levelling
+from fdbss._chain.output.render import render
+from fdbss._chain.output.timeline import Timeline
+from fdbss._chain.stored.filters import taken_out, talker_names
 from fdbss._io.metadata import Metadata
 from fdbss._io.tracks import spooled
 from fdbss._io.writing import FORMATS, AudioWriter
 from fdbss._jobs.found import Found, Outcome, Talker, labels_of
 from fdbss._jobs.naming import IMAGES_TAG, output_stems
 from fdbss._jobs.request import MIXDOWN_STEM, Wanted
-from fdbss._pipeline.offline.learn import Prepared
-from fdbss._pipeline.output.filters import taken_out, talker_names
-from fdbss._pipeline.output.levelling import Levelling
-from fdbss._pipeline.output.render import render
-from fdbss._pipeline.output.timeline import Timeline
 from fdbss._recording import Recording, with_starts
 from fdbss._types import Audio, Images
 

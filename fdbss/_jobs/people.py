@@ -3,12 +3,12 @@
 from contextlib import suppress
 from pathlib import Path
 
+from fdbss._chain.stored.filters import Filters
 from fdbss._errors import FdbssError
 from fdbss._io.placing import free_name
 from fdbss._io.records import SEPARATIONS, Run, Source, digest, read_runs, reviewed_run
 from fdbss._io.staging import file_identities, staged_file
 from fdbss._jobs.planning import Job
-from fdbss._pipeline.output.filters import Filters
 
 PEOPLE_FILE = "people_file"  # in a run's settings: the file that it saved, as a source
 

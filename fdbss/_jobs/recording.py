@@ -5,6 +5,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from fdbss._chain.chain import Prepared, learn
+from fdbss._chain.reuse import require_suitable, reuse
+from fdbss._chain.settings import Settings
+from fdbss._chain.stored.filters import Filters, extra_outputs, taken_out, talker_names
+from fdbss._chain.stored.known import Known
 from fdbss._errors import FdbssError
 from fdbss._io.metadata import Metadata
 from fdbss._io.reading import FileRecording
@@ -21,11 +26,6 @@ from fdbss._jobs.outputs import write_talkers
 from fdbss._jobs.people import PEOPLE_FILE, save_people
 from fdbss._jobs.planning import Job
 from fdbss._jobs.request import MIXDOWN_STEM, REPORT_FILE, Asked
-from fdbss._pipeline.offline.known import Known
-from fdbss._pipeline.offline.learn import Prepared, learn
-from fdbss._pipeline.offline.reuse import require_suitable, reuse
-from fdbss._pipeline.offline.settings import Settings
-from fdbss._pipeline.output.filters import Filters, extra_outputs, taken_out, talker_names
 from fdbss._recording import Recording
 from fdbss._reports.listening import write_report
 

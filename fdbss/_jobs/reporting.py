@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from fdbss._chain.chain import Prepared
+from fdbss._chain.close.bleed import Bleed
 from fdbss._errors import FdbssError
 from fdbss._io.reading import MicrophoneFiles
 from fdbss._io.takes import JOIN, Take
 from fdbss._jobs.found import Found, Outcome
-from fdbss._pipeline.close.bleed import Bleed
-from fdbss._pipeline.offline.learn import Prepared
 from fdbss._recording import Recording, cut, side_by_side
 from fdbss._reports.listening import Listening, People, Player
 from fdbss._reports.tables import Table

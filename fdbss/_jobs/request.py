@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from fdbss._chain.output.levelling import check_level
 from fdbss._errors import FdbssError
 from fdbss._io.staging import Identities, file_identities
-from fdbss._pipeline.output.levelling import check_level
 from fdbss._transcript.formats import SUFFIXES
 from fdbss._transcript.model import Segment
 from fdbss._transcript.obtaining import DEFAULT_MODEL

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from fdbss._chain.activity.clustering import Diarization
+from fdbss._chain.activity.speakers import has_delays
+from fdbss._chain.activity.turns import Turn
+from fdbss._chain.chain import Learning
+from fdbss._chain.fixed.talkers import Talkers
 from fdbss._numerics.spans import covered
-from fdbss._pipeline.offline.initialisation import has_delays
-from fdbss._pipeline.offline.learn import Learning
-from fdbss._pipeline.offline.talkers import Talkers
-from fdbss._pipeline.output.turns import Turn
 from fdbss._recording import true_runs
 from fdbss._reports import digest
 from fdbss._reports.charts import Chart, Curve, Panel
@@ -18,7 +19,6 @@ from fdbss._reports.pages import write_page
 from fdbss._reports.tables import Table
 from fdbss._transcript.model import Segment
 from fdbss._types import Array
-from fdbss.stages.diarization import Diarization
 
 WHOLE_SECONDS = 120
 _SHOWN_LAG_MS = 4

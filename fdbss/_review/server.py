@@ -14,8 +14,8 @@ from typing import Any
 import flask
 from werkzeug.serving import BaseWSGIServer, make_server
 
+from fdbss._chain.settings import MAX_SPEAKERS
 from fdbss._errors import FdbssError, describe
-from fdbss._pipeline.offline.settings import MAX_SPEAKERS
 from fdbss._reports.pages import SCRIPTS
 from fdbss._reports.tables import printable
 from fdbss._review.session import Session

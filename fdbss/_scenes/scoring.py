@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdbss._chain.settings import MAX_SPEAKERS
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.reading import MicrophoneFiles
 from fdbss._io.takes import Take
-from fdbss._pipeline.offline.settings import MAX_SPEAKERS
 from fdbss._recording import faded, gather, in_chunks, joined, merged_spans, real_array
 from fdbss._reports.notebook import shown
 from fdbss._reports.tables import Table

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fdbss._chain.activity.turns import Turn
 from fdbss._numerics.spans import subtracted, united
-from fdbss._pipeline.output.turns import Turn
 from fdbss._progress import progress
 from fdbss._transcript.model import Segment, Word
 from fdbss._transcript.sentences import sentences

@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from fdbss._chain.activity.turns import Turn
 from fdbss._numerics.algebra import unit_rows
-from fdbss._pipeline.output.turns import Turn
 from fdbss._types import Array
 
 Reader: TypeAlias = Callable[[float, float], Array]  # one track, between two times

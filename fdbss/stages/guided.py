@@ -6,6 +6,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdbss._chain.activity.clustering import diarize
+from fdbss._chain.activity.segments import find_segments
+from fdbss._chain.activity.signatures import Cells
+from fdbss._chain.gss.means import masked_covariances
+from fdbss._chain.speech.listening import CHUNK_SECONDS, FRAME_SECONDS, Speech, listen
+from fdbss._chain.transform.bands import Bands
 from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.algebra import TINY, evenly_spread, shares_of, total_power, unit_rows
 from fdbss._numerics.shapes import check_spectra, takes_any_array
@@ -13,9 +19,6 @@ from fdbss._numerics.spans import covered
 from fdbss._numerics.spatial import MAX_MODELLED, Covariances, unpack, wiener
 from fdbss._recording import checked_peak, checked_rate, in_chunks, real_array
 from fdbss._types import Array, Audio, FrameSpectra, Spectra
-from fdbss.stages.diarization import Cells, diarize, find_segments
-from fdbss.stages.following import Bands, masked_covariances
-from fdbss.stages.speech import CHUNK_SECONDS, FRAME_SECONDS, Speech, listen
 
 
 def voice_embeddings(audio: ArrayLike, sample_rate: float, spans: ArrayLike) -> Array:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fdbss.stages.speech._network import ACTIVITY_WEIGHTS, VOICE_WEIGHTS
+from fdbss._chain.speech.network import ACTIVITY_WEIGHTS, VOICE_WEIGHTS
 
 from . import corpora
 from .conversations import Readers

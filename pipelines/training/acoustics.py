@@ -7,7 +7,7 @@ import soundfile
 import soxr
 from scipy import fft
 
-from fdbss.stages.speech._features import RATE
+from fdbss._chain.speech.features import RATE
 
 # As soundfile names them: the container, the codec and the sample rate.
 _CODECS = (("MP3", "MPEG_LAYER_III", RATE), ("OGG", "OPUS", RATE))

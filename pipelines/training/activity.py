@@ -10,7 +10,7 @@ from torch import nn
 from torch.nn import functional
 from torch.utils.data import DataLoader
 
-from fdbss.stages.speech._network import ACTIVITY_DILATIONS
+from fdbss._chain.speech.network import ACTIVITY_DILATIONS
 
 from .meetings import Batch, Meetings
 from .network import TRUNK, Layer

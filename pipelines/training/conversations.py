@@ -15,12 +15,12 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, fftconvolve, firwin2, sosfilt, welch
 
 from fdbss import FdbssError, Scene
+from fdbss._chain.speech.features import RATE
 from fdbss._scenes import rooms
 from fdbss._scenes.equipment import diffuse_noise
 from fdbss._scenes.movement import STEP_SECONDS, MirrorImages, paths
 from fdbss._scenes.rigs import with_rig
 from fdbss._scenes.talk import PlannedTurn, plan_turns, spoken
-from fdbss.stages.speech._features import RATE
 
 from .corpora import Voice, librispeech_files
 from .sounds import whispered

@@ -10,7 +10,7 @@ import soundfile
 import soxr
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from fdbss.stages.speech._features import HOP, RATE
+from fdbss._chain.speech.features import HOP, RATE
 
 # The readers of the benchmarks' ten-second scenes, who stay unseen.
 _HELD_OUT = {

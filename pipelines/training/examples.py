@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from fdbss.stages.speech._features import BANDS, HOP, RATE, log_mels
+from fdbss._chain.speech.features import BANDS, HOP, RATE, log_mels
 
 from .acoustics import device, room
 from .corpora import LEVEL, Voice

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
-from fdbss.stages.speech._features import BANDS, HOP, RATE, log_mels
-from fdbss.stages.speech._network import voice_features
+from fdbss._chain.speech.features import BANDS, HOP, RATE, log_mels
+from fdbss._chain.speech.network import voice_features
 
 from . import acoustics
 from .corpora import LEVEL, Voice

@@ -10,8 +10,8 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from fdbss.stages.speech._features import log_mels
-from fdbss.stages.speech._network import EMBEDDING, FORMAT_VERSION, VOICE_DILATIONS
+from fdbss._chain.speech.features import log_mels
+from fdbss._chain.speech.network import EMBEDDING, FORMAT_VERSION, VOICE_DILATIONS
 
 TRUNK, _WIDE, _HEAD = 160, 512, 48
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from fdbss._chain.speech.features import HOP, log_mels
+from fdbss._chain.speech.network import ACTIVITY_WEIGHTS, EMBEDDING, VOICE_WEIGHTS, voice_features
 from fdbss._numerics.algebra import unit_rows
-from fdbss.stages.speech._features import HOP, log_mels
-from fdbss.stages.speech._network import ACTIVITY_WEIGHTS, EMBEDDING, VOICE_WEIGHTS, voice_features
 
 from .activity import ActivityNetwork
 from .corpora import read_mono

@@ -9,8 +9,8 @@ import soxr
 from scipy import fft
 from scipy.signal import lfilter
 
+from fdbss._chain.speech.features import HOP, RATE
 from fdbss.stages import istft, stft
-from fdbss.stages.speech._features import HOP, RATE
 
 from .corpora import Voice, read_mono
 

@@ -10,7 +10,7 @@ import torch
 from torch.nn import functional
 from torch.utils.data import DataLoader
 
-from fdbss.stages.speech._network import EMBEDDING
+from fdbss._chain.speech.network import EMBEDDING
 
 from .examples import NOBODY, Batch, Examples
 from .network import Network

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import fftconvolve
 
+from fdbss._chain.speech.features import HOP, RATE
 from fdbss._numerics.algebra import unit_rows
 from fdbss._scenes.movement import MirrorImages
-from fdbss.stages.speech._features import HOP, RATE
 
 from .conversations import Cast, Readers, random_room
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from support import RATE, write
 
+from fdbss._chain.activity.turns import Turn
 from fdbss._editing.edits import Edits, Span
 from fdbss._editing.folder import Results
 from fdbss._editing.similar import Similar
 from fdbss._io.results import Destination
 from fdbss._jobs.found import Found, Talker
-from fdbss._pipeline.output.turns import Turn
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -8,8 +8,8 @@ from finished import apply, finished, save, words_in
 from support import ROOT, files_in, write
 
 import fdbss
+from fdbss._chain.stored.known import Known
 from fdbss._io.records import digest
-from fdbss._pipeline.offline.known import Known
 
 
 def name(number, new):

@@ -5,11 +5,11 @@ from harness.scores import quietly
 from support import RATE
 
 import fdbss
+from fdbss._chain.activity.turns import Turn
 from fdbss._io.labels import labels_from
 from fdbss._jobs.finishing import finish
 from fdbss._jobs.found import Found, Outcome, Talker
 from fdbss._jobs.request import TIMELINE_FILES, Wanted
-from fdbss._pipeline.output.turns import Turn
 
 
 def test_rttm_keeps_names_apart_that_differ_only_in_their_spaces(tmp_path):

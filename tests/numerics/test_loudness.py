@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import grey_opening, uniform_filter1d
 
+from fdbss._chain.live.floor import NoiseFloor
 from fdbss._numerics.loudness import lowest_floor, noise_floor
-from fdbss.stages.live._floor import NoiseFloor
 
 
 @given(st.integers(0, 99), st.sampled_from([1e-25, 1, 1e25]))

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 from support import RATE, quality
 
 import fdbss
-from fdbss.stages.diarization import keep_voices, voices_of
-from fdbss.stages.diarization._crossings import _swap_chances
-from fdbss.stages.speech import EMBEDDING
+from fdbss._chain.activity.crossings import _swap_chances, keep_voices, voices_of
+from fdbss._chain.speech.network import EMBEDDING
 
 
 @pytest.fixture(scope="module")

@@ -7,22 +7,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.cluster.hierarchy import fcluster, linkage
 
+from fdbss._chain.activity.activity import Places
+from fdbss._chain.activity.clustering import diarize
+from fdbss._chain.activity.distance import _voice_distances, distances
+from fdbss._chain.activity.holders import holders
+from fdbss._chain.activity.model import SpeakerModel, forward_backward
+from fdbss._chain.activity.neighbours import Neighbours
+from fdbss._chain.activity.recognition import mean_voices, recognise
+from fdbss._chain.activity.seating import apartness, stillness
+from fdbss._chain.activity.segments import Segments
+from fdbss._chain.activity.ward import ward
+from fdbss._chain.speech.network import EMBEDDING
 from fdbss._numerics.algebra import unit_rows
-from fdbss.stages.diarization import (
-    Places,
-    Segments,
-    apartness,
-    diarize,
-    holders,
-    mean_voices,
-    recognise,
-    stillness,
-)
-from fdbss.stages.diarization._distance import _voice_distances, distances
-from fdbss.stages.diarization._model import SpeakerModel, forward_backward
-from fdbss.stages.diarization._neighbours import Neighbours
-from fdbss.stages.diarization._ward import ward
-from fdbss.stages.speech import EMBEDDING
 
 WHO = np.tile(np.repeat([0, 1], 4), 10)  # a segment a second
 

@@ -2,20 +2,18 @@
 
 import numpy as np
 import pytest
+from fdbss.stages.following import in_overlaps
 from support import RATE, complex_normal, snr_gain
 
 import fdbss
+from fdbss._chain.gss.background import background
+from fdbss._chain.gss.gate import gate
+from fdbss._chain.gss.means import mean_covariances
+from fdbss._chain.gss.mixture import SpatialMixture
+from fdbss._chain.gss.priors import active_blocks, fit_band
+from fdbss._chain.gss.steering import steered_masks
+from fdbss._chain.transform.bands import Bands
 from fdbss._numerics import spatial
-from fdbss.stages.following import (
-    Bands,
-    background,
-    gate,
-    in_overlaps,
-    mean_covariances,
-    steered_masks,
-)
-from fdbss.stages.following._mixture import SpatialMixture
-from fdbss.stages.following._priors import active_blocks, fit_band
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
@@ -107,7 +105,7 @@ def test_the_gate_halves_an_output_at_its_threshold(rng):
 
 
 def test_the_refinement_improves_on_the_first_filters(swaying, followed, monkeypatch):
-    monkeypatch.setattr("fdbss.stages.following._filters.WienerFilters.refine", lambda *_: None)
+    monkeypatch.setattr("fdbss._chain.gss.wiener.WienerFilters.refine", lambda *_: None)
     unrefined = fdbss.separate(swaying.mixture, RATE).sources
     assert snr_gain(swaying, followed.sources) > snr_gain(swaying, unrefined) + 0.5
 

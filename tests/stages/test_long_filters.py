@@ -3,7 +3,8 @@ import pytest
 from support import RATE, quality
 
 from fdbss import stages
-from fdbss.stages.refinement import _lengthening, _polishing
+from fdbss._chain.idt import lengthening as _lengthening
+from fdbss._chain.idt import polishing as _polishing
 
 
 @pytest.fixture(scope="module")

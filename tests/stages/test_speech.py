@@ -9,10 +9,10 @@ from scipy.signal import resample_poly
 from sounds import VOICES, unbroken
 from support import RATE, ROOT
 
+from fdbss._chain.speech.features import log_mels
+from fdbss._chain.speech.listening import FRAME_SECONDS, listen
+from fdbss._chain.speech.network import activity_odds, voice_features, voice_parts
 from fdbss._numerics.algebra import unit_rows
-from fdbss.stages.speech import FRAME_SECONDS, listen
-from fdbss.stages.speech._features import log_mels
-from fdbss.stages.speech._network import activity_odds, voice_features, voice_parts
 
 JOHN, LJ = (unbroken(voice)[: 8 * RATE] / voice.std() for voice in VOICES)
 

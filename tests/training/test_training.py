@@ -5,8 +5,8 @@ import pytest
 from sklearn.metrics import roc_curve
 from support import RATE, ROOT
 
+from fdbss._chain.speech.network import activity_odds, voice_features
 from fdbss._numerics.algebra import unit_rows
-from fdbss.stages.speech._network import activity_odds, voice_features
 from pipelines.training import examples, meetings
 from pipelines.training.conversations import Readers
 from pipelines.training.corpora import Voice, speech_hops

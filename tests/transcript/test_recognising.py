@@ -14,8 +14,8 @@ from support import RATE, files_in, write
 
 import fdbss
 from fdbss._api.transcription import _between
+from fdbss._chain.activity.turns import Turn
 from fdbss._jobs.request import TRANSCRIPT_FILES
-from fdbss._pipeline.output.turns import Turn
 from fdbss._transcript.model import Word
 from fdbss._transcript.recognising import Conversation, recognise
 from fdbss._transcript.sentences import sentences

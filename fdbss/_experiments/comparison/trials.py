@@ -11,6 +11,10 @@ from typing import TypeAlias
 import numpy as np
 
 from fdbss import stages
+from fdbss._chain.fixed.estimate import MixtureSpectra, checked_completion, separate_bins
+from fdbss._chain.fixed.sizes import choose_sizes
+from fdbss._chain.recording.channels import find_microphones
+from fdbss._chain.settings import COMPLETIONS, settings_for
 from fdbss._errors import FdbssError, require_number
 from fdbss._experiments.energies import TalkerSpectra
 from fdbss._experiments.idt.trials import oracle_demixing
@@ -19,10 +23,6 @@ from fdbss._io.reading import read_audio
 from fdbss._numerics.algebra import TINY, squared
 from fdbss._numerics.windows import window_for
 from fdbss._parallel import Workers
-from fdbss._pipeline.input.channels import find_microphones
-from fdbss._pipeline.offline.estimate import MixtureSpectra, checked_completion, separate_bins
-from fdbss._pipeline.offline.settings import COMPLETIONS, settings_for
-from fdbss._pipeline.offline.sizes import choose_sizes
 from fdbss._progress import progress
 from fdbss._reports.tables import Row
 from fdbss._scenes import rooms

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from fdbss import stages
+from fdbss._chain.idt.lasso import EPSILON, EPSILON_RANGE, WEIGHTED_EPSILON
 from fdbss._errors import FdbssError, require_number
 from fdbss._experiments.methods import check_methods
 from fdbss._scenes import rooms
 from fdbss._scenes.voices import describe_voices
 from fdbss._types import Completion
-from fdbss.stages.completion import EPSILON, EPSILON_RANGE, WEIGHTED_EPSILON
 
 SAMPLE_RATE, WINDOW, HOP, SECONDS, PAPER_ORDER = 16000, 1024, 128, 10, 1  # from the paper
 NEAR_DC_HZ, ILL_CONDITIONED = 200, 10

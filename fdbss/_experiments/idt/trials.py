@@ -6,6 +6,8 @@ from itertools import product
 import numpy as np
 
 from fdbss import stages
+from fdbss._chain.fixed.estimate import MixtureSpectra, checked_completion
+from fdbss._chain.idt.images import SCALINGS
 from fdbss._experiments.energies import TalkerSpectra
 from fdbss._experiments.idt.design import (
     HOP,
@@ -20,13 +22,11 @@ from fdbss._experiments.idt.design import (
 from fdbss._experiments.statistics import decibels
 from fdbss._numerics.algebra import TINY, adjoint, inverse, sandwich, squared, unit_rows
 from fdbss._parallel import Workers
-from fdbss._pipeline.offline.estimate import MixtureSpectra, checked_completion
 from fdbss._progress import progress
 from fdbss._reports.tables import Row
 from fdbss._scenes import rooms
 from fdbss._scenes.scenes import scene_in
 from fdbss._types import Array, Completion
-from fdbss.stages.images import SCALINGS
 
 HERTZ = np.fft.rfftfreq(WINDOW, 1 / SAMPLE_RATE)
 REPAIRS = ("ls_near_dc_db", "ls_ill_conditioned_db", "regularised_db")  # SIR gains, for INV

@@ -1,0 +1,1 @@
+"""From a recording to one track for each person. `chain.py` reads from top to bottom."""

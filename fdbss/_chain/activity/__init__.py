@@ -1,0 +1,1 @@
+"""Who speaks when, from voice and place, and from what the user says."""

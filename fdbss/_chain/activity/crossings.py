@@ -1,0 +1,90 @@
+"""Keep each voice in one output when people who talk at once pass each other.
+
+Their outputs go by place, so they swap there. For two outputs, a hidden Markov model has the states
+s = +1 (as they are) and s = −1 (swapped), with ``log p(d_t | s) = c · s · d_t · u``. Here d is the
+difference of their voice embeddings, and the unit vector u is that of the two people's voices.
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+from fdbss._chain.activity import tuning as tuned
+from fdbss._chain.activity.model import forward_backward
+from fdbss._chain.speech.listening import FRAME_SECONDS, listen
+from fdbss._numerics.algebra import TINY, best_pairing, shares_of, unit_rows
+from fdbss._numerics.loudness import frame_energy, per_sample
+from fdbss._types import Array, Images
+
+_STEP_FRAMES = 4
+_STEP_SECONDS = _STEP_FRAMES * FRAME_SECONDS
+_SWAP_SECONDS = 2  # between swaps: walkers' outputs also change places where nobody passes
+_NATS = 0.4  # c
+_SOUND_SECONDS = 0.6  # which the network hears around a moment
+
+
+def voices_of(images: Images, sample_rate: int) -> Array:
+    """``(talkers, EMBEDDING)``: the voice that each separated image holds most of the time."""
+    return _swaps(images, sample_rate)[1]
+
+
+def keep_voices(images: Images, heard_at: list[int], sample_rate: int, voices: Array) -> Images:
+    """The ``images`` with those ``voices`` in turn. In doubt they are mixed, and their sum stays.
+
+    One microphone would hear a place's colour as part of the voice, so ``heard_at`` has several.
+    """
+    swaps, found = _swaps(images[:, heard_at], sample_rate)
+    hop, images = round(_STEP_SECONDS * sample_rate), images.copy()
+    for pair, chances in swaps.items():
+        _exchange(images, pair, per_sample(chances[None], hop, images.shape[2]))
+    return np.asarray(images[best_pairing(voices @ found.T)])
+
+
+def _swaps(images: Images, sample_rate: int) -> tuple[dict[tuple[int, int], Array], Array]:
+    """For each pair in turn, the chance in each step that it is swapped; and then the voices."""
+    embeddings, swaps = _embeddings(images, sample_rate), {}
+    for a, b in combinations(range(len(images)), 2):
+        swaps[a, b] = _swap_chances(embeddings[a], embeddings[b])
+        _exchange(embeddings, (a, b), swaps[a, b][:, None])
+    return swaps, unit_rows(embeddings.sum(axis=1))
+
+
+def _embeddings(images: Images, sample_rate: int) -> Array:
+    """``(talkers, steps, EMBEDDING)``. A track that only holds another's leak counts for less."""
+    energy = frame_energy(images, round(_STEP_SECONDS * sample_rate)).sum(axis=1)
+    steps = energy.shape[1]
+    voices = np.array([listen(image, sample_rate).voices for image in images], np.float32)
+    voices /= np.sqrt(np.vecdot(voices, voices).mean()) + TINY
+    frames = np.arange(steps * _STEP_FRAMES).reshape(steps, -1)
+    weights = np.sqrt(np.minimum(len(images) * shares_of(energy), 1), dtype=np.float32)
+    return np.asarray(voices.take(frames, axis=1, mode="clip").sum(axis=2) * weights[..., None])
+
+
+def _swap_chances(one: Array, other: Array) -> Array:
+    """By EM. Whatever the state, d keeps its direction for a while, and so gives the first u."""
+    # What both voices share would only say who is louder.
+    shared, steps = unit_rows((one + other).sum(axis=0)), np.arange(len(one))
+    differences = one - other - np.outer((one - other) @ shared, shared)
+    seconds = np.abs(steps[:, None] - steps) * _STEP_SECONDS
+    # Moments that share a sound are alike whoever speaks, so they must not vouch for each other.
+    distinct = seconds > _SOUND_SECONDS
+    lasting = distinct * np.exp(-seconds / tuned.PLACE_SECONDS)
+    contrast = np.linalg.eigh(differences.T @ lasting @ differences)[1][:, -1]
+    change = _STEP_SECONDS / _SWAP_SECONDS
+    transitions = np.tile([[1 - change, change], [change, 1 - change]], (len(steps) - 1, 1, 1))
+    for _ in range(3):
+        nats = _NATS * np.vecdot(differences, contrast)
+        # Only changes of state mean anything, so the clearest step is taken as certain.
+        clearest = np.abs(nats).argmax()
+        nats[clearest] = np.copysign(30, nats[clearest])
+        kept, swapped = forward_backward(np.exp([nats, -nats] - np.abs(nats)), transitions)
+        contrast = unit_rows(distinct * (kept - swapped) @ differences)
+    chances = swapped if swapped.mean() < 0.5 else kept
+    # A listener minds a faint second voice throughout more than these odds say.
+    return np.asarray(chances**2 / (chances**2 + (1 - chances) ** 2), np.float32)
+
+
+def _exchange(rows: Array, pair: tuple[int, int], part: Array) -> None:
+    moved = part * (rows[pair[1]] - rows[pair[0]])
+    rows[pair[0]] += moved
+    rows[pair[1]] -= moved

@@ -1,0 +1,81 @@
+"""How unlike two groups of segments are: about 0 for one person, and 1 or more for two.
+
+Each part is a mean that shrinks to 0 where there is little to go by. So a short clip has few
+people, and more of the same speech changes nothing.
+"""
+
+from itertools import permutations
+
+import numpy as np
+
+from fdbss._chain.activity import tuning as tuned
+from fdbss._chain.activity.model import SpeakerModel
+from fdbss._types import Array, Posteriors
+
+_USUAL_CHANGE = 0.15  # the chance of a new speaker that the network hears at any cut
+_SAME_PLACE = 0.1  # a distance; less speaks for one person
+
+
+def distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
+    """``(people, people)``."""
+    total = heard_distances(model, posteriors)
+    if model.places.size:
+        total += _place_distances(model, posteriors) - _SAME_PLACE
+    if len(posteriors) == 2:  # nobody talks over themselves
+        total += model.segments.overlapped
+    return np.asarray(total)
+
+
+def heard_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
+    """The part that the network hears."""
+    seconds = _scale(model) * _seconds_in_turns(model, posteriors.argmax(axis=0), len(posteriors))
+    least = np.minimum.outer(seconds, seconds)
+    heard = _voice_distances(model, posteriors) + _changes(model, posteriors) / 2
+    return np.asarray(heard * least / (least + 1))
+
+
+def _scale(model: SpeakerModel) -> float:
+    return min(1, tuned.EVIDENCE_SECONDS / float(model.weights.sum()))
+
+
+def _place_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
+    """How much better each one's place matches their own before and after the other's turn, than
+    it matches the other's. It is 0 for someone who walks or changes seats, and for codec noise."""
+    labels, people, scale = posteriors.argmax(axis=0), len(posteriors), _scale(model)
+    places, weights, returns = model.places, model.weights, np.zeros((people, people))
+    pure = model.segments.purity > tuned.LEAST_PURITY
+    own = [np.flatnonzero(pure & (labels == person)) for person in range(people)]
+    for one, other in permutations(range(people), 2):
+        between = np.searchsorted(own[other], own[one])
+        gaps = np.flatnonzero(np.diff(between))
+        before, after = own[one][gaps], own[one][gaps + 1]
+        first, last = own[other][between[gaps]], own[other][between[gaps + 1] - 1]
+        across = np.vecdot(places[before], places[first]) + np.vecdot(places[last], places[after])
+        lead = np.vecdot(places[before], places[after]) - across / 2
+        trust = scale * np.sqrt(np.minimum(weights[before], weights[after]).clip(0, 1))
+        returns[one, other] = trust @ lead / (trust.sum() + 1)
+    return np.asarray(np.minimum(returns, returns.T).clip(0))
+
+
+def _voice_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
+    """One less the cosine of their mean voices, as it would be with endless speech."""
+    members, scale = posteriors * model.weights, _scale(model)
+    sums, seconds, itself = members @ model.voices, members.sum(axis=1), members @ members.T / scale
+    products = (sums @ sums.T - itself) / (np.outer(seconds, seconds) - itself).clip(1e-3)
+    sizes = np.sqrt(products.diagonal().clip(0.02))
+    return np.asarray((1 - products / np.outer(sizes, sizes)).clip(0, 1))
+
+
+def _changes(model: SpeakerModel, posteriors: Posteriors) -> Array:
+    """Where one follows the other, how much more than usual the network hears a new speaker."""
+    heard = (posteriors[:, :-1] * (model.segments.change[1:] - _USUAL_CHANGE)) @ posteriors[:, 1:].T
+    follows = posteriors[:, :-1] @ posteriors[:, 1:].T
+    return np.asarray((heard + heard.T) / (follows + follows.T + 1))
+
+
+def _seconds_in_turns(model: SpeakerModel, labels: Array, people: int) -> Array:
+    """Less the start of each turn, so that coughs and "mm"s do not add up to a person."""
+    pauses = model.segments.start[1:] - model.segments.end[:-1] > 1
+    firsts = np.flatnonzero(np.append(True, pauses | (np.diff(labels) != 0)))
+    beyond = np.add.reduceat(model.weights, firsts) - tuned.REMARK_SECONDS
+    return np.bincount(labels[firsts], beyond.clip(0), people)

@@ -1,0 +1,104 @@
+"""Whether a recording can be separated as asked, and what to learn from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdbss._chain import diagnosis
+from fdbss._chain.idt.completion import require_two_microphones
+from fdbss._chain.recording.bursts import without_bursts
+from fdbss._chain.recording.channels import Microphones, find_microphones
+from fdbss._chain.recording.dropouts import Dropout
+from fdbss._chain.recording.silence import without_silence
+from fdbss._chain.recording.survey import Excerpt, excerpt_of, require_sound, survey
+from fdbss._chain.settings import TWO_MICROPHONES_ONLY, Settings
+from fdbss._errors import FdbssError, require_number
+from fdbss._io.labels import Labels
+from fdbss._recording import MAX_CHANNELS, Recording
+
+# The share of the time that a microphone may be dead, and still be used.
+_LOST_OF_MANY, _LOST_OF_TWO = 0.02, 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A recording that can be separated."""
+
+    sample_rate: int
+    excerpt: Excerpt
+    microphones: Microphones
+    reference: int  # a channel, from 0
+    notes: list[str]
+    warnings: list[str]
+    labels: Labels | None  # within the recording
+
+    @property
+    def stand_in(self) -> int:
+        return self.microphones.stand_in_for(self.reference)
+
+
+def check(recording: Recording, settings: Settings, labels: Labels | None) -> Checked:
+    rate = recording.sample_rate
+    _check_channels(recording.channels, settings)
+    surveyed = survey(recording)
+    excerpt, levels, burst_seconds = excerpt_of(surveyed, rate), surveyed.levels, 0.0
+    labels = labels and labels.within(levels.samples / rate)
+    if settings.adaptive:
+        audio, burst_seconds = without_bursts(excerpt.audio, rate)
+        excerpt = replace(excerpt, audio=audio)
+    sound = without_silence(excerpt.audio, rate)
+    require_sound(sound, levels.samples, rate)
+    microphones = find_microphones(sound, rate, settings.channels)
+    dropouts = [x for x in levels.dropouts if microphones.spread[x.channel].any()]
+    warnings = diagnosis.dropout_warnings(dropouts, levels.samples, rate)
+    if dropouts:
+        dead = _better_left_out(dropouts, levels.samples, microphones, settings)
+        dropouts = [dropout for dropout in dropouts if dropout.channel not in dead]
+        sound = without_silence(excerpt.with_dropouts(dropouts, rate).audio, rate)
+        require_sound(sound, levels.samples, rate)
+        microphones = find_microphones(sound, rate, settings.channels, dead)
+    excerpt = excerpt.with_dropouts(dropouts, rate)
+    if len(microphones.kept) == 1 and settings.square_options:
+        cause, remedy = microphones.why_mono
+        raise FdbssError(
+            f"{cause}. {settings.square_options[0]} needs two or more microphones at different "
+            f"places; {remedy}. Or leave that option out, to go by voice alone."
+        )
+    settings.require_enough(len(microphones.kept))
+    if settings.complete in TWO_MICROPHONES_ONLY:
+        require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
+    notes = [*recording.notes, *(labels.remarks if labels else ()), *microphones.notes]
+    notes += diagnosis.offset_notes(levels, microphones.kept)
+    notes += diagnosis.burst_notes(burst_seconds)
+    warnings += [
+        *recording.warnings,
+        *diagnosis.clipping_warnings(surveyed.passages, microphones.kept),
+    ]
+    reference = (settings.reference_mic or microphones.kept[0] + 1) - 1
+    return Checked(rate, excerpt, microphones, reference, notes, warnings, labels)
+
+
+def _better_left_out(
+    dropouts: list[Dropout], samples: int, microphones: Microphones, settings: Settings
+) -> list[int]:
+    """The channels that are missed less than the places are, wherever they drop out."""
+    lost = np.bincount([x.channel for x in dropouts], [x.stop - x.start for x in dropouts])
+    needed = (
+        int(settings.speakers) if settings.square_options and settings.speakers != "auto" else 2
+    )
+    left, dead = len(microphones.kept), list[int]()
+    for channel in np.argsort(-lost, kind="stable").tolist():
+        most = _LOST_OF_MANY if left > needed else _LOST_OF_TWO if left > 1 else 1
+        if lost[channel] > most * samples and channel + 1 != settings.reference_mic:
+            left, dead = left - 1, [*dead, channel]
+    return dead
+
+
+def _check_channels(channels: int, settings: Settings) -> None:
+    require_number("The number of channels", channels, 1, MAX_CHANNELS)
+    if settings.reference_mic is not None:
+        require_number("reference-mic", settings.reference_mic, 1, channels)
+    for channel in settings.channels or ():
+        require_number("channels", channel, 1, channels)
+    if channels > 1:
+        settings.require_enough(channels)

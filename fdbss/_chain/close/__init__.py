@@ -1,0 +1,1 @@
+"""Who speaks when at close microphones, and what that means for their tracks."""

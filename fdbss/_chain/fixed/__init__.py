@@ -1,0 +1,1 @@
+"""Fit one set of long filters to a whole recording, and find where they serve."""

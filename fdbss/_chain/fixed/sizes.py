@@ -1,0 +1,54 @@
+"""Windows, bin counts and iteration counts that suit a recording."""
+
+import math
+from dataclasses import dataclass
+
+from fdbss._chain.settings import Settings
+from fdbss._errors import FdbssError
+from fdbss._numerics.windows import window_for
+
+_ACTIVE_BANDWIDTH_HZ = 4000  # holds nearly all of speech's power
+_DRY_REJECTION_DB = 24.5  # short filters cancel this deeply only in a dry room
+
+
+@dataclass(frozen=True)
+class Sizes:
+    window: int
+    hop: int
+    active: float
+    iterations: int | None
+    local_iterations: int
+    long_window: int
+    dry_room_window: int
+
+    def lengthened_window(self, rejection_db: float) -> int:
+        """If short filters already cancel deeply, the room is dry and more taps only add error."""
+        return self.dry_room_window if rejection_db > _DRY_REJECTION_DB else self.long_window
+
+
+def choose_sizes(settings: Settings, sample_rate: int, samples: int) -> Sizes:
+    """Fill in what ``settings`` leaves open.
+
+    Longer filters cover more reverberation but leave fewer frames to fit them on. Windows that
+    grow with the square root of the duration balance the two, up to the reach of ordinary rooms.
+    """
+    growth = math.sqrt(samples / sample_rate)
+    window = settings.window or window_for(min(0.256, 0.11 * growth), sample_rate)
+    if window > samples // 2:
+        raise FdbssError(
+            f"The recording is too short for a window of {window}: it has {samples} samples of "
+            "sound and needs two windows. Use a smaller window or a longer recording."
+        )
+    long_seconds = min(1.024, 0.31 * growth)
+    effort = 1 if settings.speakers == 2 else int(settings.speakers)
+    # Before the local model, IVA is only a rough start, and more of it does not help.
+    rough_start = settings.local_model and settings.iva == "auxiliary"
+    return Sizes(
+        window=window,
+        hop=settings.hop_for(window),
+        active=settings.active or min(100, 100 * _ACTIVE_BANDWIDTH_HZ / (sample_rate / 2)),
+        iterations=settings.iterations or (4 * effort if rough_start else None),
+        local_iterations=4 * effort,
+        dry_room_window=max(window, window_for(min(long_seconds, 0.512), sample_rate)),
+        long_window=max(window, window_for(long_seconds, sample_rate)),
+    )

@@ -1,0 +1,1 @@
+"""Guided source separation, with covariances that change as people move; and dereverberation."""

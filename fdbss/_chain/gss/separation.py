@@ -1,0 +1,89 @@
+"""Guided source separation (Boeddeker and others, 2018) of a chunk of up to a minute."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fdbss._chain.gss import tuning as tuned
+from fdbss._chain.gss.background import background
+from fdbss._chain.gss.priors import fit_band
+from fdbss._chain.gss.wiener import WienerFilters
+from fdbss._chain.transform.bands import BLOCK, Bands, blurred, half_overlapped
+from fdbss._numerics.algebra import TINY, squared
+from fdbss._types import Array, Audio, FrameSpectra, Packed
+
+
+def guided_source_separation(
+    audio: Audio,
+    bands: Bands,
+    speaking: Callable[[Array, Bands], Array],
+    means: Packed,
+    wanted: Array,
+    *,
+    is_speech: Callable[[Array], Array] = np.ones_like,
+    effort: float = 1,
+    refined: bool = True,
+    changing_noise: bool = False,
+) -> Audio:
+    """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
+
+    ``speaking`` gives the activity that guides it. The first rows of
+    ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
+    the last talker is the background, which is modelled only if it is wanted; it is steady, but for
+    ``changing_noise``. ``is_speech`` says for times in seconds whether to learn from them, and
+    ``effort`` scales the number of rounds. A ``refined`` result is filtered again at a long window.
+    """
+    talkers, (spectra, level) = len(means), bands.levelled_spectra(audio, bands.modelled)
+    activity = speaking(spectra, bands)
+    filters = WienerFilters(wanted, changing_noise)
+    noisy = bool((wanted[:, 0] == talkers).any())
+    images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
+
+    by_mics = (2 / len(audio)) ** tuned.FEWER_ROUNDS_POWER
+    rounds = [max(2, round(count * effort * by_mics)) for count in tuned.ROUNDS]
+    seconds = bands.frame_seconds
+    speech = is_speech(np.arange(spectra.shape[1]) * seconds)
+    steady = background(spectra, BLOCK, seconds) if noisy else None
+    low, middle = slice(bands.active), slice(bands.active, bands.modelled)
+    for band in (low, middle):
+        cells = np.ascontiguousarray(spectra[..., band])
+        if cells.size == 0:
+            continue
+        noise = None if steady is None else np.ascontiguousarray(steady[..., band])
+        cacgmm, priors = fit_band(
+            cells, activity, speech, means[..., band], noise, BLOCK * seconds, rounds
+        )
+        # The other bins start from what the active ones found, but hissed sounds show only there.
+        activity = (priors + activity) / 2
+        band_images = filters(cells, cacgmm.covariances, cacgmm.variances(priors), noise, seconds)
+        kernels = cacgmm.kernels
+        del cacgmm
+        if band is low and refined:
+            filters.refine(cells, band_images, speech, seconds, kernels, noise, by_mics)
+        images[..., band] = band_images
+    del spectra, cells
+    if (above := bands.window // 2 + 1 - bands.modelled) > 0:
+        images = np.pad(images, ((0, 0), (0, 0), (0, above)))
+        for mic in np.unique(wanted[:, 1]):
+            heard = bands.spectra(audio[mic, None] / max(level, np.float32(1e-37)))[0]
+            _share_the_top(heard, mic, images, bands, wanted, talkers)
+    images *= level
+    return half_overlapped(bands.window).back(images, audio.shape[1])
+
+
+def _share_the_top(
+    heard: Array, mic: int, images: FrameSpectra, bands: Bands, wanted: Array, talkers: int
+) -> None:
+    """Above the modelled band, each talker gets the share that they have of its top octave."""
+    top, octave = slice(bands.modelled, None), slice(bands.modelled // 2, bands.modelled)
+    cells, here = heard[:, top], wanted[:, 1] == mic
+    for row in np.flatnonzero(here & (wanted[:, 0] == talkers)):
+        steady = np.repeat(background(cells[None], BLOCK, bands.frame_seconds)[:, 0], BLOCK, 0)
+        power = blurred(squared(cells), 1, 1) / 5
+        images[row, :, top] = cells * np.minimum(1, 1.5 * steady / (power + TINY))
+        cells = cells - images[row, :, top]
+    rows = np.flatnonzero(here & (wanted[:, 0] < talkers))
+    own = np.vecdot(images[rows, :, octave], images[rows, :, octave]).real + TINY
+    left = (heard[:, octave] - images[here, :, octave].sum(axis=0)) * (len(rows) < talkers)
+    for row, share in zip(rows, own / (own.sum(axis=0) + np.vecdot(left, left).real), strict=True):
+        np.multiply(cells, share[:, None], out=images[row, :, top])

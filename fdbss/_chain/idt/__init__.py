@@ -1,0 +1,1 @@
+"""The paper's stages: active bins, IVA, completion and images; and what refines them."""

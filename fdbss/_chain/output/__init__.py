@@ -1,0 +1,1 @@
+"""Separate a recording chunk by chunk, and bring its tracks to a loudness."""

@@ -1,0 +1,1 @@
+"""Line up two recorders from their sound alone: the offset, the drift and any dropped samples."""

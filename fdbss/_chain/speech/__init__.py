@@ -1,0 +1,1 @@
+"""What two small trained networks hear: speech, overlaps, changes of speaker, and voices."""

@@ -1,0 +1,1 @@
+"""Saved filters and voices, and all that converts older ones."""

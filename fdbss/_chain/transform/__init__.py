@@ -1,0 +1,1 @@
+"""Signals to spectra and back, and FIR filters."""

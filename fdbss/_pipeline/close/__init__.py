@@ -1,1 +1,0 @@
-"""Take the bleed out of close microphones' tracks."""

@@ -1,1 +1,0 @@
-"""Separate audio as it arrives."""

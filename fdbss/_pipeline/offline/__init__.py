@@ -1,1 +1,0 @@
-"""Learn to separate a whole recording."""

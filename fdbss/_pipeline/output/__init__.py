@@ -1,1 +1,0 @@
-"""Run what was learnt over a recording, and mark who speaks."""
