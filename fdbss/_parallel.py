@@ -124,7 +124,7 @@ def _checked_workers(client: Any) -> set[str]:
 
 
 def _alone(function: Callable[[_Task], _Result], task: _Task) -> _Result:
-    with one_blas_thread:
+    with one_blas_thread():
         return function(task)
 
 

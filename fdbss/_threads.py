@@ -5,7 +5,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, lru_cache
 from itertools import chain, islice, product
@@ -16,7 +16,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _shares_the_machine = ContextVar("shares_the_machine", default=False)
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-_worker = threading.local()
+_worker, _limited = threading.local(), threading.Lock()
 
 
 def thread_count() -> int:
@@ -88,35 +88,21 @@ def stop_if_unwanted() -> None:
         raise InterruptedError
 
 
-class _OneBlasThread:
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
     """BLAS's own threads would compete with ours, and their sums round differently.
 
-    The limit belongs to the whole process, so the first user sets it and the last one lifts it.
+    The limit belongs to the whole process, and only the thread that set it can lift it. So of calls
+    that overlap, the first does both, and the others do nothing.
     """
-
-    def __init__(self) -> None:
-        self._lock, self._users, self._limits = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                libraries = _libraries(len(sys.modules))
-                self._limits.enter_context(libraries.limit(limits=1))
-                self._limits.callback(_take_control, libraries, threading.current_thread())
-            self._users += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                self._limits.close()
-
-
-def _take_control(libraries: Any, setter: threading.Thread) -> None:
-    """From 3.8, threadpoolctl ignores every thread but the one that set a limit."""
-    for library in libraries.lib_controllers if setter is not threading.current_thread() else ():
-        if hasattr(library, "clear_controlling_thread"):
-            library.clear_controlling_thread(force=True)
+    if not _limited.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _libraries(len(sys.modules)).limit(limits=1):
+            yield
+    finally:
+        _limited.release()
 
 
 @lru_cache(maxsize=1)
@@ -125,6 +111,3 @@ def _libraries(modules: int) -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
-
-
-one_blas_thread = _OneBlasThread()

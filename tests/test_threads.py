@@ -39,13 +39,13 @@ def test_blas_gets_its_threads_back_from_whichever_call_ends_last():
     entered, may_leave = threading.Event(), threading.Event()
 
     def later():
-        with _threads.one_blas_thread:
+        with _threads.one_blas_thread():
             entered.set()
             may_leave.wait()
 
     with threadpool_limits(2, "blas"):
         thread = threading.Thread(target=later)
-        with _threads.one_blas_thread:
+        with _threads.one_blas_thread():
             thread.start()
             entered.wait()
         may_leave.set()

@@ -7,7 +7,7 @@ from harness.running import arguments, publish, run_all
 from harness.scenes import HELD_OUT_SEED, RATE, conversation
 from harness.strangers import PATHS, scene_of
 
-from fdbss._chain.chain import learn
+from fdbss._chain.chain import plan_for
 from fdbss._chain.settings import settings_for
 from fdbss._recording import ArrayRecording
 from pipelines.training.conversations import Cast
@@ -20,9 +20,9 @@ RIGS = ("line", "circle", "head")
 
 def counted(mixture):
     """How many were found, and how sure fdbss says that it is."""
-    prepared = learn(ArrayRecording(mixture, RATE), settings_for(speakers="auto"))
-    sure = next(note for note in prepared.notes if note.startswith("Found")).split("(")[1]
-    return {"found": len(prepared.plan.filters.taps), "confidence": sure.split(";")[0].rstrip(").")}
+    plan = plan_for(ArrayRecording(mixture, RATE), settings_for(speakers="auto"))
+    sure = next(note for note in plan.notes if note.startswith("Found")).split("(")[1]
+    return {"found": len(plan.filters.taps), "confidence": sure.split(";")[0].rstrip(").")}
 
 
 def in_a_minute(voices, trial):

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from fdbss._api.results import in_a_notebook, talker_table
 from fdbss._chain.activity.turns import Turn
-from fdbss._chain.chain import Prepared, learn
+from fdbss._chain.chain import plan_for
+from fdbss._chain.diagnosis.of_people import with_order_doubts
 from fdbss._chain.output.levelling import Levelling, check_level
+from fdbss._chain.output.plan import Plan
 from fdbss._chain.output.render import render
 from fdbss._chain.output.timeline import Timeline
-from fdbss._chain.reuse import reuse
 from fdbss._chain.settings import OPTIONS, settings_for
 from fdbss._chain.stored.filters import Filters, taken_out, talker_names
 from fdbss._chain.stored.known import GivenPeople, Known
@@ -41,31 +42,29 @@ class Separation:
         delays_ms: How much later each talker reaches the last microphone than the first. Talkers
             without names are in falling order of this: the nearest to the first microphone first.
         filters: The filters, to save or to apply to another recording.
-        loss: The IVA loss before each iteration; empty after :func:`apply`, or if none ran.
-        iterations: How many IVA iterations ran.
+        loss: The loss before each iteration: IVA's if that ran, and else the negative log
+            likelihood of the spatial mixture. It is empty if saved filters ran as they were.
+        iterations: How many those were.
         notes: What was done to the recording, such as channels left out.
         warnings: What looks wrong. Each is also issued as an :class:`FdbssWarning`.
     """
 
-    def __init__(
-        self, recording: Recording, prepared: Prepared, level: float | None = None
-    ) -> None:
-        self._recording, self._prepared, self._level = recording, prepared, level
-        self._plan = prepared.plan
+    def __init__(self, recording: Recording, plan: Plan, level: float | None = None) -> None:
+        self._recording, self._plan, self._level = recording, plan, level
         self.sample_rate: int = recording.sample_rate
-        self.filters: Filters = prepared.plan.filters
+        self.filters: Filters = plan.filters
         self._talkers = len(self.filters.taps)
-        signals = joined(list(render(recording, self._plan, images=False)))[:, 0]
+        doubts = list[list[float]]()
+        signals = joined(list(render(recording, plan, images=False, doubts=doubts)))[:, 0]
         self.sources: Array = signals[: self._talkers]
         others = dict(zip(taken_out(self.filters), signals[self._talkers :], strict=True))
         self.noise: Array | None = others.get("noise")
         self.reverb: Array | None = others.get("reverb")
         self.names: tuple[str, ...] = talker_names(self.filters)
         self.delays_ms: Array = self.filters.delays_ms
-        fixed = prepared.learning and prepared.learning.fixed
-        self.loss: Array = fixed.iva.loss if fixed else np.empty(0)
+        self.loss: Array = plan.learning.loss if plan.learning else np.empty(0)
         self.iterations: int = len(self.loss)
-        self.notes: tuple[str, ...] = (*prepared.notes, *prepared.details)
+        self.notes: tuple[str, ...] = (*plan.notes, *plan.details)
         self.mixdown: Array | None = None
         if level is not None:
             targets, sources = [level] * (self._talkers + 1), self.sources
@@ -73,7 +72,7 @@ class Separation:
             levelled = levelling.applied(sources, 0)
             self.sources, self.mixdown = levelled[:-1], levelled[-1]
             self.notes += tuple(levelling.notes([*self.names, "The mixdown"]))
-        self.warnings: tuple[str, ...] = tuple(prepared.warnings)
+        self.warnings: tuple[str, ...] = tuple(with_order_doubts(plan, doubts).warnings)
         for message in self.warnings:
             warnings.warn(message, FdbssWarning, stacklevel=3)
 
@@ -105,7 +104,7 @@ class Separation:
         flags = {"format": format, "images": images, "timeline": timeline, "report": report}
         request = Request(self.filters, level=self._level, **flags)  # type: ignore[arg-type]
         with Destination(Path(folder), "separate", overwrite, settings=flags).filled() as staged:
-            outcome = write_results(staged.path, self._recording, self._prepared, request)
+            outcome = write_results(staged.path, self._recording, self._plan, request)
             staged.found = outcome.found.recorded()
         for note in staged.notes:
             warnings.warn(note, FdbssWarning, stacklevel=2)
@@ -197,7 +196,7 @@ def separate(
     recording = ArrayRecording(mixture, sample_rate)
     labels = None if turns is None else labels_for_each(labels_from(turns), [None])[0]
     check_level(level)
-    return Separation(recording, learn(recording, settings, labels, Known.of(known)), level)
+    return Separation(recording, plan_for(recording, settings, labels, Known.of(known)), level)
 
 
 def apply(
@@ -210,4 +209,4 @@ def apply(
     recording = ArrayRecording(mixture, sample_rate)
     if not isinstance(filters, Filters):
         filters = Filters.load(filters)
-    return Separation(recording, reuse(recording, filters))
+    return Separation(recording, plan_for(recording, filters))

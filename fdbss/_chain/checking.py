@@ -1,17 +1,19 @@
 """Whether a recording can be separated as asked, and what to learn from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from fdbss._chain import diagnosis
+from fdbss._chain.diagnosis import of_recording
 from fdbss._chain.idt.completion import require_two_microphones
 from fdbss._chain.recording.bursts import without_bursts
 from fdbss._chain.recording.channels import Microphones, find_microphones
+from fdbss._chain.recording.checked import Checked
 from fdbss._chain.recording.dropouts import Dropout
 from fdbss._chain.recording.silence import without_silence
-from fdbss._chain.recording.survey import Excerpt, excerpt_of, require_sound, survey
+from fdbss._chain.recording.survey import excerpt_of, require_sound, survey
 from fdbss._chain.settings import TWO_MICROPHONES_ONLY, Settings
+from fdbss._chain.stored.filters import Filters, modelled_by, people_to_find, require_suitable
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.labels import Labels
 from fdbss._recording import MAX_CHANNELS, Recording
@@ -20,42 +22,25 @@ from fdbss._recording import MAX_CHANNELS, Recording
 _LOST_OF_MANY, _LOST_OF_TWO = 0.02, 0.9
 
 
-@dataclass(frozen=True, eq=False)
-class Checked:
-    """A recording that can be separated."""
-
-    sample_rate: int
-    excerpt: Excerpt
-    microphones: Microphones
-    reference: int  # a channel, from 0
-    notes: list[str]
-    warnings: list[str]
-    labels: Labels | None  # within the recording
-
-    @property
-    def stand_in(self) -> int:
-        return self.microphones.stand_in_for(self.reference)
-
-
 def check(recording: Recording, settings: Settings, labels: Labels | None) -> Checked:
     rate = recording.sample_rate
     _check_channels(recording.channels, settings)
     surveyed = survey(recording)
-    excerpt, levels, burst_seconds = excerpt_of(surveyed, rate), surveyed.levels, 0.0
-    labels = labels and labels.within(levels.samples / rate)
-    if settings.adaptive:
+    excerpt, measured, burst_seconds = excerpt_of(surveyed, rate), surveyed.measured, 0.0
+    labels = labels and labels.within(measured.samples / rate)
+    if not settings.is_paper:
         audio, burst_seconds = without_bursts(excerpt.audio, rate)
         excerpt = replace(excerpt, audio=audio)
     sound = without_silence(excerpt.audio, rate)
-    require_sound(sound, levels.samples, rate)
+    require_sound(sound, measured.samples, rate)
     microphones = find_microphones(sound, rate, settings.channels)
-    dropouts = [x for x in levels.dropouts if microphones.spread[x.channel].any()]
-    warnings = diagnosis.dropout_warnings(dropouts, levels.samples, rate)
+    dropouts = [x for x in measured.dropouts if microphones.spread[x.channel].any()]
+    warnings = of_recording.dropout_warnings(dropouts, measured.samples, rate)
     if dropouts:
-        dead = _better_left_out(dropouts, levels.samples, microphones, settings)
+        dead = _better_left_out(dropouts, measured.samples, microphones, settings)
         dropouts = [dropout for dropout in dropouts if dropout.channel not in dead]
         sound = without_silence(excerpt.with_dropouts(dropouts, rate).audio, rate)
-        require_sound(sound, levels.samples, rate)
+        require_sound(sound, measured.samples, rate)
         microphones = find_microphones(sound, rate, settings.channels, dead)
     excerpt = excerpt.with_dropouts(dropouts, rate)
     if len(microphones.kept) == 1 and settings.square_options:
@@ -68,14 +53,34 @@ def check(recording: Recording, settings: Settings, labels: Labels | None) -> Ch
     if settings.complete in TWO_MICROPHONES_ONLY:
         require_two_microphones(f"Completion by {settings.complete}", len(microphones.kept))
     notes = [*recording.notes, *(labels.remarks if labels else ()), *microphones.notes]
-    notes += diagnosis.offset_notes(levels, microphones.kept)
-    notes += diagnosis.burst_notes(burst_seconds)
+    notes += of_recording.offset_notes(measured, microphones.kept)
+    notes += of_recording.burst_notes(burst_seconds)
     warnings += [
         *recording.warnings,
-        *diagnosis.clipping_warnings(surveyed.passages, microphones.kept),
+        *of_recording.clipping_warnings(surveyed.passages, microphones.kept),
     ]
     reference = (settings.reference_mic or microphones.kept[0] + 1) - 1
-    return Checked(rate, excerpt, microphones, reference, notes, warnings, labels)
+    return Checked(recording, excerpt, microphones, reference, labels, notes, warnings)
+
+
+def check_again(recording: Recording, saved: Filters, labels: Labels | None) -> Checked:
+    """For the microphones of ``saved`` filters. Any sound will do, however short or silent."""
+    rate, reference = recording.sample_rate, saved.reference_mic - 1
+    require_suitable(saved, rate, recording.channels)
+    modelled = modelled_by(saved)
+    microphones = Microphones(modelled.channels.tolist(), modelled.gains, modelled.spread, {})
+    excerpt = excerpt_of(survey(recording), rate)
+    measured = excerpt.measured
+    dropouts = [x for x in measured.dropouts if modelled.spread[x.channel].any()]
+    excerpt = excerpt.with_dropouts(dropouts, rate)
+    if people_to_find(saved):
+        excerpt = replace(excerpt, audio=without_bursts(excerpt.audio, rate)[0])
+    notes = [*recording.notes, *of_recording.offset_notes(measured, [reference])]
+    warnings = [
+        *recording.warnings,
+        *of_recording.dropout_warnings(dropouts, measured.samples, rate),
+    ]
+    return Checked(recording, excerpt, microphones, reference, labels, notes, warnings)
 
 
 def _better_left_out(

@@ -110,8 +110,8 @@ class Settings:
     scaling: str = _method("inv", "Inverse or least-squares images.", choices=SCALINGS)
 
     hops_per_window: int = 4
-    speakers_given: bool = False
-    adaptive: bool = True  # whether bursts and the talkers' places are looked for at all
+    is_paper: bool = False  # whether the paper's stages run, and nothing else
+    given: frozenset[str] = frozenset()  # the options that the user set, to whatever value
 
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
@@ -132,25 +132,30 @@ class Settings:
 
     @property
     def method_options(self) -> list[str]:
-        """Those for the fixed filters that differ from the defaults."""
+        """Those for the fixed filters that the user gave. The IDT then fits those filters."""
         names = (name for name, option in OPTIONS.items() if option.of_method)
-        changed = (n for n in names if not np.array_equal(getattr(self, n), getattr(Settings, n)))
-        return [name.replace("_", "-") for name in changed]
+        return [name.replace("_", "-") for name in names if name in self.given]
+
+    def talker_range(self, names: int, microphones: int) -> tuple[int, int]:
+        """The least and the most. Options for fixed filters ask for a separation by those."""
+        if self.speakers != "auto":
+            return int(self.speakers), int(self.speakers)
+        if self.square_options:
+            return max(names, 2), max(names, min(microphones, MAX_SPEAKERS))
+        return max(names, 1), MAX_SPEAKERS
 
     def options(self) -> dict[str, Any]:
         """The keywords from which :func:`settings_for` makes these again."""
-        preset = "auto" if self.adaptive else "paper"
-        own = {name: getattr(self, name) for name in OPTIONS if not callable(getattr(self, name))}
-        own = {n: x for n, x in own.items() if not np.array_equal(x, getattr(PRESETS[preset], n))}
-        own |= {"speakers": self.speakers} if self.speakers_given else {}
-        return {"preset": preset} | {name: np.asarray(x).tolist() for name, x in own.items()}
+        own = {name: getattr(self, name) for name in OPTIONS if name in self.given}
+        plain = {name: np.asarray(x).tolist() for name, x in own.items() if not callable(x)}
+        return {"preset": "paper" if self.is_paper else "auto"} | plain
 
     def for_names(self, named: Sequence[str]) -> "Settings":
         """With a talker for each name in the user's turns, if those name everyone."""
         names = len(named)
-        if not self.adaptive:
+        if self.is_paper:
             raise FdbssError("The paper preset cannot take turns. Use the auto preset.")
-        most = int(self.speakers) if self.speakers_given and self.speakers != "auto" else None
+        most = int(self.speakers) if "speakers" in self.given and self.speakers != "auto" else None
         if names > (most or MAX_SPEAKERS):
             limit = f"speakers is {most}" if most else f"the limit is {MAX_SPEAKERS}"
             raise FdbssError(
@@ -159,7 +164,7 @@ class Settings:
             )
         # One name alone, or one that fdbss gave, is a correction and no list of who is there.
         if (
-            self.speakers_given
+            "speakers" in self.given
             or names < 2
             or any(re.fullmatch(r"(?i)source_\d", x) for x in named)
         ):
@@ -168,15 +173,15 @@ class Settings:
 
     def for_known_people(self) -> "Settings":
         """Any of them may be absent, and others present, so they are counted."""
-        if not self.adaptive:
+        if self.is_paper:
             raise FdbssError("The paper preset cannot know people. Use the auto preset.")
-        return self if self.speakers_given else replace(self, speakers="auto", speakers_given=True)
+        return replace(self, given=self.given | {"speakers"})
 
     @property
     def square_options(self) -> list[str]:
         """Those that need a square demixing matrix, as messages name them."""
         square = ["no-follow"] * (self.follow is False) + self.method_options
-        return square if self.adaptive else ["The paper preset"]
+        return ["The paper preset"] if self.is_paper else square
 
     def require_enough(self, microphones: int) -> None:
         if self.square_options and self.speakers != "auto" and int(self.speakers) > microphones:
@@ -189,12 +194,12 @@ class Settings:
     def _check_people_options(self) -> None:
         if not (isinstance(self.speakers, str) and self.speakers == "auto"):
             require_number("speakers (or auto)", self.speakers, 1, MAX_SPEAKERS, whole=True)
-        if self.speakers == 1 and not self.adaptive:
+        if self.speakers == 1 and self.is_paper:
             raise FdbssError(
                 "With speakers at 1 there is nothing to separate. Set it to 2 or more."
             )
         asked = {"follow": self.follow, "denoise": self.denoise, "auto": self.speakers == "auto"}
-        for name in (name for name, value in asked.items() if value and not self.adaptive):
+        for name in (name for name, value in asked.items() if value and self.is_paper):
             raise FdbssError(
                 f"The paper preset has fixed filters only, so it cannot {_PEOPLE_OPTIONS[name]}. "
                 "Use the auto preset."
@@ -245,7 +250,7 @@ PRESETS = {
         lengthen=False,
         polish=False,
         scaling="ls",
-        adaptive=False,
+        is_paper=True,
     ),
 }
 
@@ -254,4 +259,4 @@ def settings_for(preset: str = "auto", **options: Any) -> Settings:
     """A preset with every option that is not ``None`` laid over it."""
     require_choice("preset", preset, PRESETS)
     given = {name: value for name, value in options.items() if value is not None}
-    return replace(PRESETS[preset], speakers_given="speakers" in given, **given)
+    return replace(PRESETS[preset], given=frozenset(given), **given)

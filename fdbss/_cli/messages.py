@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from fdbss._chain.diagnosis import clock
+from fdbss._chain.diagnosis.times import clock
 from fdbss._jobs.found import Outcome
 from fdbss._jobs.request import REPORT_FILE
 from fdbss._reports.tables import printable

@@ -50,7 +50,7 @@ class Similar:
     def _voices_of(self, pieces: list[Span]) -> Array:
         """Sums over their frames, so that a long turn counts for more."""
         keys, rate = [(x.was, x.start, x.end) for x in pieces], self.results.found.sample_rate
-        with Originals(self.results) as originals, one_blas_thread:
+        with Originals(self.results) as originals, one_blas_thread():
             for key in (key for key in keys if key not in self._voices):
                 frames = (listen(block, rate).voices for block in originals.blocks(*key))
                 self._voices[key] = sum(

@@ -22,7 +22,7 @@ _TURNS, _LONGEST_SECONDS = 24, 8  # so the longest turns give about three minute
 def voices_of(results: Results) -> Known:
     found = edited_found(results.found, results.standing, results.applied)
     tracks, voices = found.conversation(results.folder.joinpath).tracks, dict[str, Array]()
-    with one_blas_thread:
+    with one_blas_thread():
         for number, (name, track) in enumerate(zip(found.names, tracks, strict=True), 1):
             own = sorted((x for x in found.turns if x.talker == number), key=lambda x: x[1] - x[2])
             sounds = [track(x.start, min(x.end, x.start + _LONGEST_SECONDS)) for x in own[:_TURNS]]

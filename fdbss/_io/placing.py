@@ -1,11 +1,12 @@
 """Rename files in a folder of results, all or none, and lose nothing that is not ours."""
 
 import os
-import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
+
+from filelock import SoftFileLock
 
 from fdbss._io.interrupts import raised_afterwards
 
@@ -49,7 +50,8 @@ class Placing:
 @contextmanager
 def placing(folder: Path) -> Iterator[Placing]:
     """No other run comes between the moves, Ctrl-C waits for them, and a failure undoes them."""
-    with _locked(folder), raised_afterwards(), ExitStack() as undo:
+    lock = SoftFileLock(folder / _LOCK_FILE, lifetime=_STALE_SECONDS)  # fit for network drives
+    with lock, raised_afterwards(), ExitStack() as undo:
         yield Placing(undo)
         undo.pop_all()
 
@@ -67,24 +69,3 @@ def free_name(path: Path, tag: str = KEPT_TAG) -> Path:
 
 def _kept_note(path: Path, kept: Path) -> str:
     return f"{path} may hold work of yours, so it was kept as {kept.name}."
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """By a folder, which works on network drives too and leaves nothing behind."""
-    lock, holder, since = folder / _LOCK_FILE, 0, time.monotonic()
-    while True:
-        with suppress(FileExistsError):
-            lock.mkdir()
-            break
-        time.sleep(0.02)
-        with suppress(FileNotFoundError):
-            if holder != (holder := lock.stat().st_mtime_ns):
-                since = time.monotonic()
-            elif time.monotonic() - since > _STALE_SECONDS:  # its process was killed
-                lock.rmdir()
-    try:
-        yield
-    finally:
-        with suppress(FileNotFoundError):
-            lock.rmdir()

@@ -205,7 +205,7 @@ def _outputs(
     rate, outputs, channel = recording.sample_rate, [], 0
     lined_up = recording if isinstance(recording, Recorders) else None
     timings = lined_up.timings if lined_up else [Timing()]
-    lengths = lined_up.lengths if lined_up else [bleed.levels.samples]
+    lengths = lined_up.lengths if lined_up else [bleed.measured.samples]
     altered = bleed.altered | set(bleed.tracks if request.level is not None else ())
     unused = iter(names)
     for file, kind, timing, samples in zip(files, kinds, timings, lengths, strict=True):
@@ -229,7 +229,7 @@ def _outputs(
     for number, (name, kind) in enumerate(request.other_audio(kinds).items(), 1):
         width = channel if number <= len(bleed.settings.taken_out) else 1
         rows = slice(number * channel, number * channel + width)
-        outputs.append(_Output(name, kind, rows, bleed.levels.samples, files[0].metadata()))
+        outputs.append(_Output(name, kind, rows, bleed.measured.samples, files[0].metadata()))
     return outputs
 
 
@@ -261,11 +261,11 @@ def _write(
                 writer.write(signals[output.rows, : max(0, output.samples - first)])
     found = Found(
         rate,
-        bleed.levels.samples,
+        bleed.measured.samples,
         talkers,
         list(finder.turns()),
         bleed.tracks,
-        (bleed.levels.peak, peak),
+        (bleed.measured.peak, peak),
         bleed.warnings,
         labels=labels_of(bleed.corrections),
         moves=bleed.corrections.handovers.tolist(),

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fdbss._chain.chain import Prepared
+from fdbss._chain.diagnosis.of_people import with_order_doubts
 from fdbss._chain.output.levelling import Levelling
+from fdbss._chain.output.plan import Plan
 from fdbss._chain.output.render import render
 from fdbss._chain.output.timeline import Timeline
 from fdbss._chain.stored.filters import taken_out, talker_names
@@ -26,11 +27,11 @@ _TOO_FAINT_FOR_PCM = 1e-3
 
 
 def write_talkers(
-    folder: Path, recording: Recording, prepared: Prepared, wanted: Wanted, metadata: Metadata
+    folder: Path, recording: Recording, plan: Plan, wanted: Wanted, metadata: Metadata
 ) -> tuple[Outcome, float]:
     """Also returns the gain of all that is not brought to a level."""
-    plan, kind, rate = prepared.plan, FORMATS[wanted.format], recording.sample_rate
-    names, samples = talker_names(plan.filters), plan.levels.samples
+    kind, rate, doubts = FORMATS[wanted.format], recording.sample_rate, list[list[float]]()
+    names, samples = talker_names(plan.filters), plan.measured.samples
     reference, count = plan.filters.reference_mic - 1, len(names)
     stems, finder = output_stems(names) + taken_out(plan.filters), Timeline(plan)
 
@@ -38,7 +39,7 @@ def write_talkers(
         return plan.as_heard(block) if wanted.images else block[:, 0]
 
     def watched() -> Iterator[Images]:
-        for block in render(recording, plan, images=wanted.images):
+        for block in render(recording, plan, images=wanted.images, doubts=doubts):
             finder.add(given(block)[:count])
             yield block
 
@@ -69,20 +70,21 @@ def write_talkers(
             peak = max(peak, *(float(max(x.max(), -x.min())) for x in signals[:count]))
             for writer, signal in zip(writers, [*signals, *scaled], strict=False):
                 writer.write(signal)
+    plan = with_order_doubts(plan, doubts)
     found = Found(
         rate,
         samples,
         list(map(Talker, names, mono)),
         list(finder.turns()),
         [reference] if plan.own_channels is None else plan.own_channels.used,
-        (plan.levels.peak, peak),
-        prepared.warnings,
-        [list(span) for span in prepared.doubts],
+        (plan.measured.peak, peak),
+        list(plan.warnings),
+        [list(span) for span in plan.doubts],
         labels_of(plan.corrections),
         plan.corrections.handovers.tolist(),
     )
     notes = levelling.notes([*names, "The mixdown"]) if levelling else _gain_notes(gain)
-    return Outcome(found, mono[count:] + wide, [*prepared.notes, *notes]), gain
+    return Outcome(found, mono[count:] + wide, [*plan.notes, *notes]), gain
 
 
 def _gain(blocks: Iterable[Images]) -> float:

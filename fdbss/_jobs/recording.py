@@ -5,10 +5,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from fdbss._chain.chain import Prepared, learn
-from fdbss._chain.reuse import require_suitable, reuse
+from fdbss._chain.chain import plan_for
+from fdbss._chain.output.plan import Plan
 from fdbss._chain.settings import Settings
-from fdbss._chain.stored.filters import Filters, extra_outputs, taken_out, talker_names
+from fdbss._chain.stored.filters import (
+    Filters,
+    extra_outputs,
+    require_suitable,
+    taken_out,
+    talker_names,
+)
 from fdbss._chain.stored.known import Known
 from fdbss._errors import FdbssError
 from fdbss._io.metadata import Metadata
@@ -91,17 +97,14 @@ def separate_recording(job: Job, request: Request) -> Outcome:
     if isinstance(method, Filters):
         require_suitable(method, rate, channels)
     recording = as_recording(files, sync=request.sync)
-    if isinstance(method, Filters):
-        prepared = reuse(recording, method, job.labels)
-    else:
-        prepared = learn(recording, method, job.labels, request.known)
+    plan = plan_for(recording, method, job.labels, request.known)
     with destination_of(job, request).filled() as staged:
         command = request.typed or command_for(job, request)
-        outcome = write_results(staged.path, recording, prepared, request, files, command)
+        outcome = write_results(staged.path, recording, plan, request, files, command)
         staged.found = outcome.found.recorded()
         if (path := request.save_filters) is not None:
             known = request.saved if request.known else None
-            outcome.notes += save_people(prepared.plan.filters, path, job, known)
+            outcome.notes += save_people(plan.filters, path, job, known)
             staged.settings[PEOPLE_FILE] = asdict(Source.of(path, job.folder))
     outcome.notes += staged.notes
     return outcome
@@ -110,7 +113,7 @@ def separate_recording(job: Job, request: Request) -> Outcome:
 def write_results(
     folder: Path,
     recording: Recording,
-    prepared: Prepared,
+    plan: Plan,
     request: Request,
     files: Sequence[FileRecording] = (),
     command: str = "",
@@ -118,22 +121,20 @@ def write_results(
     """There are no ``files`` and no ``command`` if the recording is an array."""
     source = files[0] if files else None
     metadata = source.metadata() if source else Metadata()
-    outcome, gain = write_talkers(folder, recording, prepared, request, metadata)
+    outcome, gain = write_talkers(folder, recording, plan, request, metadata)
     outcome.notes += source.metadata_notes() if source else []
-    outcome.details += _details(prepared)
+    outcome.details += _details(plan)
     segments = finish(folder, outcome, request, source)
     if request.report:
         takes, found = [file.take for file in files], outcome.found
-        written = [x.file for x in found.talkers] + outcome.files[
-            : len(taken_out(prepared.plan.filters))
-        ]
+        written = [x.file for x in found.talkers] + outcome.files[: len(taken_out(plan.filters))]
         paths = [folder / name for name in written]
         if takes and request.level is None:
-            mic = prepared.plan.filters.reference_mic
+            mic = plan.filters.reference_mic
             outcome.scores, notes = reporting.scores_for(takes, paths[: len(found.talkers)], mic)
             outcome.notes += notes
         notes = [*request.remarks, *outcome.notes]
-        page = reporting.page_for(takes, written, prepared, found, segments, notes, command)
+        page = reporting.page_for(takes, written, plan, found, segments, notes, command)
         page = reporting.without_folders(
             page, [*(x for t in takes for x in t.parts), request.turns]
         )
@@ -142,10 +143,10 @@ def write_results(
     return outcome
 
 
-def _details(prepared: Prepared) -> list[str]:
-    filters, learning, details = prepared.plan.filters, prepared.learning, list(prepared.details)
-    if learning and learning.fixed:
-        loss, talkers = learning.fixed.iva.loss, learning.fixed.talkers
+def _details(plan: Plan) -> list[str]:
+    filters, learning, details = plan.filters, plan.learning, list(plan.details)
+    if learning and learning.idt:
+        loss, talkers = learning.loss, learning.idt.talkers
         details.append(
             f"{len(loss)} IVA iterations on {len(talkers.active)} of {talkers.rtfs.shape[1]} bins, "
             f"loss {loss[0]:.3f} to {loss[-1]:.3f}"

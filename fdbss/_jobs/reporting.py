@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fdbss._chain.chain import Prepared
 from fdbss._chain.close.bleed import Bleed
+from fdbss._chain.output.plan import Plan
 from fdbss._errors import FdbssError
 from fdbss._io.reading import MicrophoneFiles
 from fdbss._io.takes import JOIN, Take
@@ -29,13 +29,13 @@ _PATH_FLAGS = ("--vocabulary", "--turns", "--known", "--save-filters")
 def page_for(
     inputs: Sequence[Take],
     written: Sequence[str],
-    prepared: Prepared,
+    plan: Plan,
     found: Found,
     transcript: Sequence[Segment],
     notes: Sequence[str],
     command: str,
 ) -> Listening:
-    filters, learning = prepared.plan.filters, prepared.learning
+    filters, learning = plan.filters, plan.learning
     talkers, mics = (
         len(filters.taps),
         len(learning.microphones) if learning else filters.taps.shape[2],
@@ -146,8 +146,8 @@ def before_and_after(
     blocks = side_by_side([recording.blocks("report"), after], [channels, (groups - 1) * channels])
     loudness = np.tile(bleed.loudness[:, None].astype(np.float32), (groups, 1, 1))
     if levelled:
-        loudness[1] = loudness.max() / bleed.levels.peak
-    for block in cut(blocks, 0, bleed.levels.samples):
+        loudness[1] = loudness.max() / bleed.measured.peak
+    for block in cut(blocks, 0, bleed.measured.samples):
         rows = block.reshape(groups, channels, -1)[:, bleed.tracks] / loudness
         yield np.vstack([*rows[:2], rows[2:].sum(axis=1)])
 

@@ -101,9 +101,7 @@ def mixture_round(
         # E step: each talker's posterior in each cell.
         form = _trace_of_product(inverses[rows, None], products) + 1e-6
         if given is None:
-            spread = form * volumes[rows, None]
-            mask = priors[talkers, span, None] * (spread.min(axis=0) / spread) ** mics
-            mask /= mask.sum(axis=0) + TINY
+            mask = _posteriors(form * volumes[rows, None], priors[talkers, span], mics)[0]
         else:
             mask = given[talkers, span]
         # M step: the sums for the next covariances and priors.
@@ -114,6 +112,30 @@ def mixture_round(
         if variances:
             statistics.variances[talkers, span] = mask * form * energy / mics
     return statistics
+
+
+def expectation(
+    spectra: FrameSpectra, covariances: Covariances, priors: Activity
+) -> tuple[Array, float]:
+    """The E step alone: the masks ``(talkers, frames, bins)``, and a cell's mean log likelihood."""
+    mics, frames, bins = spectra.shape
+    inverses, volumes = invert(normalised(_single(covariances.packed)))
+    masks, nats = np.zeros((len(priors), frames, bins), np.float32), 0.0
+    for _, span, talkers, rows in covariances.blocks(frames):
+        energy = trace(products := pack(spectra[:, span]))
+        form = _trace_of_product(inverses[rows, None], products / (energy[:, None] + TINY)) + 1e-6
+        spread = form * volumes[rows, None]
+        masks[talkers, span], likelihoods = _posteriors(spread, priors[talkers, span], mics)
+        nats += float((likelihoods * (energy > 0)).sum(dtype=float))
+    return masks, nats / (frames * bins)
+
+
+def _posteriors(spread: Array, priors: Activity, mics: int) -> tuple[Array, Array]:
+    """And each cell's log likelihood, for densities of ``spread ** -mics``."""
+    least = spread.min(axis=0)
+    joint = priors[..., None] * (least / spread) ** mics
+    total = joint.sum(axis=0) + TINY
+    return joint / total, np.log(total) - mics * np.log(least)
 
 
 def wiener(

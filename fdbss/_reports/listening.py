@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from fdbss._chain.activity.clustering import Diarization
-from fdbss._chain.activity.speakers import has_delays
+from fdbss._chain.activity.steering import has_delays
 from fdbss._chain.activity.turns import Turn
-from fdbss._chain.chain import Learning
 from fdbss._chain.fixed.talkers import Talkers
+from fdbss._chain.output.plan import Learning
 from fdbss._numerics.spans import covered
 from fdbss._recording import true_runs
 from fdbss._reports import digest
@@ -73,7 +73,7 @@ def write_report(
         digest.previews(digested.passages, rate),
         strict=True,
     )
-    fixed = learning.fixed.talkers if learning and learning.fixed else None
+    fixed = learning.idt.talkers if learning and learning.idt else None
     diarization = learning.diarization if learning else None
     diarization = diarization if diarization and len(diarization.segments) else None
     has_places = learning and len(learning.microphones) > 1

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from fdbss._chain.diagnosis import clock
+from fdbss._chain.diagnosis.times import clock
 from fdbss._reports.charts import COLOURS
 from fdbss._reports.tables import printable
 from fdbss._version import __version__

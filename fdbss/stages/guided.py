@@ -1,23 +1,22 @@
 """Guided source separation (Boeddeker and others, 2018), step by step, for people who hold still.
 
-``fdbss.separate`` runs the same steps with covariances that change over time.
+They call what ``fdbss.separate`` does, which also lets the covariances change over time.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdbss._chain.activity.clustering import diarize
-from fdbss._chain.activity.segments import find_segments
-from fdbss._chain.activity.signatures import Cells
-from fdbss._chain.gss.means import masked_covariances
+from fdbss._chain.activity import finding
+from fdbss._chain.checking import check
+from fdbss._chain.gss.means import masked_covariances, mean_covariances
+from fdbss._chain.settings import Settings
 from fdbss._chain.speech.listening import CHUNK_SECONDS, FRAME_SECONDS, Speech, listen
-from fdbss._chain.transform.bands import Bands
 from fdbss._errors import FdbssError, require_number
-from fdbss._numerics.algebra import TINY, evenly_spread, shares_of, total_power, unit_rows
+from fdbss._numerics.algebra import shares_of, total_power, unit_rows
 from fdbss._numerics.shapes import check_spectra, takes_any_array
 from fdbss._numerics.spans import covered
-from fdbss._numerics.spatial import MAX_MODELLED, Covariances, unpack, wiener
-from fdbss._recording import checked_peak, checked_rate, in_chunks, real_array
+from fdbss._numerics.spatial import MAX_MODELLED, Covariances, expectation, wiener
+from fdbss._recording import ArrayRecording, checked_peak, checked_rate, in_chunks, real_array
 from fdbss._types import Array, Audio, FrameSpectra, Spectra
 
 
@@ -43,11 +42,9 @@ def who_speaks_when(audio: ArrayLike, sample_rate: float, speakers: int | None =
     """
     samples, rate = _checked(audio, sample_rate)
     require_number("speakers", 1 if speakers is None else speakers, 1, MAX_MODELLED, whole=True)
-    bands, speech = Bands(rate), _heard(samples, rate)
-    spectra = bands.levelled_spectra(samples[evenly_spread(len(samples), MAX_MODELLED)])[0]
-    cells, seconds = Cells.of(spectra, bands), np.arange(spectra.shape[1]) * bands.frame_seconds
-    segments = find_segments(cells, speech.at(seconds), cells.whitener(), bands)
-    found = diarize(segments, speakers or 1, speakers or MAX_MODELLED)
+    checked = check(ArrayRecording(samples, rate), Settings(), None)
+    found = finding.who_speaks_when(checked, (speakers or 1, speakers or MAX_MODELLED))[1]
+    segments = found.segments
     spans, times = np.column_stack([segments.start, segments.end]), np.arange(samples.shape[1])
     return np.array([covered(spans[found.labels == k], times / rate) for k in range(found.talkers)])
 
@@ -64,13 +61,8 @@ def guided_masks(spectra: Spectra, activity: Array, *, iterations: int = 5) -> A
     cells = _cells(spectra)
     require_number("iterations", iterations, 1, 1000, whole=True)
     priors = shares_of(_weights("activity", activity, cells.shape[1:2]) + 1e-9)
-    masks = np.repeat(priors[..., None], cells.shape[2], axis=2)
-    for _ in range(iterations):
-        matrices = unpack(masked_covariances(cells, masks)) + 1e-4 * np.eye(len(cells))
-        by_bin = cells.transpose(2, 0, 1)
-        forms = (by_bin.conj() * (np.linalg.inv(matrices) @ by_bin)).real.sum(axis=2) + TINY
-        nats = -np.linalg.slogdet(matrices)[1][..., None] - len(cells) * np.log(forms)
-        masks = shares_of(priors[..., None] * np.exp(nats - nats.max(axis=0)).swapaxes(1, 2))
+    means, _ = mean_covariances(cells, priors, iterations + 1)  # the first round only starts them
+    masks, _ = expectation(cells, Covariances.steady(means), priors)
     return masks.transpose(2, 0, 1)
 
 
@@ -85,7 +77,7 @@ def wiener_images(spectra: Spectra, masks: Array, *, reference: int = 0) -> Spec
     require_number("reference", reference, 0, len(cells) - 1, whole=True)
     given = np.moveaxis(masks, 0, -1) if np.ndim(masks) == 3 else masks
     shares = shares_of(_weights("masks", given, cells.shape[1:]) + 1e-9)
-    covariances = masked_covariances(cells, shares)
+    covariances = masked_covariances(cells, shares)[0]
     wanted = np.array([(talker, reference) for talker in range(len(shares))])
     variances = shares * total_power(cells) + 1e-9
     images = wiener(cells, Covariances.steady(covariances), variances, wanted, steps=2)

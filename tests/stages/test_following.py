@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
+from fdbss._chain.gss.gate import gate
+from fdbss._chain.gss.steering import steered_masks
 from fdbss.stages.following import in_overlaps
 from support import RATE, complex_normal, snr_gain
 
 import fdbss
 from fdbss._chain.gss.background import background
-from fdbss._chain.gss.gate import gate
 from fdbss._chain.gss.means import mean_covariances
 from fdbss._chain.gss.mixture import SpatialMixture
 from fdbss._chain.gss.priors import active_blocks, fit_band
-from fdbss._chain.gss.steering import steered_masks
 from fdbss._chain.transform.bands import Bands
 from fdbss._numerics import spatial
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from fdbss._chain.activity.corrections import nobodys_spans
 from fdbss._chain.activity.segments import Segments, find_segments
 from fdbss._chain.activity.signatures import Cells
 from fdbss._chain.recording.channels import Subarray
+from fdbss._chain.recording.checked import Checked
 from fdbss._chain.recording.dropouts import mended, spans_of
 from fdbss._chain.recording.measurements import without_offset
 from fdbss._chain.recording.survey import Excerpt, shared_blocks
@@ -24,6 +25,7 @@ from fdbss._types import Array, Audio, FrameSpectra, Whitener
 _SEGMENTED_SECONDS = (20, 60)
 _CHUNK_VALUES = 2_400_000  # samples times channels, for the peak memory
 _LEAST_SPEECH_SECONDS = 1
+_VOICE_SECONDS = 5  # of speech, to know people by
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +47,17 @@ class Analysis:
         return self.speech.heard()
 
     @property
-    def notes(self) -> list[str]:
-        note = "Hardly any speech was heard, so all sound was treated as talkers who speak at once."
-        return [] if self.has_speech else [note]
+    def is_mono(self) -> bool:
+        return len(self.modelled.channels) == 1
+
+    @property
+    def at_once(self) -> bool:
+        """Whether hardly anyone speaks alone, and there are microphones to tell them apart."""
+        return self.segments.mostly_overlap and not self.is_mono
+
+    @property
+    def shows_voices(self) -> bool:
+        return not self.at_once and self.segments.seconds >= _VOICE_SECONDS
 
     def without_frames(self) -> "Analysis":
         """Only the start needs them, and they would add to the long filters' peak memory."""
@@ -64,23 +74,14 @@ class Analysis:
         )
 
 
-def analyse(
-    recording: Recording,
-    excerpt: Excerpt,
-    modelled: Subarray,
-    whitener: Whitener | None = None,
-    nobody: ArrayLike = (),
-) -> Analysis:
-    """With an earlier recording's ``whitener``, places can be compared with that one's.
-
-    The user says that no talker speaks in the ``nobody`` spans, in seconds.
-    """
+def analyse(checked: Checked, modelled: Subarray, whitener: Whitener | None = None) -> Analysis:
+    recording, excerpt, nobody = checked.recording, checked.excerpt, nobodys_spans(checked.labels)
     bands, speech = Bands(recording.sample_rate), _listen(recording, excerpt, modelled)
     if not (has_speech := speech.seconds >= _LEAST_SPEECH_SECONDS):
         throughout = np.ones_like(speech.overlap)
         speech = replace(speech, speaks=throughout > 0, overlap=throughout)
     speech.speaks[covered(nobody, np.arange(len(speech.speaks)) * FRAME_SECONDS)] = False
-    spectra = bands.levelled_spectra(modelled.take(excerpt.audio), bands.modelled)[0]
+    spectra = bands.unit_spectra(modelled.take(excerpt.audio), bands.modelled)[0]
     starts, stops = np.transpose(excerpt.spans) / bands.sample_rate
     seconds, ends = np.arange(spectra.shape[1]) * bands.frame_seconds, np.cumsum(stops - starts)
     seconds += (stops - ends)[np.searchsorted(ends[:-1], seconds)]
@@ -108,10 +109,10 @@ def _is_speech(heard: Array, seconds: Array, bands: Bands) -> Array:
 def _listen(recording: Recording, excerpt: Excerpt, modelled: Subarray) -> Speech:
     """What the network hears in the whole recording."""
     rate = recording.sample_rate
-    blocks = mended(shared_blocks(recording, "finding speech"), excerpt.levels.dropouts, rate)
+    blocks = mended(shared_blocks(recording, "finding speech"), excerpt.measured.dropouts, rate)
 
     def heard(chunk: Audio) -> Speech:
-        audio = chunk if excerpt.is_whole else without_offset(chunk, excerpt.levels)
+        audio = chunk if excerpt.is_whole else without_offset(chunk, excerpt.measured)
         return listen(modelled.take(audio), rate)
 
     chunks = in_chunks([excerpt.audio] if excerpt.is_whole else blocks, CHUNK_SECONDS * rate)
@@ -122,21 +123,21 @@ def _all_segments(
     recording: Recording, excerpt: Excerpt, modelled: Subarray, speech: Speech, whitener: Whitener
 ) -> Segments:
     """In one more pass."""
-    bands, levels = Bands(recording.sample_rate), excerpt.levels
+    bands, measured = Bands(recording.sample_rate), excerpt.measured
     limits = np.multiply(_SEGMENTED_SECONDS, bands.sample_rate)
-    count = -(-levels.samples // int(np.clip(_CHUNK_VALUES // recording.channels, *limits)))
+    count = -(-measured.samples // int(np.clip(_CHUNK_VALUES // recording.channels, *limits)))
 
     def segments(placed: tuple[int, Audio]) -> Segments:
         first, chunk = placed
-        audio, start = modelled.take(without_offset(chunk, levels)), first / bands.sample_rate
-        cells = Cells.of(bands.levelled_spectra(audio, bands.modelled)[0], bands)
+        audio, start = modelled.take(without_offset(chunk, measured)), first / bands.sample_rate
+        cells = Cells.of(bands.unit_spectra(audio, bands.modelled)[0], bands)
         heard = speech.at(start + np.arange(len(cells.weights)) * bands.frame_seconds)
         return find_segments(cells, heard, whitener, bands, start)
 
     rate = bands.sample_rate
-    blocks = mended(shared_blocks(recording, "finding the talkers"), levels.dropouts, rate)
-    chunks = with_starts(in_chunks(blocks, -(-levels.samples // count)))
+    blocks = mended(shared_blocks(recording, "finding the talkers"), measured.dropouts, rate)
+    chunks = with_starts(in_chunks(blocks, -(-measured.samples // count)))
     release_freed_memory()
     found = Segments.joined(in_threads(segments, chunks))
-    found.signatures[covered(spans_of(levels.dropouts), (found.start + found.end) / 2 * rate)] = 0
+    found.signatures[covered(spans_of(measured.dropouts), (found.start + found.end) / 2 * rate)] = 0
     return found

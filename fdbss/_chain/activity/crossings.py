@@ -14,12 +14,14 @@ from fdbss._chain.activity.model import forward_backward
 from fdbss._chain.speech.listening import FRAME_SECONDS, listen
 from fdbss._numerics.algebra import TINY, best_pairing, shares_of, unit_rows
 from fdbss._numerics.loudness import frame_energy, per_sample
+from fdbss._recording import true_runs
 from fdbss._types import Array, Images
 
 _STEP_FRAMES = 4
 _STEP_SECONDS = _STEP_FRAMES * FRAME_SECONDS
 _SWAP_SECONDS = 2  # between swaps: walkers' outputs also change places where nobody passes
 _NATS = 0.4  # c
+_UNSURE = 0.1  # of the other output, that is mixed in
 _SOUND_SECONDS = 0.6  # which the network hears around a moment
 
 
@@ -28,16 +30,22 @@ def voices_of(images: Images, sample_rate: int) -> Array:
     return _swaps(images, sample_rate)[1]
 
 
-def keep_voices(images: Images, heard_at: list[int], sample_rate: int, voices: Array) -> Images:
-    """The ``images`` with those ``voices`` in turn. In doubt they are mixed, and their sum stays.
+def keep_voices(
+    images: Images, heard_at: list[int], sample_rate: int, voices: Array
+) -> tuple[Images, Array]:
+    """The ``images`` with those ``voices`` in turn, and the seconds (start, end) in doubt.
 
-    One microphone would hear a place's colour as part of the voice, so ``heard_at`` has several.
+    There they are mixed, and their sum stays. One microphone would hear a place's colour as part
+    of the voice, so ``heard_at`` has several.
     """
     swaps, found = _swaps(images[:, heard_at], sample_rate)
     hop, images = round(_STEP_SECONDS * sample_rate), images.copy()
+    unsure = np.zeros(0, bool)
     for pair, chances in swaps.items():
+        unsure = np.resize(unsure, len(chances)) | (np.minimum(chances, 1 - chances) > _UNSURE)
         _exchange(images, pair, per_sample(chances[None], hop, images.shape[2]))
-    return np.asarray(images[best_pairing(voices @ found.T)])
+    doubts = true_runs(unsure) * _STEP_SECONDS
+    return images[best_pairing(voices @ found.T)], doubts[np.diff(doubts)[:, 0] > _SOUND_SECONDS]
 
 
 def _swaps(images: Images, sample_rate: int) -> tuple[dict[tuple[int, int], Array], Array]:

@@ -5,8 +5,21 @@ import numpy as np
 from fdbss._chain.activity.clustering import Diarization
 from fdbss._chain.activity.neighbours import Neighbours
 from fdbss._chain.activity.tuning import PLACE_SECONDS
-from fdbss._numerics.algebra import shares_of
+from fdbss._numerics.algebra import TINY, shares_of
 from fdbss._types import Array
+
+_ONE_PLACE = 0.15  # the apartness of people who share a place
+_STILL = 0.98  # the stillness of people who keep their seats
+
+
+def share_one_place(diarization: Diarization) -> bool:
+    return apartness(diarization) < _ONE_PLACE
+
+
+def keep_their_seats(diarization: Diarization) -> bool:
+    """Each has one of their own. Little speech measures that less well."""
+    still = stillness(diarization) > min(_STILL, 1 - 1 / (diarization.segments.seconds + TINY))
+    return still and not (diarization.count > 1 and share_one_place(diarization))
 
 
 def apartness(diarization: Diarization) -> float:

@@ -17,6 +17,7 @@ from fdbss._types import Array, Whitener
 
 _STEP_FRAMES = 2  # a step is 128 ms
 _LONGEST_STEPS = 10  # a walker has moved on by then
+_AT_ONCE = 0.6  # of the speech, in which the network hears two
 _CUT_LIKENESS = 0.45  # of the usual likeness of steps nearby; less is someone else
 
 
@@ -46,6 +47,10 @@ class Segments:
     def overlapped(self) -> float:
         """The share of all the speech in which the network hears two people."""
         return float((self.overlap > OVERLAP_CHANCE) @ self.lengths / (self.seconds + TINY))
+
+    @property
+    def mostly_overlap(self) -> bool:
+        return self.overlapped > _AT_ONCE
 
     @property
     def purity(self) -> Array:

@@ -1,59 +1,66 @@
-"""Where following starts from: the talkers' activity, and their mean covariances."""
+"""Who speaks when, with all that guided source separation starts from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fdbss._chain.activity.activity import ActivityModel, Places
 from fdbss._chain.activity.analysis import Analysis
 from fdbss._chain.activity.clustering import Diarization
+from fdbss._chain.activity.corrections import Corrections
+from fdbss._chain.activity.holders import holders
 from fdbss._chain.activity.recognition import mean_voices
+from fdbss._chain.activity.steering import distinct_delays_ms, steered_masks
 from fdbss._chain.gss.means import masked_covariances, mean_covariances
-from fdbss._numerics.algebra import TINY, best_pairing, shares_of, total_power, unit_rows
-from fdbss._types import Activity, Array, Packed
-
-_LEAST_DELAY_MS = 0.03  # between the outermost talkers; less is within one capsule's size
-
-
-def has_delays(delays_ms: Array) -> bool:
-    """Capsules at one point have none, and tell directions by level."""
-    return bool(np.ptp(delays_ms) > _LEAST_DELAY_MS)
+from fdbss._numerics.algebra import TINY, best_pairing, shares_of, squared, total_power, unit_rows
+from fdbss._types import Activity, Array, Audio, Packed
 
 
 @dataclass(frozen=True, eq=False)
-class Initialisation:
+class Speakers:
+    analysis: Analysis
     diarization: Diarization
     activity_model: ActivityModel
     places: Places  # one for each talker
     activity: Activity  # in the excerpt
-    means: Packed
+    means: Packed  # each talker's covariance
     delays_ms: Array
     voices: Array
+    loss: Array = field(default_factory=lambda: np.empty(0))  # as the means were fitted
+    names: list[str] = field(default_factory=list)
+    corrections: Corrections = field(default_factory=Corrections)
 
     @classmethod
-    def of(cls, diarization: Diarization, analysis: Analysis) -> "Initialisation":
-        """Where people take turns."""
+    def in_turns(cls, diarization: Diarization, analysis: Analysis) -> "Speakers":
         model = ActivityModel.of(diarization, analysis.whitener)
         places = Places.of(diarization, analysis.whitener)
         activity = model.activity(analysis.cells, analysis.seconds)
-        means = mean_covariances(analysis.spectra, activity)
-        delays_ms = diarization.usual(diarization.segments.delays_ms)
-        return cls(diarization, model, places, activity, means, delays_ms, mean_voices(diarization))
+        means, loss = mean_covariances(analysis.spectra, activity)
+        described = diarization.usual(diarization.segments.delays_ms), mean_voices(diarization)
+        return cls(analysis, diarization, model, places, activity, means, *described, loss)
 
     @classmethod
-    def from_masks(
-        cls,
-        masks: Array,
-        delays_ms: Array,
-        diarization: Diarization,
-        analysis: Analysis,
-        *,
-        follows: bool = True,
-    ) -> "Initialisation":
-        """Where they talk at once no segment is one person's, and the ``masks`` show the places.
+    def from_outputs(
+        cls, diarization: Diarization, analysis: Analysis, outputs: Audio, delays_ms: Array
+    ) -> "Speakers":
+        """Where nobody speaks alone, from the ``outputs`` of fixed filters."""
+        bands = analysis.bands
+        masks = shares_of(shares_of(squared(bands.unit_spectra(outputs, bands.modelled)[0])) ** 2)
+        return cls._from_masks(diarization, analysis, masks, delays_ms)
 
-        Unless it ``follows`` them, they need no means.
-        """
+    @classmethod
+    def from_delays(cls, diarization: Diarization, analysis: Analysis) -> "Speakers":
+        """Where nobody speaks alone and they outnumber the microphones, if their delays differ."""
+        delays_ms = distinct_delays_ms(analysis.cells, analysis.bands, diarization.talkers)
+        if delays_ms is None:
+            return cls.in_turns(diarization, analysis)
+        masks = steered_masks(analysis.spectra, delays_ms, analysis.bands)
+        return cls._from_masks(diarization, analysis, masks, delays_ms)
+
+    @classmethod
+    def _from_masks(
+        cls, diarization: Diarization, analysis: Analysis, masks: Array, delays_ms: Array
+    ) -> "Speakers":
         cells, whitener, talkers = analysis.cells, analysis.whitener, len(masks)
         low = np.s_[..., : analysis.bands.active]
         leads = shares_of(np.vecdot(masks[low], np.sqrt(total_power(analysis.spectra)[low])))
@@ -63,19 +70,38 @@ class Initialisation:
         seated = replace(diarization, labels=likeness.argmax(axis=1))
         model = ActivityModel.timeless(places)
         activity = model.activity(cells, analysis.seconds)
-        means = masked_covariances(analysis.spectra, masks) if follows else np.empty((talkers, 0))
-        return cls(seated, model, places, activity, means, delays_ms, mean_voices(seated))
+        means, loss = masked_covariances(analysis.spectra, masks)
+        described = delays_ms, mean_voices(seated)
+        return cls(analysis, seated, model, places, activity, means, *described, loss)
 
-    def paired_with(self, power: Array) -> Array:
-        """Which of some filters' outputs is each talker's, by their ``power`` in each cell."""
-        energy = power.sum(axis=2)
+    @property
+    def at_once(self) -> bool:
+        return self.analysis.at_once and self.diarization.talkers > 1
+
+    @property
+    def holders(self) -> Array | None:
+        if self.at_once:
+            return None
+        return holders(self.diarization, self.analysis.speech.overlap, self.activity_model.turns)
+
+    def paired_with(self, outputs: Audio) -> Array:
+        """Which of some filters' outputs is each talker's."""
+        bands = self.analysis.bands
+        energy = squared(bands.unit_spectra(outputs, bands.active)[0]).sum(axis=2)
         return best_pairing(self.activity @ (energy / np.sqrt(energy.sum(axis=0) + TINY)).T)
 
-    def reordered(self, order: Array) -> "Initialisation":
+    def reordered(self, order: Array) -> "Speakers":
         """Talker ``order[k]`` becomes talker k."""
-        numbers, activity_model = order.argsort(), self.activity_model
-        places = replace(self.places, signatures=self.places.signatures[order])
-        moved = (x[order] for x in (self.activity, self.means, self.delays_ms, self.voices))
-        return Initialisation(
-            self.diarization.renumbered(numbers), activity_model.renumbered(numbers), places, *moved
+        numbers = order.argsort()
+        return replace(
+            self,
+            diarization=self.diarization.renumbered(numbers),
+            activity_model=self.activity_model.renumbered(numbers),
+            places=replace(self.places, signatures=self.places.signatures[order]),
+            activity=self.activity[order],
+            means=self.means[order],
+            delays_ms=self.delays_ms[order],
+            voices=self.voices[order],
+            names=[self.names[talker] for talker in order] if self.names else [],
+            corrections=self.corrections.renumbered(numbers),
         )

@@ -77,7 +77,7 @@ class TurnFinder:
         return np.asarray(frame_energy(talkers, self._hop) * self._scale, np.float32)
 
     def _heard(self, talkers: Audio) -> Array:
-        with one_blas_thread:
+        with one_blas_thread():
             each = in_threads(partial(listen, sample_rate=self._rate), talkers[:, None])
             return np.array([speech.speaks for speech in each])
 

@@ -39,5 +39,5 @@ def two_places(model: SpeakerModel) -> Posteriors:
     annealed = np.array([1 - sides, 1 + sides]) / 2
     overlaps = 1.0 * ((segments.overlap > OVERLAP_CHANCE) == np.c_[:2])
     if segments.overlapped and contrast(overlaps) > contrast(annealed.round()):
-        return overlaps
+        return np.asarray(overlaps)
     return np.asarray(0.5 + (annealed - 0.5) * np.clip(contrast(annealed.round()), 1e-3, 1))

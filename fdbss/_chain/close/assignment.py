@@ -4,6 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdbss._chain.activity.close_levels import (
+    SEGMENT_SECONDS,
+    SILENT_DB,
+    SPEECH_DB,
+    level_leads,
+    lingering,
+    loud_levels,
+)
 from fdbss._chain.activity.corrections import (
     Corrections,
     nobodys_spans,
@@ -12,14 +20,6 @@ from fdbss._chain.activity.corrections import (
     turn_rows,
 )
 from fdbss._chain.activity.labels import Timeline, with_owners
-from fdbss._chain.close.levels import (
-    SEGMENT_SECONDS,
-    SILENT_DB,
-    SPEECH_DB,
-    level_leads,
-    lingering,
-    loud_levels,
-)
 from fdbss._io.labels import Labels
 from fdbss._numerics.algebra import TINY
 from fdbss._numerics.loudness import lowest_floor, noise_floor

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fdbss._chain.activity.close_levels import SEGMENT_SECONDS, segment_levels
 from fdbss._chain.activity.corrections import Corrections
 from fdbss._chain.close.assignment import (
     Assignment,
@@ -13,10 +14,9 @@ from fdbss._chain.close.assignment import (
     labelled_tracks,
 )
 from fdbss._chain.close.desks import mixes_among, playback_among
-from fdbss._chain.close.levels import SEGMENT_SECONDS, segment_levels
 from fdbss._chain.close.wearers import Wearers, find_wearers
 from fdbss._chain.recording.channels import copies_among
-from fdbss._chain.recording.measurements import Levels, LevelSums, without_offset
+from fdbss._chain.recording.measurements import Measurements, Sums, without_offset
 from fdbss._chain.recording.recorders import LATEST_LEAK
 from fdbss._chain.speech.listening import FRAME_SECONDS, listen
 from fdbss._chain.stored.filters import extra_outputs
@@ -92,7 +92,7 @@ class Bleed:
     """All that is needed to clean one recording's tracks. Talkers are in their tracks' order."""
 
     settings: BleedSettings
-    levels: Levels
+    measured: Measurements
     tracks: list[int]  # each talker's own channel
     loudness: Array  # of each talker there
     gains: Array  # which balance those channels, as in :class:`Assignment`
@@ -144,7 +144,7 @@ def learn_bleed(
         raise FdbssError("There is only one track. Give every talker's, as files or as channels.")
     require_number("The number of channels", recording.channels, 2, MAX_CHANNELS)
     keep_freed_memory()
-    with one_blas_thread:
+    with one_blas_thread():
         return _learn(recording, names, settings, labels, titles or names, known or Known())
 
 
@@ -158,26 +158,16 @@ def _learn(
 ) -> Bleed:
     rate = recording.sample_rate
     size = _CHUNK_SEGMENTS * round(SEGMENT_SECONDS * rate)
-    total, by_segment = LevelSums(), []
-    gram = np.zeros((recording.channels,) * 2)
-    for chunk in in_chunks(recording.blocks("listening"), size):
-        total += LevelSums.of(chunk, total.samples, rate)
-        by_segment.append(segment_levels(chunk, rate))
-        gram += (some := chunk[:, ::7].astype(float)) @ some.T
-    levels = total.levels(rate)
-    if levels.samples < size // 2:
-        raise FdbssError(
-            f"The tracks are too short: {levels.samples / rate:.2g} s. Give 1 s or more."
-        )
+    measured, heard, gram = _listen(recording, size)
     copies = copies_among(gram, range(recording.channels))
     distinct = [channel for channel in range(recording.channels) if channel not in copies]
     if len(distinct) == 1:
         raise FdbssError("The tracks are identical copies of one signal. Use the original tracks.")
     mixes = mixes_among(gram, distinct)
     sources = [channel for channel in distinct if channel not in mixes]
-    heard, labels = joined(by_segment), labels and labels.within(levels.samples / rate)
+    labels = labels and labels.within(measured.samples / rate)
     assigned = _assigned(heard[sources])
-    sample = _sample(recording, levels, assigned, sources, size)
+    sample = _sample(recording, measured, assigned, sources, size)
     if played := playback_among(gram, sources, sample.tracks, sample.lags):
         sample, sources = sample.without(played), [x for x in sources if x not in played]
     least = max(settings.speakers or 0, len(labels.names) if labels else 0)
@@ -189,9 +179,8 @@ def _learn(
     wearers, warnings = None, list(recording.warnings)
     if len(sources) > 1 and (not assigned.is_sure or least > len(sample.tracks)):
         asked = (sources, titles, labels, settings.speakers)
-        if bleeds := _share_sound(
-            _collected(recording, levels, sources, sample.chunks, size), rate
-        ):
+        excerpt = _collected(recording, measured, sources, sample.chunks, size)
+        if bleeds := _share_sound(excerpt, rate):
             wearers = find_wearers(recording, *asked, denoise=settings.denoise)
         people = max(least, len(wearers.plan.filters.taps) if wearers else 0)
         worn = wearers.tracks if wearers else []
@@ -199,21 +188,18 @@ def _learn(
             # The levels' talkers come first, so that a room microphone is the last to be given one.
             chosen = sorted(worn or [*dict.fromkeys(sample.tracks + sources)][:people])
             assigned = assigned_as_told(heard, chosen)
-            sample = _sample(recording, levels, assigned, list(range(len(heard))), size)
+            sample = _sample(recording, measured, assigned, list(range(len(heard))), size)
             sample = replace(sample, lags=np.full_like(sample.lags, np.nan))
             warnings += [_CANNOT_TELL] if bleeds and not worn else []
         wearers = wearers if sorted(worn) == sample.tracks else None
     if len(sample.tracks) == 1 < len(sources) and len(assigned.tracks) == 1:
-        own = _first_to_hear(recording, levels, assigned, sources, size)
-        sample = _sample(recording, levels, _assigned(heard[[own]]), [own], size)
+        own = _first_to_hear(recording, measured, assigned, sources, size)
+        sample = _sample(recording, measured, _assigned(heard[[own]]), [own], size)
 
     tracks, paths = sample.tracks, BleedPaths(sample.lags, rate)
     notes = [*recording.notes, *(labels.remarks if labels else ())]
-    notes += (
-        []
-        if wearers or _CANNOT_TELL in warnings
-        else _path_notes([names[t] for t in tracks], paths)
-    )
+    if not wearers and _CANNOT_TELL not in warnings:
+        notes += _path_notes([names[t] for t in tracks], paths)
     notes += [
         f"{names[channel]} has no talker of its own (a room microphone, a mix, a jingle, or "
         "someone who hardly speaks), so it was left as it is."
@@ -229,13 +215,13 @@ def _learn(
         talkers, corrections = labelled_tracks(balanced, talkers, labels)
     return Bleed(
         settings,
-        levels,
+        measured,
         tracks,
         sample.loudness,
         sample.gains,
         paths,
         copies,
-        merged_spans(sample.chunks, size, levels.samples),
+        merged_spans(sample.chunks, size, measured.samples),
         sample.audio,
         notes,
         warnings,
@@ -243,6 +229,22 @@ def _learn(
         corrections,
         wearers,
     )
+
+
+def _listen(recording: Recording, size: int) -> tuple[Measurements, TrackLevels, Array]:
+    """The last is the sum of the channels' products."""
+    rate, total, by_segment = recording.sample_rate, Sums(), []
+    gram = np.zeros((recording.channels,) * 2)
+    for chunk in in_chunks(recording.blocks("listening"), size):
+        total += Sums.of(chunk, total.samples, rate)
+        by_segment.append(segment_levels(chunk, rate))
+        gram += (some := chunk[:, ::7].astype(float)) @ some.T
+    measured = total.measured(rate)
+    if measured.samples < size // 2:
+        raise FdbssError(
+            f"The tracks are too short: {measured.samples / rate:.2g} s. Give 1 s or more."
+        )
+    return measured, joined(by_segment), gram
 
 
 def _assigned(by_segment: TrackLevels) -> Assignment:
@@ -270,31 +272,35 @@ def _voices(sample: _Sample, rate: int) -> tuple[Array, Array]:
 
 
 def _first_to_hear(
-    recording: Recording, levels: Levels, lone: Assignment, channels: list[int], size: int
+    recording: Recording, measured: Measurements, lone: Assignment, channels: list[int], size: int
 ) -> int:
     """A lone talker's channel. Levels mislead, as a far track may have more gain or less noise."""
     (clearest,), (chunks,) = lone.tracks, _clearest_chunks(lone, size)
-    audio = _collected(recording, levels, channels, sorted(chunks), size)
+    audio = _collected(recording, measured, channels, sorted(chunks), size)
     seconds = _lags_from(audio, clearest, recording.sample_rate) / recording.sample_rate
     sooner = seconds < -_THERE_AND_BACK_SECONDS / 2
     return channels[int(np.nanargmin(seconds)) if sooner.any() else clearest]
 
 
 def _sample(
-    recording: Recording, levels: Levels, assigned: Assignment, channels: list[int], size: int
+    recording: Recording,
+    measured: Measurements,
+    assigned: Assignment,
+    channels: list[int],
+    size: int,
 ) -> _Sample:
     talkers, tracks = _clearest_chunks(assigned, size), [channels[k] for k in assigned.tracks]
     chunks = sorted({chunk for own in talkers for chunk in own})
-    audio = dict(zip(chunks, _collected(recording, levels, tracks, chunks, size), strict=True))
+    audio = dict(zip(chunks, _collected(recording, measured, tracks, chunks, size), strict=True))
     lags = _lags([[audio[chunk] for chunk in own] for own in talkers], recording.sample_rate)
     excerpt = joined(list(audio.values()))
     return _Sample(tracks, assigned.levels, assigned.gains, chunks, excerpt, lags)
 
 
 def _collected(
-    recording: Recording, levels: Levels, channels: list[int], chunks: list[int], size: int
+    recording: Recording, measured: Measurements, channels: list[int], chunks: list[int], size: int
 ) -> list[Audio]:
-    blocks = (without_offset(block, levels)[channels] for block in recording.blocks("collecting"))
+    blocks = (without_offset(block, measured)[channels] for block in recording.blocks("collecting"))
     return gather(blocks, [(chunk * size, (chunk + 1) * size) for chunk in chunks])
 
 

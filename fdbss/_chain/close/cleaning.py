@@ -1,26 +1,25 @@
-"""Take the bleed out of close microphones' tracks, by following."""
+"""Take the bleed out of close microphones' tracks."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
+from fdbss._chain.activity.arrivals import close_talker_speaks
 from fdbss._chain.activity.turns import Turn, TurnFinder
-from fdbss._chain.close.arrivals import close_talker_speaks
 from fdbss._chain.close.bleed import Bleed
 from fdbss._chain.close.room_tone import lost_room_tone
-from fdbss._chain.close.wearers import Wearers
 from fdbss._chain.gss.dereverberation import late_reverberation
 from fdbss._chain.gss.means import mean_covariances
-from fdbss._chain.gss.separation import guided_source_separation
+from fdbss._chain.gss.separation import Guide, guided_source_separation
 from fdbss._chain.output.chunks import Cutting, map_chunks
 from fdbss._chain.output.levelling import Levelling
-from fdbss._chain.output.separator import Separator
+from fdbss._chain.recording.dropouts import FADE_SECONDS
 from fdbss._chain.recording.measurements import without_offset
-from fdbss._chain.recording.survey import coverage
+from fdbss._chain.stored.filters import modelled_by
 from fdbss._chain.transform.bands import Bands
+from fdbss._numerics.spans import outside
 from fdbss._recording import Recording
-from fdbss._types import Array, Audio, Images
+from fdbss._types import Activity, Array, Audio, FrameSpectra, Images
 
 _EFFORT = 0.4  # levels and lags give so good a start that more rounds add nothing
 
@@ -33,20 +32,16 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Images]:
     for talker in range(len(bleed.tracks)):
         if bleed.paths.heard[:, talker].any() or bleed.settings.denoise or bleed.wearers:
             groups.setdefault(tuple(bleed.paths.lateness[:, talker].tolist()), []).append(talker)
-    bands = Bands(rate)
-    separators = [
-        (_by_wearers(bleed.wearers) if bleed.wearers else _ByLevels(bleed, bands, delays, own), own)
-        for delays, own in groups.items()
-    ]
+    separators = [_OwnTracks(bleed, delays, talkers) for delays, talkers in groups.items()]
 
     def process(recorded: Audio, first: int) -> Images:
         output = np.zeros((1 + len(bleed.settings.taken_out), *recorded.shape), np.float32)
         output[0] = recorded
-        audio = without_offset(recorded, bleed.levels)
-        for separator, talkers in separators:
-            for talker, own, room in zip(talkers, *separator(audio, first), strict=True):
+        audio = without_offset(recorded, bleed.measured)
+        for separator in separators:
+            for talker, own, room in zip(separator.talkers, *separator(audio, first), strict=True):
                 _take_out(bleed, talker, audio, own, room, first, output)
-        for channel in bleed.tracks * bleed.settings.dereverb:
+        for channel in bleed.tracks if bleed.settings.dereverb else ():
             track = output[0, channel, None]
             sounding = recorded[channel] != 0
             output[-1, channel] = late_reverberation(track, track, rate)[0] * sounding
@@ -56,7 +51,7 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Images]:
             output[1:, channel] = gain * output[1:, original]
         return output
 
-    cutting = Cutting.for_following(bleed.levels.samples, rate, 2 * len(bleed.tracks), 0)
+    cutting = Cutting.for_following(bleed.measured.samples, rate, 2 * len(bleed.tracks), 0)
     return map_chunks(recording.blocks("cleaning"), cutting, process)
 
 
@@ -111,54 +106,51 @@ def _take_out(
         output[0, channel] -= output[1, channel]
 
 
-def _by_wearers(wearers: Wearers) -> Callable[[Audio, int], tuple[Audio, Audio]]:
-    separator, order = Separator(wearers.plan, images=True), np.argsort(wearers.tracks)
-    rate, tracks = wearers.plan.filters.sample_rate, sorted(wearers.tracks)
-    unsure = [(round(start * rate), round(end * rate)) for start, end in wearers.unsure]
-
-    def separate(audio: Audio, first: int) -> tuple[Audio, Audio]:
-        images = separator(audio, first)[:, tracks]
-        own, room = images[order, np.arange(len(order))], images[len(order) :].sum(axis=0)
-        if (sure := coverage(unsure, first, audio.shape[1], rate)) is not None:
-            own += (1 - sure) * (audio[tracks] - room - own)
-        return own, room
-
-    return separate
-
-
-class _ByLevels:
+class _OwnTracks:
     """For some ``talkers``' tracks. The others are delayed to match how those hear them."""
 
-    def __init__(
-        self, bleed: Bleed, bands: Bands, delays: tuple[int, ...], talkers: list[int]
-    ) -> None:
-        self._bleed, self._bands, self._delays, self._talkers = bleed, bands, delays, talkers
-        everyone = np.arange(len(delays))
-        shifts = np.subtract.outer(delays, delays) / bands.sample_rate
-        self._speaking = partial(close_talker_speaks, bleed.paths.seconds_in_air - shifts)
-        self._wanted = np.array([*((k, k) for k in everyone), *((len(delays), k) for k in talkers)])
-        audio = self._modelled(bleed.excerpt)
-        spectra = bands.levelled_spectra(audio, bands.modelled)[0]
-        self._means = mean_covariances(spectra, self._speaking(spectra, bands))
+    def __init__(self, bleed: Bleed, delays: tuple[int, ...], talkers: list[int]) -> None:
+        self._bleed, self._delays, self.talkers = bleed, delays, talkers
+        if wearers := bleed.wearers:
+            modelled = modelled_by(wearers.plan.filters)
+            self._channels, self._gains = modelled.channels.tolist(), modelled.gains
+            self._guide, tracks = wearers.plan.guide, wearers.tracks
+        else:
+            self._channels, self._gains = bleed.tracks, bleed.gains.astype(np.float32)
+            self._guide, tracks = self._by_levels(), bleed.tracks
+        mics = [self._channels.index(track) for track in tracks]
+        self._rows = np.argsort(tracks)[talkers]
+        self._wanted = np.array([*enumerate(mics), *((len(mics), mics[k]) for k in self._rows)])
 
     def __call__(self, audio: Audio, first: int) -> tuple[Audio, Audio]:
         """In each of those tracks, its talker, and the background."""
-        bleed, gains = self._bleed, self._bleed.gains[self._talkers, None].astype(np.float32)
+        bleed, modelled = self._bleed, self._modelled(audio[self._channels])
         rows = guided_source_separation(
-            self._modelled(audio[bleed.tracks]),
-            self._bands,
-            self._speaking,
-            self._means,
-            self._wanted,
-            effort=_EFFORT,
-            changing_noise=bleed.settings.denoise,
+            modelled, first, self._guide, self._wanted, changing_noise=bleed.settings.denoise
         )
-        return gains * rows[self._talkers], gains * rows[len(self._delays) :]
+        rows *= self._gains[self._wanted[:, 1], None]
+        own, room = rows[self._rows], rows[len(bleed.tracks) :]
+        if bleed.wearers:
+            rate = bleed.paths.sample_rate
+            sure = outside(bleed.wearers.unsure * rate, first, audio.shape[1], FADE_SECONDS * rate)
+            if sure is not None:
+                own += (1 - sure) * (audio[bleed.tracks] - room - own)
+        return own, room
+
+    def _by_levels(self) -> Guide:
+        paths, bands = self._bleed.paths, Bands(self._bleed.paths.sample_rate)
+        shifts = np.subtract.outer(self._delays, self._delays) / bands.sample_rate
+
+        def activity(_: float, spectra: FrameSpectra, bands: Bands) -> Activity:
+            return close_talker_speaks(paths.seconds_in_air - shifts, spectra, bands)
+
+        spectra = bands.unit_spectra(self._modelled(self._bleed.excerpt), bands.modelled)[0]
+        means, _ = mean_covariances(spectra, activity(0, spectra, bands))
+        return Guide(bands, activity, means, effort=_EFFORT)
 
     def _modelled(self, audio: Audio) -> Audio:
-        modelled = np.zeros_like(audio)
-        for row, track, delay, gain in zip(
-            modelled, audio, self._delays, self._bleed.gains, strict=True
-        ):
-            row[delay:] = track[: max(0, len(track) - delay)] / np.float32(gain)
+        modelled: Audio = audio / self._gains[:, None]
+        for row, delay in zip(modelled, self._delays, strict=False):
+            if delay:
+                row[:] = np.pad(row, (delay, 0))[: len(row)]
         return modelled

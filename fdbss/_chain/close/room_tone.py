@@ -16,7 +16,7 @@ def lost_room_tone(track: Array, removed: Array, bands: Bands, seed: int) -> Arr
 
     It never exceeds what was removed, so speech with no bleed stays as it is.
     """
-    (recorded, gone), level = bands.levelled_spectra(np.array([track, removed]))
+    (recorded, gone), level = bands.unit_spectra(np.array([track, removed]))
     tone = _BIAS * lowest_floor(_levels(recorded), bands.frame_seconds)
     lack = np.minimum(tone - _smoothed(_levels(recorded - gone)), _smoothed(_levels(gone)))
     sizes = np.sqrt(np.maximum(lack, 0)).repeat(_BINS, axis=1)

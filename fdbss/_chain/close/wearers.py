@@ -15,8 +15,8 @@ import numpy as np
 from fdbss._chain.activity.clustering import Diarization
 from fdbss._chain.activity.corrections import Corrections
 from fdbss._chain.activity.recognition import spoken_seconds
-from fdbss._chain.chain import learn
-from fdbss._chain.output.separator import Plan
+from fdbss._chain.chain import plan_for
+from fdbss._chain.output.plan import Plan
 from fdbss._chain.settings import settings_for
 from fdbss._chain.speech.listening import OVERLAP_CHANCE
 from fdbss._chain.stored.known import Known
@@ -42,7 +42,7 @@ class Wearers:
     ) -> tuple[list[str], Corrections]:
         """The names, and what the labels demand, with the talkers in their tracks' order."""
         order, filters = np.argsort(self.tracks), self.plan.filters
-        if known.voices and filters.people:
+        if known.voices and filters.people and filters.people.voices is not None:
             titles = known.renamed(titles, filters.people.voices[order], self.seconds[order])
         given = [
             filters.names[k] if labels and filters.names[k] in labels.names else "" for k in order
@@ -69,10 +69,10 @@ def find_wearers(
         "denoise": denoise,
     }
     with suppress(FdbssError):  # too little sound to go by
-        prepared = learn(recording, settings_for(speakers=speakers or "auto", **options), labels)
-        if len(prepared.plan.filters.taps) > len(channels):
-            prepared = learn(recording, settings_for(speakers=len(channels), **options), labels)
-        plan, fit = prepared.plan, prepared.learning and prepared.learning.diarization
+        plan = plan_for(recording, settings_for(speakers=speakers or "auto", **options), labels)
+        if len(plan.filters.taps) > len(channels):
+            plan = plan_for(recording, settings_for(speakers=len(channels), **options), labels)
+        fit = plan.learning and plan.learning.diarization
         if not fit or fit.talkers == 1 or not plan.filters.following:
             return None
         heard = plan.filters.following.modelled.channels.tolist()
@@ -125,4 +125,4 @@ def _lead(fit: Diarization, one: int, other: int, values: Array) -> float:
 
 def _nearest(times: Array, among: Array) -> Array:
     """For each segment, the one ``among`` those that is nearest in time."""
-    return among[np.interp(times, times[among], np.arange(len(among))).round().astype(int)]
+    return among.take(np.interp(times, times[among], np.arange(len(among))).round().astype(int))

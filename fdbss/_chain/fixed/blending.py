@@ -19,7 +19,7 @@ def holds_still(talkers: Audio, sample_rate: int) -> bool:
     leak is predicted from the frames around it, but not from any that share its samples.
     """
     bands = Bands(sample_rate)
-    cells = bands.levelled_spectra(talkers, bands.active)[0].transpose(1, 0, 2)
+    cells = bands.unit_spectra(talkers, bands.active)[0].transpose(1, 0, 2)
     power = squared(cells)
     floor = 1e-3 * power.mean(axis=(0, 1)) + TINY
     trust, left = 1 / (moving_sum(power.T, 5).T / 5 + floor), cells.copy()
@@ -48,7 +48,7 @@ def blended(
     width = round(seconds / _FRAME_SECONDS) | 1
     error, difference = (moving_sum(moving_sum(x, width).T, _BINS).T for x in (error, difference))
     weights = level * np.minimum(error / (difference + TINY), 1)
-    return adaptive + np.stack([framing.back(weights * x, samples) for x in apart], axis=1)
+    return np.asarray(adaptive + np.stack([framing.back(weights * x, samples) for x in apart], 1))
 
 
 def _around(values: Array) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from fdbss._chain.gss import tuning as tuned
 from fdbss._numerics.algebra import TINY, total_power
 from fdbss._numerics.loudness import level_quantile
-from fdbss._numerics.spatial import Covariances, mixture_round, normalised, trace
+from fdbss._numerics.spatial import Covariances, expectation, mixture_round, normalised, trace
 from fdbss._threads import stop_if_unwanted
 from fdbss._types import Activity, Array, FrameSpectra, Packed
 
@@ -61,7 +61,7 @@ class SpatialMixture:
     def round(
         self, priors: Activity, frame_weights: Activity, given: Array | None = None
     ) -> Activity:
-        """Refit the covariances. Returns each talker's part of each frame's loudness."""
+        """An E and an M step. Returns each talker's part of each frame's loudness."""
         stop_if_unwanted()
         weights = frame_weights * self._teaching
         statistics = mixture_round(
@@ -77,6 +77,11 @@ class SpatialMixture:
             if self._means is not None:
                 covariances += self._means[talker]
         return statistics.shares
+
+    def log_likelihood(self, priors: Activity, stride: int = 1) -> float:
+        """Of a cell's direction, up to a constant, as the mean over one bin in ``stride``."""
+        some = Covariances(self.covariances.active, self.covariances.packed[..., ::stride])
+        return expectation(self.spectra[..., ::stride], some, priors)[1]
 
     def variances(self, priors: Activity) -> Array:
         """Each talker's power in each cell, ``(talkers, frames, bins)``."""

@@ -1,6 +1,7 @@
 """Guided source separation (Boeddeker and others, 2018) of a chunk of up to a minute."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,41 +9,44 @@ from fdbss._chain.gss import tuning as tuned
 from fdbss._chain.gss.background import background
 from fdbss._chain.gss.priors import fit_band
 from fdbss._chain.gss.wiener import WienerFilters
+from fdbss._chain.speech.listening import at_times
 from fdbss._chain.transform.bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss._numerics.algebra import TINY, squared
-from fdbss._types import Array, Audio, FrameSpectra, Packed
+from fdbss._types import Activity, Array, Audio, FrameSpectra, Packed
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """Who speaks when, as the separation needs it, from wherever that is known."""
+
+    bands: Bands
+    activity: Callable[[float, FrameSpectra, Bands], Activity]  # for frames from that second on
+    means: Packed  # each talker's covariance
+    heard: Array = field(default_factory=lambda: np.ones(1, bool))  # which frames to learn from
+    effort: float = 1  # scales the number of rounds
+    refined: bool = True  # whether to filter again at a long window
 
 
 def guided_source_separation(
-    audio: Audio,
-    bands: Bands,
-    speaking: Callable[[Array, Bands], Array],
-    means: Packed,
-    wanted: Array,
-    *,
-    is_speech: Callable[[Array], Array] = np.ones_like,
-    effort: float = 1,
-    refined: bool = True,
-    changing_noise: bool = False,
+    audio: Audio, first: int, guide: Guide, wanted: Array, *, changing_noise: bool = False
 ) -> Audio:
-    """The ``wanted`` rows (source, microphone) of ``(microphones, samples)``, as signals.
+    """The ``wanted`` rows (source, microphone) of audio from sample ``first`` on, as signals.
 
-    ``speaking`` gives the activity that guides it. The first rows of
-    ``wanted`` are the talkers in order, each at a microphone that hears them well. A source after
-    the last talker is the background, which is modelled only if it is wanted; it is steady, but for
-    ``changing_noise``. ``is_speech`` says for times in seconds whether to learn from them, and
-    ``effort`` scales the number of rounds. A ``refined`` result is filtered again at a long window.
+    The first rows are the talkers in order, each at a microphone that hears them well. A source
+    after the last talker is the background, which is modelled only if it is wanted. It is steady,
+    but for ``changing_noise``.
     """
-    talkers, (spectra, level) = len(means), bands.levelled_spectra(audio, bands.modelled)
-    activity = speaking(spectra, bands)
+    bands, means, start = guide.bands, guide.means, first / guide.bands.sample_rate
+    talkers, (spectra, level) = len(means), bands.unit_spectra(audio, bands.modelled)
+    activity = guide.activity(start, spectra, bands)
     filters = WienerFilters(wanted, changing_noise)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
     by_mics = (2 / len(audio)) ** tuned.FEWER_ROUNDS_POWER
-    rounds = [max(2, round(count * effort * by_mics)) for count in tuned.ROUNDS]
+    rounds = [max(2, round(count * guide.effort * by_mics)) for count in tuned.ROUNDS]
     seconds = bands.frame_seconds
-    speech = is_speech(np.arange(spectra.shape[1]) * seconds)
+    speech = at_times(guide.heard, start + np.arange(spectra.shape[1]) * seconds)
     steady = background(spectra, BLOCK, seconds) if noisy else None
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
     for band in (low, middle):
@@ -58,7 +62,7 @@ def guided_source_separation(
         band_images = filters(cells, cacgmm.covariances, cacgmm.variances(priors), noise, seconds)
         kernels = cacgmm.kernels
         del cacgmm
-        if band is low and refined:
+        if band is low and guide.refined:
             filters.refine(cells, band_images, speech, seconds, kernels, noise, by_mics)
         images[..., band] = band_images
     del spectra, cells

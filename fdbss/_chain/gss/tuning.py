@@ -1,4 +1,4 @@
-"""The tuned constants of following."""
+"""The tuned constants of guided source separation."""
 
 # Rounds and windows
 ROUNDS = (10, 3)  # on a few of a band's bins, and then on all
@@ -29,9 +29,6 @@ COMPARED_BINS = 128  # more add only time
 MEAN_FRAMES = 2  # what a talker's mean covariance is worth in every block
 FAINT = 0.0005  # of a bin's loud power; cells below it teach little
 ABOVE_NOISE = 3  # and those below so many times the noise's power
-
-# Masks from delays
-PHASE_NATS = 8  # for a cell whose phase fits a talker's delay
 
 # The background
 QUIET_RATIO = 12  # times the noise floor, under which a cell may be background

@@ -40,7 +40,7 @@ class Screening:
         del self._looks[0]
         heard = np.hstack(self._hops)
         self._hops = self._hops * bool(self._looks)
-        with suppress(FdbssError), one_blas_thread:  # fewer than two are alive, so far
+        with suppress(FdbssError), one_blas_thread():  # fewer than two are alive, so far
             found = find_microphones(heard / np.abs(heard).max(), self._rate)
             before, self._suspected = self._suspected, set(found.left_out)
             if before == self._suspected and before - self._left_out:

@@ -13,8 +13,7 @@ from fdbss._chain.live.edges import TurnEdges
 from fdbss._chain.live.screening import Screening
 from fdbss._chain.live.separator import LiveSeparator
 from fdbss._chain.recording.channels import Microphones, checked_channels, few_enough_to_model
-from fdbss._chain.reuse import require_suitable
-from fdbss._chain.stored.filters import Filters, talker_names
+from fdbss._chain.stored.filters import Filters, require_suitable, talker_names
 from fdbss._chain.stored.known import GivenPeople, Known
 from fdbss._chain.transform.bands import Bands
 from fdbss._errors import FdbssError, require_number
@@ -156,7 +155,7 @@ class Stream:
         window = len(self._framing.taper)
         separator = LiveSeparator(self._talkers, len(self._mics), window, self._hop, self._rate)
         seats = _covariances(filters, self._mics, window, separator.modelled) if filters else None
-        with one_blas_thread:
+        with one_blas_thread():
             separator.expect(self._voices, seats)
         return separator
 
@@ -197,7 +196,7 @@ class Stream:
         starts = range(0, audio.shape[1] - window + 1, hop)
         output = np.empty((self._talkers, len(starts) * hop), np.float32)
         for start in starts:
-            with one_blas_thread:
+            with one_blas_thread():
                 output[:, start : start + hop] = self._step(audio[:, start : start + window])
             middle = max(self._given + start + hop, 0)  # of what the frame's shares describe
             self._tell(self._separator.shares, middle, speech=self._separator.hears_speech)
@@ -232,7 +231,7 @@ def _people(filters: Filters | None, known: GivenPeople | None) -> tuple[list[st
         )
     if filters:
         people = filters.people
-        voices = people.voices if people and not people.by_cepstra else None
+        voices = people.voices if people else None
         return list(talker_names(filters)), voices
     saved = Known.of(known).voices
     if len(saved) > MAX_MODELLED:
@@ -275,7 +274,7 @@ def _covariances(filters: Filters, mics: list[int], window: int, bins: int) -> P
     if following := filters.following:
         theirs = np.arange(bins) * Bands(filters.sample_rate).window / window
         nearest = np.minimum(theirs.round().astype(int), following.means.shape[2] - 1)
-        levels = following.modelled.levels
+        levels = following.modelled.gains
         across = [a * b for a, b in combinations(levels / levels.max(), 2)]
         sizes = np.array([*(levels / levels.max()) ** 2, *across, *across])
         return np.asarray(following.means[..., nearest] * sizes[:, None])

@@ -47,7 +47,7 @@ def map_chunks(
 
     def run(chunk: tuple[Audio, int, slice]) -> tuple[Array, Array]:
         audio, first, own = chunk
-        with one_blas_thread, np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             output = process(audio, first)
         if not (np.isfinite(output.max()) and np.isfinite(output.min())):
             raise FdbssError("The output overflows. Scale the recording to a peak near 1.")
@@ -57,11 +57,12 @@ def map_chunks(
     if long:
         release_freed_memory()
     chunks = with_margins(blocks, cutting.step, cutting.margin)
-    for number, (output, beyond) in enumerate(in_threads(run, chunks)):
-        if long and cutting.fragments_memory and number % _CHUNKS_PER_RELEASE == 0:
-            release_freed_memory()
-        if length := overhang.shape[-1]:
-            head = output[..., :length]
-            head += (overhang - head) * np.linspace(1, 0, length, dtype=np.float32)
-        overhang = beyond
-        yield output
+    with one_blas_thread():
+        for number, (output, beyond) in enumerate(in_threads(run, chunks)):
+            if long and cutting.fragments_memory and number % _CHUNKS_PER_RELEASE == 0:
+                release_freed_memory()
+            if length := overhang.shape[-1]:
+                head = output[..., :length]
+                head += (overhang - head) * np.linspace(1, 0, length, dtype=np.float32)
+            overhang = beyond
+            yield output

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdbss._chain.output.chunks import Cutting, map_chunks
-from fdbss._chain.output.separator import Plan, Separator
-from fdbss._chain.recording.bursts import knock_gains
+from fdbss._chain.output.plan import Plan
+from fdbss._chain.output.separator import Separator
+from fdbss._chain.recording.bursts import burst_gains
 from fdbss._chain.recording.dropouts import mended, spans_of
 from fdbss._chain.recording.measurements import where_sounding, without_offset
 from fdbss._chain.recording.silence import digital_silence
@@ -21,30 +22,32 @@ _INTERLUDE_SECONDS = 3  # longer than a laugh, which should stay with its talker
 
 
 def render(
-    recording: Recording, plan: Plan, *, images: bool, task: str = "separating"
+    recording: Recording, plan: Plan, *, images: bool, doubts: list[list[float]] | None = None
 ) -> Iterator[Images]:
     """Blocks ``(sources, microphones, samples)``: every microphone, or each source as it is given.
 
     The sources are the talkers, and after them the noise and the reverberation if those are taken
-    out.
+    out. The seconds (start, end) in which they may have changed outputs are added to ``doubts``.
     """
     elsewhere = plan.own_channels is not None and not images
-    renderer = _Renderer(recording, plan, images or elsewhere)
-    blocks = mended(recording.blocks(task), plan.levels.dropouts, recording.sample_rate)
+    renderer = _Renderer(recording, plan, images or elsewhere, [] if doubts is None else doubts)
+    blocks = mended(recording.blocks("separating"), plan.measured.dropouts, recording.sample_rate)
     chunks = map_chunks(blocks, renderer.cutting(), renderer)
     return (plan.as_heard(chunk)[:, None] for chunk in chunks) if elsewhere else chunks
 
 
 class _Renderer:
-    def __init__(self, recording: Recording, plan: Plan, images: bool) -> None:
-        self._plan, self._separator = plan, Separator(plan, images)
+    def __init__(
+        self, recording: Recording, plan: Plan, images: bool, doubts: list[list[float]]
+    ) -> None:
+        self._plan, self._separator = plan, Separator(plan, images, doubts)
         self._channels, self._rate = recording.channels, recording.sample_rate
         self._heard_at = slice(None) if images else [plan.filters.reference_mic - 1]
         self._spared = [*recording.gaps, *_interludes(plan)]
 
     def cutting(self) -> Cutting:
-        # Chunks start on whole windows, so that the mask's and the gate's frames fall alike in all.
-        filters, samples = self._plan.filters, self._plan.levels.samples
+        # Chunks start on whole windows, so that the mask's frames fall alike in all.
+        filters, samples = self._plan.filters, self._plan.measured.samples
         window, convolve = self._separator.window, self._separator.convolve
         margin = (filters.taps.shape[-1] // 2 // window + 3) * window
         if filters.following or filters.dereverb or not convolve:
@@ -54,11 +57,15 @@ class _Renderer:
         return Cutting(samples, max(4 * margin, step // window * window), margin)
 
     def __call__(self, audio: Audio, first: int) -> Images:
-        levels, count, heard_at = self._plan.levels, len(self._plan.filters.taps), self._heard_at
+        measured, count, heard_at = (
+            self._plan.measured,
+            len(self._plan.filters.taps),
+            self._heard_at,
+        )
         rate, samples = self._rate, audio.shape[1]
         silences, sounding = digital_silence(audio, rate), where_sounding(audio)
-        audio[:] = without_offset(audio, levels)  # in place, since a copy would raise the peak
-        placed = coverage(spans_of(levels.dropouts), first, samples, rate)
+        audio[:] = without_offset(audio, measured)  # in place, since a copy would raise the peak
+        placed = coverage(spans_of(measured.dropouts), first, samples, rate)
         whole = audio if placed is None else audio * placed
         separable = self._separable(whole, first)
         output = self._separator(separable, first)
@@ -75,7 +82,7 @@ class _Renderer:
         for start, stop in silences:
             output[..., start:stop] = 0
         # A tiny offset is part of the sound, and without it the talkers would not sum to it.
-        offset = np.where(levels.offset_is_large, 0, levels.offset)[heard_at, None] / count
+        offset = np.where(measured.offset_is_large, 0, measured.offset)[heard_at, None] / count
         talkers += offset.astype(np.float32) * sounding
         return output
 
@@ -83,7 +90,7 @@ class _Renderer:
         """Without gaps, knocks and interludes, which are shared out equally instead."""
         plan = self._plan
         knocks = (
-            knock_gains(audio, self._rate, plan.levels.loud) if plan.filters.skip_knocks else None
+            burst_gains(audio, self._rate, plan.measured.loud) if plan.filters.skip_knocks else None
         )
         if knocks is not None:
             # A knock shifts the recording's mean, and filters can have a large gain at 0 Hz.
@@ -98,7 +105,7 @@ def _interludes(plan: Plan) -> list[tuple[int, int]]:
 
     Fixed filters would raise music from a third direction, and ring with it into the talk.
     """
-    if plan.followed == 1 or not plan.filters.skip_knocks or "noise" in taken_out(plan.filters):
+    if plan.is_adaptive or not plan.filters.skip_knocks or "noise" in taken_out(plan.filters):
         return []
     seconds, rate = true_runs(~plan.heard) * FRAME_SECONDS, plan.filters.sample_rate
     long = seconds[np.diff(seconds)[:, 0] > _INTERLUDE_SECONDS]

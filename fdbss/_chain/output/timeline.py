@@ -1,7 +1,7 @@
 """The turns that are published."""
 
 from fdbss._chain.activity.turns import Turn, TurnFinder
-from fdbss._chain.output.separator import Plan
+from fdbss._chain.output.plan import Plan
 from fdbss._chain.speech.listening import FRAME_SECONDS
 from fdbss._recording import true_runs
 from fdbss._types import Audio
@@ -19,7 +19,7 @@ class Timeline:
         is_mono = model is not None and len(model.modelled.channels) == 1
         if plan.holders is None or not (is_mono or len(plan.filters.taps) == 1):
             speaks = plan.speech.speaks if plan.speech else None
-            self._finder = TurnFinder(plan.filters.sample_rate, plan.levels.peak, speaks)
+            self._finder = TurnFinder(plan.filters.sample_rate, plan.measured.peak, speaks)
 
     def add(self, talkers: Audio) -> None:
         if self._finder:
@@ -31,7 +31,7 @@ class Timeline:
     def _held(self) -> tuple[Turn, ...]:
         plan = self._plan
         assert plan.speech and plan.holders is not None
-        last = plan.levels.samples / plan.filters.sample_rate
+        last = plan.measured.samples / plan.filters.sample_rate
         return tuple(
             Turn(
                 talker,

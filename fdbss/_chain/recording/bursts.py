@@ -52,7 +52,7 @@ def without_bursts(audio: Audio, sample_rate: int) -> tuple[Audio, float]:
     return audio * gains, float(np.sum(gains < 0.5)) / sample_rate
 
 
-def knock_gains(audio: Audio, sample_rate: int, loud: float) -> Array | None:
+def burst_gains(audio: Audio, sample_rate: int, loud: float) -> Array | None:
     """Gains ``(samples,)`` that fade out bangs, on which filters would ring; ``None`` if none.
 
     ``loud`` is the power of the recording's loud speech, summed over the channels.

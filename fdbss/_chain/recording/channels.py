@@ -1,4 +1,4 @@
-"""Decide which channels are microphones, and level them for estimation."""
+"""Decide which channels are microphones, and balance them for estimation."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -30,26 +30,26 @@ class Subarray:
     """The microphones that following works on."""
 
     channels: Array
-    spread: Array  # (all channels, modelled): each channel from the levelled modelled ones
+    spread: Array  # (all channels, modelled): each channel from the balanced modelled ones
 
     @property
-    def levels(self) -> Array:
+    def gains(self) -> Array:
         return np.asarray(self.spread[self.channels, np.arange(len(self.channels))], np.float32)
 
     def take(self, audio: Audio) -> Audio:
         taken: Array = audio[self.channels]
-        taken /= self.levels[:, None]
+        taken /= self.gains[:, None]
         return taken
 
     def taps_for_all_channels(self, taps: Array) -> Array:
-        """Turn filters between levelled microphones into filters between recorded channels.
+        """Turn filters between balanced microphones into filters between recorded channels.
 
         Both are ``(talkers, out, in, length)``.
         """
         channels = len(self.spread)
         result = np.zeros((len(taps), channels, channels, taps.shape[-1]), np.float32)
         for channel, source in np.argwhere(self.spread):
-            gains = (self.spread[channel, source] / self.levels).astype(np.float32)
+            gains = (self.spread[channel, source] / self.gains).astype(np.float32)
             result[:, channel, self.channels] = taps[:, source] * gains[:, None]
         return result
 
@@ -58,7 +58,7 @@ class Subarray:
 class Microphones:
     kept: list[int]
     rms: Array  # of the kept channels
-    spread: Array  # (channels, kept): each channel from the levelled kept ones
+    spread: Array  # (channels, kept): each channel from the balanced kept ones
     left_out: dict[int, str]  # and why, for the channels that the user did not leave out
 
     @property
@@ -86,7 +86,7 @@ class Microphones:
     def only(self, microphone: int) -> Subarray:
         return Subarray(np.array([self.kept[microphone]]), self.spread[:, [microphone]])
 
-    def levelled(self, audio: Audio) -> Audio:
+    def balanced(self, audio: Audio) -> Audio:
         kept = audio[self.kept]
         return np.asarray((kept - kept.mean(axis=1, keepdims=True)) / self.rms[:, None], np.float32)
 
@@ -130,9 +130,9 @@ def find_microphones(
         spread[channel, original] = gain * rms[original]
         left_out[channel] = f"duplicates channel {original + 1}"
     if len(kept) > 2 and not chosen:
-        levelled = audio[kept] / rms[kept, None].astype(np.float32)
-        for index, why in processed_channels(levelled, sample_rate).items():
-            if not _has_a_talker(levelled, index, np.delete(range(len(kept)), index), sample_rate):
+        balanced = audio[kept] / rms[kept, None].astype(np.float32)
+        for index, why in processed_channels(balanced, sample_rate).items():
+            if not _has_a_talker(balanced, index, np.delete(range(len(kept)), index), sample_rate):
                 left_out[kept[index]] = f"is processed (it {why})"
         kept = [channel for channel in kept if channel not in left_out]
     if not kept:
@@ -186,8 +186,8 @@ def _silent_channels(audio: Audio, rms: Array, sample_rate: int) -> Array:
     if not faint.any():
         return dead
     window = window_for(min(0.128, audio.shape[1] / sample_rate / 32), sample_rate)
-    levelled = audio / np.where(dead, 1, rms)[:, None].astype(np.float32)
-    covariance = spatial_covariance(stft(levelled, window, window // 2))[2:]
+    balanced = audio / np.where(dead, 1, rms)[:, None].astype(np.float32)
+    covariance = spatial_covariance(stft(balanced, window, window // 2))[2:]
     power = covariance.diagonal(axis1=1, axis2=2).real
     coherence = squared(covariance) / (power[:, :, None] * power[:, None] + TINY)
     loudest = rms.argmax()

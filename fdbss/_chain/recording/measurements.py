@@ -15,7 +15,7 @@ _NEGLIGIBLE_OFFSET = 0.05  # of the channel's RMS
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class Measurements:
     samples: int
     peak: float
     offset: Array  # per channel, over the samples that are not digital silence
@@ -25,8 +25,8 @@ class Levels:
 
 
 @dataclass(frozen=True, eq=False)
-class LevelSums:
-    """What one chunk adds to the levels. Those of two chunks add up."""
+class Sums:
+    """What one chunk adds to the measured. Those of two chunks add up."""
 
     samples: int = 0
     sounding: int = 0
@@ -37,7 +37,7 @@ class LevelSums:
     frames: tuple[Array, ...] = ()  # each chunk's RMS, (channels, frames), without its offset
 
     @classmethod
-    def of(cls, chunk: Audio, first: int, rate: int) -> "LevelSums":
+    def of(cls, chunk: Audio, first: int, rate: int) -> "Sums":
         """Refuses a chunk that holds other than ordinary numbers."""
         peak, hop = checked_peak(chunk, first / rate, rate), rate // _FRAMES_PER_SECOND
         energy = frame_energy(chunk, hop)
@@ -46,8 +46,8 @@ class LevelSums:
         frames = (_frame_deviations(chunk, energy, hop),)
         return cls(chunk.shape[1], sounding, peak, sums, energy.sum(axis=1), loudest, frames)
 
-    def __add__(self, other: "LevelSums") -> "LevelSums":
-        return LevelSums(
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(
             self.samples + other.samples,
             self.sounding + other.sounding,
             max(self.peak, other.peak),
@@ -57,7 +57,7 @@ class LevelSums:
             self.frames + other.frames,
         )
 
-    def levels(self, rate: int) -> Levels:
+    def measured(self, rate: int) -> Measurements:
         if self.samples == 0:
             raise FdbssError("The recording is empty: it holds no samples. Export it again.")
         hop, sounding = rate // _FRAMES_PER_SECOND, max(self.sounding, 1)
@@ -65,7 +65,7 @@ class LevelSums:
         frames = int(np.clip(self.samples // hop // 7, 1, _LOUD_FRAMES))
         loud = float(loud_level(np.array(self.loudest), frames))
         is_large = np.abs(offset) > _NEGLIGIBLE_OFFSET * rms
-        return Levels(self.samples, self.peak, offset, is_large, loud / hop)
+        return Measurements(self.samples, self.peak, offset, is_large, loud / hop)
 
     def dropouts(self, rate: int, size: int) -> tuple[Dropout, ...]:
         """The chunks were of that ``size``, but for the last."""
@@ -94,6 +94,6 @@ def where_sounding(block: Audio) -> Array:
     return flags
 
 
-def without_offset(block: Audio, levels: Levels) -> Audio:
+def without_offset(block: Audio, measured: Measurements) -> Audio:
     """Digital silence stays silent, since it never had the offset."""
-    return np.asarray(block - levels.offset.astype(np.float32)[:, None] * where_sounding(block))
+    return np.asarray(block - measured.offset.astype(np.float32)[:, None] * where_sounding(block))

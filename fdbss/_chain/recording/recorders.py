@@ -59,7 +59,7 @@ class Recorders:
         self.warnings: list[str] = []
         self.gaps: list[tuple[int, int]] = []
         self.linked: set[int] = set()
-        with ExitStack() as stack, one_blas_thread:
+        with ExitStack() as stack, one_blas_thread():
             files = [
                 _Measured(name, part, *stack.enter_context(low_rate_copy(part, name, sync)))
                 for name, part in zip(names, parts, strict=True)

@@ -7,7 +7,7 @@ from itertools import chain, islice
 import numpy as np
 
 from fdbss._chain.recording.dropouts import FADE_SECONDS, Dropout, spans_of
-from fdbss._chain.recording.measurements import Levels, LevelSums, without_offset
+from fdbss._chain.recording.measurements import Measurements, Sums, without_offset
 from fdbss._chain.recording.passages import CHUNK_SECONDS, choose_chunks, spatial_signature
 from fdbss._chain.recording.silence import digital_silence
 from fdbss._errors import FdbssError
@@ -32,7 +32,7 @@ _LEAST_SECONDS = 0.5  # of sound: a few windows
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    levels: Levels
+    measured: Measurements
     spans: list[tuple[int, int]]  # the sample ranges to learn from
     passages: list[Audio]  # their audio, as recorded
 
@@ -41,13 +41,13 @@ class Survey:
 class Excerpt:
     """The passages as one signal with no offset and a peak near one."""
 
-    levels: Levels
+    measured: Measurements
     spans: list[tuple[int, int]]
     audio: Audio
 
     @property
     def is_whole(self) -> bool:
-        return self.spans == [(0, self.levels.samples)] and not self.levels.dropouts
+        return self.spans == [(0, self.measured.samples)] and not self.measured.dropouts
 
     def with_dropouts(self, dropouts: Sequence[Dropout], rate: int) -> "Excerpt":
         """Silent wherever one of those is, since no place can be learnt there."""
@@ -55,7 +55,7 @@ class Excerpt:
         lengths = (stop - start for start, stop in self.spans)
         whole = [np.ones(n, "f4") if x is None else x for x, n in zip(gains, lengths, strict=True)]
         audio = self.audio * joined(whole) if dropouts else self.audio
-        return Excerpt(replace(self.levels, dropouts=tuple(dropouts)), self.spans, audio)
+        return Excerpt(replace(self.measured, dropouts=tuple(dropouts)), self.spans, audio)
 
 
 def coverage(gaps: Sequence[tuple[int, int]], first: int, samples: int, rate: int) -> Array | None:
@@ -81,10 +81,6 @@ def require_sound(sound: Audio, samples: int, rate: int) -> None:
         )
 
 
-def measure(recording: Recording) -> Levels:
-    return _levels(_sums(_chunks(recording, "checking"), recording.sample_rate), recording)
-
-
 def survey(recording: Recording) -> Survey:
     """A short recording is taken whole; a long one gives a bounded set of passages."""
     rate = recording.sample_rate
@@ -94,28 +90,28 @@ def survey(recording: Recording) -> Survey:
     chunks = _chunks(recording, "listening")
     head = list(islice(chunks, budget + 1))
     if len(head) <= budget:
-        levels = _levels(_sums(head, rate), recording)
-        return Survey(levels, [(0, levels.samples)], [joined([chunk for _, chunk in head])])
+        measured = _measured(_sums(head, rate), recording)
+        return Survey(measured, [(0, measured.samples)], [joined([chunk for _, chunk in head])])
 
-    def described(placed: tuple[int, Audio]) -> tuple[LevelSums, tuple[float, Array]]:
+    def described(placed: tuple[int, Audio]) -> tuple[Sums, tuple[float, Array]]:
         first, chunk = placed
-        return LevelSums.of(chunk, first, rate), spatial_signature(chunk, rate)
+        return Sums.of(chunk, first, rate), spatial_signature(chunk, rate)
 
-    total, signatures = LevelSums(), []
+    total, signatures = Sums(), []
     for reading, signature in in_threads(described, chain(head, chunks)):
         total += reading
         signatures.append(signature)
     del head
-    levels = _levels(total, recording)
-    dead = covered(spans_of(levels.dropouts), (np.arange(len(signatures)) + 0.5) * size)
+    measured = _measured(total, recording)
+    dead = covered(spans_of(measured.dropouts), (np.arange(len(signatures)) + 0.5) * size)
     if np.sum(~dead) > 1:
         signatures = [(level * ~x, row) for (level, row), x in zip(signatures, dead, strict=True)]
     spans = merged_spans(choose_chunks(signatures, budget), size, total.samples)
-    return Survey(levels, spans, gather(shared_blocks(recording, "collecting"), spans))
+    return Survey(measured, spans, gather(shared_blocks(recording, "collecting"), spans))
 
 
 def excerpt_of(surveyed: Survey, sample_rate: int) -> Excerpt:
-    passages = [without_offset(passage, surveyed.levels) for passage in surveyed.passages]
+    passages = [without_offset(passage, surveyed.measured) for passage in surveyed.passages]
     for passage in passages:
         for start, stop in digital_silence(passage, sample_rate):
             passage[:, start:stop] = 0
@@ -125,7 +121,7 @@ def excerpt_of(surveyed: Survey, sample_rate: int) -> Excerpt:
     passages = [p / max(peak, typical) for p, peak in zip(passages, peaks, strict=True)]
     if len(passages) > 1:
         passages = [faded(passage, round(_FADE_SECONDS * sample_rate)) for passage in passages]
-    return Excerpt(surveyed.levels, surveyed.spans, joined(passages))
+    return Excerpt(surveyed.measured, surveyed.spans, joined(passages))
 
 
 def _chunks(recording: Recording, task: str) -> Iterator[tuple[int, Audio]]:
@@ -133,10 +129,10 @@ def _chunks(recording: Recording, task: str) -> Iterator[tuple[int, Audio]]:
     return with_starts(in_chunks(shared_blocks(recording, task), size))
 
 
-def _sums(chunks: Iterable[tuple[int, Audio]], rate: int) -> LevelSums:
-    return sum((LevelSums.of(chunk, first, rate) for first, chunk in chunks), LevelSums())
+def _sums(chunks: Iterable[tuple[int, Audio]], rate: int) -> Sums:
+    return sum((Sums.of(chunk, first, rate) for first, chunk in chunks), Sums())
 
 
-def _levels(sums: LevelSums, recording: Recording) -> Levels:
+def _measured(sums: Sums, recording: Recording) -> Measurements:
     rate = recording.sample_rate
-    return replace(sums.levels(rate), dropouts=sums.dropouts(rate, CHUNK_SECONDS * rate))
+    return replace(sums.measured(rate), dropouts=sums.dropouts(rate, CHUNK_SECONDS * rate))

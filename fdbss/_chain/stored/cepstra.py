@@ -3,26 +3,43 @@
 The numbers here are those that such files were made with.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
 from fdbss._chain.activity.analysis import Analysis
 from fdbss._chain.activity.clustering import Diarization
-from fdbss._chain.stored.filters import CEPSTRA
+from fdbss._chain.stored.people import People
 from fdbss._chain.transform.bands import Bands
 from fdbss._numerics.algebra import TINY, evenly_spread, shares_of, squared, total_power
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.windows import windows
 from fdbss._types import Array, Audio
 
+CEPSTRA = 32
 _MEL_BANDS, _MEL_HZ, _MICROPHONES = 64, (50, 7000), 4
 _MEL_FLOOR = 3e-3  # of a band's mean power
 _SPEECH_DB = 26  # under the loud frames
 _PER_COSINE = 7  # a squared distance, on the scale of the embeddings' likeness
 
 
-def cepstral_likeness(
+@dataclass(frozen=True, eq=False)
+class PeopleByCepstra(People):
+    cepstra: Array = field(kw_only=True)  # (talkers, CEPSTRA)
+
+    def likeness(self, diarization: Diarization, analysis: Analysis, excerpt: Audio) -> Array:
+        return _cepstral_likeness(excerpt, analysis, diarization, self.cepstra)
+
+    def regrouped(self, members: Array, names: Sequence[str]) -> People:
+        return replace(self, cepstra=self.cepstra[members.argmax(axis=1)])
+
+    def arrays(self) -> dict[str, Array]:
+        return {"cepstra": self.cepstra}
+
+
+def _cepstral_likeness(
     excerpt: Audio, analysis: Analysis, diarization: Diarization, known: Array
 ) -> Array:
     """``(talkers, known)``, by distances that are whitened by the spread within segments."""

@@ -2,49 +2,39 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fdbss._chain.activity.activity import Places
-from fdbss._chain.activity.signatures import folded, signature_shape
+from fdbss._chain.activity.signatures import signature_shape
 from fdbss._chain.recording.channels import Subarray
 from fdbss._chain.speech.network import EMBEDDING
+from fdbss._chain.stored.cepstra import CEPSTRA, PeopleByCepstra
+from fdbss._chain.stored.older import migrated
+from fdbss._chain.stored.people import People
 from fdbss._chain.transform.bands import Bands
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.archive import read_archive, write_archive
-from fdbss._numerics.algebra import unit_rows
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._recording import checked_rate
 from fdbss._types import Array, Packed
 
 _FORMAT = "fdbss-filters"
 _VERSION = 4
-CEPSTRA = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Following:
-    """Where following starts from. It is fitted afresh to every chunk of a recording."""
+class Gss:
+    """Where guided source separation starts from. It is fitted afresh to every chunk."""
 
-    share: float  # of the result; the rest comes from the fixed filters
+    separates: bool  # if not, it only finds the noise, and the fixed filters give the talkers
     denoise: bool
     modelled: Subarray
     places: Places
     means: Packed
-
-
-@dataclass(frozen=True, eq=False)
-class People:
-    """What the talkers are known by in another recording."""
-
-    modelled: Subarray
-    places: Places
-    voices: Array  # (talkers, EMBEDDING), or else (talkers, CEPSTRA)
-    by_cepstra: bool = False  # as in files of version 3
-    absent: dict[str, Array] = field(default_factory=dict)  # others' voices, by name
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +43,8 @@ class Filters:
 
     ``taps`` is ``(talkers, channels out, channels in, length)``, with lag zero at ``length // 2``.
     ``reference_mic`` counts from 1. ``mask`` says whether the soft mask follows the filters.
-    With no ``gate``, ``skip_knocks``, ``following``, ``people`` or ``dereverb``, the taps are all
-    that runs. ``names`` has one for each talker, if the user gave any.
+    With no ``skip_knocks``, ``following``, ``people`` or ``dereverb``, the taps are all that runs.
+    ``names`` has one for each talker, if the user gave any. An old file's ``gate`` has no effect.
     """
 
     taps: Array
@@ -64,7 +54,7 @@ class Filters:
     mask: bool
     gate: float = 0.0
     skip_knocks: bool = False
-    following: Following | None = None
+    following: Gss | None = None
     people: People | None = None
     names: tuple[str, ...] = ()
     dereverb: bool = False
@@ -100,7 +90,7 @@ class Filters:
             version = stored["version"].item()
             require_number("version", version, 1, np.inf, whole=True)
             if version <= _VERSION:
-                return cls(**_fields(_migrated(stored, version)))
+                return cls(**_fields(migrated(stored, version)))
         raise FdbssError(
             f"{path} is in filter format version {version}, newer than the version {_VERSION} "
             "that this fdbss reads. Upgrade fdbss."
@@ -118,12 +108,7 @@ def regrouped(filters: Filters, owners: Sequence[int], names: Sequence[str]) -> 
     if following:
         following = replace(following, places=places, means=following.means[firsts])
     if people:
-        # Someone who was absent may be recognised by the user after all.
-        absent = {name: voice for name, voice in people.absent.items() if name not in names}
-        voices = members @ people.voices
-        voices += [people.absent.get(name, 0 * voices[0]) for name in names]
-        voices = people.voices[firsts] if people.by_cepstra else unit_rows(voices)
-        people = replace(people, places=places, voices=voices, absent=absent)
+        people = replace(people.regrouped(members, names), places=places)
     taps, delays_ms = np.tensordot(members, filters.taps, 1), filters.delays_ms[firsts]
     return replace(
         filters,
@@ -133,6 +118,32 @@ def regrouped(filters: Filters, owners: Sequence[int], names: Sequence[str]) -> 
         people=people,
         names=tuple(names),
     )
+
+
+def require_suitable(filters: Filters, sample_rate: int, channels: int) -> None:
+    if sample_rate != filters.sample_rate:
+        raise FdbssError(
+            f"The filters are for a sample rate of {filters.sample_rate} Hz, but the recording is "
+            f"at {sample_rate} Hz. Resample it, or learn new filters."
+        )
+    if channels != filters.taps.shape[2]:
+        raise FdbssError(
+            f"The filters are for {filters.taps.shape[2]} channels, but the recording has "
+            f"{channels}. Use the same microphones in the same order."
+        )
+
+
+def modelled_by(filters: Filters) -> Subarray:
+    """The microphones that the filters use."""
+    if model := filters.people or filters.following:
+        return model.modelled
+    used = np.flatnonzero(filters.taps.any(axis=(0, 1, 3)))
+    return Subarray(used, np.eye(filters.taps.shape[2])[:, used])
+
+
+def people_to_find(filters: Filters) -> People | None:
+    """One person alone needs no finding, unless their noise is to be taken out."""
+    return filters.people if len(filters.taps) > 1 or filters.following else None
 
 
 def talker_names(filters: Filters) -> tuple[str, ...]:
@@ -147,21 +158,6 @@ def extra_outputs(*, denoise: bool, dereverb: bool) -> list[str]:
 def taken_out(filters: Filters) -> list[str]:
     denoise = bool(filters.following and filters.following.denoise)
     return extra_outputs(denoise=denoise, dereverb=filters.dereverb)
-
-
-def _migrated(stored: dict[str, Array], version: int) -> dict[str, Array]:
-    """The arrays as the present version would hold them."""
-    if version < 2:
-        stored = stored | {"gate": np.array(0.0), "skip_knocks": np.array(False)}
-    if version < 3:
-        stored = stored | {"names": np.array([], str), "dereverb": np.array(False)}
-        if "places" in stored:
-            bins, mics, _ = stored["whitener"].shape
-            require_number("The number of whitened microphones", mics, 2, MAX_MODELLED)
-            stored["places"] = folded(stored["places"].reshape(-1, mics**2, bins))
-    if version < 4:
-        stored = {"cepstra" if name == "voices" else name: stored[name] for name in stored}
-    return stored
 
 
 def _fields(stored: dict[str, Array]) -> dict[str, Any]:
@@ -184,25 +180,24 @@ def _fields(stored: dict[str, Array]) -> dict[str, Any]:
     modelled, talkers = Subarray(stored["modelled"], stored["spread"]), len(stored["delays_ms"])
     places = Places(stored["whitener"], stored["places"], stored["owners"], talkers)
     if "follow_share" in stored:
-        share, denoise = stored["follow_share"].item(), bool(stored["denoise"].item())
-        fields["following"] = Following(share, denoise, modelled, places, stored["anchors"])
-    if known_by:
+        separates, denoise = (bool(stored[name].item()) for name in ("follow_share", "denoise"))
+        fields["following"] = Gss(separates, denoise, modelled, places, stored["anchors"])
+    if known_by == "cepstra":
+        fields["people"] = PeopleByCepstra(modelled, places, None, cepstra=stored["cepstra"])
+    elif known_by:
         names, voices = (stored.get(f"absent_{x}", np.zeros(0, str)) for x in ("names", "voices"))
         absent = dict(zip(map(str, names), voices, strict=True))
-        fields["people"] = People(modelled, places, stored[known_by], known_by == "cepstra", absent)
+        fields["people"] = People(modelled, places, stored["voices"], absent)
     return fields
 
 
 def _model_arrays(filters: Filters) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
     if following := filters.following:
-        arrays |= {"follow_share": following.share, "denoise": following.denoise}
+        arrays |= {"follow_share": float(following.separates), "denoise": following.denoise}
         arrays["anchors"] = following.means
     if filters.people:
-        arrays["cepstra" if filters.people.by_cepstra else "voices"] = filters.people.voices
-        if absent := filters.people.absent:
-            arrays["absent_names"] = np.array(list(absent), str)
-            arrays["absent_voices"] = np.array(list(absent.values()))
+        arrays |= filters.people.arrays()
     if model := filters.people or following:
         arrays |= {"modelled": model.modelled.channels, "spread": model.modelled.spread}
         arrays |= {"whitener": model.places.whitener, "owners": model.places.labels}
@@ -215,7 +210,6 @@ def _check_model(filters: Filters) -> None:
         return
     arrays, rate, mics = _model_arrays(filters), filters.sample_rate, model.modelled.channels.size
     talkers, channels = filters.taps.shape[:2]
-    require_number("follow_share", arrays.get("follow_share", 0), 0, 1)
     require_number("The number of modelled microphones", mics, 1, MAX_MODELLED)
     require_number("The number of talkers to follow", talkers, 1, MAX_MODELLED)
     bins, described, length = signature_shape(rate, mics)
@@ -239,5 +233,5 @@ def _check_model(filters: Filters) -> None:
             )
         if not np.isfinite(values).all() or (end and ((values < 0) | (values >= end)).any()):
             raise FdbssError(f"{name} holds NaN, infinity or an index out of range.")
-    if not model.modelled.levels.all():
+    if not model.modelled.gains.all():
         raise FdbssError("spread gives a modelled microphone no level.")

@@ -34,7 +34,7 @@ class Known:
         if not isinstance(given, Filters) and (voices := _saved_voices(Path(given))):
             return cls(voices)
         filters = given if isinstance(given, Filters) else Filters.load(given)
-        if not (people := filters.people) or people.by_cepstra:
+        if not (people := filters.people) or people.voices is None:
             name = "The filters" if given is filters else f"The filters in {given}"
             raise FdbssError(
                 f"{name} hold no voices, as those of earlier releases, of no-follow and of the "

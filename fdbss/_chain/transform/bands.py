@@ -38,7 +38,7 @@ class Bands:
     def bin_at(self, hertz: float) -> int:
         return round(hertz * self.window / self.sample_rate)
 
-    def levelled_spectra(
+    def unit_spectra(
         self, audio: Audio, bins: int | None = None
     ) -> tuple[FrameSpectra, np.float32]:
         """The spectra of the audio at a mean magnitude of one, and what it was divided by."""

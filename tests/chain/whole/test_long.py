@@ -6,7 +6,7 @@ from scipy.signal import fftconvolve
 from support import RATE, quality
 
 import fdbss
-from fdbss._chain.chain import learn
+from fdbss._chain.chain import plan_for
 from fdbss._chain.output import render
 from fdbss._chain.settings import Settings
 
@@ -42,10 +42,8 @@ def test_memory_does_not_grow_with_length(scene):
     def peak_bytes(repeats):
         meeting = Meeting(scene.images, repeats)
         tracemalloc.start()
-        prepared = learn(meeting, Settings())
-        samples = sum(
-            block.shape[2] for block in render.render(meeting, prepared.plan, images=False)
-        )
+        plan = plan_for(meeting, Settings())
+        samples = sum(block.shape[2] for block in render.render(meeting, plan, images=False))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert samples == repeats * scene.mixture.shape[1]

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fdbss._chain.close.levels import loudest_speaks
+from fdbss._chain.activity.close_levels import loudest_speaks
 from fdbss._chain.transform.bands import Bands, blurred
 from fdbss._numerics.algebra import TINY, shares_of
 from fdbss._numerics.delays import Correlation, phase_transform

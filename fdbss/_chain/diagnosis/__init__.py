@@ -1,0 +1,1 @@
+"""Notes on what was done, and warnings about results that are finished but doubtful."""

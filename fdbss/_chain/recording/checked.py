@@ -1,0 +1,28 @@
+"""A recording that can be separated."""
+
+from dataclasses import dataclass
+
+from fdbss._chain.recording.channels import Microphones
+from fdbss._chain.recording.survey import Excerpt
+from fdbss._io.labels import Labels
+from fdbss._recording import Recording
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    recording: Recording
+    excerpt: Excerpt  # to learn from
+    microphones: Microphones
+    reference: int  # a channel, from 0
+    labels: Labels | None  # the user's, within the recording
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def sample_rate(self) -> int:
+        return self.recording.sample_rate
+
+    @property
+    def stand_in(self) -> int:
+        """Which of the microphones carries the reference channel's sound."""
+        return self.microphones.stand_in_for(self.reference)
