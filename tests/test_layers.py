@@ -8,24 +8,13 @@ from support import ROOT
 # A part of the package may import from itself and from the parts after it.
 LAYERS = [
     "__main__", "_cli", "__init__", "_review", "_editing", "_api", "_jobs", "_experiments",
-    "_scenes", "_reports", "_transcript", "_pipeline", "_io", "stages", "_numerics", "_parallel",
+    "_scenes", "_reports", "_transcript", "stages", "_chain", "_io", "_numerics", "_parallel",
     "_threads", "_progress", "_recording", "_shell", "_errors", "_types", "_version",
 ]  # fmt: skip
-STAGES = [
-    "__init__",
-    "guided",
-    "clocks",
-    "live",
-    "dereverberation",
-    "diarization",
-    "speech",
-    "following",
-    "refinement",
-    "completion",
-    "iva",
-    "images",
-    "transform",
-]
+CHAIN = [
+    "__init__", "live", "close", "chain", "paper", "checking", "diagnosis", "output", "stored",
+    "fixed", "settings", "activity", "gss", "recording", "idt", "speech", "transform",
+]  # fmt: skip
 MODULES = sorted(
     p.relative_to(ROOT / "fdbss").with_suffix("") for p in (ROOT / "fdbss").rglob("*.py")
 )
@@ -50,5 +39,5 @@ def test_imports_point_down_and_to_what_is_offered(module):
         assert path[0] in below
         private = [i for i, name in enumerate(path) if i and name[0] == "_" and name[1] != "_"]
         assert not private or list(home[: private[0]]) == path[: private[0]]
-        if home[0] == path[0] == "stages":
-            assert path[1] in STAGES[STAGES.index(home[1]) :]
+        if home[0] == path[0] == "_chain":
+            assert path[1] in CHAIN[CHAIN.index(home[1]) :]

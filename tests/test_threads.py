@@ -20,12 +20,12 @@ def test_tasks_run_on_one_blas_thread():
 
 
 def test_a_task_that_ends_does_not_lift_anothers_limit():
-    limit = _threads.one_blas_thread
     with threadpool_limits(2):
         before = blas_threads(0)
-        limit.__enter__(), limit.__enter__(), limit.__exit__()
-        during = blas_threads(0)
-        limit.__exit__()
+        with _threads.one_blas_thread():
+            with _threads.one_blas_thread():
+                pass
+            during = blas_threads(0)
         assert (during, blas_threads(0)) == ({1}, before)
 
 
@@ -35,7 +35,7 @@ def test_tasks_beside_others_start_no_threads(monkeypatch):
     assert _threads.thread_count() == 4
 
 
-def test_blas_gets_its_threads_back_from_whichever_call_ends_last():
+def test_after_calls_that_overlap_blas_has_its_threads_and_limits_still_work():
     entered, may_leave = threading.Event(), threading.Event()
 
     def later():
@@ -51,6 +51,10 @@ def test_blas_gets_its_threads_back_from_whichever_call_ends_last():
         may_leave.set()
         thread.join()
         assert {p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas"} == {2}
+    with threadpool_limits(3, "blas"):
+        assert blas_threads(0) == {3}
+        with _threads.one_blas_thread():
+            assert blas_threads(0) == {1}
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def plan_for(
         diarization, names = known.among(diarization, merge=settings.speakers == "auto")
 
     # The activity, which comes from the IDT where nobody speaks alone
-    idt = images = None
+    idt, images, by_voice = None, None, False
     if choosing.needs_idt(diarization, analysis, settings):
         idt, images = idt_of_speech(checked, analysis, settings, diarization.talkers)
     use = choosing.filters_for(diarization, analysis, checked, settings, images)
@@ -77,7 +77,7 @@ def plan_for(
         speakers = Speakers.in_turns(diarization, analysis)
     elif idt and images is not None:
         speakers = Speakers.from_outputs(diarization, analysis, images[:, 0], idt.talkers.delays_ms)
-        if use.adaptive:
+        if by_voice := use.adaptive and analysis.has_speech:
             speakers = replace(speakers, voices=voices_of(images, checked.sample_rate))
     else:
         speakers = Speakers.from_delays(diarization, analysis)
@@ -131,7 +131,7 @@ def plan_for(
         analysis.speech if analysis.has_speech else None,
         speakers.holders,
         speakers.corrections,
-        speakers.voices if speakers.at_once and use.adaptive and idt else None,
+        speakers.voices if by_voice else None,
         None if settings.reference_mic else own_channels,
         Learning(checked, speakers.diarization, idt, idt.iva.loss if idt else speakers.loss),
     )

@@ -10,13 +10,13 @@ from fdbss._chain.activity import finding
 from fdbss._chain.checking import check
 from fdbss._chain.gss.means import masked_covariances, mean_covariances
 from fdbss._chain.settings import Settings
-from fdbss._chain.speech.listening import CHUNK_SECONDS, FRAME_SECONDS, Speech, listen
+from fdbss._chain.speech.listening import FRAME_SECONDS, listen_to_blocks
 from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.algebra import shares_of, total_power, unit_rows
 from fdbss._numerics.shapes import check_spectra, takes_any_array
 from fdbss._numerics.spans import covered
 from fdbss._numerics.spatial import MAX_MODELLED, Covariances, expectation, wiener
-from fdbss._recording import ArrayRecording, checked_peak, checked_rate, in_chunks, real_array
+from fdbss._recording import ArrayRecording, checked_peak, checked_rate, real_array
 from fdbss._types import Array, Audio, FrameSpectra, Spectra
 
 
@@ -25,7 +25,8 @@ def voice_embeddings(audio: ArrayLike, sample_rate: float, spans: ArrayLike) -> 
 
     Two spans of one voice have a high product. Audio is ``(channels, samples)``.
     """
-    speech, times = _heard(*_checked(audio, sample_rate)), real_array("spans", spans)
+    samples, rate = _checked(audio, sample_rate)
+    speech, times = listen_to_blocks([samples], rate), real_array("spans", spans)
     if times.ndim != 2 or times.shape[1] != 2:
         raise FdbssError(f"spans must have rows of a start and an end, not shape {times.shape}.")
     seconds = np.arange(len(speech.voices)) * FRAME_SECONDS
@@ -89,10 +90,6 @@ def _checked(audio: ArrayLike, sample_rate: float) -> tuple[Audio, int]:
     if samples.ndim != 2 or len(samples) >= samples.shape[1]:
         raise FdbssError(f"audio must be (channels, samples), not {samples.shape}.")
     return (samples / (checked_peak(samples, 0, rate) or 1)).astype(np.float32), rate
-
-
-def _heard(audio: Audio, rate: int) -> Speech:
-    return Speech.joined(listen(chunk, rate) for chunk in in_chunks([audio], CHUNK_SECONDS * rate))
 
 
 def _level(spectra: Spectra) -> float:

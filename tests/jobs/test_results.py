@@ -148,7 +148,8 @@ def test_runs_at_once_never_mix_their_files(folder, monkeypatch, overwrite):
 
 def test_the_lock_of_a_killed_run_is_broken(folder, monkeypatch):
     monkeypatch.setattr(placing, "_STALE_SECONDS", 0.05)
-    (folder / ".fdbss-lock").mkdir(parents=True)
+    folder.mkdir(parents=True)
+    (folder / ".fdbss-lock").touch()
     fill(folder, {"a.wav": "x"})
     assert files_in(folder) == ["a.wav"]
 

@@ -20,9 +20,17 @@ def apart():
 def test_swapped_stretches_go_back_to_their_voices(apart, swapped_seconds):
     seconds, (start, end) = np.arange(apart.shape[2]) / RATE, swapped_seconds
     swapped = np.where((start <= seconds) & (seconds < end), apart[::-1], apart)
-    kept = keep_voices(swapped, [0, 1], RATE, voices_of(apart, RATE))
+    kept, _ = keep_voices(swapped, [0, 1], RATE, voices_of(apart, RATE))
     clear = (abs(seconds - start) > 1) & (abs(seconds - end) > 1)
     assert quality(kept[:, 0, clear], apart[:, 0, clear]) > 30
+
+
+def test_it_says_where_the_order_is_in_doubt(apart):
+    voices, muddled = voices_of(apart, RATE), apart.copy()
+    muddled[..., 8 * RATE : 13 * RATE] = apart[..., 8 * RATE : 13 * RATE].mean(axis=0)
+    assert len(keep_voices(apart, [0, 1], RATE, voices)[1]) == 0
+    ((start, end),) = keep_voices(muddled, [0, 1], RATE, voices)[1]
+    assert 7.5 < start < 9.5 and 11.5 < end < 13.5
 
 
 def test_like_voices_are_not_sorted_by_who_is_louder(rng):
@@ -34,7 +42,8 @@ def test_like_voices_are_not_sorted_by_who_is_louder(rng):
 
 def test_with_too_little_sound_to_tell_nothing_is_mixed(apart):
     short = apart[..., RATE : 3 * RATE // 2]
-    assert quality(keep_voices(short, [0, 1], RATE, voices_of(short, RATE))[:, 0], short[:, 0]) > 30
+    kept, _ = keep_voices(short, [0, 1], RATE, voices_of(short, RATE))
+    assert quality(kept[:, 0], short[:, 0]) > 30
 
 
 @given(
@@ -45,5 +54,5 @@ def test_with_too_little_sound_to_tell_nothing_is_mixed(apart):
 )
 def test_the_sum_stays_whatever_the_sound(talkers, samples, rate, scale):
     images = np.float32(scale * np.random.default_rng(samples).normal(size=(talkers, 2, samples)))
-    kept = keep_voices(images, [0, 1], rate, np.eye(talkers, EMBEDDING))
+    kept, _ = keep_voices(images, [0, 1], rate, np.eye(talkers, EMBEDDING))
     np.testing.assert_allclose(kept.sum(axis=0), images.sum(axis=0), atol=1e-5 * scale)

@@ -13,7 +13,12 @@ from fdbss._chain.recording.checked import Checked
 from fdbss._chain.recording.dropouts import mended, spans_of
 from fdbss._chain.recording.measurements import without_offset
 from fdbss._chain.recording.survey import Excerpt, shared_blocks
-from fdbss._chain.speech.listening import CHUNK_SECONDS, FRAME_SECONDS, Speech, at_times, listen
+from fdbss._chain.speech.listening import (
+    FRAME_SECONDS,
+    Speech,
+    at_times,
+    listen_to_blocks,
+)
 from fdbss._chain.transform.bands import Bands
 from fdbss._numerics.loudness import per_sample
 from fdbss._numerics.memory import release_freed_memory
@@ -109,14 +114,12 @@ def _is_speech(heard: Array, seconds: Array, bands: Bands) -> Array:
 def _listen(recording: Recording, excerpt: Excerpt, modelled: Subarray) -> Speech:
     """What the network hears in the whole recording."""
     rate = recording.sample_rate
+    if excerpt.is_whole:
+        return listen_to_blocks([modelled.take(excerpt.audio)], rate)
     blocks = mended(shared_blocks(recording, "finding speech"), excerpt.measured.dropouts, rate)
-
-    def heard(chunk: Audio) -> Speech:
-        audio = chunk if excerpt.is_whole else without_offset(chunk, excerpt.measured)
-        return listen(modelled.take(audio), rate)
-
-    chunks = in_chunks([excerpt.audio] if excerpt.is_whole else blocks, CHUNK_SECONDS * rate)
-    return Speech.joined(in_threads(heard, chunks))
+    return listen_to_blocks(
+        (modelled.take(without_offset(x, excerpt.measured)) for x in blocks), rate
+    )
 
 
 def _all_segments(

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdbss._chain.activity import tuning as tuned
-from fdbss._chain.activity.distance import distances, heard_distances
+from fdbss._chain.activity.distance import changes_heard, distances, heard_distances
 from fdbss._chain.activity.model import SpeakerModel
 from fdbss._chain.activity.segments import Segments
 from fdbss._chain.activity.two_places import two_places
@@ -86,9 +86,8 @@ def diarize(
         chances = count_chances([*(fits | {2: seated}).values()])
     talkers = min(max(int(chances.argmax()) + 1, least), most)
     if seated and talkers == 2:
-        return Diarization(
-            segments, 2, seated.posteriors.argmax(0), seated.posteriors.max(0), chances
-        )
+        labels, own = seated.posteriors.argmax(axis=0), seated.posteriors.max(axis=0)
+        return Diarization(segments, 2, labels, own * (1 + seated.distinct) / 2, chances)
     fit = fits[min(talkers, max(fits))]
     labels = model.refined(fit.posteriors, labelled[:0]).argmax(axis=0)
     # Neighbouring segments are not independent, as the model takes them to be. And between two
@@ -138,15 +137,15 @@ def _first_groups(model: SpeakerModel) -> Array:
 def by_place_alone(model: SpeakerModel, fits: Sequence[Fit]) -> Fit | None:
     """Two people, if voices fail to tell any apart, so that their moods would only mislead.
 
-    They are judged after a round of the model, in which a place that makes no turns dies out.
+    The places count as far as the network hears a new speaker where they change.
     """
     count = count_chances(fits).argmax() + 1
     if not model.places.size or len(fits) < 2 or count > 2:
         return None
     if count == 2 and heard_distances(model, fits[-2].posteriors)[0, 1] > tuned.SAME_PERSON / 2:
         return None
-    posteriors, deaf = two_places(model), SpeakerModel(model.segments, by_voice=False)
-    distance = distances(deaf, deaf.refined(posteriors, posteriors[:0]))[0, 1]
+    posteriors = two_places(model)
+    distance = distances(model, posteriors)[0, 1] * changes_heard(model, posteriors)
     return Fit(posteriors, max(float(distance), fits[-2].closest))
 
 

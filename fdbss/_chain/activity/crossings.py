@@ -21,7 +21,8 @@ _STEP_FRAMES = 4
 _STEP_SECONDS = _STEP_FRAMES * FRAME_SECONDS
 _SWAP_SECONDS = 2  # between swaps: walkers' outputs also change places where nobody passes
 _NATS = 0.4  # c
-_UNSURE = 0.1  # of the other output, that is mixed in
+_SURE = 0.05  # a smaller chance mixes nothing in, since a listener would mind a faint second voice
+_UNSURE = 0.2  # of the other output that is mixed in, for a warning
 _SOUND_SECONDS = 0.6  # which the network hears around a moment
 
 
@@ -40,11 +41,12 @@ def keep_voices(
     """
     swaps, found = _swaps(images[:, heard_at], sample_rate)
     hop, images = round(_STEP_SECONDS * sample_rate), images.copy()
-    unsure = np.zeros(0, bool)
+    energy = frame_energy(images[:, heard_at[0]], hop).sum(axis=0)
+    unsure = np.zeros(len(energy), bool)
     for pair, chances in swaps.items():
-        unsure = np.resize(unsure, len(chances)) | (np.minimum(chances, 1 - chances) > _UNSURE)
+        unsure |= np.minimum(chances, 1 - chances) > _UNSURE
         _exchange(images, pair, per_sample(chances[None], hop, images.shape[2]))
-    doubts = true_runs(unsure) * _STEP_SECONDS
+    doubts = true_runs(unsure & (energy > 0.01 * energy.mean())) * _STEP_SECONDS
     return images[best_pairing(voices @ found.T)], doubts[np.diff(doubts)[:, 0] > _SOUND_SECONDS]
 
 
@@ -76,6 +78,8 @@ def _swap_chances(one: Array, other: Array) -> Array:
     seconds = np.abs(steps[:, None] - steps) * _STEP_SECONDS
     # Moments that share a sound are alike whoever speaks, so they must not vouch for each other.
     distinct = seconds > _SOUND_SECONDS
+    if not distinct.any():
+        return np.zeros(len(steps), np.float32)
     lasting = distinct * np.exp(-seconds / tuned.PLACE_SECONDS)
     contrast = np.linalg.eigh(differences.T @ lasting @ differences)[1][:, -1]
     change = _STEP_SECONDS / _SWAP_SECONDS
@@ -88,8 +92,7 @@ def _swap_chances(one: Array, other: Array) -> Array:
         kept, swapped = forward_backward(np.exp([nats, -nats] - np.abs(nats)), transitions)
         contrast = unit_rows(distinct * (kept - swapped) @ differences)
     chances = swapped if swapped.mean() < 0.5 else kept
-    # A listener minds a faint second voice throughout more than these odds say.
-    return np.asarray(chances**2 / (chances**2 + (1 - chances) ** 2), np.float32)
+    return np.interp(chances, (_SURE, 1 - _SURE), (0, 1)).astype(np.float32)
 
 
 def _exchange(rows: Array, pair: tuple[int, int], part: Array) -> None:

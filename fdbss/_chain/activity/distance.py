@@ -34,6 +34,12 @@ def heard_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
     return np.asarray(heard * least / (least + 1))
 
 
+def changes_heard(model: SpeakerModel, posteriors: Posteriors) -> float:
+    """Up to 1, if the network faintly hears a new speaker where one follows another."""
+    heard = model.segments.change[1:][np.diff(posteriors.argmax(axis=0)) != 0]
+    return min(1, 2 * float(heard.sum()) / _USUAL_CHANGE / max(1, len(heard)))
+
+
 def _scale(model: SpeakerModel) -> float:
     return min(1, tuned.EVIDENCE_SECONDS / float(model.weights.sum()))
 

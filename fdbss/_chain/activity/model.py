@@ -29,8 +29,8 @@ class SpeakerModel:
         same_turn: Between neighbours, the chance that the speaker never changed.
     """
 
-    def __init__(self, segments: Segments, *, by_voice: bool = True) -> None:
-        self.segments, self.voices, self.by_voice = segments, segments.voices, by_voice
+    def __init__(self, segments: Segments) -> None:
+        self.segments, self.voices = segments, segments.voices
         self.near, self.weights = Neighbours(len(segments)), segments.weights
         self.places = segments.signatures.astype(np.float32)
         before = np.vecdot(self.places, np.roll(self.places, 1, axis=0))
@@ -50,10 +50,9 @@ class SpeakerModel:
     def refined(self, posteriors: Posteriors, labelled: Array, boldness: float = 1) -> Posteriors:
         """One round of EM. ``labelled`` is what the user's turns add for the first people."""
         members = (posteriors * self.weights).astype(np.float32)
-        nats = tuned.VOICE_NATS * self.by_voice * self._voice_fit(members)
-        nats = (
-            boldness * np.sqrt(self.weights) * (nats + tuned.PLACE_NATS * self._place_fit(members))
-        )
+        nats = tuned.VOICE_NATS * self._voice_fit(members)
+        nats = nats + tuned.PLACE_NATS * self._place_fit(members)
+        nats = boldness * np.sqrt(self.weights) * nats
         nats[: len(labelled)] += labelled
         # A turn goes to the others by how much they speak.
         stay = np.eye(len(posteriors))

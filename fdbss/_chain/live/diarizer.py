@@ -121,6 +121,7 @@ class LiveDiarizer:
             found[-2] = seated
         chances = count_chances(found)
         chances[self._talkers - 1] = chances[self._talkers - 1 :].sum()
+        chances *= tuned.EXPECTED_ODDS ** np.arange(len(chances), dtype=float)
         options = [
             self._paired(model, level.posteriors, heard.labels, seeds, chances[count - 1])
             for level in found

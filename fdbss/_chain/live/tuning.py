@@ -16,6 +16,7 @@ KEPT_SEGMENTS = 20  # of each person's latest
 SEARCH_SHARE = 0.15  # of the speech so far, that passes between searches
 SEARCH_SECONDS = (0.25, 3)  # the least and the most
 LEVELS_PER_STEP = 3  # of the search, so that a step takes a millisecond or two
+EXPECTED_ODDS = 20  # for each further person, up to as many as the user expects
 STAYING_NATS = 3  # for all segments keeping their talkers, against what is known of those
 VOICE_NATS = 9  # for a voice like all that a talker has said so far
 SEAT_NATS = 10  # for a place like a saved seat, where no voice was saved

@@ -8,14 +8,13 @@ import numpy as np
 
 from fdbss._chain.idt.images import spatial_covariance
 from fdbss._chain.recording.processed import processed_channels
-from fdbss._chain.speech.listening import CHUNK_SECONDS, FRAME_SECONDS, listen
+from fdbss._chain.speech.listening import FRAME_SECONDS, listen_to_blocks
 from fdbss._chain.transform.stft import stft
 from fdbss._errors import FdbssError, require_number
 from fdbss._numerics.algebra import TINY, evenly_spread, squared
 from fdbss._numerics.loudness import frame_energy
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._numerics.windows import window_for
-from fdbss._recording import in_chunks
 from fdbss._types import Array, Audio
 
 _COPY_RESIDUAL = 10 ** (-50 / 10)  # microphones 1 cm apart still differ by about -35 dB
@@ -174,8 +173,7 @@ def _has_a_talker(audio: Audio, channel: int, others: Array, sample_rate: int) -
     alone = energy[0] > _ALONE * energy[1:].max(axis=0, initial=0)
     if alone.sum() * FRAME_SECONDS < _TALKER_SECONDS:
         return False
-    chunks = in_chunks([audio[[channel]]], CHUNK_SECONDS * sample_rate)
-    speaks = np.concatenate([listen(chunk, sample_rate).speaks for chunk in chunks])
+    speaks = listen_to_blocks([audio[[channel]]], sample_rate).speaks
     return bool(np.sum(alone & np.resize(speaks, len(alone))) * FRAME_SECONDS >= _TALKER_SECONDS)
 
 

@@ -1,14 +1,16 @@
 """Run the network over audio at any sample rate."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fdbss._chain.speech.features import HOP, RATE, log_mels
 from fdbss._chain.speech.network import activity_odds, voice_features, voice_parts
 from fdbss._numerics.algebra import running_extreme, sigmoid
-from fdbss._recording import true_runs
+from fdbss._recording import in_chunks, true_runs
+from fdbss._threads import in_threads
 from fdbss._types import Array, Audio
 
 FRAME_SECONDS = 4 * HOP / RATE  # two of the network's frames
@@ -53,6 +55,24 @@ def listen(audio: Audio, sample_rate: int) -> Speech:
 
     The channels' powers are added, which evens out how a direction colours a voice.
     """
+    return _decided(_chances(audio, sample_rate))
+
+
+def listen_to_blocks(blocks: Iterable[Audio], sample_rate: int) -> Speech:
+    """The same for any length, on every core."""
+    chunks = in_chunks(blocks, CHUNK_SECONDS * sample_rate)
+    return _decided(Speech.joined(in_threads(partial(_chances, sample_rate=sample_rate), chunks)))
+
+
+def _decided(heard: Speech) -> Speech:
+    speaks = np.zeros(len(heard.speaks), bool)
+    for start, stop in true_runs(heard.speaks > 0.5):
+        speaks[start:stop] = heard.speaks[start:stop].max() > _SURE
+    return replace(heard, speaks=speaks)
+
+
+def _chances(audio: Audio, sample_rate: int) -> Speech:
+    """Its ``speaks`` is still a chance."""
     audio = np.asarray(audio / (max(audio.max(), -audio.min()) or 1), np.float32)
     if sample_rate != RATE:
         import soxr
@@ -64,7 +84,4 @@ def listen(audio: Audio, sample_rate: int) -> Speech:
         voice_parts(features),
         sigmoid(activity_odds(mels, levels, features).T),
     )
-    speaks = np.zeros(len(chance), bool)
-    for start, stop in true_runs(chance > 0.5):
-        speaks[start:stop] = chance[start:stop].max() > _SURE
-    return Speech(speaks, overlap, change, (voices[::2] + voices[1::2]).astype(np.float16))
+    return Speech(chance, overlap, change, (voices[::2] + voices[1::2]).astype(np.float16))

@@ -20,7 +20,7 @@ def migrated(stored: dict[str, Array], version: int) -> dict[str, Array]:
     if version < 4:
         stored = {"cepstra" if name == "voices" else name: stored[name] for name in stored}
     if "follow_share" in stored:
-        # A fraction once mixed the two kinds of filter. Now their own errors do.
-        require_number("follow_share", stored["follow_share"].item(), 0, 1)
-        stored = stored | {"follow_share": np.ceil(stored["follow_share"])}
+        # A fraction and a gate once mixed the two kinds of filter. Now their own errors do.
+        require_number("follow_share", share := stored["follow_share"].item(), 0, 1)
+        stored = stored | {"follow_share": np.array(float(share > 0 or stored["gate"].item() > 0))}
     return stored

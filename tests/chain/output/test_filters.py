@@ -119,7 +119,7 @@ def test_a_file_that_knows_people_is_saved_again_whole(tmp_path, version):
     np.testing.assert_array_equal(again["cepstra" if version == 3 else "voices"], stored["voices"])
     for name in stored.keys() - {"version", "voices"}:
         np.testing.assert_array_equal(again[name], stored[name])
-    assert Filters.load(tmp_path / "again.npz").people.by_cepstra == (version == 3)
+    assert (Filters.load(tmp_path / "again.npz").people.voices is None) == (version == 3)
 
 
 def test_a_version_2_file_does_as_well_as_in_its_release():

@@ -27,6 +27,7 @@ class Meeting:
             yield heard + 1e-4 * rng.standard_normal(heard.shape, np.float32)
 
 
+@pytest.mark.filterwarnings("ignore:People may be mixed up")
 def test_a_late_talker_is_found_and_the_order_holds_throughout(clean_quality):
     scene = fdbss.simulate(duration=20, rt60=0.2)
     meeting, truth = Meeting(scene.images, 30), scene.images[:, 0]

@@ -43,17 +43,18 @@ def test_paper_preset_gains_12_db_in_a_sparse_room(complete):
     assert fdbss.evaluate(scene.mixture, scene.images, result.sources).sir_gain.mean() > 12
 
 
-def test_paper_preset_is_the_papers_stages_and_nothing_else(scene):
-    scale = scene.mixture.std(axis=1, keepdims=True)
-    spectra = stages.stft(scene.mixture / scale, 1024, 128)
+def test_paper_preset_is_the_papers_stages_and_nothing_else(scene, rng):
+    """The manual's recipe, on microphones of unequal gain, and with a long pause."""
+    mixture = np.hstack([scene.mixture, 1e-3 * rng.standard_normal((2, 3 * RATE))]) * [[1], [0.3]]
+    spectra = stages.stft(mixture, 1024, 128)
     active = stages.active_bins(spectra, 35)
-    known = stages.natural_gradient_iva(spectra[active], iterations=40).demixing
-    demixing = stages.complete_lasso(known, active, spectra)
+    fit = stages.natural_gradient_iva(spectra[active])
+    demixing = stages.complete_lasso(fit.demixing, active, spectra)
     transforms = stages.image_transforms(demixing, stages.spatial_covariance(spectra), "ls")
-    expected = stages.istft(transforms[:, :, 0] @ spectra, 128, scene.mixture.shape[1])
-    result = fdbss.separate(scene.mixture, RATE, preset="paper", iterations=40)
-    assert result.iterations == len(result.loss) == 40
+    expected = stages.istft(transforms[:, :, 0] @ spectra, 128, mixture.shape[1])
+    result = fdbss.separate(mixture, RATE, preset="paper")
     assert best_quality(result.sources, expected) > 35
+    assert result.loss[-1] - result.loss[0] == pytest.approx(fit.loss[-1] - fit.loss[0], abs=0.01)
 
 
 def test_given_delays_are_used(scene, truth):

@@ -1,13 +1,11 @@
-"""The parts of the tracked mixture."""
+"""The parts of guided source separation."""
 
 import numpy as np
 import pytest
-from fdbss._chain.gss.gate import gate
-from fdbss._chain.gss.steering import steered_masks
-from fdbss.stages.following import in_overlaps
 from support import RATE, complex_normal, snr_gain
 
 import fdbss
+from fdbss._chain.activity.steering import steered_masks
 from fdbss._chain.gss.background import background
 from fdbss._chain.gss.means import mean_covariances
 from fdbss._chain.gss.mixture import SpatialMixture
@@ -73,7 +71,7 @@ def test_only_those_who_speak_are_modelled_in_a_block(rng):
     spectra = np.array([first, first * (truth[0] - truth[1])[:, None]])
     spectra = (spectra + 0.01 * complex_normal(rng, *spectra.shape)).astype(np.complex64)
     activity = 0.2 + 0.6 * truth
-    means = mean_covariances(spectra, activity)
+    means, _ = mean_covariances(spectra, activity)
     cacgmm, priors = fit_band(spectra, activity, np.ones(64), means, None, 0.5, (8, 2))
     assert cacgmm.covariances.active[:, [0, 1, 2, 5, 6, 7]].tolist() == [
         [1] * 3 + [0] * 3,
@@ -90,29 +88,22 @@ def test_the_background_is_that_between_the_phrases(rng):
     assert 1 < found[0] < 2.5
 
 
-def test_the_gate_moves_faint_crosstalk_and_keeps_the_sum(rng):
-    voice = rng.standard_normal(4000).astype(np.float32)
-    gated = gate(np.array([[0.99 * voice], [0.01 * voice]]), 0, 0.01, 100)[:, 0]
-    np.testing.assert_allclose(gated, [voice, 0 * voice], atol=1e-4)
-    even = np.array([[voice], [voice[::-1]]])
-    np.testing.assert_allclose(gate(even.copy(), 0, 0.01, 100), even, atol=0.01)
-
-
-def test_the_gate_halves_an_output_at_its_threshold(rng):
-    voice = rng.standard_normal(4000).astype(np.float32)
-    gated = gate(np.array([[voice], [0.1 * voice]]), 0, 0.01, 100)[:, 0]
-    np.testing.assert_allclose(gated, [1.05 * voice, 0.05 * voice], atol=1e-3)
+def test_the_likelihood_is_that_of_the_formula_and_rises(rng):
+    ways, owner = complex_normal(rng, 2, 3, 1, 64), rng.integers(2, size=(200, 1))
+    spectra = np.where(owner, *ways) * complex_normal(rng, 200, 64)
+    spectra = (spectra + 0.2 * complex_normal(rng, *spectra.shape)).astype(np.complex64)
+    activity = 0.4 + 0.2 * (np.c_[:2] == owner.T)
+    means, loss = mean_covariances(spectra, activity, 6)
+    assert (np.diff(loss[:4]) < 0).all() and loss[-1] < loss[0] - 1
+    z, matrices = (spectra / np.linalg.norm(spectra, axis=0)).T, spatial.unpack(means)
+    forms = np.einsum("ftm,kfmn,ftn->ktf", z.conj(), np.linalg.inv(matrices), z).real
+    joint = activity[..., None] / np.linalg.det(matrices).real[:, None] / forms**3
+    masks, nats = spatial.expectation(spectra, spatial.Covariances.steady(means), activity)
+    np.testing.assert_allclose(masks, joint / joint.sum(axis=0), atol=0.02)
+    assert nats == pytest.approx(np.log(joint.sum(axis=0)).mean(), abs=0.02)
 
 
 def test_the_refinement_improves_on_the_first_filters(swaying, followed, monkeypatch):
     monkeypatch.setattr("fdbss._chain.gss.wiener.WienerFilters.refine", lambda *_: None)
     unrefined = fdbss.separate(swaying.mixture, RATE).sources
     assert snr_gain(swaying, followed.sources) > snr_gain(swaying, unrefined) + 0.5
-
-
-def test_fixed_filters_count_in_overlaps_but_not_where_they_disagree(rng):
-    followed = rng.standard_normal((2, 3, 4000)).astype(np.float32)
-    followed[1, 0] = 0
-    fixed = followed + np.array([[0.1], [0.1], [1]]) * rng.standard_normal(followed.shape)
-    weights = in_overlaps(followed.reshape(2, -1), fixed.reshape(2, -1), 100)
-    np.testing.assert_allclose(weights[2000::4000], [0, 1, 1 / (1 + 2**2)], atol=0.05)
