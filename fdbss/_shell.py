@@ -1,4 +1,4 @@
-"""Commands for users to paste, in which their names stay text."""
+"""Words for the terminal: counts, and commands to paste, in which users' names stay text."""
 
 import os
 import re
@@ -32,3 +32,11 @@ def _for_windows(word: str) -> str:
     # Backslashes are doubled only before a quote, and % can be escaped only outside quotes.
     parts = (re.sub(r"(\\+)$", r"\1\1", part).replace('"', '""') for part in word.split("%"))
     return "^%".join(f'"{part}"' for part in parts)
+
+
+def counted(number: int, noun: str) -> str:
+    """
+    >>> counted(1, "talker"), counted(2, "talker")
+    ('1 talker', '2 talkers')
+    """
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"

@@ -41,7 +41,7 @@ def _quota(root: Path) -> int:
         folder = root / ("cpu" if len(names) > 1 else "") / group  # versions 2 and 1
         with suppress(OSError, ValueError, ZeroDivisionError):  # no such file, or no limit
             time, period = map(int, " ".join((folder / n).read_text() for n in names).split())
-            quotas += [-(-time // period)] * (time > 0)
+            quotas += [-(-time // period)] if time > 0 else []
     return min(quotas)
 
 

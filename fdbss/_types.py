@@ -18,7 +18,7 @@ Covariance: TypeAlias = Array  # (bins, channels, channels)
 Demixing: TypeAlias = Array  # (bins, sources, channels), with y = W @ x
 Transforms: TypeAlias = Array  # (bins, sources, channels, channels), from the mixture to the images
 
-# Diarization and following work across the bins.
+# Diarization and guided source separation work across the bins.
 FrameSpectra: TypeAlias = Array  # (channels, frames, bins)
 Packed: TypeAlias = Array  # (..., M², bins): Hermitian matrices, as _numerics.spatial packs them
 Whitener: TypeAlias = Array  # (bins, M, M), lower triangular

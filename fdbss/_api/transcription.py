@@ -50,7 +50,7 @@ class Transcript:
 
     def _repr_html_(self) -> str:
         rows = [{"start": x.start, "speaker": x.speaker, "text": x.text} for x in self.segments]
-        return shown(repr(self)[1:-1], tables=[Table("", rows)] * bool(rows))
+        return shown(repr(self)[1:-1], tables=([Table("", rows)] if rows else []))
 
     def __repr__(self) -> str:
         words = sum(len(segment.words) for segment in self.segments)

@@ -127,7 +127,7 @@ class Settings:
 
     @property
     def follows(self) -> bool | None:
-        """``None`` leaves it to the recording. Following would undo what LS was asked for."""
+        """``None`` leaves it to the recording. Adaptive filters would undo LS."""
         return False if self.follow is None and self.scaling == "ls" else self.follow
 
     @property
@@ -158,10 +158,8 @@ class Settings:
         most = int(self.speakers) if "speakers" in self.given and self.speakers != "auto" else None
         if names > (most or MAX_SPEAKERS):
             limit = f"speakers is {most}" if most else f"the limit is {MAX_SPEAKERS}"
-            raise FdbssError(
-                f"The turns have {names} names, but {limit}. Check their spelling"
-                f"{', or leave speakers out' * bool(most)}."
-            )
+            remedy = "Check their spelling" + (", or leave speakers out" if most else "")
+            raise FdbssError(f"The turns have {names} names, but {limit}. {remedy}.")
         # One name alone, or one that fdbss gave, is a correction and no list of who is there.
         if (
             "speakers" in self.given
@@ -180,7 +178,7 @@ class Settings:
     @property
     def square_options(self) -> list[str]:
         """Those that need a square demixing matrix, as messages name them."""
-        square = ["no-follow"] * (self.follow is False) + self.method_options
+        square = (["no-follow"] if self.follow is False else []) + self.method_options
         return ["The paper preset"] if self.is_paper else square
 
     def require_enough(self, microphones: int) -> None:

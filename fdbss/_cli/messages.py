@@ -11,6 +11,7 @@ from fdbss._chain.diagnosis.times import clock
 from fdbss._jobs.found import Outcome
 from fdbss._jobs.request import REPORT_FILE
 from fdbss._reports.tables import printable
+from fdbss._shell import counted
 
 INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 
@@ -48,7 +49,7 @@ def tell_outcome(
 ) -> None:
     """Who was found, for how long each spoke, and where the files are."""
     found = outcome.found
-    people = f"{len(found.talkers)} talker{'s' * (len(found.talkers) != 1)}"
+    people = counted(len(found.talkers), "talker")
     say(
         f"{f'{name}: ' if name else ''}{people} in {clock(found.samples / found.sample_rate + 0.5)}"
     )

@@ -89,7 +89,7 @@ def _serve(folder: Path, port: int, no_browser: bool) -> None:
             with raised_afterwards():
                 session.close()
             if session.transcribes:
-                say(f"The transcript was {'not ' * ('error' in session.progress)}written.")
+                say(f"The transcript was {'not ' if 'error' in session.progress else ''}written.")
             elif "error" in session.progress:
                 complain("note", "The corrections were not applied. They are saved for next time.")
             else:

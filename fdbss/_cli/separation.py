@@ -170,7 +170,7 @@ def _run(method: Settings | Filters, **given: Any) -> int:
             complain("error", about(name, outcome.replace("Pass --overwrite", f"Pass {instead}")))
             continue
         tell_outcome(name, job.folder, outcome, report=request.report, verbose=batch.verbose)
-        failed += [name] * bool(outcome.failures)
+        failed += [name] if outcome.failures else []
         if request.save_filters:
             say(f"  The filters are in {request.save_filters}.")
     if request.same_people or request.transcript:

@@ -17,6 +17,7 @@ from fdbss._jobs.found import Found
 from fdbss._jobs.request import REPORT_FILE, TIMELINE_FILES, TRANSCRIPT_FILES
 from fdbss._reports.listening import WHOLE_SECONDS, Listening, People, Player, write_report
 from fdbss._reports.pages import with_people
+from fdbss._shell import counted
 from fdbss._types import Audio
 
 
@@ -90,7 +91,7 @@ def _write_report(
 
     page = Listening(
         name=", ".join(take.path.name for take in takes) or "A recording",
-        summary=f"{count} talker{'s' * (count > 1)}",
+        summary=counted(count, "talker"),
         sample_rate=found.sample_rate,
         samples=found.samples,
         spans=[(0, min(found.samples, WHOLE_SECONDS * found.sample_rate))],

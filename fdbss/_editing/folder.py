@@ -142,7 +142,7 @@ def _guessed(folder: Path) -> Found:
             except FdbssError:  # a video
                 continue
             if own[1] and own == (shape := shape or own):
-                names = [path.stem + f"_{c + 1}" * (channels > 1) for c in range(channels)]
+                names = [path.stem + (f"_{c + 1}" if channels > 1 else "") for c in range(channels)]
                 talkers += [Talker(name, path.name, c) for c, name in enumerate(names)]
     if shape is None:
         inner = [path for path in sorted(folder.iterdir()) if path.is_dir() and path.name[0] != "."]

@@ -35,5 +35,5 @@ class ExperimentResult:
     def _repr_html_(self) -> str:
         found = self._findings
         tables = [*found.main_claims(), *found.tables]
-        remarks = [found.caveat] * bool(found.caveat)
+        remarks = [found.caveat] if found.caveat else []
         return shown(found.title, remarks=remarks, tables=tables, charts=found.charts)

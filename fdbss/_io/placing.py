@@ -2,17 +2,18 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 
-from filelock import SoftFileLock
+from filelock import SoftFileLock, Timeout
 
+from fdbss._errors import FdbssError
 from fdbss._io.interrupts import raised_afterwards
 
 KEPT_TAG = "_kept"
-_LOCK_FILE = ".fdbss-lock"
-_STALE_SECONDS = 10  # a lock is held only while files are renamed
+_LOCK_FILE = ".fdbss.lock"
+_WAIT_SECONDS = 30  # a lock is held only while files are renamed
 
 
 class InUse(OSError):
@@ -50,10 +51,19 @@ class Placing:
 @contextmanager
 def placing(folder: Path) -> Iterator[Placing]:
     """No other run comes between the moves, Ctrl-C waits for them, and a failure undoes them."""
-    lock = SoftFileLock(folder / _LOCK_FILE, lifetime=_STALE_SECONDS)  # fit for network drives
-    with lock, raised_afterwards(), ExitStack() as undo:
+    with _locked(folder), raised_afterwards(), ExitStack() as undo:
         yield Placing(undo)
         undo.pop_all()
+
+
+def _locked(folder: Path) -> AbstractContextManager[object]:
+    """By a soft lock, which works on network drives too and leaves nothing behind."""
+    try:
+        return SoftFileLock(folder / _LOCK_FILE).acquire(_WAIT_SECONDS)
+    except Timeout as error:
+        raise FdbssError(
+            f"Another run is writing to {folder}. If none is, delete {error.lock_file}."
+        ) from None
 
 
 def keep_aside(path: Path) -> str:
@@ -63,7 +73,7 @@ def keep_aside(path: Path) -> str:
 
 
 def free_name(path: Path, tag: str = KEPT_TAG) -> Path:
-    tags = (tag + f"_{number}" * (number > 1) for number in count(1))
+    tags = (tag + (f"_{number}" if number > 1 else "") for number in count(1))
     return next(p for p in (path.with_stem(path.stem + t) for t in tags) if not os.path.lexists(p))
 
 

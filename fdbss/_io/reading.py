@@ -15,6 +15,7 @@ from fdbss._io.metadata import Metadata, read_metadata
 from fdbss._io.takes import JOIN, Take
 from fdbss._progress import progress
 from fdbss._recording import BLOCK_SAMPLES, checked_peak, in_chunks, silence
+from fdbss._shell import counted
 from fdbss._types import Audio
 
 _LONGEST_LOSS_SECONDS = 4 * 3600  # more is a wrong header
@@ -113,7 +114,7 @@ class FileRecording:
 
 
 def _shape(decoder: Decoder) -> str:
-    return f"{decoder.channels} channel{'s' * (decoder.channels > 1)} at {decoder.sample_rate} Hz"
+    return f"{counted(decoder.channels, 'channel')} at {decoder.sample_rate} Hz"
 
 
 class MicrophoneFiles:

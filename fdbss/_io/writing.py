@@ -124,7 +124,7 @@ class AudioWriter:
         tags = early_tags(container, metadata)
         for tag in filter(tags.get, _TAGS):
             with suppress(soundfile.SoundFileError):  # the format has no room for it
-                setattr(self._file, tag + "number" * (tag == "track"), tags[tag])
+                setattr(self._file, tag + ("number" if tag == "track" else ""), tags[tag])
 
     def write(self, audio: Array) -> None:
         audio = audio.clip(-_FULL_SCALE, _FULL_SCALE) if self._wraps else audio[self._order]

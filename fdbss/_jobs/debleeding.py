@@ -147,7 +147,7 @@ def _labels(files: Sequence[FileRecording]) -> list[str]:
     if len(files) == 1:
         return [f"Channel {channel + 1}" for channel in range(files[0].channels)]
     return [
-        file.path.name + f", channel {channel + 1}" * (file.channels > 1)
+        file.path.name + (f", channel {channel + 1}" if file.channels > 1 else "")
         for file in files
         for channel in range(file.channels)
     ]

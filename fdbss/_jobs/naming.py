@@ -40,7 +40,7 @@ def output_stems(names: Sequence[str], in_use: Iterable[str] = ()) -> list[str]:
     for name in names:
         safe = "".join(c if c.isprintable() and c not in _FORBIDDEN else "_" for c in name)
         safe = safe.encode()[:_LONGEST_BYTES].decode(errors="ignore").strip(". ") or "_"
-        safe = "_" * bool(_FLAG_OR_DEVICE.match(safe)) + safe
+        safe = ("_" if _FLAG_OR_DEVICE.match(safe) else "") + safe
         stems.append(next(stem for stem in numbered(safe) if taken.isdisjoint(_spellings(stem))))
         taken |= _spellings(stems[-1])
     return list(map(_storable, stems))

@@ -53,8 +53,8 @@ def write_talkers(
             levelling = Levelling.of(
                 lambda: (given(x)[:count] for x in blocks), rate, targets, turns
             )
-        mono = [stem + kind.suffix for stem in stems + [MIXDOWN_STEM] * bool(levelling)]
-        wide = [stem + IMAGES_TAG + kind.suffix for stem in stems] * wanted.images
+        mono = [stem + kind.suffix for stem in stems + ([MIXDOWN_STEM] if levelling else [])]
+        wide = [stem + IMAGES_TAG + kind.suffix for stem in stems if wanted.images]
         writers = [
             stack.enter_context(AudioWriter(folder / name, kind, rate, channels, samples, metadata))
             for files, channels in ((mono, 1), (wide, recording.channels))

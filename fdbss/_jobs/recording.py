@@ -77,7 +77,7 @@ def check_destination(job: Job, request: Request, inputs: Identities) -> None:
         others = extra_outputs(denoise=method.denoise, dereverb=method.dereverb)
     stems, tags = naming.output_stems(names) + others, ["", naming.IMAGES_TAG][: 1 + request.images]
     files = [stem + tag + suffix for stem in stems for tag in tags] + request.text_files()
-    files += [MIXDOWN_STEM + suffix] * (request.level is not None)
+    files += [MIXDOWN_STEM + suffix] if request.level is not None else []
     files += [video_name(job.inputs[0])] if request.video else []
     files += [] if read_runs(job.folder) else naming.unrecorded_results(job.folder)
     if (path := request.save_filters) is not None:

@@ -18,7 +18,7 @@ from fdbss._reports.listening import Listening, People, Player
 from fdbss._reports.tables import Table
 from fdbss._scenes.scenes import find_scene
 from fdbss._scenes.scoring import evaluate_files, score_table
-from fdbss._shell import by_name_alone, command_line
+from fdbss._shell import by_name_alone, command_line, counted
 from fdbss._transcript.model import Segment
 from fdbss._types import Array
 
@@ -44,8 +44,8 @@ def page_for(
     players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in written[talkers:]]
     return Listening(
         name=", ".join(take.path.name for take in inputs) or "A recording",
-        summary=f"{talkers} talker{'s' * (talkers > 1)} from {mics} "
-        f"microphone{'s' * (mics > 1)}, as heard at microphone {filters.reference_mic}",
+        summary=f"{counted(talkers, 'talker')} from {counted(mics, 'microphone')}, "
+        f"as heard at microphone {filters.reference_mic}",
         sample_rate=found.sample_rate,
         samples=found.samples,
         spans=learning.spans if learning else [(0, min(found.samples, 60 * found.sample_rate))],

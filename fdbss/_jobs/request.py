@@ -50,7 +50,7 @@ class Wanted:
 
     def text_files(self) -> list[str]:
         timeline, transcript = TIMELINE_FILES * self.timeline, TRANSCRIPT_FILES * self.transcript
-        return [*timeline, *transcript, *[REPORT_FILE] * self.report]
+        return [*timeline, *transcript, *([REPORT_FILE] if self.report else [])]
 
     def whisper(self) -> Whisper:
         """Raises whatever stands in the way of a transcript."""

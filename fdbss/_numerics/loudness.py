@@ -10,7 +10,7 @@ _STEADY_SECONDS = 8  # longer than a phrase, so speech cannot set the floor
 
 
 def loud_level(levels: Array, frames: int, most_share: float = 1) -> Array:
-    """Along the last axis, the level that is reached in so many ``frames``, as a bang's is not.
+    """Along the last axis, the level that is reached in so many ``frames``, as a burst's is not.
 
     Of a short signal, no more than ``most_share`` of its frames need reach it.
 

@@ -164,7 +164,7 @@ def wiener(
         return images
     images[:] = 0
     for block, span, talkers, rows in covariances.blocks(frames):
-        sources = talkers.tolist() + [len(variances)] * (noise is not None)
+        sources = talkers.tolist() + ([len(variances)] if noise is not None else [])
         outputs = [(n, sources.index(k), mic) for n, (k, mic) in enumerate(wanted) if k in sources]
         if len(sources) < 2:
             for output, _, mic in outputs:

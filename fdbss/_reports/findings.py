@@ -43,10 +43,10 @@ class Findings:
         return [Table("The paper's main claims", rows)] if rows else []
 
     def __str__(self) -> str:
-        lines = [self.title, *[self.caveat] * bool(self.caveat)]
+        lines = [self.title, *([self.caveat] if self.caveat else [])]
         lines += [f"\n{table}" for table in (*self.main_claims(), *self.tables)]
         for heading, listed in ((_VERDICTS, self.verdicts), (_EXTENSIONS, self.extensions)):
-            lines += [f"\n{heading}"] * bool(listed)
+            lines += [f"\n{heading}"] if listed else []
             for claim, verdicts in groupby(listed, lambda verdict: verdict.claim):
                 lines.append(f"\n{claim}")
                 for found in verdicts:

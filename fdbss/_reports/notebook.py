@@ -28,7 +28,7 @@ def shown(
         heard = digest.previews([audio / (np.abs(audio).max() or 1)], sample_rate)
         players = list(zip(signals, heard, strict=True))
         cut = len(next(iter(signals.values()))) > audio.shape[1]
-        remarks = [*remarks, *[f"The players hold the first {_PLAYED_SECONDS} s."] * cut]
+        remarks = [*remarks, *([f"The players hold the first {_PLAYED_SECONDS} s."] if cut else [])]
     parts = {"remarks": remarks, "players": players, "tables": tables, "charts": charts}
     return rendered("notebook.html", title=title, **parts)
 

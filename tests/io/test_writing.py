@@ -67,7 +67,7 @@ def test_inputs_are_never_overwritten(cli, mix, tmp_path, scene):
 
 @pytest.mark.parametrize("flag", ["-o", "--save-filters"])
 def test_an_unwritable_place_is_found_before_the_work(cli, mix, tmp_path, monkeypatch, flag):
-    monkeypatch.setattr("fdbss._jobs.recording.learn", None)
+    monkeypatch.setattr("fdbss._jobs.recording.plan_for", None)
     cli("separate", mix, flag, mix / "below" / "a file").refused("Cannot write", "writable folder")
     assert files_in(tmp_path) == ["mix.wav"]
 
@@ -112,7 +112,7 @@ def test_an_interrupt_while_writing_leaves_nothing(tmp_path, scene, stop, jobs):
 
 
 def test_a_rate_that_flac_cannot_hold_is_named_before_the_work(cli, tmp_path, scene, monkeypatch):
-    monkeypatch.setattr("fdbss._jobs.recording.learn", None)
+    monkeypatch.setattr("fdbss._jobs.recording.plan_for", None)
     ran = cli("separate", write(tmp_path / "in.wav", scene.mixture, 88201), "--format", "flac")
     ran.refused("FLAC", "88201 Hz")
     assert "disk" not in ran.err

@@ -14,7 +14,6 @@ import pytest
 from support import ROOT, contents, files_in, write
 
 from fdbss import FdbssError
-from fdbss._io import placing
 from fdbss._io.records import RECORD_FILE, read_runs
 from fdbss._io.results import Destination
 from fdbss._io.staging import scratch_near
@@ -146,10 +145,11 @@ def test_runs_at_once_never_mix_their_files(folder, monkeypatch, overwrite):
     )
 
 
-def test_the_lock_of_a_killed_run_is_broken(folder, monkeypatch):
-    monkeypatch.setattr(placing, "_STALE_SECONDS", 0.05)
+def test_the_lock_of_a_killed_run_is_broken(folder):
     folder.mkdir(parents=True)
-    (folder / ".fdbss-lock").touch()
+    dying = "import os, sys, pathlib, fdbss._io.placing as p\n"
+    dying += "with p.placing(pathlib.Path(sys.argv[1])): os._exit(9)"
+    assert subprocess.run([sys.executable, "-c", dying, folder]).returncode == 9
     fill(folder, {"a.wav": "x"})
     assert files_in(folder) == ["a.wav"]
 

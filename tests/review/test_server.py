@@ -105,7 +105,7 @@ def test_renaming_separates_nothing_and_reaches_every_file(
     serve, folder, monkeypatch, deaf_whisper
 ):
     before, name = read_sources(folder), "<b>Zoë"
-    monkeypatch.setattr("fdbss._jobs.recording.learn", None)
+    monkeypatch.setattr("fdbss._jobs.recording.plan_for", None)
     monkeypatch.setattr(deaf_whisper, "words", None)
     assert applied(serve(folder), lambda edits: edits["people"][0].update(name=name)) == {
         "running": False,

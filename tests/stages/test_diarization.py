@@ -159,7 +159,7 @@ def test_first_groups_are_scipys_ward_clusters_even_when_found_in_runs(rng, coun
 
 def test_confidence_is_low_where_nothing_tells_people_apart(rng):
     clear, unclear = (segments_of(v, np.arange(80) // 4, rng) for v in (WHO, 0 * WHO))
-    assert diarize(clear, 2, 2).confidence.min() > 0.9
+    assert diarize(clear, 2, 2).confidence.min() > 0.95
     assert diarize(unclear, 2, 2).confidence.mean() < 0.9
 
 

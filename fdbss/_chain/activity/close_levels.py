@@ -10,7 +10,7 @@ from fdbss._types import Activity, Array, Audio, FrameSpectra, TrackLevels
 SEGMENT_SECONDS = 0.25
 SILENT_DB = -300
 _TOGETHER = 12  # segments that two tracks must share, to be compared there alone
-_SWING_SECONDS = 1.5  # for which a level must be reached, as a bang's is not
+_SWING_SECONDS = 1.5  # for which a level must be reached, as a burst's is not
 SPEECH_DB = 25  # under a track's loud level
 _DEPTH_DB = 60  # under it, below which a gate's silence would pass for a lead
 
@@ -25,7 +25,7 @@ def segment_levels(audio: Audio, sample_rate: int) -> TrackLevels:
 
 
 def loud_levels(levels: TrackLevels) -> Array:
-    """What each track reaches for a second and a half in all, which a bang does not."""
+    """What each track reaches for a second and a half in all, which a burst does not."""
     return loud_level(levels, round(_SWING_SECONDS / SEGMENT_SECONDS), 1 / 8)
 
 

@@ -92,7 +92,7 @@ def _swap_chances(one: Array, other: Array) -> Array:
         kept, swapped = forward_backward(np.exp([nats, -nats] - np.abs(nats)), transitions)
         contrast = unit_rows(distinct * (kept - swapped) @ differences)
     chances = swapped if swapped.mean() < 0.5 else kept
-    return np.interp(chances, (_SURE, 1 - _SURE), (0, 1)).astype(np.float32)
+    return np.asarray(np.interp(chances, (_SURE, 1 - _SURE), (0, 1)), np.float32)
 
 
 def _exchange(rows: Array, pair: tuple[int, int], part: Array) -> None:

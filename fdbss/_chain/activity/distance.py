@@ -4,8 +4,6 @@ Each part is a mean that shrinks to 0 where there is little to go by. So a short
 people, and more of the same speech changes nothing.
 """
 
-from itertools import permutations
-
 import numpy as np
 
 from fdbss._chain.activity import tuning as tuned
@@ -47,19 +45,26 @@ def _scale(model: SpeakerModel) -> float:
 def _place_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
     """How much better each one's place matches their own before and after the other's turn, than
     it matches the other's. It is 0 for someone who walks or changes seats, and for codec noise."""
-    labels, people, scale = posteriors.argmax(axis=0), len(posteriors), _scale(model)
-    places, weights, returns = model.places, model.weights, np.zeros((people, people))
-    pure = model.segments.purity > tuned.LEAST_PURITY
-    own = [np.flatnonzero(pure & (labels == person)) for person in range(people)]
-    for one, other in permutations(range(people), 2):
-        between = np.searchsorted(own[other], own[one])
-        gaps = np.flatnonzero(np.diff(between))
-        before, after = own[one][gaps], own[one][gaps + 1]
-        first, last = own[other][between[gaps]], own[other][between[gaps + 1] - 1]
-        across = np.vecdot(places[before], places[first]) + np.vecdot(places[last], places[after])
-        lead = np.vecdot(places[before], places[after]) - across / 2
-        trust = scale * np.sqrt(np.minimum(weights[before], weights[after]).clip(0, 1))
-        returns[one, other] = trust @ lead / (trust.sum() + 1)
+    pure, people = np.flatnonzero(model.segments.purity > tuned.LEAST_PURITY), len(posteriors)
+    labels, rows = posteriors.argmax(axis=0)[pure], np.arange(len(pure))
+    own = labels == np.c_[:people]
+    # Each person's latest segment up to each row, and their next one after it.
+    latest = np.maximum.accumulate(np.where(own, rows, -1), axis=1)
+    later = np.column_stack([np.where(own, rows, len(rows)), np.full(people, len(rows))])[:, 1:]
+    coming = np.minimum.accumulate(later[:, ::-1], axis=1)[:, ::-1]
+    back = coming[labels, rows]
+    others, gaps = np.nonzero((coming < back) & (back < len(rows)))
+    ends = (gaps, coming[others, gaps], latest[others, back[gaps]], back[gaps])
+    before, first, last, after = (pure[end] for end in ends)
+
+    def alike(one: Array, other: Array) -> Array:
+        return np.asarray(np.vecdot(model.places[one], model.places[other]))
+
+    lead = alike(before, after) - (alike(before, first) + alike(last, after)) / 2
+    least = np.minimum(model.weights[before], model.weights[after])
+    trust, pairs = _scale(model) * np.sqrt(least.clip(0, 1)), labels[gaps] * people + others
+    sums, counts = (np.bincount(pairs, x, people**2) for x in (trust * lead, trust))
+    returns = (sums / (counts + 1)).reshape(people, people)
     return np.asarray(np.minimum(returns, returns.T).clip(0))
 
 

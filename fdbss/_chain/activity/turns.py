@@ -86,7 +86,7 @@ def _in_multiples(blocks: list[Audio], size: int) -> tuple[Audio, list[Audio]]:
     """As many samples as fill parts of that size, and any that are left."""
     audio = joined(blocks)
     whole = audio.shape[1] // size * size
-    return audio[:, :whole], [audio[:, whole:].copy()] * (whole < audio.shape[1])
+    return audio[:, :whole], ([audio[:, whole:].copy()] if whole < audio.shape[1] else [])
 
 
 def _spans(energy: Array, floor: Array, talker: int, speech: Array) -> Array:

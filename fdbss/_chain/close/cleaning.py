@@ -51,7 +51,7 @@ def clean(recording: Recording, bleed: Bleed) -> Iterator[Images]:
             output[1:, channel] = gain * output[1:, original]
         return output
 
-    cutting = Cutting.for_following(bleed.measured.samples, rate, 2 * len(bleed.tracks), 0)
+    cutting = Cutting.for_gss(bleed.measured.samples, rate, 2 * len(bleed.tracks), 0)
     return map_chunks(recording.blocks("cleaning"), cutting, process)
 
 

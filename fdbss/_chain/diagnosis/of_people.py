@@ -13,6 +13,7 @@ from fdbss._chain.output.plan import Plan
 from fdbss._chain.settings import Settings
 from fdbss._numerics.algebra import TINY
 from fdbss._numerics.spans import united
+from fdbss._shell import counted
 from fdbss._types import Array
 
 _SURE, _FAIRLY_SURE = 0.9, 0.7  # the chance of a count
@@ -30,7 +31,7 @@ def count_notes(diarization: Diarization, settings: Settings) -> list[str]:
     sure = "sure" if chance > _SURE else "fairly sure" if chance > _FAIRLY_SURE else "unsure"
     why = ", since they talk at once" if diarization.segments.mostly_overlap else ""
     advice = "; set speakers if you know better" if chance <= _FAIRLY_SURE else ""
-    return [f"Found {talkers} talker{'s' * (talkers > 1)} ({sure}{why}{advice})."]
+    return [f"Found {counted(talkers, 'talker')} ({sure}{why}{advice})."]
 
 
 def count_warnings(diarization: Diarization, most: int) -> list[str]:
@@ -39,10 +40,10 @@ def count_warnings(diarization: Diarization, most: int) -> list[str]:
     hears_more = count == 1 and diarization.segments.overlapped > SOME_OVERLAP
     if count == asked or hears_more or _count_chance(diarization, count) <= _SURE:
         return []
+    also = ", and leave out no-follow and the options of the method" if count > most else ""
     return [
-        f"The recording seems to hold {count} talker{'s' * (count > 1)}, not {asked}. "
-        f"Set speakers to {count}"
-        f"{', and leave out no-follow and the options of the method' * (count > most)}."
+        f"The recording seems to hold {counted(count, 'talker')}, not {asked}. "
+        f"Set speakers to {count}{also}."
     ]
 
 

@@ -9,6 +9,7 @@ from fdbss._types import Array, Audio, Images
 
 _STILL_DB = 0.03  # people who are still gain nothing, and heads that sway by a centimetre 0.1
 _NEARBY_FRAMES = 19  # about a second either side
+_TRUST = 0.9  # in fixed filters; more suits people who sway, and less those who walk
 _FRAME_SECONDS, _BINS = 0.032, 65  # a weight holds for about 1 kHz
 
 
@@ -36,9 +37,9 @@ def blended(
     """The ``fixed`` filters' images, as far as they lie within the ``adaptive`` ones' own error.
 
     That error is the Wiener filter's posterior variance, ``v_k (1 − v_k / Σ_j v_j)``. Its ratio to
-    the squared difference, over those ``seconds``, is the weight, up to one. So the fixed filters
-    count in overlaps, and not where one speaks alone, where someone has left their seat, or above
-    the frequency that a sway spoils.
+    the squared difference, over those ``seconds``, gives the weight, up to one. So the fixed
+    filters count in overlaps, and not where one speaks alone, where someone has left their seat, or
+    above the frequency that a sway spoils.
     """
     framing, samples = half_overlapped(window_for(2 * _FRAME_SECONDS, sample_rate)), fixed.shape[2]
     frames, level = framing.frames_for(samples), np.abs(adaptive[:, reference]).max() + TINY
@@ -47,7 +48,7 @@ def blended(
     error, difference = (power * (1 - shares_of(power))).sum(0), squared(apart[reference]).sum(0)
     width = round(seconds / _FRAME_SECONDS) | 1
     error, difference = (moving_sum(moving_sum(x, width).T, _BINS).T for x in (error, difference))
-    weights = level * np.minimum(error / (difference + TINY), 1)
+    weights = level * np.minimum(_TRUST * error / (difference + TINY), 1)
     return np.asarray(adaptive + np.stack([framing.back(weights * x, samples) for x in apart], 1))
 
 

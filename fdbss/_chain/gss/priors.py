@@ -4,7 +4,7 @@ import numpy as np
 
 from fdbss._chain.gss import tuning as tuned
 from fdbss._chain.gss.mixture import SpatialMixture
-from fdbss._chain.transform.bands import BLOCK
+from fdbss._chain.transform.bands import BLOCK, blurred
 from fdbss._numerics.algebra import TINY, moving_sum, shares_of
 from fdbss._types import Activity, Array, FrameSpectra, Packed
 
@@ -73,5 +73,7 @@ def _fit(
         # Covariances are learnt mostly where one talker is alone.
         parts = cacgmm.round(priors + tuned.PRIOR_FLOOR, priors**2)
         loudness = parts.sum(axis=0)
-        priors = shares_of(parts * kept)
+        priors = shares_of(
+            blurred(parts[..., None] * loudness[:, None], tuned.PRIOR_BLUR)[..., 0] * kept
+        )
     return priors, loudness

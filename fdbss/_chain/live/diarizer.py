@@ -109,13 +109,13 @@ class LiveDiarizer:
         heard, seeds = heard.whitened(whitener), self._seeds.whitened(whitener)
         yield
         model, found = SpeakerModel(heard.segments), []
-        for level in merging(model, np.zeros((0, len(heard)))):
-            found.append(level)
-            if len(found) % tuned.LEVELS_PER_STEP == 1:  # the first takes the longest
+        for fit in merging(model, np.zeros((0, len(heard)))):
+            found.append(fit)
+            if len(found) % tuned.FITS_PER_STEP == 1:  # the first takes the longest
                 yield
-        for n, level in enumerate(found):
-            if len(people := level.posteriors) <= self._talkers:
-                found[n] = replace(level, posteriors=model.refined(people, people[:0]))
+        for n, fit in enumerate(found):
+            if len(people := fit.posteriors) <= self._talkers:
+                found[n] = replace(fit, posteriors=model.refined(people, people[:0]))
         yield
         if heard.segments.overlapped > SOME_OVERLAP and (seated := by_place_alone(model, found)):
             found[-2] = seated
@@ -123,9 +123,9 @@ class LiveDiarizer:
         chances[self._talkers - 1] = chances[self._talkers - 1 :].sum()
         chances *= tuned.EXPECTED_ODDS ** np.arange(len(chances), dtype=float)
         options = [
-            self._paired(model, level.posteriors, heard.labels, seeds, chances[count - 1])
-            for level in found
-            if (count := len(level.posteriors)) <= self._talkers
+            self._paired(model, fit.posteriors, heard.labels, seeds, chances[count - 1])
+            for fit in found
+            if (count := len(fit.posteriors)) <= self._talkers
         ]
         yield
         heard = replace(heard, labels=max(options, key=lambda option: option[0])[1])

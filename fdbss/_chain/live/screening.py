@@ -39,7 +39,7 @@ class Screening:
             return None
         del self._looks[0]
         heard = np.hstack(self._hops)
-        self._hops = self._hops * bool(self._looks)
+        self._hops = self._hops if self._looks else []
         with suppress(FdbssError), one_blas_thread():  # fewer than two are alive, so far
             found = find_microphones(heard / np.abs(heard).max(), self._rate)
             before, self._suspected = self._suspected, set(found.left_out)

@@ -274,9 +274,9 @@ def _covariances(filters: Filters, mics: list[int], window: int, bins: int) -> P
     if following := filters.following:
         theirs = np.arange(bins) * Bands(filters.sample_rate).window / window
         nearest = np.minimum(theirs.round().astype(int), following.means.shape[2] - 1)
-        levels = following.modelled.gains
-        across = [a * b for a, b in combinations(levels / levels.max(), 2)]
-        sizes = np.array([*(levels / levels.max()) ** 2, *across, *across])
+        gains = following.modelled.gains
+        across = [a * b for a, b in combinations(gains / gains.max(), 2)]
+        sizes = np.array([*(gains / gains.max()) ** 2, *across, *across])
         return np.asarray(following.means[..., nearest] * sizes[:, None])
     # Every column of a talker's filter matrix is that talker's way to the microphones.
     fine = -(-filters.taps.shape[-1] // window) | 1

@@ -11,12 +11,12 @@ from fdbss._recording import with_margins
 from fdbss._threads import in_threads, one_blas_thread
 from fdbss._types import Array, Audio
 
-_FOLLOWED_SECONDS = 30  # the kernels' cost grows with its square
+_GSS_SECONDS = 30  # the kernels' cost grows with its square
 _CONTEXT_SECONDS = 3.5  # a few memories of the covariances, either side
 _FADE_SECONDS = 0.25  # into the next chunk
 _LONG_SAMPLES = 2**21  # from which memory is worth handing back
-_CHUNKS_PER_RELEASE = 4  # following leaves gaps in the heap, which add up
-_FOLLOWED_VALUES = 1_700_000  # samples times signals, which sets the peak memory
+_CHUNKS_PER_RELEASE = 4  # the mixture leaves gaps in the heap, which add up
+_GSS_VALUES = 1_700_000  # samples times signals, which sets the peak memory
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Cutting:
     fragments_memory: bool = False
 
     @classmethod
-    def for_following(cls, samples: int, rate: int, signals: int, least_margin: int) -> "Cutting":
+    def for_gss(cls, samples: int, rate: int, signals: int, least_margin: int) -> "Cutting":
         """Equal chunks, each fitted by itself."""
-        longest = np.clip(_FOLLOWED_VALUES // signals, 12 * rate, _FOLLOWED_SECONDS * rate)
+        longest = np.clip(_GSS_VALUES // signals, 12 * rate, _GSS_SECONDS * rate)
         margin = max(round(_CONTEXT_SECONDS * rate), least_margin)
         # An even number, or one of two cores would wait through the last.
         chunks = samples / max(int(longest), 2 * margin)

@@ -51,7 +51,7 @@ class _Renderer:
         window, convolve = self._separator.window, self._separator.convolve
         margin = (filters.taps.shape[-1] // 2 // window + 3) * window
         if filters.following or filters.dereverb or not convolve:
-            return Cutting.for_following(samples, self._rate, self._channels, margin)
+            return Cutting.for_gss(samples, self._rate, self._channels, margin)
         batch = 8 * convolve.step
         step = max(1, _BLOCK_VALUES // self._channels // batch) * batch - 2 * margin
         return Cutting(samples, max(4 * margin, step // window * window), margin)
@@ -87,15 +87,15 @@ class _Renderer:
         return output
 
     def _separable(self, audio: Audio, first: int) -> Audio:
-        """Without gaps, knocks and interludes, which are shared out equally instead."""
+        """Without gaps, bursts and interludes, which are shared out equally instead."""
         plan = self._plan
-        knocks = (
+        bursts = (
             burst_gains(audio, self._rate, plan.measured.loud) if plan.filters.skip_knocks else None
         )
-        if knocks is not None:
-            # A knock shifts the recording's mean, and filters can have a large gain at 0 Hz.
-            shift = audio @ knocks / max(1, knocks.sum())
-            audio = (audio - shift[:, None]) * knocks
+        if bursts is not None:
+            # A burst shifts the recording's mean, and filters can have a large gain at 0 Hz.
+            shift = audio @ bursts / max(1, bursts.sum())
+            audio = (audio - shift[:, None]) * bursts
         covered = coverage(self._spared, first, audio.shape[1], self._rate)
         return audio if covered is None else audio * covered
 

@@ -110,7 +110,7 @@ class Separator:
         if not gss.separates:
             talkers[:] = fixed
             return
-        seconds = _AT_ONCE_SECONDS if self._plan.holders is None else _OVERLAP_SECONDS
+        seconds = _OVERLAP_SECONDS if self._plan.voices is None else _AT_ONCE_SECONDS
         modelled = gss.modelled.spread[self._heard_at].any(axis=1)
         both = blended(talkers, fixed, self._reference, self._filters.sample_rate, seconds)
         talkers[:, modelled] = both[:, modelled]

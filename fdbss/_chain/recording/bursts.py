@@ -1,4 +1,4 @@
-"""Knocks, slams, coughs and handling noise, which would otherwise own the estimate."""
+"""Bursts: knocks, slams, coughs and handling noise, which would otherwise own the estimate."""
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from fdbss._numerics.windows import SINE, window_for
 from fdbss._recording import true_runs
 from fdbss._types import Array, Audio
 
-_FRAME_SECONDS = 0.032  # about the length of a knock
+_FRAME_SECONDS = 0.032  # about the length of a burst
 # A thump or a click may stand out in one band only.
 _BAND_EDGES_HZ = (0, 200, 600, 1500, 3500, 8000)
 _FAR_LOUDER = 10 ** (12 / 10)  # than loud speech, over all bands
 _LOUDER = 10 ** (10 / 10)  # or in three of them
-_BANG = 10 ** (17 / 10)  # the least that fixed filters ring on
+_RINGS = 10 ** (17 / 10)  # the least that fixed filters ring on
 _RINGING_FRAMES = 10  # that a burst lasts in a room
-_FADE_FRAMES = 3  # either side of a knock
+_FADE_FRAMES = 3  # either side of a burst
 _ONE_SIDED = 10 ** (7 / 10)  # one microphone over the next, for a run to be looked at
 _ONLY_ONE = 10 ** (11 / 10)  # and for it to pass the filters by
 _UNRELATED = 0.2  # the coherence under which it is that microphone's own
@@ -53,7 +53,7 @@ def without_bursts(audio: Audio, sample_rate: int) -> tuple[Audio, float]:
 
 
 def burst_gains(audio: Audio, sample_rate: int, loud: float) -> Array | None:
-    """Gains ``(samples,)`` that fade out bangs, on which filters would ring; ``None`` if none.
+    """Gains ``(samples,)`` that fade out bursts, on which filters would ring; ``None`` if none.
 
     ``loud`` is the power of the recording's loud speech, summed over the channels.
     """
@@ -62,14 +62,14 @@ def burst_gains(audio: Audio, sample_rate: int, loud: float) -> Array | None:
     live, sounding = _live(power)
     if len(live) < 2:
         return None
-    knocks = _with_ringing(power.sum(axis=0) / (hop * loud * _BANG + TINY**2), 2 / _BANG, 0)
+    bursts = _with_ringing(power.sum(axis=0) / (hop * loud * _RINGS + TINY**2), 2 / _RINGS, 0)
     alone = _stands_alone(_over_typical(power[live], sounding), _ONLY_ONE)
     if alone.any() and alone.mean() < _MOST / 2:
-        knocks |= _unrelated(audio[live], moving_sum(alone * 1, 7) > 0, hop, sample_rate)
-    if not knocks.any():
+        bursts |= _unrelated(audio[live], moving_sum(alone * 1, 7) > 0, hop, sample_rate)
+    if not bursts.any():
         return None
     # Slowly, since the filters would ring on a sharp edge too.
-    gains = (moving_sum(knocks * 1, 2 * _FADE_FRAMES + 1) == 0) * 1.0
+    gains = (moving_sum(bursts * 1, 2 * _FADE_FRAMES + 1) == 0) * 1.0
     gains = moving_sum(moving_sum(gains, _FADE_FRAMES), _FADE_FRAMES) / _FADE_FRAMES**2
     return np.asarray(per_sample(gains[None], hop, audio.shape[1])[0])
 
@@ -91,12 +91,12 @@ def _over_typical(power: Array, sounding: Array) -> Array:
 def _far_louder(power: Array, sounding: Array) -> Array:
     """Frames far above the loud speech, with their ringing. The first band is the whole."""
     count, second = int(sounding.sum()), round(1 / _FRAME_SECONDS)
-    # Speech may fill little of a recording, but it lasts longer than bangs do.
+    # Speech may fill little of a recording, but it lasts longer than bursts do.
     loud = loud_level(power[..., sounding], max(2 * second, count // 25), 1 / 7)[..., None]
     whole, *bands = (power / (loud + 1e-6 * loud[0] + TINY)).max(axis=1)
     *_, third, second_highest, _ = np.sort(bands, axis=0)
     # A loud "sh" has nothing below 1500 Hz.
-    bar = np.where(np.max(bands[:3], axis=0) < 1, _BANG, _FAR_LOUDER)
+    bar = np.where(np.max(bands[:3], axis=0) < 1, _RINGS, _FAR_LOUDER)
     level = np.max([whole / bar, np.sqrt(third * second_highest) / _LOUDER], axis=0)
     return _with_ringing(level, 0.15, _RINGING_FRAMES)
 

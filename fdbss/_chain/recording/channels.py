@@ -26,7 +26,7 @@ _UNRELATED = 0.1  # coherence with the loudest channel, where that has its power
 
 @dataclass(frozen=True, eq=False)
 class Subarray:
-    """The microphones that following works on."""
+    """The microphones that guided source separation works on."""
 
     channels: Array
     spread: Array  # (all channels, modelled): each channel from the balanced modelled ones

@@ -152,7 +152,7 @@ def talker_names(filters: Filters) -> tuple[str, ...]:
 
 def extra_outputs(*, denoise: bool, dereverb: bool) -> list[str]:
     """The outputs that follow the talkers, in their order."""
-    return ["noise"] * bool(denoise) + ["reverb"] * bool(dereverb)
+    return (["noise"] if denoise else []) + (["reverb"] if dereverb else [])
 
 
 def taken_out(filters: Filters) -> list[str]:

@@ -1,4 +1,4 @@
-"""The frames and bands that following works on."""
+"""The frames and bands that guided source separation works on."""
 
 from dataclasses import dataclass
 

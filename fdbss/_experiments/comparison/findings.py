@@ -23,6 +23,7 @@ from fdbss._reports.charts import Chart, Curve, Panel
 from fdbss._reports.findings import Findings, check_destination
 from fdbss._reports.tables import Row, Table
 from fdbss._scenes.voices import describe_voices
+from fdbss._shell import counted
 from fdbss._types import Completion, Paths
 
 NAME = "compare"
@@ -164,7 +165,7 @@ def comparison_findings(design: Design, workers: Workers) -> Findings:
         return Panel("", label, curves, log_y=column == "time_ms")
 
     panels = list(map(panel, columns))
-    count = f"{len(design.scenes)} scene{'s' * (len(design.scenes) > 1)}"
+    count = counted(len(design.scenes), "scene")
     return Findings(
         name=NAME,
         title=f"Completion methods on {count}",

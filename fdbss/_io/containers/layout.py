@@ -40,4 +40,4 @@ class Layout:
 
 
 def joined_from(parts: int) -> list[str]:
-    return [f"is {parts} files joined end to end"] * (parts > 1)
+    return [f"is {parts} files joined end to end"] if parts > 1 else []

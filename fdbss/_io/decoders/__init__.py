@@ -28,7 +28,11 @@ def open_decoder(path: Path) -> Decoder:
         )
     # libsndfile stops early in many MP3s, and its decoder prints to standard error.
     native = layout.kind in ("pcm", "flac", "ogg")
-    choices = [SndfileDecoder] * native + [FfmpegDecoder] + [SndfileDecoder] * _is_rare(path)
+    choices: list[type[SndfileDecoder | FfmpegDecoder]] = [FfmpegDecoder]
+    if native:
+        choices.insert(0, SndfileDecoder)
+    if _is_rare(path):
+        choices.append(SndfileDecoder)
     for decoder in choices:
         try:
             with raised_afterwards():

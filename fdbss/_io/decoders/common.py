@@ -76,4 +76,4 @@ def remarks_on(
     warning = (
         f"{path.name} is truncated or damaged: only {seconds:.2f} s could be read. Copy it again."
     )
-    return notes, [warning] * cut_short
+    return notes, ([warning] if cut_short else [])

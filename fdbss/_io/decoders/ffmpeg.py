@@ -75,7 +75,7 @@ class FfmpegDecoder:
         if self._format == "mp3":
             stated = self._layout.samples or samples
             joined = samples > stated + _PADDING
-            repairs += ["is longer than its header says, as joined files are"] * joined
+            repairs += ["is longer than its header says, as joined files are"] if joined else []
             short = samples < stated - _PADDING
         elif self._format not in _GUESSED_LENGTHS:
             short |= samples < (self.declared or 0) - _SLACK_SECONDS * self.sample_rate
@@ -167,7 +167,7 @@ class FfmpegDecoder:
                 )
                 # A broadcast has no mutes, and a lost packet there may leave no other trace.
                 damaged = timed.after_damage or self._format == "mpegts" or self._layout.damaged
-                self._gaps += [Gap(clock, gap, damaged)] * bool(number)
+                self._gaps += [Gap(clock, gap, damaged)] if number else []
                 yield from converter.flush()
                 yield from silence(
                     track.channels, round(filled * rate) - round((filled - gap) * rate)

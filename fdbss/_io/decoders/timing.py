@@ -8,6 +8,7 @@ from statistics import median
 from typing import Any
 
 from fdbss._errors import FdbssError
+from fdbss._shell import counted
 
 _LEAST_GAP_SECONDS = 0.008  # timestamps are often rounded to a millisecond
 _JITTER_SECONDS = 2  # within which a late timestamp comes back
@@ -84,11 +85,11 @@ def gap_remarks(path: Path, gaps: Iterable[Gap]) -> tuple[list[str], list[str]]:
         f"{path.name} is damaged {_places(holes)}. Silence was put there, to keep the time. "
         "Copy it again if you can."
     )
-    return [note] * bool(mutes), [warning] * bool(holes)
+    return ([note] if mutes else []), ([warning] if holes else [])
 
 
 def _places(gaps: list[Gap]) -> str:
     spans = [f"from {gap.start:.2f} to {gap.start + gap.seconds:.2f} s" for gap in gaps]
     more = len(spans) - _NAMED_GAPS
-    rest = f" and in {more} more place{'s' * (more > 1)}" if more > 0 else ""
+    rest = f" and in {counted(more, 'more place')}" if more > 0 else ""
     return ", ".join(spans[:_NAMED_GAPS]) + rest

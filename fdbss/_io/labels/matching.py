@@ -22,7 +22,7 @@ def labels_for_each(labels: Labels, recordings: Sequence[Path | None]) -> list[L
         fits = {name: _fit(name, path) for name in named} if path else {}
         best = [name for name, fit in fits.items() if fit == max(fits.values()) > 0]
         if not (path and best):
-            listed = ", ".join(named[:5]) + ", ..." * (len(named) > 5)
+            listed = ", ".join(named[:5]) + (", ..." if len(named) > 5 else "")
             remedy = f"Name this one {rttm_field(path.stem)} there" if path else "Pass one's alone"
             raise FdbssError(f"The turns are for recordings named {listed}. {remedy}.")
         if len(best) > 1 or best[0] in owners:

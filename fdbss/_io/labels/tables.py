@@ -94,7 +94,7 @@ def label_line(name: str, start: float, end: float, was: str = "") -> str:
     """An Audacity label that :func:`from_table` reads back as it is."""
     plain = _person(name) == name and not name.startswith('"') and not is_sentence(name)
     cells = [f"{start:.3f}", f"{end:.3f}", name if plain else f"[[{name}]]"]
-    return "\t".join(cells + [_WAS + was] * bool(was)) + "\n"
+    return "\t".join(cells + ([_WAS + was] if was else [])) + "\n"
 
 
 def name_before_words(name: str) -> str:

@@ -32,7 +32,8 @@ def read(path: Path) -> Metadata:
 def tag_mp3(path: Path, metadata: Metadata) -> None:
     """As ID3 version 2.4, in UTF-8."""
     frames = b"".join(
-        _ID3_FRAMES[tag] + _sized(b"\0\0", b"\3" + b"und\0" * (tag == "comment") + text.encode())
+        _ID3_FRAMES[tag]
+        + _sized(b"\0\0", b"\3" + (b"und\0" if tag == "comment" else b"") + text.encode())
         for tag, text in metadata.plain_tags.items()
         if tag in _ID3_FRAMES
     )

@@ -70,7 +70,7 @@ def append(path: Path, metadata: Metadata) -> None:
         _fill_placeholder(path, _chunk(b"bext", bext + bytes(len(bext) % 2)))
     chunks = [_chunk(name, data) for name, data in whole.items()]
     for name, head, items in (*lists, (b"LIST", b"INFO", info)):
-        chunks += [_chunk(name, head + b"".join(items))] * bool(items)
+        chunks += [_chunk(name, head + b"".join(items))] if items else []
     if not chunks:
         return
     with path.open("r+b") as file:

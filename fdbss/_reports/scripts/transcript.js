@@ -18,6 +18,7 @@ export class Follower {
   #matches = [];
   #match = -1;
   #scrolledAt = -Infinity;
+  #time;
 
   /** `play` is given the time of a word that was clicked, and its segment. */
   constructor(box, play) {
@@ -42,7 +43,9 @@ export class Follower {
     const busy =
       this.#box.querySelector("textarea") || performance.now() - this.#scrolledAt < QUIET_MS;
     const nearest = segments.at(-1) ?? all.findLast((x) => Number(x.dataset.start) <= time);
-    if (nearest && !busy) this.#reveal(nearest);
+    // While the sound stands still, what was found or scrolled to stays in view.
+    if (nearest && !busy && time !== this.#time) this.#reveal(nearest);
+    this.#time = time;
   }
 
   /** Marks the segments that hold the text, and returns how many do. */

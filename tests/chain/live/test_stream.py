@@ -104,10 +104,10 @@ def test_trouble_leaves_each_talker_on_their_output(taking_turns, rng, trouble):
 def test_what_it_remembers_does_not_grow(taking_turns, monkeypatch):
     monkeypatch.setattr("fdbss._chain.live.tuning.KEPT_SEGMENTS", 3)
     live, sizes = Stream(RATE, 2), []
-    for _ in range(3):
-        live.process(taking_turns.mixture[:, : 15 * RATE])
+    for _ in range(6):
+        live.process(taking_turns.mixture[:, : 10 * RATE])
         sizes.append(len(pickle.dumps(live)))
-    assert sizes[2] < 1.4 * sizes[0]
+    assert max(sizes[3:]) < 1.05 * max(sizes[:3])
 
 
 @pytest.mark.parametrize("block", [np.full((2, 9), np.nan), np.zeros((9, 2)), np.zeros(9), "text"])

@@ -7,7 +7,7 @@ from harness.live_rooms import in_a_room
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import butter, resample_poly, sosfilt
-from support import RATE, ROOT, best_quality, complex_normal, files_in, snr_gain, write
+from support import RATE, ROOT, best_quality, complex_normal, files_in, quality, snr_gain, write
 
 import fdbss
 from fdbss._chain.gss.dereverberation import late_reverberation
@@ -122,6 +122,8 @@ def test_noise_that_swells_is_taken_out_and_is_nobody(swaying, rng, monkeypatch)
     steady = fdbss.separate(mixture, RATE, denoise=True)
     without, if_steady, gain = (snr_gain(scene, r.sources) for r in (plain, steady, result))
     assert gain > max(without + 3, if_steady + 0.5)
+    opening = slice(7 * RATE // 2)
+    assert quality([result.noise[opening]], mixture[:1, opening]) > 5
     assert result.turns[0].start > 3.8
 
 

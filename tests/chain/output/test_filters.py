@@ -128,7 +128,7 @@ def test_a_version_2_file_does_as_well_as_in_its_release():
     mixture, truth, then = stored.T.reshape(3, 2, -1)
     result = fdbss.apply(ROOT / "tests/fixtures/filters_v2.npz", mixture, rate)
     assert quality(result.sources, truth) > quality(then, truth) - 0.5
-    assert quality(result.sources, then) > quality(then, truth)
+    assert quality(result.sources, then) > 40  # the same people, in the same files
     np.testing.assert_allclose(result.sources.sum(axis=0) + result.noise, mixture[0], atol=1e-5)
 
 

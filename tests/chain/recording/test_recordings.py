@@ -48,7 +48,7 @@ def test_digital_silence_is_left_out_of_the_estimate(scene, truth, clean_quality
         return np.insert(audio, [at] * 3 * RATE, 0, axis=1)
 
     sources = fdbss.separate(with_gap(scene.mixture + offset), RATE).sources
-    assert quality(sources, with_gap(truth)) > clean_quality - 1.5
+    assert quality(sources, with_gap(truth)) > clean_quality - 1
     assert not sources[:, at : at + 3 * RATE].any()
 
 

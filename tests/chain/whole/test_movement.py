@@ -35,10 +35,11 @@ def test_people_who_swap_seats_while_they_talk_at_once_keep_their_outputs(second
     scene = fdbss.simulate(movement="swap", duration=seconds, spacing=0.2, rt60=0.15)
     with pytest.warns(FdbssWarning, match="Crosstalk remains|may have changed files"):
         result = fdbss.separate(scene.mixture, RATE)
+        again = fdbss.apply(result.filters, scene.mixture, RATE)
     assert snr_gain(scene, result.sources) > 8  # by place alone, each output holds both
     np.testing.assert_allclose(result.images.sum(axis=0), scene.mixture, atol=1e-5)
     np.testing.assert_allclose(result.images[:, 0], result.sources, atol=1e-3)
-    assert quality(fdbss.apply(result.filters, scene.mixture, RATE).sources, result.sources) > 20
+    assert quality(again.sources, result.sources) > 20
 
 
 def test_quick_turns_are_not_taken_for_talking_at_once(monkeypatch):
@@ -80,4 +81,4 @@ def test_still_talkers_in_a_live_room_do_better_than_on_fixed_filters():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FdbssWarning)
         fixed = fdbss.separate(scene.mixture, RATE, follow=False)
-    assert snr_gain(scene, blended.sources) > snr_gain(scene, fixed.sources) + 0.5
+    assert snr_gain(scene, blended.sources) > snr_gain(scene, fixed.sources) + 1

@@ -52,7 +52,7 @@ def test_a_likely_mix_up_is_warned_of_and_labels_put_it_right(tmp_path):
         mixed_up = in_either_order(scene, fdbss.separate(scene.mixture, RATE).sources)
     assert any(re.search(r"mixed up at about 0:\d\d to .*--turns", str(w.message)) for w in caught)
     turns = sorted(scene.geometry["turns"])
-    assert snr_gain(scene, fdbss.separate(scene.mixture, RATE, turns=turns).sources) > mixed_up + 6
+    assert snr_gain(scene, fdbss.separate(scene.mixture, RATE, turns=turns).sources) > mixed_up + 7
 
 
 @pytest.mark.parametrize("movement", ["still", "sway"])

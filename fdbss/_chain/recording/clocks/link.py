@@ -175,7 +175,7 @@ def _lag_range(crossed: CrossSpectra, drift: float) -> tuple[float, float]:
         size = 2 * _UPSAMPLING * (len(spectrum) - 1)
         turned = spectrum * np.exp(1j * crossed.radians * drift * time)
         place, strength = peak_of(np.fft.fftshift(np.fft.irfft(turned, size)))
-        found += [(place - size / 2) / _UPSAMPLING] * (strength > _STRONG)
+        found += [(place - size / 2) / _UPSAMPLING] if strength > _STRONG else []
     if not found:
         return 0.0, 0.0
     lags = np.sort(found)
