@@ -11,6 +11,7 @@ from fdbss._chain.activity.model import SpeakerModel
 from fdbss._types import Array, Posteriors
 
 _USUAL_CHANGE = 0.15  # the chance of a new speaker that the network hears at any cut
+_MOST_BY_OVERLAP = 0.3  # too little for two people, since a room's echo can sound like a second
 _SAME_PLACE = 0.1  # a distance; less speaks for one person
 
 
@@ -20,7 +21,8 @@ def distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
     if model.places.size:
         total += _place_distances(model, posteriors) - _SAME_PLACE
     if len(posteriors) == 2:  # nobody talks over themselves
-        total += model.segments.overlapped
+        most = 1 if model.segments.mostly_overlap else _MOST_BY_OVERLAP
+        total += min(model.segments.overlapped, most)
     return np.asarray(total)
 
 

@@ -35,6 +35,7 @@ def who_speaks_when(
         mono, by_voice = by(checked.microphones.only(checked.stand_in))
         if by_voice.talkers > fit.talkers:
             fit = diarize(analysis.segments, by_voice.talkers, by_voice.talkers)
+        if by_voice.count >= fit.count:
             fit = replace(fit, count_chances=by_voice.count_chances)
         if by_voice.talkers > 1 and share_one_place(fit):
             return mono, by_voice

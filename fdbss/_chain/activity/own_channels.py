@@ -26,11 +26,12 @@ class OwnChannels:
         decibels = 10 * np.log10(shares / (shares.max(axis=1, keepdims=True) + TINY) + TINY)
         typical = np.column_stack([fit.usual(column) for column in decibels.T])
         own = np.zeros(typical.shape, bool)
-        for talker, (chosen, row) in enumerate(zip(own, typical, strict=True)):
+        for chosen, row in zip(own, typical, strict=True):
             chosen[usual if row[usual] > -HARDLY_DB else row.argmax()] = True
-            # Two sides of a call may have been taken for one person, or been asked for as one.
-            for segment in decibels[fit.labels == talker]:
-                chosen[segment.argmax()] |= segment[chosen].max() < -1.5 * HARDLY_DB
+        # Two sides of a call may have been taken for one person, or been asked for as one.
+        for talker, segment in zip(fit.labels, decibels, strict=True):
+            if segment[own.any(axis=0)].max() < -1.5 * HARDLY_DB:
+                own[talker, segment.argmax()] = True
         if not np.delete(own, usual, axis=1).any():
             return None
         channels = np.where(
