@@ -21,28 +21,34 @@ from fdbss._io.labels import Labels, name_key
 from fdbss._types import Array
 
 
-def usually_named(
-    speakers: Speakers, known: Sequence[str | None], saved: Sequence[str]
-) -> Speakers:
-    """Those who are not ``known`` are numbered by place, but never take a ``saved`` name."""
+def named(
+    speakers: Speakers,
+    known: Sequence[str | None],
+    saved: Sequence[str],
+    labels: Labels | None,
+    settled: Array | None,
+) -> tuple[Speakers, Array]:
+    """In the order of the outputs, with the talker that each was. Any labels are obeyed.
+
+    Unless the order is ``settled``, it goes by place, and those with a new name come first.
+    """
+    order = _by_place(speakers) if settled is None else settled
+    speakers = replace(speakers, names=_usual_names(order, known, saved))
+    if labels:
+        speakers, first = _with_labels(speakers, labels)
+        if settled is None:
+            order = np.append(first, order[~np.isin(order, first)]).astype(int)
+    return speakers.reordered(order), order
+
+
+def _usual_names(order: Array, known: Sequence[str | None], saved: Sequence[str]) -> list[str]:
+    """Those who are not ``known`` are numbered in that order, but never take a ``saved`` name."""
     names, taken = dict[int, str](), set(map(name_key, saved))
-    for rank, talker in enumerate(_by_place(speakers).tolist(), 1):
+    for rank, talker in enumerate(order.tolist(), 1):
         free = (f"source_{n}" for n in count(rank) if f"source_{n}" not in taken)
         names[talker] = known[talker] or next(free)
         taken.add(names[talker])
-    return replace(speakers, names=[names[talker] for talker in range(len(names))])
-
-
-def in_output_order(
-    speakers: Speakers, labels: Labels | None, *, keep_order: bool = False
-) -> tuple[Speakers, Array]:
-    """After any labels are obeyed, and the talker that each output was. New names come first."""
-    order = np.arange(len(speakers.names)) if keep_order else _by_place(speakers)
-    if labels:
-        speakers, first = _with_labels(speakers, labels)
-        if not keep_order:
-            order = np.append(first, order[~np.isin(order, first)]).astype(int)
-    return speakers.reordered(order), order
+    return [names[talker] for talker in range(len(order))]
 
 
 def _by_place(speakers: Speakers) -> Array:

@@ -27,6 +27,7 @@ class Speakers:
     delays_ms: Array
     voices: Array
     loss: Array = field(default_factory=lambda: np.empty(0))  # as the means were fitted
+    may_change_outputs: bool = False  # so that their voices must keep those in order
     names: list[str] = field(default_factory=list)
     corrections: Corrections = field(default_factory=Corrections)
 

@@ -6,13 +6,13 @@ from fdbss._chain.activity.analysis import Analysis
 from fdbss._chain.activity.clustering import Diarization
 from fdbss._chain.activity.seating import keep_their_seats
 from fdbss._chain.fixed.blending import holds_still
+from fdbss._chain.fixed.estimate import Estimate
 from fdbss._chain.gss.background import background
 from fdbss._chain.recording.checked import Checked
 from fdbss._chain.settings import Settings
 from fdbss._chain.transform.bands import BLOCK
 from fdbss._numerics.algebra import squared
 from fdbss._numerics.spatial import trace
-from fdbss._types import Images
 
 # Fixed filters must cancel everyone all the time, and adaptive ones only the two who overlap.
 _MOST_CANCELLED = 3
@@ -40,9 +40,8 @@ def filters_for(
     analysis: Analysis,
     checked: Checked,
     settings: Settings,
-    images: Images | None,
+    idt: Estimate | None,
 ) -> Use:
-    """The ``images`` are the IDT's, if it ran."""
     asked = bool(settings.method_options)
     if not can_be_cancelled(diarization, analysis):
         return Use(adaptive=True, fixed=False)
@@ -50,9 +49,9 @@ def filters_for(
         return Use(adaptive=settings.follows, fixed=asked or not settings.follows)
     if settings.denoise and _is_noisy(checked, analysis):
         return Use(adaptive=True, fixed=False)
-    if analysis.at_once and images is not None:
+    if analysis.at_once and idt:
         return Use(
-            adaptive=not (asked or holds_still(images[:, 0], checked.sample_rate)), fixed=True
+            adaptive=not (asked or holds_still(idt.images[:, 0], checked.sample_rate)), fixed=True
         )
     seated = diarization.talkers <= _MOST_CANCELLED and keep_their_seats(diarization)
     return Use(adaptive=True, fixed=asked or seated)

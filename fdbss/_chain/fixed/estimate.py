@@ -1,6 +1,6 @@
 """The method itself: the stages in order, from clean audio to separating filters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,7 +21,17 @@ from fdbss._numerics.algebra import apply_rows, multiply
 from fdbss._numerics.memory import release_freed_memory
 from fdbss._numerics.products import Products
 from fdbss._numerics.subspace import reduce_channels
-from fdbss._types import Array, Audio, Bins, Completion, Covariance, Demixing, Spectra, Transforms
+from fdbss._types import (
+    Array,
+    Audio,
+    Bins,
+    Completion,
+    Covariance,
+    Demixing,
+    Images,
+    Spectra,
+    Transforms,
+)
 
 _LOCAL_NEIGHBOURS = (3, 9)
 _LARGE_VALUES = 4_000_000  # from which the long window's spectra set the peak memory
@@ -32,8 +42,10 @@ class Estimate:
     taps: Array  # (talkers, microphones out, microphones in, length)
     talkers: Talkers
     iva: IvaFit
+    images: Images = field(default_factory=lambda: np.empty(0))  # of an excerpt, if they are needed
 
     def reordered(self, order: Array) -> "Estimate":
+        """Without the images."""
         return Estimate(self.taps[order], self.talkers.reordered(order), self.iva)
 
 

@@ -18,7 +18,7 @@ from fdbss._chain.transform.fir import convolve, impulse_responses
 from fdbss._numerics.memory import release_freed_memory
 from fdbss._recording import joined
 from fdbss._threads import in_threads
-from fdbss._types import Activity, Array, Audio, FrameSpectra, Images
+from fdbss._types import Activity, Array, Audio, FrameSpectra
 
 _CHUNK_BLOCKS = 60  # half a minute
 _EFFORT = 0.4  # the filters are as good from a rough result
@@ -26,14 +26,14 @@ _EFFORT = 0.4  # the filters are as good from a rough result
 
 def idt_of_speech(
     checked: Checked, analysis: Analysis, settings: Settings, talkers: int
-) -> tuple[Estimate, Images]:
-    """And its images of the excerpt, at the reference microphone and at the one farthest off."""
+) -> Estimate:
+    """With its images of the excerpt, at the reference microphone and at the one farthest off."""
     microphones, rate, mic = checked.microphones, checked.sample_rate, checked.stand_in
     speech = analysis.only_speech(checked.excerpt.audio)
     sound = without_pauses(microphones.balanced(without_silence(speech, rate)), rate)
     idt = estimate(sound, rate, replace(settings, speakers=talkers), mic)
     far = 0 if 2 * mic >= len(microphones.kept) else -1
-    return idt, convolve(idt.taps[:, [mic, far]], microphones.balanced(speech))
+    return replace(idt, images=convolve(idt.taps[:, [mic, far]], microphones.balanced(speech)))
 
 
 def long_taps(checked: Checked, speakers: Speakers) -> Array:

@@ -10,6 +10,7 @@ from fdbss._chain.activity.activity import ActivityModel
 from fdbss._chain.activity.clustering import Diarization
 from fdbss._chain.activity.corrections import Corrections
 from fdbss._chain.activity.own_channels import OwnChannels
+from fdbss._chain.activity.speakers import Speakers
 from fdbss._chain.fixed.estimate import Estimate
 from fdbss._chain.gss.separation import Guide
 from fdbss._chain.recording.checked import Checked
@@ -46,6 +47,32 @@ class Plan:
     warnings: Sequence[str] = ()
     doubts: Sequence[Sequence[float]] = ()  # the spans in which people may be mixed up
     details: Sequence[str] = ()  # notes about the method, which the command prints only if asked
+
+    @classmethod
+    def of(
+        cls,
+        filters: Filters,
+        checked: Checked,
+        speakers: Speakers,
+        idt: Estimate | None,
+        *,
+        at_reference: bool,
+    ) -> "Plan":
+        """``at_reference`` gives everyone as the reference microphone hears them, always."""
+        analysis, diarization = speakers.analysis, speakers.diarization
+        return cls(
+            filters,
+            checked.excerpt.measured,
+            speakers.activity_model,
+            analysis.speech if analysis.has_speech else None,
+            speakers.holders,
+            speakers.corrections,
+            speakers.voices if speakers.may_change_outputs else None,
+            None
+            if at_reference
+            else OwnChannels.of(diarization, analysis.modelled, checked.reference),
+            Learning(checked, diarization, idt, idt.iva.loss if idt else speakers.loss),
+        )
 
     @classmethod
     def as_saved(cls, filters: Filters, checked: Checked, *, at_once: bool = False) -> "Plan":
