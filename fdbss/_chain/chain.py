@@ -18,6 +18,7 @@ from fdbss._chain.activity.crossings import voices_of
 from fdbss._chain.activity.finding import who_speaks_when
 from fdbss._chain.activity.naming import named
 from fdbss._chain.activity.recognition import recognise
+from fdbss._chain.activity.rough import rough_images
 from fdbss._chain.activity.speakers import Speakers
 from fdbss._chain.checking import check, check_again
 from fdbss._chain.diagnosis.remarks import with_remarks
@@ -65,10 +66,10 @@ def plan_for(
     if choosing.needs_idt(diarization, analysis, settings):
         idt = idt_of_speech(checked, analysis, settings, diarization.talkers)
     use = choosing.filters_for(diarization, analysis, checked, settings, idt)
-    speakers = _activity(diarization, analysis, idt, use)
+    speakers = _activity(diarization, analysis, checked, idt, use)
     speakers, order = named(speakers, names, [*known.voices], checked.labels, order)
     if idt:
-        idt = idt.reordered(order if speakers.at_once else speakers.paired_with(idt.images[:, 0]))
+        idt = idt.reordered(order if speakers.at_once else speakers.paired_with(idt.outputs))
     analysis = analysis.without_frames()
     speakers = replace(speakers, analysis=analysis)
 
@@ -115,17 +116,22 @@ def _recognised(
 
 
 def _activity(
-    diarization: Diarization, analysis: Analysis, idt: Estimate | None, use: choosing.Use
+    diarization: Diarization,
+    analysis: Analysis,
+    checked: Checked,
+    idt: Estimate | None,
+    use: choosing.Use,
 ) -> Speakers:
     """Where nobody speaks alone, no segment shows a talker's place or voice."""
     if not analysis.at_once or diarization.talkers == 1:
         return Speakers.in_turns(diarization, analysis)
     if not idt:
         return Speakers.from_delays(diarization, analysis)
-    speakers = Speakers.from_outputs(diarization, analysis, idt.images[:, 0], idt.talkers.delays_ms)
+    speakers = Speakers.from_outputs(diarization, analysis, idt.outputs, idt.talkers.delays_ms)
     if not (use.adaptive and analysis.has_speech):
         return speakers
-    voices = voices_of(idt.images, analysis.bands.sample_rate)
+    images = rough_images(analysis.modelled.take(checked.excerpt.audio), speakers, [0, -1])
+    voices = voices_of(images, checked.sample_rate)
     return replace(speakers, voices=voices, may_change_outputs=True)
 
 

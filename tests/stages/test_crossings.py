@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import RATE, quality
 
 import fdbss
-from fdbss._chain.activity.crossings import _swap_chances, keep_voices, voices_of
+from fdbss._chain.activity.crossings import _blind_swaps, keep_voices, voices_of
 from fdbss._chain.speech.network import EMBEDDING
 
 
@@ -37,7 +37,7 @@ def test_like_voices_are_not_sorted_by_who_is_louder(rng):
     shared, own = np.eye(2, EMBEDDING)
     weights = np.where(np.arange(80) // 16 % 2 == np.c_[:2], 4, 1)[..., None]
     voices = np.array([[shared + 0.2 * own], [shared - 0.2 * own]]) * weights
-    assert _swap_chances(*voices + rng.normal(0, 0.1, voices.shape)).max() < 0.1
+    assert _blind_swaps(*voices + rng.normal(0, 0.1, voices.shape)).max() < 0.1
 
 
 def test_with_too_little_sound_to_tell_nothing_is_mixed(apart):

@@ -28,7 +28,10 @@ _SOUND_SECONDS = 0.6  # which the network hears around a moment
 
 def voices_of(images: Images, sample_rate: int) -> Array:
     """``(talkers, EMBEDDING)``: the voice that each separated image holds most of the time."""
-    return _swaps(images, sample_rate)[1]
+    embeddings = _embeddings(images, sample_rate)
+    for a, b in combinations(range(len(images)), 2):
+        _exchange(embeddings, (a, b), _blind_swaps(embeddings[a], embeddings[b])[:, None])
+    return unit_rows(embeddings.sum(axis=1))
 
 
 def keep_voices(
@@ -39,24 +42,19 @@ def keep_voices(
     There they are mixed, and their sum stays. One microphone would hear a place's colour as part
     of the voice, so ``heard_at`` has several.
     """
-    swaps, found = _swaps(images[:, heard_at], sample_rate)
-    hop, images = round(_STEP_SECONDS * sample_rate), images.copy()
+    embeddings = _embeddings(images[:, heard_at], sample_rate)
+    order = best_pairing(voices @ unit_rows(embeddings.sum(axis=1)).T)
+    hop, images, embeddings = round(_STEP_SECONDS * sample_rate), images[order], embeddings[order]
     energy = frame_energy(images[:, heard_at[0]], hop).sum(axis=0)
     unsure = np.zeros(len(energy), bool)
-    for pair, chances in swaps.items():
-        unsure |= np.minimum(chances, 1 - chances) > _UNSURE
-        _exchange(images, pair, per_sample(chances[None], hop, images.shape[2]))
-    doubts = true_runs(unsure & (energy > 0.01 * energy.mean())) * _STEP_SECONDS
-    return images[best_pairing(voices @ found.T)], doubts[np.diff(doubts)[:, 0] > _SOUND_SECONDS]
-
-
-def _swaps(images: Images, sample_rate: int) -> tuple[dict[tuple[int, int], Array], Array]:
-    """For each pair in turn, the chance in each step that it is swapped; and then the voices."""
-    embeddings, swaps = _embeddings(images, sample_rate), {}
     for a, b in combinations(range(len(images)), 2):
-        swaps[a, b] = _swap_chances(embeddings[a], embeddings[b])
-        _exchange(embeddings, (a, b), swaps[a, b][:, None])
-    return swaps, unit_rows(embeddings.sum(axis=1))
+        differences = _differences(embeddings[a], embeddings[b])
+        chances = _swap_chances(_NATS * differences @ unit_rows(voices[a] - voices[b]))
+        unsure |= np.minimum(chances, 1 - chances) > _UNSURE
+        _exchange(embeddings, (a, b), chances[:, None])
+        _exchange(images, (a, b), per_sample(chances[None], hop, images.shape[2]))
+    doubts = true_runs(unsure & (energy > 0.01 * energy.mean())) * _STEP_SECONDS
+    return images, doubts[np.diff(doubts)[:, 0] > _SOUND_SECONDS]
 
 
 def _embeddings(images: Images, sample_rate: int) -> Array:
@@ -70,29 +68,33 @@ def _embeddings(images: Images, sample_rate: int) -> Array:
     return np.asarray(voices.take(frames, axis=1, mode="clip").sum(axis=2) * weights[..., None])
 
 
-def _swap_chances(one: Array, other: Array) -> Array:
+def _differences(one: Array, other: Array) -> Array:
+    """Less what both voices share, which would only say who is louder."""
+    shared = unit_rows((one + other).sum(axis=0))
+    return np.asarray(one - other - np.outer((one - other) @ shared, shared))
+
+
+def _swap_chances(nats: Array) -> Array:
+    if len(nats) * _STEP_SECONDS < 2 * _SOUND_SECONDS:  # too little to tell
+        return np.zeros(len(nats), np.float32)
+    change = _STEP_SECONDS / _SWAP_SECONDS
+    transitions = np.tile([[1 - change, change], [change, 1 - change]], (len(nats) - 1, 1, 1))
+    swapped = forward_backward(np.exp([nats, -nats] - np.abs(nats)), transitions)[1]
+    return np.asarray(np.interp(swapped, (_SURE, 1 - _SURE), (0, 1)), np.float32)
+
+
+def _blind_swaps(one: Array, other: Array) -> Array:
     """By EM. Whatever the state, d keeps its direction for a while, and so gives the first u."""
-    # What both voices share would only say who is louder.
-    shared, steps = unit_rows((one + other).sum(axis=0)), np.arange(len(one))
-    differences = one - other - np.outer((one - other) @ shared, shared)
+    differences, steps = _differences(one, other), np.arange(len(one))
     seconds = np.abs(steps[:, None] - steps) * _STEP_SECONDS
     # Moments that share a sound are alike whoever speaks, so they must not vouch for each other.
     distinct = seconds > _SOUND_SECONDS
-    if not distinct.any():
-        return np.zeros(len(steps), np.float32)
     lasting = distinct * np.exp(-seconds / tuned.PLACE_SECONDS)
     contrast = np.linalg.eigh(differences.T @ lasting @ differences)[1][:, -1]
-    change = _STEP_SECONDS / _SWAP_SECONDS
-    transitions = np.tile([[1 - change, change], [change, 1 - change]], (len(steps) - 1, 1, 1))
     for _ in range(3):
-        nats = _NATS * np.vecdot(differences, contrast)
-        # Only changes of state mean anything, so the clearest step is taken as certain.
-        clearest = np.abs(nats).argmax()
-        nats[clearest] = np.copysign(30, nats[clearest])
-        kept, swapped = forward_backward(np.exp([nats, -nats] - np.abs(nats)), transitions)
-        contrast = unit_rows(distinct * (kept - swapped) @ differences)
-    chances = swapped if swapped.mean() < 0.5 else kept
-    return np.asarray(np.interp(chances, (_SURE, 1 - _SURE), (0, 1)), np.float32)
+        swapped = _swap_chances(_NATS * np.vecdot(differences, contrast))
+        contrast = unit_rows(distinct * (1 - 2 * swapped) @ differences)
+    return swapped if swapped.mean() < 0.5 else 1 - swapped
 
 
 def _exchange(rows: Array, pair: tuple[int, int], part: Array) -> None:

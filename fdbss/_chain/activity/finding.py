@@ -25,8 +25,10 @@ def who_speaks_when(
     """
 
     def by(modelled: Subarray) -> tuple[Analysis, Diarization]:
-        analysis = analyse(checked, modelled, whitener)
-        return analysis, diarize(analysis.segments, *talkers)
+        analysis, (least, most) = analyse(checked, modelled, whitener), talkers
+        if analysis.at_once:  # where two voices together may sound like a third
+            most = min(most, max(least, len(modelled.channels)))
+        return analysis, diarize(analysis.segments, least, most)
 
     analysis, fit = by(checked.microphones.modelled(checked.stand_in))
     if not may_be_mono or analysis.is_mono or analysis.at_once or talkers[1] == 1:

@@ -51,7 +51,7 @@ def filters_for(
         return Use(adaptive=True, fixed=False)
     if analysis.at_once and idt:
         return Use(
-            adaptive=not (asked or holds_still(idt.images[:, 0], checked.sample_rate)), fixed=True
+            adaptive=not (asked or holds_still(idt.outputs, checked.sample_rate)), fixed=True
         )
     seated = diarization.talkers <= _MOST_CANCELLED and keep_their_seats(diarization)
     return Use(adaptive=True, fixed=asked or seated)

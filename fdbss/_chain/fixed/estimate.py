@@ -28,7 +28,6 @@ from fdbss._types import (
     Completion,
     Covariance,
     Demixing,
-    Images,
     Spectra,
     Transforms,
 )
@@ -42,10 +41,10 @@ class Estimate:
     taps: Array  # (talkers, microphones out, microphones in, length)
     talkers: Talkers
     iva: IvaFit
-    images: Images = field(default_factory=lambda: np.empty(0))  # of an excerpt, if they are needed
+    outputs: Audio = field(default_factory=lambda: np.empty(0))  # of an excerpt, if needed
 
     def reordered(self, order: Array) -> "Estimate":
-        """Without the images."""
+        """Without the outputs."""
         return Estimate(self.taps[order], self.talkers.reordered(order), self.iva)
 
 
