@@ -41,10 +41,12 @@ def write_word(segments: Sequence[Segment], head: Head, path: Path) -> None:
     document.add_heading(plain(head.recording) or "Transcript", 0)
     for name, value in _facts(segments, head)[bool(head.recording) :]:
         document.add_paragraph(f"{name} – {value}", "Subtitle")
-    numbered = document.styles["List Number"].paragraph_format
-    numbered.left_indent, numbered.first_line_indent = (docx.shared.Pt(x) for x in (36, -36))
     for paragraph in _paragraphs(segments):
         line = document.add_paragraph(style="List Number")
+        layout, points = line.paragraph_format, docx.shared.Pt  # with room for three digits
+        layout.left_indent, layout.first_line_indent = points(36), points(-36)
+        layout.tab_stops.add_tab_stop(points(18), docx.enum.text.WD_TAB_ALIGNMENT.CLEAR)
+        layout.tab_stops.add_tab_stop(points(36))
         line.add_run(f"{paragraph.speaker}:").bold = True
         line.add_run(f" [{clock(paragraph.start, 0)}] {paragraph.text}")
     document.save(dated := io.BytesIO())

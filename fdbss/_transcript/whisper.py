@@ -18,6 +18,7 @@ RATE = 16_000
 # Text that compresses well is taken for a loop. With three bytes to a letter, all text does.
 _OF_LONG_LETTERS = re.compile("am|as|bn|bo|gu|hi|ka|km|kn|lo|ml|mr|my|ne|pa|sa|si|ta|te|th")
 _LONG_LETTERS_RATIO = 3.6
+_MOST_TOKENS = 224  # of one pass
 
 
 class Whisper:
@@ -30,7 +31,7 @@ class Whisper:
         )
         model.feature_extractor = FeatureExtractor(model.model.n_mels)
         self._decode, model.generate_with_fallback = model.generate_with_fallback, self._window
-        self._language = ""
+        self._language, self._was_cut = "", False
         self.languages: list[str] = model.supported_languages
 
     def language(self, signal: Array) -> tuple[str, float]:
@@ -67,7 +68,11 @@ class Whisper:
         self._language = tokenizer.language_code
         if _OF_LONG_LETTERS.fullmatch(self._language):
             options = replace(options, compression_ratio_threshold=_LONG_LETTERS_RATIO)
-        return self._decode(encoded, prompt, tokenizer, options)
+        if self._was_cut:  # and the words before the cut would be heard again in the short rest
+            prompt = prompt[prompt.index(tokenizer.sot) :]
+        decoded = self._decode(encoded, prompt, tokenizer, options)
+        self._was_cut = len(decoded[0].sequences_ids[0]) >= _MOST_TOKENS
+        return decoded
 
 
 def whisper_for(model: str | os.PathLike[str], language: str | None) -> Whisper:

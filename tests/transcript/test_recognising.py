@@ -132,7 +132,8 @@ def scripted(tiny, monkeypatch):
         def detect_language(self, _):
             return [[(f"<|{self.passes[0][0]}|>", 1)]]
 
-        def generate(self, *_, **__):
+        def generate(self, _, prompts, **__):
+            Engine.prompt = tokenizer.decode(prompts[0])
             _, score, *parts = self.passes.pop(0)
             ids = [[token for part in parts for token in tokens(part)]]
             return [SimpleNamespace(sequences_ids=ids, scores=[score], no_speech_prob=0)]
@@ -145,6 +146,7 @@ def scripted(tiny, monkeypatch):
         Engine.passes = list(passes)
         monkeypatch.setattr(whisper._model, "model", Engine())
         segments = recognise(whisper, conversation_of([np.ones(24 * RATE)], [Turn(1, 0, 24)]))
+        run.last_prompt = Engine.prompt
         return [(segment.language, segment.text) for segment in segments]
 
     return run
@@ -153,6 +155,13 @@ def scripted(tiny, monkeypatch):
 def test_a_pass_that_runs_out_is_continued_and_the_language_may_change(scripted):
     heard = scripted(("el", 0, 0, " Καλημέρα.", 18, 18, " Κα"), ("de", 0, 0, " Guten Tag.", 6))
     assert heard == [("el", "Καλημέρα."), ("de", "Guten Tag.")]
+
+
+@pytest.mark.parametrize(("repeats", "prompted"), [(3, True), (230, False)])
+def test_the_rest_of_a_full_pass_is_heard_without_the_words_before(scripted, repeats, prompted):
+    words = "".join(f" {n}" for n in range(repeats))
+    scripted(("en", 0, 0, words, 18, 18, " and"), ("en", 0, 0, " and so on.", 6))
+    assert bool(scripted.last_prompt) == prompted
 
 
 def test_a_doubtful_pass_is_tried_again(scripted):

@@ -65,6 +65,11 @@ class Fit:
         """The chance that no two of them are one person."""
         return float(sigmoid(np.array(6 * (self.closest / tuned.SAME_PERSON - 1))))
 
+    @property
+    def trust(self) -> float:
+        """Between two who are more likely one person, any segment is a toss-up."""
+        return min(1, 0.5 + self.distinct)
+
 
 def diarize(
     segments: Segments, least: int, most: int, turns: TurnRows | None = None
@@ -87,13 +92,12 @@ def diarize(
     talkers = min(max(int(chances.argmax()) + 1, least), most)
     if seated and talkers == 2:
         labels, own = seated.posteriors.argmax(axis=0), seated.posteriors.max(axis=0)
-        return Diarization(segments, 2, labels, own * (1 + seated.distinct) / 2, chances)
+        return Diarization(segments, 2, labels, own * seated.trust, chances)
     fit = fits[min(talkers, max(fits))]
     labels = model.refined(fit.posteriors, labelled[:0]).argmax(axis=0)
-    # Neighbouring segments are not independent, as the model takes them to be. And between two
-    # who may be one person, any segment is a toss-up.
-    own = model.refined(fit.posteriors, labelled[:0], boldness=0.5)[labels, np.arange(len(labels))]
-    return Diarization(segments, talkers, labels, own * (1 + fit.distinct) / 2, chances)
+    # Neighbouring segments are not independent, as the model takes them to be.
+    own = model.refined(fit.posteriors, labelled[:0], boldness=0.7)[labels, np.arange(len(labels))]
+    return Diarization(segments, talkers, labels, own * fit.trust, chances)
 
 
 def merging(model: SpeakerModel, labelled: Array) -> Iterator[Fit]:
