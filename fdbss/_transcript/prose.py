@@ -12,6 +12,7 @@ from fdbss._transcript.model import Head, Segment, clock, languages_of, plain
 _LONG_PAUSE_SECONDS = 2
 _LONGEST_SECONDS = 60  # of a paragraph
 _LEAST_OVERLAP_SECONDS = 0.3  # since the words' times are no more exact
+_NUMBER_TWIPS = "600"  # the room for a paragraph's number, which may have four digits
 
 
 @dataclass
@@ -41,12 +42,15 @@ def write_word(segments: Sequence[Segment], head: Head, path: Path) -> None:
     document.add_heading(plain(head.recording) or "Transcript", 0)
     for name, value in _facts(segments, head)[bool(head.recording) :]:
         document.add_paragraph(f"{name} – {value}", "Subtitle")
+    numbering = document.part.numbering_part.element
+    for indent in numbering.xpath(
+        '//w:lvl[w:pStyle/@w:val="ListNumber"]/w:pPr//*[@w:pos or @w:left]'
+    ):
+        indent.attrib.update(
+            {name: _NUMBER_TWIPS for name, x in indent.attrib.items() if x.isdigit()}
+        )
     for paragraph in _paragraphs(segments):
         line = document.add_paragraph(style="List Number")
-        layout, points = line.paragraph_format, docx.shared.Pt  # with room for three digits
-        layout.left_indent, layout.first_line_indent = points(36), points(-36)
-        layout.tab_stops.add_tab_stop(points(18), docx.enum.text.WD_TAB_ALIGNMENT.CLEAR)
-        layout.tab_stops.add_tab_stop(points(36))
         line.add_run(f"{paragraph.speaker}:").bold = True
         line.add_run(f" [{clock(paragraph.start, 0)}] {paragraph.text}")
     document.save(dated := io.BytesIO())
