@@ -9,7 +9,7 @@ from pathlib import Path
 
 from harness.running import scratch_folder
 
-RELEASE, ROOT = "5171e97", Path(__file__).resolve().parents[2]
+RELEASE, ROOT = "62c1225", Path(__file__).resolve().parents[2]
 
 
 def checked_out(commit):

@@ -15,7 +15,7 @@ ACTIVITY_FLOOR = 0.05  # so that the activity never rules a talker out
 SILENT_SHARE = 0.065  # a smaller share that lasts is a misfit of whoever speaks
 SILENT_FRAMES = 7  # about half a second, over which it must last
 PRIOR_BLUR = 0.015  # of each neighbouring frame, which keeps a talker through their faint edges
-LAST_PRIOR_POWER = 0.75  # leaves more to each cell, for the quieter of two
+LAST_PRIOR_POWER = 0.5  # leaves more to each cell, for the quieter of two
 ACTIVE_SHARE = 0.003  # of a frame, for a talker to be modelled in its block
 
 # Covariances over time
