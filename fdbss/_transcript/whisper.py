@@ -18,6 +18,7 @@ RATE = 16_000
 # Text that compresses well is taken for a loop. With three bytes to a letter, all text does.
 _OF_LONG_LETTERS = re.compile("am|as|bn|bo|gu|hi|ka|km|kn|lo|ml|mr|my|ne|pa|sa|si|ta|te|th")
 _LONG_LETTERS_RATIO = 3.6
+_SPEECH_CHANCE = 0.7  # for the detector, which takes some music for speech at its usual 0.5
 _MOST_TOKENS = 224  # of one pass
 
 
@@ -45,7 +46,8 @@ class Whisper:
         """Its spans, by the detector that comes with faster-whisper."""
         from faster_whisper.vad import get_speech_timestamps
 
-        return [(x["start"] / RATE, x["end"] / RATE) for x in get_speech_timestamps(signal)]
+        found = get_speech_timestamps(signal, threshold=_SPEECH_CHANCE)
+        return [(x["start"] / RATE, x["end"] / RATE) for x in found]
 
     def words(
         self, signal: Array, language: str | None, vocabulary: Sequence[str]

@@ -14,8 +14,8 @@ ACTIVITY_POWER = 0.04  # of the activity in every round, which decides where pla
 ACTIVITY_FLOOR = 0.05  # so that the activity never rules a talker out
 SILENT_SHARE = 0.065  # a smaller share that lasts is a misfit of whoever speaks
 SILENT_FRAMES = 7  # about half a second, over which it must last
-PRIOR_BLUR = 0.015  # of each neighbouring frame, which keeps a talker through their faint edges
-LAST_PRIOR_POWER = 0.5  # leaves more to each cell, for the quieter of two
+PRIOR_BLUR = 0.02  # of each neighbouring frame, which keeps a talker through their faint edges
+LAST_PRIOR_POWER = 0.65  # leaves more to each cell, for the quieter of two
 ACTIVE_SHARE = 0.003  # of a frame, for a talker to be modelled in its block
 
 # Covariances over time

@@ -31,6 +31,10 @@ export class Follower {
     for (const kind of ["wheel", "touchmove", "pointerdown", "keydown"]) {
       box.addEventListener(kind, () => this.#hold(), { passive: true });
     }
+    new ResizeObserver(() => {
+      const match = this.#matches[Math.max(this.#match, 0)];
+      if (match?.isConnected) this.#reveal(match);
+    }).observe(box);
   }
 
   show(time) {

@@ -211,6 +211,7 @@ def check_separates(mixture, options):
     assert np.isfinite(result.delays_ms).all()
 
 
+@pytest.mark.filterwarnings("ignore:People may be mixed up")
 @settings(max_examples=12)
 @given(st.integers(2 * RATE, 4 * RATE), st.floats(-6, 9))
 def test_any_length_and_level_keeps_every_sample(scene, truth, samples, decades):
