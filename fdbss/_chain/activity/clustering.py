@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdbss._chain.activity import tuning as tuned
-from fdbss._chain.activity.distance import changes_heard, distances, heard_distances
+from fdbss._chain.activity.distance import distance_by_place, distances, heard_distances
 from fdbss._chain.activity.model import SpeakerModel
 from fdbss._chain.activity.segments import Segments
 from fdbss._chain.activity.two_places import two_places
@@ -139,18 +139,14 @@ def _first_groups(model: SpeakerModel) -> Array:
 
 
 def by_place_alone(model: SpeakerModel, fits: Sequence[Fit]) -> Fit | None:
-    """Two people, if voices fail to tell any apart, so that their moods would only mislead.
-
-    The places count as far as the network hears a new speaker where they change.
-    """
+    """Two people, if voices fail to tell any apart, so that their moods would only mislead."""
     count = count_chances(fits).argmax() + 1
     if not model.places.size or len(fits) < 2 or count > 2:
         return None
     if count == 2 and heard_distances(model, fits[-2].posteriors)[0, 1] > tuned.SAME_PERSON / 2:
         return None
     posteriors = two_places(model)
-    distance = distances(model, posteriors)[0, 1] * changes_heard(model, posteriors)
-    return Fit(posteriors, max(float(distance), fits[-2].closest))
+    return Fit(posteriors, max(distance_by_place(model, posteriors), fits[-2].closest))
 
 
 def label_nats(segments: Segments, turns: TurnRows, people: int) -> Array:

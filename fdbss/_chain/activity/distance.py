@@ -12,18 +12,26 @@ from fdbss._types import Array, Posteriors
 
 _USUAL_CHANGE = 0.15  # the chance of a new speaker that the network hears at any cut
 _MOST_BY_OVERLAP = 0.3  # too little for two people, since a room's echo can sound like a second
-_SAME_PLACE = 0.1  # a distance; less speaks for one person
+_OTHER_SEAT = 3  # times more, that a difference of voice counts between two seats
+_SAME_PLACE = 0.18  # a distance; less speaks for one person
 
 
 def distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
     """``(people, people)``."""
     total = heard_distances(model, posteriors)
     if model.places.size:
+        total *= 1 + _OTHER_SEAT * _seat_distances(model, posteriors)
         total += _place_distances(model, posteriors) - _SAME_PLACE
-    if len(posteriors) == 2:  # nobody talks over themselves
-        most = 1 if model.segments.mostly_overlap else _MOST_BY_OVERLAP
-        total += min(model.segments.overlapped, most)
-    return np.asarray(total)
+    return np.asarray(total + _by_overlap(model) if len(posteriors) == 2 else total)
+
+
+def distance_by_place(model: SpeakerModel, pair: Posteriors) -> float:
+    """It counts as far as the network faintly hears a new speaker where the place changes."""
+    heard = model.segments.change[1:][np.diff(pair.argmax(axis=0)) != 0]
+    trust = min(1, 2 * float(heard.sum()) / _USUAL_CHANGE / max(1, len(heard)))
+    return trust * (
+        float(_place_distances(model, pair)[0, 1]) + _by_overlap(model) - _SAME_PLACE / 2
+    )
 
 
 def heard_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
@@ -34,10 +42,19 @@ def heard_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
     return np.asarray(heard * least / (least + 1))
 
 
-def changes_heard(model: SpeakerModel, posteriors: Posteriors) -> float:
-    """Up to 1, if the network faintly hears a new speaker where one follows another."""
-    heard = model.segments.change[1:][np.diff(posteriors.argmax(axis=0)) != 0]
-    return min(1, 2 * float(heard.sum()) / _USUAL_CHANGE / max(1, len(heard)))
+def _by_overlap(model: SpeakerModel) -> float:
+    """Nobody talks over themselves."""
+    segments = model.segments
+    return min(segments.overlapped, 1 if segments.mostly_overlap else _MOST_BY_OVERLAP)
+
+
+def _seat_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
+    """Of their mean places, up to 1. One person may change seats, so it only backs the voice."""
+    members = posteriors * model.weights
+    sums, seconds = members @ model.places, members.sum(axis=1)
+    itself = (members * np.vecdot(model.places, model.places)) @ members.T
+    alike = (sums @ sums.T - itself) / (np.outer(seconds, seconds) - members @ members.T).clip(1e-3)
+    return np.asarray((np.minimum.outer(alike.diagonal(), alike.diagonal()) - alike).clip(0, 1))
 
 
 def _scale(model: SpeakerModel) -> float:
