@@ -12,7 +12,7 @@ from fdbss._progress import progress
 from fdbss._transcript.model import Segment, Word
 from fdbss._transcript.sentences import sentences
 from fdbss._transcript.untangling import Piece, Reader, untangled
-from fdbss._transcript.whisper import RATE, Whisper
+from fdbss._transcript.whisper import RATE, SURE_LANGUAGE, Whisper
 from fdbss._types import Array
 
 _CONTEXT_SECONDS = 2  # beside a turn, in which a word may still be the turn's
@@ -20,7 +20,7 @@ _BATCH_SECONDS = 300  # after which Whisper starts anew at a pause, so that memo
 _WINDOW_SECONDS = 30
 _FAINT_PEAK = 0.01  # Whisper knows usual levels, so a recording is raised to this or lowered to one
 _SILENT_SHARE = 0.002  # of the energy in a word's span, before which the word has not begun
-_SURE_SECONDS, _SURE_CHANCE = 8, 0.8  # from which a person's language is known
+_SURE_SECONDS = 8  # from which a person's language is known
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def _by_language(
     if len(long) < 2:
         return [pieces]
     found = {talker: whisper.language(conversation.played(x)) for talker, x in long.items()}
-    spoken = {k: language for k, (language, chance) in found.items() if chance >= _SURE_CHANCE}
+    spoken = {k: language for k, (language, chance) in found.items() if chance >= SURE_LANGUAGE}
     groups, language = defaultdict(list), next(iter(spoken.values()), "")
     for piece in pieces:
         language = spoken.get(piece.talker, language)

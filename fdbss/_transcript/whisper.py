@@ -19,6 +19,7 @@ RATE = 16_000
 _OF_LONG_LETTERS = re.compile("am|as|bn|bo|gu|hi|ka|km|kn|lo|ml|mr|my|ne|pa|sa|si|ta|te|th")
 _LONG_LETTERS_RATIO = 3.6
 _SPEECH_CHANCE = 0.7  # for the detector, which takes some music for speech at its usual 0.5
+SURE_LANGUAGE = 0.8  # the chance from which a change of language is believed
 _MOST_TOKENS = 224  # of one pass
 
 
@@ -32,7 +33,7 @@ class Whisper:
         )
         model.feature_extractor = FeatureExtractor(model.model.n_mels)
         self._decode, model.generate_with_fallback = model.generate_with_fallback, self._window
-        self._language, self._was_cut = "", False
+        self._language, self._follows, self._was_cut = "", False, False
         self.languages: list[str] = model.supported_languages
 
     def language(self, signal: Array) -> tuple[str, float]:
@@ -53,11 +54,10 @@ class Whisper:
         self, signal: Array, language: str | None, vocabulary: Sequence[str]
     ) -> Iterator[tuple[Word, str]]:
         """Each with the space before it, and its language, which may change if none is given."""
-        follows = language is None and len(self.languages) > 1
+        self._follows, self._language = language is None and len(self.languages) > 1, ""
         segments, _ = self._model.transcribe(
             signal,
             language or "en",  # which each window's own replaces
-            multilingual=follows,
             word_timestamps=True,
             hotwords=", ".join(vocabulary) or None,
         )
@@ -66,7 +66,13 @@ class Whisper:
                 yield Word(x.word, *map(float, (x.start, x.end, x.probability))), self._language
 
     def _window(self, encoded: Any, prompt: list[int], tokenizer: Any, options: Any) -> Any:
-        """faster-whisper tells a window's language nowhere else."""
+        """faster-whisper keeps a window's language to itself, and changes it on a guess."""
+        if self._follows:
+            token, chance = self._model.model.detect_language(encoded)[0][0]
+            if chance >= SURE_LANGUAGE or not self._language:
+                tokenizer.language = tokenizer.tokenizer.token_to_id(token)
+                tokenizer.language_code = token.strip("<|>")
+                prompt[prompt.index(tokenizer.sot) + 1] = tokenizer.language
         self._language = tokenizer.language_code
         if _OF_LONG_LETTERS.fullmatch(self._language):
             options = replace(options, compression_ratio_threshold=_LONG_LETTERS_RATIO)

@@ -130,7 +130,8 @@ def scripted(tiny, monkeypatch):
             return getattr(engine, name)
 
         def detect_language(self, _):
-            return [[(f"<|{self.passes[0][0]}|>", 1)]]
+            language = self.passes[0][0]
+            return [[(f"<|{language.rstrip('?')}|>", 0.5 if "?" in language else 1)]]
 
         def generate(self, _, prompts, **__):
             Engine.prompt = tokenizer.decode(prompts[0])
@@ -162,6 +163,11 @@ def test_the_rest_of_a_full_pass_is_heard_without_the_words_before(scripted, rep
     words = "".join(f" {n}" for n in range(repeats))
     scripted(("en", 0, 0, words, 18, 18, " and"), ("en", 0, 0, " and so on.", 6))
     assert bool(scripted.last_prompt) == prompted
+
+
+def test_the_language_does_not_change_on_a_guess(scripted):
+    heard = scripted(("en", 0, 0, " Hello.", 18, 18, " So"), ("cy?", 0, 0, " So long.", 6))
+    assert [language for language, _ in heard] == ["en", "en"]
 
 
 def test_a_doubtful_pass_is_tried_again(scripted):
