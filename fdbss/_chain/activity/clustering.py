@@ -12,6 +12,7 @@ import numpy as np
 from fdbss._chain.activity import tuning as tuned
 from fdbss._chain.activity.distance import distance_by_place, distances, heard_distances
 from fdbss._chain.activity.model import SpeakerModel
+from fdbss._chain.activity.repeats import is_new
 from fdbss._chain.activity.segments import Segments
 from fdbss._chain.activity.two_places import two_places
 from fdbss._chain.activity.ward import ward
@@ -83,7 +84,7 @@ def diarize(
         return Diarization(segments, least, nothing, nothing, alone)
     turns = np.zeros((0, 3)) if turns is None else turns
     labelled = label_nats(segments, turns, int(turns[:, 0].max(initial=-1)) + 1)
-    model = SpeakerModel(segments)
+    model = SpeakerModel(segments, is_new(segments.voices))
     fits = {len(fit.posteriors): fit for fit in merging(model, labelled)}
     chances = count_chances([*fits.values()])
     seated = None if len(labelled) else by_place_alone(model, [*fits.values()])
@@ -145,6 +146,7 @@ def by_place_alone(model: SpeakerModel, fits: Sequence[Fit]) -> Fit | None:
         return None
     if count == 2 and heard_distances(model, fits[-2].posteriors)[0, 1] > tuned.SAME_PERSON / 2:
         return None
+    model = SpeakerModel(model.segments)  # repeated words still show a place
     posteriors = two_places(model)
     return Fit(posteriors, max(distance_by_place(model, posteriors), fits[-2].closest))
 

@@ -22,16 +22,17 @@ class SpeakerModel:
     """A person is a mean voice, and a mean place that drifts over time.
 
     Attributes:
-        weights: How much each segment says about its speaker, in seconds.
+        weights: How much each segment says about its speaker, in seconds, if it is ``new``.
         places: The signatures, scaled so that neighbours from one place have a product near one.
         sharpness: That product before the scaling. Echo, noise and movement lower it.
         stays: For each segment but the first, the chance that the speaker is the one before.
         same_turn: Between neighbours, the chance that the speaker never changed.
     """
 
-    def __init__(self, segments: Segments) -> None:
+    def __init__(self, segments: Segments, new: Array | bool = True) -> None:
         self.segments, self.voices = segments, segments.voices
-        self.near, self.weights = Neighbours(len(segments)), segments.weights
+        self.near, self._sizes = Neighbours(len(segments)), np.sqrt(segments.weights)
+        self.weights = np.where(new, segments.weights, np.float32(1e-6))
         self.places = segments.signatures.astype(np.float32)
         before = np.vecdot(self.places, np.roll(self.places, 1, axis=0))
         usual = weighted_quantile(before, self.weights * np.roll(self.weights, 1), 0.6)
@@ -52,7 +53,7 @@ class SpeakerModel:
         members = (posteriors * self.weights).astype(np.float32)
         nats = tuned.VOICE_NATS * self._voice_fit(members)
         nats = nats + tuned.PLACE_NATS * self._place_fit(members)
-        nats = boldness * np.sqrt(self.weights) * nats
+        nats = boldness * self._sizes * nats
         nats[: len(labelled)] += labelled
         # A turn goes to the others by how much they speak.
         stay = np.eye(len(posteriors))

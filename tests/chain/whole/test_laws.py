@@ -81,3 +81,9 @@ def test_a_harmless_change_changes_nothing_that_matters(swaying, followed, decib
 def test_one_person_alone_gets_one_file(swaying, channels):
     alone = swaying.images[0, :channels]
     np.testing.assert_allclose(fdbss.separate(alone, RATE).sources, alone[:1], atol=1e-6)
+
+
+@pytest.mark.parametrize("people", [1, 2])
+def test_a_recording_that_is_played_again_has_no_more_people(swaying, people):
+    clip = swaying.images[:people, 0, : 20 * RATE + 333].sum(axis=0)
+    assert [len(fdbss.separate(np.tile(clip, n), RATE).sources) for n in (1, 9)] == [people] * 2
