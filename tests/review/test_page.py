@@ -228,6 +228,8 @@ def test_e_corrects_the_words_of_every_turn(visit, muddled):
 def test_undo_finds_its_turn_and_outlives_a_reload_and_applying(visit, muddled):
     page, before = visit(muddled), read_sources(muddled)
     press(page, "n", "n")
+    while np.ptp([float(x) for x in re.findall(r":([\d.]+)", page.inner_text("#chosen"))]) < 2:
+        press(page, "n")  # to a turn that is long enough to split
     whole = page.inner_text("#chosen")
     press(page, "Shift+ArrowRight", "s", "n", "n", "Control+z")
     expect(page.locator("#chosen")).to_have_text(whole)

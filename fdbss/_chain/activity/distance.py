@@ -77,7 +77,8 @@ def _place_distances(model: SpeakerModel, posteriors: Posteriors) -> Array:
     before, first, last, after = (pure[end] for end in ends)
 
     def alike(one: Array, other: Array) -> Array:
-        return np.asarray(np.vecdot(model.places[one], model.places[other]))
+        batches = np.array_split(np.array([one, other]), 1 + len(one) // 256, axis=1)  # for memory
+        return np.concatenate([np.vecdot(model.places[a], model.places[b]) for a, b in batches])
 
     lead = alike(before, after) - (alike(before, first) + alike(last, after)) / 2
     least = np.minimum(model.weights[before], model.weights[after])

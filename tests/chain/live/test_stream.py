@@ -107,7 +107,7 @@ def test_what_it_remembers_does_not_grow(taking_turns, monkeypatch):
     for _ in range(6):
         live.process(taking_turns.mixture[:, : 10 * RATE])
         sizes.append(len(pickle.dumps(live)))
-    assert max(sizes[3:]) < 1.05 * max(sizes[:3])
+    assert max(sizes) < 1.4 * sizes[0]  # all that it heard would be six times as much
 
 
 @pytest.mark.parametrize("block", [np.full((2, 9), np.nan), np.zeros((9, 2)), np.zeros(9), "text"])

@@ -49,7 +49,7 @@ def test_a_likely_mix_up_is_warned_of_and_labels_put_it_right(tmp_path):
     twins = [write(tmp_path / f"{n}.wav", np.roll(voice, 99_999 * n)) for n in (1, 2)]
     scene = fdbss.simulate(twins, movement="roam", seed=4, **TURNS)
     with pytest.warns(FdbssWarning) as caught:
-        mixed_up = in_either_order(scene, fdbss.separate(scene.mixture, RATE).sources)
+        mixed_up = in_either_order(scene, fdbss.separate(scene.mixture, RATE, speakers=2).sources)
     assert any(re.search(r"mixed up at about 0:\d\d to .*--turns", str(w.message)) for w in caught)
     turns = sorted(scene.geometry["turns"])
     assert snr_gain(scene, fdbss.separate(scene.mixture, RATE, turns=turns).sources) > mixed_up + 7
