@@ -77,7 +77,8 @@ def _limits(plan: Plan, checked: Checked, speakers: Speakers) -> list[str]:
         ]
     if speakers.at_once:
         return []
-    if analysis.is_mono or (fit.count > 1 and plan.is_adaptive and share_one_place(fit)):
+    goes_by_place = fit.count > 1 and plan.is_adaptive and not checked.labels
+    if analysis.is_mono or (goes_by_place and share_one_place(fit)):
         return [
             f"The channels hear everyone alike, as from one place, so people were {_BY_VOICE}. "
             "Listen before you rely on it."

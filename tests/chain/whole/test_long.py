@@ -43,7 +43,7 @@ def test_memory_does_not_grow_with_length(scene):
     def peak_bytes(repeats):
         meeting = Meeting(scene.images, repeats)
         tracemalloc.start()
-        plan = plan_for(meeting, Settings())
+        plan = plan_for(meeting, Settings(speakers=2))
         samples = sum(block.shape[2] for block in render.render(meeting, plan, images=False))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
