@@ -12,7 +12,7 @@ LAYERS = [
     "_threads", "_progress", "_recording", "_shell", "_errors", "_types", "_version",
 ]  # fmt: skip
 CHAIN = [
-    "__init__", "live", "close", "chain", "paper", "checking", "diagnosis", "output", "stored",
+    "__init__", "live", "chain", "paper", "checking", "diagnosis", "output", "stored",
     "fixed", "settings", "activity", "gss", "recording", "idt", "speech", "transform",
 ]  # fmt: skip
 MODULES = sorted(

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 
 from fdbss._api.results import in_a_notebook, talker_table
 from fdbss._chain.activity.turns import Turn
-from fdbss._chain.close.bleed import BleedSettings, learn_bleed
-from fdbss._chain.close.cleaning import TrackTurns, clean, levelled_tracks
+from fdbss._chain.chain import plan_for
+from fdbss._chain.output.cleaning import Cleaner
 from fdbss._chain.output.levelling import Levelling, check_level
+from fdbss._chain.output.timeline import Timeline
 from fdbss._chain.recording.recorders import Recorders
+from fdbss._chain.settings import Cleaning
 from fdbss._chain.stored.known import GivenPeople, Known
 from fdbss._errors import FdbssError, FdbssWarning, require_switch
 from fdbss._io.labels import GivenTurns, labels_for_each, labels_from
@@ -119,34 +121,34 @@ def debleed(
     Raises:
         FdbssError: If an option is out of range or the tracks cannot be cleaned.
     """
-    settings = BleedSettings(strength, denoise, dereverb, speakers)
+    cleaning = Cleaning(strength, denoise, dereverb, speakers)
     if sync is not None:
         require_switch("sync", sync)
     recording = _recording_of(tracks, sample_rate, sync)
     check_level(level)
     labels = None if turns is None else labels_for_each(labels_from(turns), [None])[0]
     numbers, rate = range(1, recording.channels + 1), recording.sample_rate
-    called = ([f"Track {n}" for n in numbers], [f"track_{n}" for n in numbers])
-    bleed = learn_bleed(recording, called[0], settings, labels, called[1], Known.of(known))
-    finder = TrackTurns(bleed, rate)
-    output, notes, mixdown = (
-        joined(list(finder.watching(clean(recording, bleed)))),
-        bleed.notes,
-        None,
-    )
-    cleaned, spoken = output[0], finder.turns()
+    called, titles = [f"Track {n}" for n in numbers], [f"track_{n}" for n in numbers]
+    cleaning = replace(cleaning, called=called, titles=titles)
+    plan = plan_for(recording, cleaning, labels, Known.of(known))
+    cleaner, timeline = Cleaner(plan, strength), Timeline(plan)
+    output, worn = joined(list(cleaner.blocks(recording))), cleaner.worn
+    timeline.add(output[0, worn])
+    cleaned, spoken, notes, mixdown = output[0], timeline.turns(), tuple(plan.notes), None
     if level is not None:
-        targets = [level] * (len(bleed.tracks) + 1)
-        levelling = Levelling.of(lambda: iter([output[0, bleed.tracks]]), rate, targets, spoken)
-        rows = levelled_tracks(output, 0, bleed, levelling)
+        targets = [level] * (len(worn) + 1)
+        levelling = Levelling.of(lambda: iter([output[0, worn]]), rate, targets, spoken)
+        rows = cleaner.levelled(output, 0, levelling)
         cleaned, mixdown = rows[: len(numbers)], rows[-1]
-        notes = notes + levelling.notes([*(bleed.names[k] for k in bleed.tracks), "The mixdown"])
-    for message in bleed.warnings:
+        notes += tuple(levelling.notes([*plan.filters.names, "The mixdown"]))
+    for message in plan.warnings:
         warnings.warn(message, FdbssWarning, stacklevel=2)
     noise, reverb = output[1] if denoise else None, output[-1] if dereverb else None
-    by_track = tuple(turn._replace(talker=bleed.tracks[turn.talker - 1] + 1) for turn in spoken)
-    remarks = (tuple(notes), tuple(bleed.warnings))
-    return Debled(cleaned, noise, *remarks, by_track, reverb, rate, tuple(bleed.names), mixdown)
+    by_track = tuple(turn._replace(talker=worn[turn.talker - 1] + 1) for turn in spoken)
+    names = cleaner.names(titles)
+    return Debled(
+        cleaned, noise, notes, tuple(plan.warnings), by_track, reverb, rate, names, mixdown
+    )
 
 
 def _recording_of(

@@ -9,10 +9,11 @@ from fdbss._chain.idt.completion import require_two_microphones
 from fdbss._chain.recording.bursts import without_bursts
 from fdbss._chain.recording.channels import Microphones, find_microphones
 from fdbss._chain.recording.checked import Checked
+from fdbss._chain.recording.close.tracks import find_tracks
 from fdbss._chain.recording.dropouts import Dropout
 from fdbss._chain.recording.silence import without_silence
 from fdbss._chain.recording.survey import excerpt_of, require_sound, survey
-from fdbss._chain.settings import TWO_MICROPHONES_ONLY, Settings
+from fdbss._chain.settings import TWO_MICROPHONES_ONLY, Cleaning, Settings
 from fdbss._chain.stored.filters import Filters, modelled_by, people_to_find, require_suitable
 from fdbss._errors import FdbssError, require_number
 from fdbss._io.labels import Labels
@@ -81,6 +82,16 @@ def check_again(recording: Recording, saved: Filters, labels: Labels | None) -> 
         *of_recording.dropout_warnings(dropouts, measured.samples, rate),
     ]
     return Checked(recording, excerpt, microphones, reference, labels, notes, warnings)
+
+
+def check_tracks(recording: Recording, cleaning: Cleaning, labels: Labels | None) -> Checked:
+    """Close microphones. Each may be muted for a while, and none stands in for another."""
+    rate, named = recording.sample_rate, len(labels.names) if labels else 0
+    tracks, surveyed = find_tracks(recording, max(cleaning.speakers or 0, named))
+    labels = labels and labels.within(surveyed.measured.samples / rate)
+    excerpt, microphones = excerpt_of(surveyed, rate), tracks.microphones
+    remarks = [*recording.notes, *(labels.remarks if labels else ())], [*recording.warnings]
+    return Checked(recording, excerpt, microphones, microphones.kept[0], labels, *remarks, tracks)
 
 
 def _better_left_out(

@@ -233,6 +233,29 @@ class Settings:
         return partial(method, **options)
 
 
+@dataclass(frozen=True)
+class Cleaning:
+    """The options of :func:`fdbss.debleed`."""
+
+    strength: float = 1.0
+    denoise: bool = False
+    dereverb: bool = False
+    speakers: int | None = None
+    called: Sequence[str] = ()  # each channel, in messages
+    titles: Sequence[str] = ()  # each channel's talker, unless they get a name
+
+    def __post_init__(self) -> None:
+        require_number("strength", self.strength, 0, 1)
+        require_switch("denoise", self.denoise)
+        require_switch("dereverb", self.dereverb)
+        if self.speakers is not None:
+            require_number("speakers", self.speakers, 2, MAX_SPEAKERS, whole=True)
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(self.speakers or "auto", self.denoise, self.dereverb, follow=True)
+
+
 OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in fields(Settings) if f.metadata}
 PRESETS = {
     "auto": Settings(),

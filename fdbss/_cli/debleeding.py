@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from fdbss._chain.close.bleed import BleedSettings
+from fdbss._chain.settings import Cleaning
 from fdbss._chain.stored.known import Known
 from fdbss._cli import options
 from fdbss._cli.messages import tell_outcome
@@ -55,7 +55,7 @@ def debleed(
     """
     given["format"] = given["format"] or ""
     flags = options.typed_flags("output", "overwrite")
-    settings = BleedSettings(strength, denoise, dereverb, speakers)
+    settings = Cleaning(strength, denoise, dereverb, speakers)
     request = TrackRequest(settings, Known.of(known), given.pop("split"), flags=flags, **given)
     labels = (
         labels_for_each(labels_from(request.turns), [tracks[0].path])[0] if request.turns else None

@@ -4,18 +4,21 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fdbss._chain.close.bleed import Bleed, BleedSettings, learn_bleed
-from fdbss._chain.close.cleaning import TrackTurns, clean, levelled_tracks
+from fdbss._chain.chain import plan_for
+from fdbss._chain.output.cleaning import Cleaner
 from fdbss._chain.output.levelling import Levelling
+from fdbss._chain.output.timeline import Timeline
 from fdbss._chain.recording.recorders import Recorders
 from fdbss._chain.recording.retiming import Timing, retimed
+from fdbss._chain.settings import Cleaning
+from fdbss._chain.stored.filters import extra_outputs
 from fdbss._chain.stored.known import Known
 from fdbss._io.metadata import Metadata
 from fdbss._io.reading import FileRecording
@@ -41,16 +44,23 @@ from fdbss._types import Array, Images
 class TrackRequest(Asked):
     """With no ``format``, each track keeps its own."""
 
-    settings: BleedSettings
+    cleaning: Cleaning
     known: Known
     split: bool = False
 
     def recorded(self) -> dict[str, Any]:
-        return super().recorded() | {"method": asdict(self.settings), "split": self.split}
+        method = {
+            x: getattr(self.cleaning, x) for x in ("strength", "denoise", "dereverb", "speakers")
+        }
+        return super().recorded() | {"method": method, "split": self.split}
+
+    @property
+    def taken_out(self) -> list[str]:
+        return extra_outputs(denoise=self.cleaning.denoise, dereverb=self.cleaning.dereverb)
 
     def other_audio(self, kinds: Sequence[AudioFormat]) -> dict[str, AudioFormat]:
         """By name: what is taken out, and then the mixdown, beside tracks of those ``kinds``."""
-        kinds_of = dict.fromkeys(self.settings.taken_out, FORMATS[self.format or "float"])
+        kinds_of = dict.fromkeys(self.taken_out, FORMATS[self.format or "float"])
         if self.level is not None:
             kinds_of[MIXDOWN_STEM] = FORMATS[self.format] if self.format else wav_as_deep_as(kinds)
         return {stem + kind.suffix: kind for stem, kind in kinds_of.items()}
@@ -88,8 +98,11 @@ def debleed_files(job: Job, request: TrackRequest) -> tuple[Path, Outcome]:
 
     recording, labels = as_recording(files, sync=request.sync, tracks=True), _labels(files)
     titles = _titles(files, names)
-    bleed = learn_bleed(recording, labels, request.settings, job.labels, titles, request.known)
-    notes = bleed.notes + [note for file in files for note in file.metadata_notes()]
+    cleaning = replace(request.cleaning, called=labels, titles=titles)
+    plan = plan_for(recording, cleaning, job.labels, request.known)
+    cleaner = Cleaner(plan, cleaning.strength)
+    named = cleaner.names(titles)
+    notes = [*plan.notes] + [note for file in files for note in file.metadata_notes()]
     notes += [
         f"{file.path.name} was written as plain WAV, since its own format cannot be."
         for file, kind in zip(files, kinds, strict=True)
@@ -100,13 +113,13 @@ def debleed_files(job: Job, request: TrackRequest) -> tuple[Path, Outcome]:
     ]
     if request.split:
         suffixes = (Path(name).suffix for name, _ in channels)
-        names = list(map(str.__add__, output_stems(bleed.names), suffixes))
+        names = list(map(str.__add__, output_stems(named), suffixes))
         channels = [(name, 0) for name in names]
         destination.check([*names, *extras])
-    talkers = [Talker(bleed.names[track], *channels[track]) for track in bleed.tracks]
+    talkers = [Talker(named[track], *channels[track]) for track in cleaner.worn]
     with destination.filled() as staged:
-        outputs = _outputs(staged.path, files, names, kinds, recording, bleed, request)
-        outcome = _write(staged.path, outputs, recording, bleed, request, talkers)
+        outputs = _outputs(staged.path, files, names, kinds, recording, cleaner, request)
+        outcome = _write(staged.path, outputs, recording, cleaner, request, talkers)
         own = {talker.file for talker in talkers}
         outcome.files += [name for name in (*names, *other_audio) if name not in own]
         outcome.notes[:0] = notes + _bit_rate_notes(staged.path, files, names, request)
@@ -114,16 +127,18 @@ def debleed_files(job: Job, request: TrackRequest) -> tuple[Path, Outcome]:
         if request.report:
             command = reporting.repeat_command("debleed", takes, request.flags, folder, None)
             title = ", ".join(path.name for path in paths)
-            taken_out = list(other_audio)[: len(bleed.settings.taken_out)]
+            taken_out = list(other_audio)[: len(request.taken_out)]
             page = reporting.tracks_page(
-                title, labels, bleed, taken_out, outcome, segments, command
+                title, labels, cleaner, taken_out, outcome, segments, command
             )
             page = reporting.without_folders(
                 page, [*(x for t in takes for x in t.parts), request.turns]
             )
             written = [*names, *taken_out]
             after = _read_back([staged.path / name for name in written], recording)
-            signals = reporting.before_and_after(recording, after, bleed, request.level is not None)
+            signals = reporting.before_and_after(
+                recording, after, cleaner, request.level is not None
+            )
             write_report(staged.path / REPORT_FILE, page, signals)
         staged.found = outcome.found.recorded()
     outcome.notes += staged.notes
@@ -198,15 +213,15 @@ def _outputs(
     names: Sequence[str],
     kinds: Sequence[AudioFormat],
     recording: Recording,
-    bleed: Bleed,
+    cleaner: Cleaner,
     request: TrackRequest,
 ) -> list[_Output]:
     """Those that must be written. The others are copied into the ``folder`` at once."""
     rate, outputs, channel = recording.sample_rate, [], 0
     lined_up = recording if isinstance(recording, Recorders) else None
     timings = lined_up.timings if lined_up else [Timing()]
-    lengths = lined_up.lengths if lined_up else [bleed.measured.samples]
-    altered = bleed.altered | set(bleed.tracks if request.level is not None else ())
+    lengths = lined_up.lengths if lined_up else [cleaner.plan.measured.samples]
+    altered = cleaner.altered | set(cleaner.worn if request.level is not None else ())
     unused = iter(names)
     for file, kind, timing, samples in zip(files, kinds, timings, lengths, strict=True):
         rows, channel = slice(channel, channel + file.channels), channel + file.channels
@@ -227,9 +242,11 @@ def _outputs(
         else:
             outputs.append(_Output(next(unused), kind, rows, samples, metadata))
     for number, (name, kind) in enumerate(request.other_audio(kinds).items(), 1):
-        width = channel if number <= len(bleed.settings.taken_out) else 1
+        width = channel if number <= len(request.taken_out) else 1
         rows = slice(number * channel, number * channel + width)
-        outputs.append(_Output(name, kind, rows, bleed.measured.samples, files[0].metadata()))
+        outputs.append(
+            _Output(name, kind, rows, cleaner.plan.measured.samples, files[0].metadata())
+        )
     return outputs
 
 
@@ -237,38 +254,46 @@ def _write(
     folder: Path,
     outputs: list[_Output],
     recording: Recording,
-    bleed: Bleed,
+    cleaner: Cleaner,
     request: TrackRequest,
     talkers: list[Talker],
 ) -> Outcome:
     rate, levelling, peak = recording.sample_rate, None, 0.0
-    finder = TrackTurns(bleed, rate, exact=request.needs_exact_turns)
+    plan, finder = cleaner.plan, Timeline(cleaner.plan, exact=request.needs_exact_turns)
+
+    def watched() -> Iterator[Images]:
+        for block in cleaner.blocks(recording):
+            finder.add(block[0, cleaner.worn])
+            yield block
+
     with ExitStack() as stack:
-        blocks: Iterable[Images] = finder.watching(clean(recording, bleed))
+        blocks: Iterable[Images] = watched()
         if request.level is not None:
             blocks = stack.enter_context(spooled(blocks, folder))
             # A voice on both sides of its file is twice as loud there.
-            sides = [1 + sum(k == x for x, _ in bleed.copies.values()) for k in bleed.tracks]
+            sides = [
+                1 + sum(k == x for x, _ in cleaner.tracks.copies.values()) for k in cleaner.worn
+            ]
             targets = request.level - 10 * np.log10([*sides, 1])
             levelling = Levelling.of(
-                lambda: (x[0, bleed.tracks] for x in blocks), rate, targets, finder.turns()
+                lambda: (x[0, cleaner.worn] for x in blocks), rate, targets, finder.turns()
             )
         writers = [stack.enter_context(output.writer(folder, rate)) for output in outputs]
         for first, block in with_starts(blocks):
-            signals = levelled_tracks(block, first, bleed, levelling)
-            peak = max(peak, float(np.abs(signals[bleed.tracks]).max()))
+            signals = cleaner.levelled(block, first, levelling)
+            peak = max(peak, float(np.abs(signals[cleaner.worn]).max()))
             for writer, output in zip(writers, outputs, strict=True):
                 writer.write(signals[output.rows, : max(0, output.samples - first)])
     found = Found(
         rate,
-        bleed.measured.samples,
+        cleaner.plan.measured.samples,
         talkers,
         list(finder.turns()),
-        bleed.tracks,
-        (bleed.measured.peak, peak),
-        bleed.warnings,
-        labels=labels_of(bleed.corrections),
-        moves=bleed.corrections.handovers.tolist(),
+        cleaner.worn,
+        (cleaner.plan.measured.peak, peak),
+        list(plan.warnings),
+        labels=labels_of(plan.corrections),
+        moves=plan.corrections.handovers.tolist(),
     )
     return Outcome(found, notes=levelling.notes([*found.names, "The mixdown"]) if levelling else [])
 

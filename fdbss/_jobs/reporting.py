@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fdbss._chain.close.bleed import Bleed
+from fdbss._chain.output.cleaning import Cleaner
 from fdbss._chain.output.plan import Plan
+from fdbss._chain.stored.filters import taken_out
 from fdbss._errors import FdbssError
 from fdbss._io.reading import MicrophoneFiles
 from fdbss._io.takes import JOIN, Take
@@ -110,14 +111,14 @@ def signals_for(
 def tracks_page(
     title: str,
     labels: Sequence[str],
-    bleed: Bleed,
+    cleaner: Cleaner,
     taken_out: Sequence[str],
     outcome: Outcome,
     transcript: Sequence[Segment],
     command: str,
 ) -> Listening:
     """``labels`` has one for each channel."""
-    tracks, found = bleed.tracks, outcome.found
+    tracks, found = cleaner.worn, outcome.found
     players = [Player(f"{labels[track]}, as recorded") for track in tracks]
     players += [Player(", cleaned", talker=k) for k in range(len(tracks))]
     players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in taken_out]
@@ -126,7 +127,7 @@ def tracks_page(
         summary=f"{len(tracks)} talkers, each as their own microphone hears them",
         sample_rate=found.sample_rate,
         samples=found.samples,
-        spans=bleed.spans,
+        spans=cleaner.plan.learning.spans if cleaner.plan.learning else [],
         players=players,
         people=people_of(found, transcript, command),
         turns=found.turns,
@@ -136,19 +137,19 @@ def tracks_page(
 
 
 def before_and_after(
-    recording: Recording, after: Iterator[Array], bleed: Bleed, levelled: bool
+    recording: Recording, after: Iterator[Array], cleaner: Cleaner, levelled: bool
 ) -> Iterator[Array]:
     """Each talker equally loud, so that a faint track can be judged too.
 
     ``after`` holds the cleaned tracks and then what was taken out of them, which is added up.
     """
-    channels, groups = recording.channels, 2 + len(bleed.settings.taken_out)
+    channels, groups = recording.channels, 2 + len(taken_out(cleaner.plan.filters))
     blocks = side_by_side([recording.blocks("report"), after], [channels, (groups - 1) * channels])
-    loudness = np.tile(bleed.loudness[:, None].astype(np.float32), (groups, 1, 1))
+    loudness = np.tile(cleaner.tracks.worn.levels[:, None].astype(np.float32), (groups, 1, 1))
     if levelled:
-        loudness[1] = loudness.max() / bleed.measured.peak
-    for block in cut(blocks, 0, bleed.measured.samples):
-        rows = block.reshape(groups, channels, -1)[:, bleed.tracks] / loudness
+        loudness[1] = loudness.max() / cleaner.plan.measured.peak
+    for block in cut(blocks, 0, cleaner.plan.measured.samples):
+        rows = block.reshape(groups, channels, -1)[:, cleaner.worn] / loudness
         yield np.vstack([*rows[:2], rows[2:].sum(axis=1)])
 
 

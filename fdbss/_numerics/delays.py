@@ -22,11 +22,6 @@ class Correlation:
     def lags(self) -> Array:
         return np.fft.fftfreq(self.size, 1 / self.size)
 
-    def rectified(self) -> "Correlation":
-        """For microphones of either polarity."""
-        np.abs(self.values, out=self.values)
-        return self
-
     def peak(self) -> tuple[Array, Array]:
         """The lag of each row's highest point, with its fraction, and that point's height."""
         highest = self.values.argmax(axis=-1)
@@ -43,9 +38,6 @@ class Correlation:
         )
         highest = np.argsort(-heights)[:count]
         return self.lags[highest], heights[highest]
-
-    def height_near(self, lag: float, leeway: float) -> Array:
-        return np.asarray(self.values[..., np.abs(self.lags - lag) < leeway].max(-1, initial=0))
 
 
 def phase_transform(cross: Array, floor: Array | float = TINY, weights: Array | float = 1) -> Array:

@@ -28,7 +28,6 @@ def test_several_peaks_come_in_order_of_height():
     correlation = Correlation(np.array([0.5, 1]) @ delayed([7, -30]))
     lags, heights = correlation.peaks(2)
     assert (lags.tolist(), heights) == ([-30, 7], pytest.approx([1, 0.5]))
-    assert [correlation.height_near(lag, 2) for lag in (6, 20)] == pytest.approx([0.5, 0], abs=1e-9)
 
 
 @pytest.mark.parametrize("polarity", [1, -1])

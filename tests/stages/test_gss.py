@@ -104,6 +104,6 @@ def test_the_likelihood_is_that_of_the_formula_and_rises(rng):
 
 
 def test_the_refinement_improves_on_the_first_filters(swaying, followed, monkeypatch):
-    monkeypatch.setattr("fdbss._chain.gss.wiener.WienerFilters.refine", lambda *_: None)
+    monkeypatch.setattr("fdbss._chain.gss.separation.refine", lambda *_: None)
     unrefined = fdbss.separate(swaying.mixture, RATE).sources
     assert snr_gain(swaying, followed.sources) > snr_gain(swaying, unrefined) + 0.5

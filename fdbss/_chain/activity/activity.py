@@ -7,11 +7,10 @@ import numpy as np
 from fdbss._chain.activity import tuning as tuned
 from fdbss._chain.activity.clustering import Diarization
 from fdbss._chain.activity.signatures import Cells
-from fdbss._chain.transform.bands import Bands, blurred
+from fdbss._chain.transform.bands import Bands
 from fdbss._numerics.algebra import shares_of, unit_rows
 from fdbss._types import Activity, Array, FrameSpectra, TurnRows, Whitener
 
-_FRAME_BLUR = 0.2  # of each neighbouring frame, since one frame's signature is noisy
 _EDGE_SECONDS = 0.3  # how far a segment's speaker reaches beyond it
 _NEARBY_SEGMENTS = 16  # of each talker's from before and after a chunk
 
@@ -71,22 +70,18 @@ class ActivityModel:
 
     def _nats(self, signatures: Array, seconds: Array) -> Array:
         """Each talker's log chance of leading in each frame."""
-        signatures = blurred(signatures, _FRAME_BLUR)
-        place, just_now, speaks = np.zeros((3, self.places.talkers, len(seconds)))
+        place, speaks = np.zeros((2, self.places.talkers, len(seconds)))
         for talker in range(self.places.talkers):
             own = self._nearest(talker, seconds)
             gaps = _gaps(seconds[:, None], self.start[own], self.end[own])
             alike = signatures @ self.places.signatures[own].T.astype(np.float32)
-            # A segment would claim another's remark that lies within it.
-            alike[(gaps == 0) & np.isfinite(self.start[own])] /= len(own)
             place[talker] = alike.max(axis=1, initial=-1)
-            just_now[talker] = (alike * np.exp(-gaps / tuned.PLACE_SECONDS)).max(1, initial=0)
             speaks[talker] = np.exp(-gaps.min(axis=1, initial=np.inf) / _EDGE_SECONDS)
             _, start, end = self.turns[self.turns[:, 0] == talker].T
             started, ended = (np.searchsorted(np.sort(edge), seconds) for edge in (start, end))
             speaks[talker, started > ended] = 1.5  # the user's turn outweighs a segment
             place[talker, started > ended] = place[talker, started > ended].clip(0)
-        return np.asarray(2 * tuned.PLACE_NATS * (place + just_now + speaks))
+        return np.asarray(2 * tuned.PLACE_NATS * (2 * place + speaks))
 
     def _nearest(self, talker: int, seconds: Array) -> Array:
         """The talker's segments among those frames, and a few around."""

@@ -20,7 +20,7 @@ from fdbss._numerics.algebra import sigmoid, unit_rows, weighted_quantile
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._types import Array, Posteriors, TurnRows
 
-_FIRST_GROUPS = (10, 16)  # from a few minutes of speech, and from half an hour
+_FIRST_GROUPS = 12
 _PLACE_WEIGHT = 0.25  # against the voice, in those groups
 
 
@@ -132,11 +132,8 @@ def count_chances(fits: Sequence[Fit]) -> Array:
 
 
 def _first_groups(model: SpeakerModel) -> Array:
-    """By each segment's place, and the voice of its whole turn."""
-    turn = np.sqrt(model.same_turn) * model.near.across(model.weights)
-    voices = model.near.times(model.voices.T, turn / turn.sum(axis=1, keepdims=True)).T
-    points = np.hstack([voices, _PLACE_WEIGHT * model.places])
-    return ward(points, model.weights, round(np.interp(len(points), (300, 1800), _FIRST_GROUPS)))
+    points = np.hstack([model.voices, _PLACE_WEIGHT * model.places])
+    return ward(points, model.weights, _FIRST_GROUPS)
 
 
 def by_place_alone(model: SpeakerModel, fits: Sequence[Fit]) -> Fit | None:

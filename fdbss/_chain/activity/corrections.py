@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fdbss._chain.activity.labels import Timeline
+from fdbss._chain.activity.clustering import Diarization
+from fdbss._chain.activity.labels import contradicts, held
 from fdbss._chain.activity.turns import Turn
 from fdbss._chain.recording.dropouts import FADE_SECONDS
 from fdbss._io.labels import LEEWAY_SECONDS, NOBODY, Labels, name_key
@@ -25,19 +26,19 @@ class Corrections:
 
     @classmethod
     def of(
-        cls, turns: TurnRows, nobody: Array, timeline: Timeline, overlap: Array | float = 0
+        cls, turns: TurnRows, nobody: Array, fit: Diarization, overlap: Array | float
     ) -> "Corrections":
-        """Where the ``timeline`` gives a turn to others who have no label there, they lose it.
+        """Where the ``fit`` gives a turn to others who have no label there, they lose it.
 
-        That is unless two speak in most of it, by the ``overlap`` of each of the timeline's spans.
+        That is unless two speak in most of it, by the ``overlap`` of each segment.
         """
         spans, moves = turns[:, 1:], []
-        held, around = timeline.held(spans), timeline.held(spans + np.array([-0.5, 0.5]))
-        single = 2 * timeline.held(spans, overlap).sum(axis=1) < held.sum(axis=1)
-        for index in np.flatnonzero(timeline.contradicts(turns) & single):
+        within, around = held(fit, spans), held(fit, spans + np.array([-0.5, 0.5]))
+        single = 2 * held(fit, spans, overlap).sum(axis=1) < within.sum(axis=1)
+        for index in np.flatnonzero(contradicts(fit, turns) & single):
             talker, start, end = turns[index]
-            whole = (around - held)[index] < _REMARK_SECONDS / 2
-            chief = held[index] > held[index].max() / 3
+            whole = (around - within)[index] < _REMARK_SECONDS / 2
+            chief = within[index] > within[index].max() / 3
             for other in np.flatnonzero(chief & (whole | (end - start >= _REMARK_SECONDS))):
                 theirs = turns[turns[:, 0] == other, 1:]
                 moves += [(other, talker, *span) for span in subtracted(start, end, theirs)]

@@ -1,9 +1,9 @@
 """Bring a user's labels to bear on a fit that was made without them.
 
-A label's talker is the number of a name, until ``owners`` says which of the fit's talkers that is.
+A label's talker is the number of a name, until ``owners_of`` says whose it is in the fit.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,40 +16,30 @@ from fdbss._types import Array, TurnRows
 _SURE = 0.9  # a confidence
 
 
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    """Spans that follow each other, each with one talker from 0."""
+def held(fit: Diarization, spans: Array, weights: Array | float = 1) -> Array:
+    """``(spans, talkers)``: for how many seconds each talker speaks in each span."""
+    start, end = fit.segments.start, fit.segments.end
+    edges = np.append(-1, np.column_stack([start, end]))
+    own = (fit.labels == np.c_[: fit.talkers]) * (end - start) * weights
+    so_far = np.pad(np.repeat(own.cumsum(axis=1), 2, axis=1), ((0, 0), (2, 0)))[:, :-1]
+    return np.hstack([np.diff(np.interp(spans, edges, row)) for row in so_far])
 
-    start: Array
-    end: Array
-    labels: Array
-    talkers: int
 
-    @classmethod
-    def of(cls, fit: Diarization) -> "Timeline":
-        return cls(fit.segments.start, fit.segments.end, fit.labels, fit.talkers)
+def owners_of(fit: Diarization, turns: TurnRows, given: Array) -> Array:
+    """Each name's talker. ``given`` holds those that are settled, and else -1."""
+    seconds, names = held(fit, turns[:, 1:]), turns[:, 0] == np.c_[: len(given)]
+    votes = names @ (seconds / np.sqrt(seconds.sum(axis=1, keepdims=True) + 1e-9))
+    # Labels that cover most of the speech say for themselves who is who.
+    complete = 2 * seconds.sum() > (fit.segments.end - fit.segments.start).sum()
+    settled = given[:, None] == np.arange(fit.talkers)
+    return best_pairing(votes + settled * (1e-6 if complete else 1e6))
 
-    def held(self, spans: Array, weights: Array | float = 1) -> Array:
-        """``(spans, talkers)``: for how many seconds each talker speaks in each span."""
-        edges = np.append(-1, np.column_stack([self.start, self.end]))
-        own = (self.labels == np.c_[: self.talkers]) * (self.end - self.start) * weights
-        so_far = np.pad(np.repeat(own.cumsum(axis=1), 2, axis=1), ((0, 0), (2, 0)))[:, :-1]
-        return np.hstack([np.diff(np.interp(spans, edges, row)) for row in so_far])
 
-    def owners(self, turns: TurnRows, given: Array) -> Array:
-        """Each name's talker. ``given`` holds those that are settled, and else -1."""
-        held, names = self.held(turns[:, 1:]), turns[:, 0] == np.c_[: len(given)]
-        votes = names @ (held / np.sqrt(held.sum(axis=1, keepdims=True) + 1e-9))
-        # Labels that cover most of the speech say for themselves who is who.
-        complete = 2 * held.sum() > (self.end - self.start).sum()
-        settled = given[:, None] == np.arange(self.talkers)
-        return best_pairing(votes + settled * (1e-6 if complete else 1e6))
-
-    def contradicts(self, turns: TurnRows) -> Array:
-        """Whether the speech in each turn is nearly all other talkers'."""
-        held = self.held(turns[:, 1:])
-        own = held[np.arange(len(turns)), turns[:, 0].astype(int)]
-        return np.asarray(own < tuned.LABELLED_SHARE * held.sum(axis=1))
+def contradicts(fit: Diarization, turns: TurnRows) -> Array:
+    """Whether the speech in each turn is nearly all other talkers'."""
+    seconds = held(fit, turns[:, 1:])
+    own = seconds[np.arange(len(turns)), turns[:, 0].astype(int)]
+    return np.asarray(own < tuned.LABELLED_SHARE * seconds.sum(axis=1))
 
 
 def with_owners(turns: TurnRows, owners: Array) -> TurnRows:
@@ -63,8 +53,7 @@ def best_start(fit: Diarization, turns: TurnRows, given: Array) -> Diarization:
     """
 
     def unexplained(candidate: Diarization) -> int:
-        timeline = Timeline.of(candidate)
-        wrong = timeline.contradicts(with_owners(turns, timeline.owners(turns, given)))
+        wrong = contradicts(candidate, with_owners(turns, owners_of(candidate, turns, given)))
         missing = np.setdiff1d(np.flatnonzero(given < 0), turns[~wrong, 0])
         return int(wrong.sum()) + len(missing)
 
@@ -77,9 +66,8 @@ def best_start(fit: Diarization, turns: TurnRows, given: Array) -> Diarization:
 
 def believable(fit: Diarization, turns: TurnRows) -> Array:
     """Which turns may teach. A few that the fit is sure are wrong hold for their own span alone."""
-    timeline, spans = Timeline.of(fit), turns[:, 1:]
-    sure, every = (timeline.held(spans, x).sum(axis=1) for x in (fit.confidence, 1))
-    suspect = timeline.contradicts(turns) & (sure > _SURE * every)
+    sure, every = (held(fit, turns[:, 1:], x).sum(axis=1) for x in (fit.confidence, 1))
+    suspect = contradicts(fit, turns) & (sure > _SURE * every)
     return np.asarray(~suspect | (suspect.sum() > 1 + (1 - _SURE) * len(turns)))
 
 

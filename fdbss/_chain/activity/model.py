@@ -2,9 +2,9 @@
 
 With w seconds of clear speech, an embedding v and a spatial signature s, segment t has
 
-    log p(v, s | person k) = √w · (VOICE_NATS · cos(v, μ_k) + PLACE_NATS · (s · m_k(t) − c_k / 2))
+    log p(v, s | person k) = √w · (VOICE_NATS · cos(v, μ_k) + PLACE_NATS · (s · m_k − c_k / 2))
 
-Here μ_k is the person's mean voice, m_k(t) their mean place around that time, and c_k how well
+Here μ_k is the person's mean voice, m_k their mean place, and c_k how well
 their own segments fit that. Neither mean holds the segment itself, so a person who consists of a
 few chance segments dies out. Posteriors are ``(people, segments)``.
 """
@@ -12,41 +12,31 @@ few chance segments dies out. Posteriors are ``(people, segments)``.
 import numpy as np
 
 from fdbss._chain.activity import tuning as tuned
-from fdbss._chain.activity.neighbours import Neighbours
 from fdbss._chain.activity.segments import Segments
 from fdbss._numerics.algebra import shares_of, sigmoid, weighted_quantile
 from fdbss._types import Array, Posteriors
 
 
 class SpeakerModel:
-    """A person is a mean voice, and a mean place that drifts over time.
+    """A person is a mean voice, and a mean place.
 
     Attributes:
         weights: How much each segment says about its speaker, in seconds, if it is ``new``.
         places: The signatures, scaled so that neighbours from one place have a product near one.
         sharpness: That product before the scaling. Echo, noise and movement lower it.
         stays: For each segment but the first, the chance that the speaker is the one before.
-        same_turn: Between neighbours, the chance that the speaker never changed.
     """
 
     def __init__(self, segments: Segments, new: Array | bool = True) -> None:
         self.segments, self.voices = segments, segments.voices
-        self.near, self._sizes = Neighbours(len(segments)), np.sqrt(segments.weights)
+        self._sizes = np.sqrt(segments.weights)
         self.weights = np.where(new, segments.weights, np.float32(1e-6))
         self.places = segments.signatures.astype(np.float32)
         before = np.vecdot(self.places, np.roll(self.places, 1, axis=0))
         usual = weighted_quantile(before, self.weights * np.roll(self.weights, 1), 0.6)
         self.sharpness = max(float(usual), 0.1)
         self.places /= self.sharpness**0.5
-
         self.stays = self._staying(np.minimum(before[1:] / self.sharpness, 1))
-        turn = np.append(0, -np.log(self.stays).cumsum())
-        self.same_turn = np.exp(-np.abs(turn[:, None] - self.near.across(turn))).astype(np.float32)
-        start, end, across = segments.start, segments.end, self.near.across
-        gaps = np.maximum(start[:, None] - across(end), across(start) - end[:, None]).clip(0)
-        # The chain already ties a segment to its own turn, which must not vouch for it again.
-        self._nearby = np.exp(-gaps / tuned.PLACE_SECONDS, dtype=np.float32) * (1 - self.same_turn)
-        self._alike_nearby = self._nearby * self.near.products(self.places)
 
     def refined(self, posteriors: Posteriors, labelled: Array, boldness: float = 1) -> Posteriors:
         """One round of EM. ``labelled`` is what the user's turns add for the first people."""
@@ -78,12 +68,9 @@ class SpeakerModel:
         return np.asarray((products - members) / np.sqrt(without_itself + 0.05))
 
     def _place_fit(self, members: Array) -> Array:
-        """The place nearby falls back on the mean of all, which is worth a second."""
         itself = members * np.vecdot(self.places, self.places)
         others = members.sum(axis=1, keepdims=True) - members
-        overall = (members @ self.places @ self.places.T - itself) / (others + 0.5)
-        alike, seconds = (self.near.times(members, x) for x in (self._alike_nearby, self._nearby))
-        fit = (alike + overall) / (seconds + 1)
+        fit = (members @ self.places @ self.places.T - itself) / (others + 0.5)
         return np.asarray(fit - np.vecdot(shares_of(members, axis=1), fit)[:, None] / 2)
 
 

@@ -13,7 +13,7 @@ from fdbss._chain.activity.corrections import (
     talkers_named,
     turn_rows,
 )
-from fdbss._chain.activity.labels import Timeline, believable, best_start, taught, with_owners
+from fdbss._chain.activity.labels import believable, best_start, owners_of, taught, with_owners
 from fdbss._chain.activity.own_channels import HARDLY_DB
 from fdbss._chain.activity.speakers import Speakers
 from fdbss._chain.activity.steering import has_delays
@@ -70,16 +70,15 @@ def _with_labels(speakers: Speakers, labels: Labels) -> tuple[Speakers, Array]:
     found, names, at_once = speakers.diarization, speakers.names, speakers.at_once
     turns, given = turn_rows(labels), talkers_named(labels, names)
     fit = found if at_once else best_start(found, turns, given)
-    timeline = Timeline.of(fit)
-    owners = timeline.owners(turns, given)
+    owners = owners_of(fit, turns, given)
     turns = with_owners(turns, owners)
     overlap = 1 if at_once else fit.segments.overlap
-    corrections = Corrections.of(turns, nobodys_spans(labels), timeline, overlap)
+    corrections = Corrections.of(turns, nobodys_spans(labels), fit, overlap)
     if not at_once:  # where no segment is one person's, the labels only name them
         turns = turns[believable(fit, turns)]
         fit = taught(fit, turns)
         if (fit.labels != found.labels).any():
-            speakers = Speakers.in_turns(fit, speakers.analysis)
+            speakers = replace(Speakers.in_turns(fit, speakers.analysis), tracks=speakers.tracks)
         model = replace(speakers.activity_model, turns=turns)
         speakers = replace(speakers, diarization=fit, activity_model=model)
     names = renamed(names, labels, owners)

@@ -36,11 +36,6 @@ class Neighbours:
         parts = [flat[:, near] @ matrix[own].T for own, near in self._blocks]
         return np.hstack(parts).reshape(values.shape)
 
-    def previous(self, matrix: Array) -> Array:
-        """Entry (i, i − 1), for all segments but the first."""
-        later = np.arange(1, len(matrix))
-        return np.asarray(matrix[later, later - 1 - self.first[1:]])
-
 
 def _single(values: Array) -> Array:
     return values.astype(np.float32, copy=False)

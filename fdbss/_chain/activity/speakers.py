@@ -12,6 +12,7 @@ from fdbss._chain.activity.holders import holders
 from fdbss._chain.activity.recognition import mean_voices
 from fdbss._chain.activity.steering import distinct_delays_ms, steered_masks
 from fdbss._chain.gss.means import masked_covariances, mean_covariances
+from fdbss._chain.recording.close.tracks import Tracks
 from fdbss._numerics.algebra import TINY, best_pairing, shares_of, squared, total_power, unit_rows
 from fdbss._types import Activity, Array, Audio, Packed
 
@@ -30,6 +31,7 @@ class Speakers:
     may_change_outputs: bool = False  # so that their voices must keep those in order
     names: list[str] = field(default_factory=list)
     corrections: Corrections = field(default_factory=Corrections)
+    tracks: Tracks | None = None  # if each wears a microphone
 
     @classmethod
     def in_turns(cls, diarization: Diarization, analysis: Analysis) -> "Speakers":

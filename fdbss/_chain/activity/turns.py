@@ -37,12 +37,13 @@ class Turn(NamedTuple):
 class TurnFinder:
     """Takes the talkers block by block, and keeps about 70 numbers a second of each.
 
-    With what was ``heard`` in the mixture, the network need not run again; the turns are rougher.
+    The ``peak`` is for all or for each. With what was ``heard`` in the mixture, the
+    network need not run again, and the turns are rougher.
     """
 
-    def __init__(self, sample_rate: int, peak: float, heard: Array | None = None) -> None:
+    def __init__(self, sample_rate: int, peak: Array | float, heard: Array | None = None) -> None:
         self._rate, self._hop = sample_rate, sample_rate // _FRAMES_PER_SECOND
-        self._scale, self._samples, self._mixture = 1 / (peak**2 + TINY**2), 0, heard
+        self._scale, self._samples, self._mixture = 1 / (np.c_[peak] ** 2 + TINY**2), 0, heard
         self._energies: list[Array] = []
         self._speech: list[Array] = []
         self._unmeasured: list[Audio] = []

@@ -7,6 +7,7 @@ that are close in time count most, since people move.
 import numpy as np
 
 from fdbss._chain.activity.model import SpeakerModel
+from fdbss._chain.activity.neighbours import Neighbours
 from fdbss._chain.activity.tuning import PLACE_SECONDS
 from fdbss._chain.activity.ward import ward
 from fdbss._chain.speech.listening import OVERLAP_CHANCE
@@ -17,7 +18,7 @@ _DISTANT = 0.02  # the weight of a segment that is far off, which carries across
 
 
 def two_places(model: SpeakerModel) -> Posteriors:
-    near, segments = model.near, model.segments
+    near, segments = Neighbours(len(model.segments)), model.segments
     times, sizes = (segments.start + segments.end) / 2, np.sqrt(model.weights)
     close = np.exp(-np.abs(times[:, None] - near.across(times)) / PLACE_SECONDS) + _DISTANT
     weights, alike = close * near.across(sizes) * ~near.itself, near.products(model.places)

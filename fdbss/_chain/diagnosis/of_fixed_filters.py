@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdbss._chain.fixed.talkers import Talkers
-from fdbss._numerics.algebra import TINY, running_extreme
+from fdbss._numerics.algebra import TINY, running_extreme, unit_mean
 from fdbss._types import Array
 
 _ECHO_SECONDS = 0.256  # for which leftovers of a talker can last
@@ -15,7 +15,7 @@ _DISTINCT = 10 ** (-24 / 10)
 def separation_warnings(talkers: Talkers) -> list[str]:
     power = talkers.output_power
     reach = max(1, round(_ECHO_SECONDS * talkers.frame_rate))
-    if _distinctness(power, reach) > _DISTINCT and _liveliness(talkers, reach) > _STEADY:
+    if _distinctness(power, reach) > _DISTINCT and _liveliness(power, reach) > _STEADY:
         return []
     return [
         f"The result looks unseparated: there may be fewer than {power.shape[1]} talkers, or they "
@@ -35,7 +35,8 @@ def _distinctness(power: Array, reach: int) -> float:
     return float(np.average(own / total, weights=np.sqrt(total)))
 
 
-def _liveliness(talkers: Talkers, reach: int) -> float:
+def _liveliness(power: Array, reach: int) -> float:
     """How much the most variable output's level varies. Steady noise barely does."""
-    level = np.sqrt(talkers.inner_power(reach).mean(axis=0))
+    edge = min(reach, power.shape[2] // 4)  # the frames there are half empty
+    level = np.sqrt(unit_mean(power[..., edge:-edge].copy()).mean(axis=0))
     return float((level.std(axis=1) / (level.mean(axis=1) + TINY)).max())

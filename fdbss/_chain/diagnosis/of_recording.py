@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdbss._chain.activity.close_levels import level_swings, segment_levels
 from fdbss._chain.diagnosis.times import clock, the_first_few
 from fdbss._chain.recording.channels import Subarray
 from fdbss._chain.recording.checked import Checked
+from fdbss._chain.recording.close.levels import level_swings, segment_levels
 from fdbss._chain.recording.dropouts import Dropout
 from fdbss._chain.recording.measurements import Measurements
 from fdbss._types import Array, Audio

@@ -7,17 +7,11 @@ from fdbss._chain.activity.clustering import Diarization
 from fdbss._chain.activity.seating import keep_their_seats
 from fdbss._chain.fixed.blending import holds_still
 from fdbss._chain.fixed.estimate import Estimate
-from fdbss._chain.gss.background import background
 from fdbss._chain.recording.checked import Checked
 from fdbss._chain.settings import Settings
-from fdbss._chain.transform.bands import BLOCK
-from fdbss._numerics.algebra import squared
-from fdbss._numerics.spatial import trace
 
 # Fixed filters must cancel everyone all the time, and adaptive ones only the two who overlap.
 _MOST_CANCELLED = 3
-# The background over the mean power, from which fixed filters pass on too much.
-_NOISY = 10 ** (-16 / 10)
 
 
 class Use(NamedTuple):
@@ -30,7 +24,11 @@ def can_be_cancelled(diarization: Diarization, analysis: Analysis) -> bool:
     return 1 < diarization.talkers <= len(analysis.modelled.channels)
 
 
-def needs_idt(diarization: Diarization, analysis: Analysis, settings: Settings) -> bool:
+def needs_idt(
+    diarization: Diarization, analysis: Analysis, checked: Checked, settings: Settings
+) -> bool:
+    if checked.tracks and not checked.tracks.by_voice:
+        return False
     wanted = analysis.at_once or bool(settings.method_options) or settings.follows is False
     return wanted and can_be_cancelled(diarization, analysis)
 
@@ -47,19 +45,9 @@ def filters_for(
         return Use(adaptive=True, fixed=False)
     if settings.follows is not None:
         return Use(adaptive=settings.follows, fixed=asked or not settings.follows)
-    if settings.denoise and _is_noisy(checked, analysis):
-        return Use(adaptive=True, fixed=False)
     if analysis.at_once and idt:
         return Use(
             adaptive=not (asked or holds_still(idt.outputs, checked.sample_rate)), fixed=True
         )
     seated = diarization.talkers <= _MOST_CANCELLED and keep_their_seats(diarization)
     return Use(adaptive=True, fixed=asked or seated)
-
-
-def _is_noisy(checked: Checked, analysis: Analysis) -> bool:
-    """From the excerpt itself, since the analysis has silenced its pauses."""
-    bands = analysis.bands
-    spectra = bands.unit_spectra(analysis.modelled.take(checked.excerpt.audio), bands.active)[0]
-    noise = trace(background(spectra, BLOCK, bands.frame_seconds))
-    return bool(noise.mean() > _NOISY * len(spectra) * squared(spectra).mean())

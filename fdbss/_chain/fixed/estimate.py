@@ -77,8 +77,7 @@ def estimate(audio: Audio, sample_rate: int, settings: Settings, reference: int)
     first = _first_fit(audio, sample_rate, settings, sizes, reference)
     transforms, hop = first.transforms, sizes.hop
     if settings.lengthen or settings.polish:
-        longer = sizes.lengthened_window(first.talkers.rejection_db())
-        window = longer if settings.lengthen else sizes.window
+        window = sizes.long_window if settings.lengthen else sizes.window
         if audio.size > _LARGE_VALUES:
             release_freed_memory()
         mixture = MixtureSpectra.of(audio, window, window // 4)

@@ -8,7 +8,6 @@ from fdbss._errors import FdbssError
 from fdbss._numerics.windows import window_for
 
 _ACTIVE_BANDWIDTH_HZ = 4000  # holds nearly all of speech's power
-_DRY_REJECTION_DB = 24.5  # short filters cancel this deeply only in a dry room
 
 
 @dataclass(frozen=True)
@@ -19,11 +18,6 @@ class Sizes:
     iterations: int | None
     local_iterations: int
     long_window: int
-    dry_room_window: int
-
-    def lengthened_window(self, rejection_db: float) -> int:
-        """If short filters already cancel deeply, the room is dry and more taps only add error."""
-        return self.dry_room_window if rejection_db > _DRY_REJECTION_DB else self.long_window
 
 
 def choose_sizes(settings: Settings, sample_rate: int, samples: int) -> Sizes:
@@ -39,7 +33,6 @@ def choose_sizes(settings: Settings, sample_rate: int, samples: int) -> Sizes:
             f"The recording is too short for a window of {window}: it has {samples} samples of "
             "sound and needs two windows. Use a smaller window or a longer recording."
         )
-    long_seconds = min(1.024, 0.31 * growth)
     effort = 1 if settings.speakers == 2 else int(settings.speakers)
     # Before the local model, IVA is only a rough start, and more of it does not help.
     rough_start = settings.local_model and settings.iva == "auxiliary"
@@ -49,6 +42,5 @@ def choose_sizes(settings: Settings, sample_rate: int, samples: int) -> Sizes:
         active=settings.active or min(100, 100 * _ACTIVE_BANDWIDTH_HZ / (sample_rate / 2)),
         iterations=settings.iterations or (4 * effort if rough_start else None),
         local_iterations=4 * effort,
-        dry_room_window=max(window, window_for(min(long_seconds, 0.512), sample_rate)),
-        long_window=max(window, window_for(long_seconds, sample_rate)),
+        long_window=max(window, window_for(min(1.024, 0.31 * growth), sample_rate)),
     )

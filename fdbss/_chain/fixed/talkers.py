@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdbss._chain.idt.delays import estimate_delays
-from fdbss._numerics.algebra import TINY, apply_rows, sandwich, squared, unit_mean
+from fdbss._numerics.algebra import TINY, apply_rows, sandwich, squared
 from fdbss._types import Array, Bins, Covariance, Spectra, Transforms
 
 _SAMPLED_BINS = 128
@@ -22,20 +22,6 @@ class Talkers:
     def reordered(self, order: Array) -> "Talkers":
         moved = self.delays_ms[order], self.rtfs[order], self.active, self.output_power[:, order]
         return Talkers(*moved, self.frame_rate)
-
-    def inner_power(self, edge: int) -> Array:
-        """``output_power`` at unit mean, without the half-empty frames at either end."""
-        edge = min(edge, self.output_power.shape[2] // 4)
-        return unit_mean(self.output_power[..., edge:-edge].copy())
-
-    def rejection_db(self) -> float:
-        """How far an output falls below the others when its own talker is silent."""
-        power = self.inner_power(3)
-        others = (power.sum(axis=1, keepdims=True) - power) / (power.shape[1] - 1)
-        silence = 1 / (power + 1e-4)
-        ratio = np.vecdot(silence, others) / (np.vecdot(silence, power) + TINY)
-        loudness = np.sqrt(self.output_power.sum(axis=(1, 2))) + TINY
-        return float(np.average(10 * np.log10(ratio.max(axis=1) + TINY), weights=loudness))
 
 
 def describe_talkers(

@@ -1,4 +1,4 @@
-"""Two rounds of weighted prediction error, and a gain against what they leave."""
+"""Two rounds of weighted prediction error."""
 
 import numpy as np
 
@@ -20,9 +20,8 @@ _CARRIED = 0.35  # of each block's sums, to its neighbours'
 _FLOOR = 1e-5  # of a bin's mean power, or silence would take all the weight
 # Weights of one over the power harm dry speech least, and flatter ones take out more of an echo
 # (Jukić, van Waterschoot, Gerkmann and Doclo, 2015). The first round's share says which it is.
-_DRY_TO_LIVE, _WEIGHT_POWERS = (0.003, 0.02), (1, 0.55)
+_DRY_TO_LIVE, _WEIGHT_POWERS = (0.003, 0.02), (1, 0.45)
 _DRY_SHARE = 0.002  # what prediction finds in speech that has no echo
-_LEFT_OVER = 0.25  # the late power that remains, over that which was predicted
 
 
 def late_reverberation(image: Audio, targets: Audio, sample_rate: int) -> Audio:
@@ -52,9 +51,8 @@ def late_reverberation(image: Audio, targets: Audio, sample_rate: int) -> Audio:
             share = float(squared(first).sum() / (squared(heard).sum() + TINY))
         power = float(np.interp(share, _DRY_TO_LIVE, _WEIGHT_POWERS))
         weights = _weights(heard - first, heard, power)
-        predicted = predict_late(heard, wanted[band], weights, *shape, kernel)
-        predicted *= share**2 / (share**2 + _DRY_SHARE**2)
-        late[band] = _with_the_rest(wanted[band], predicted)
+        late[band] = predict_late(heard, wanted[band], weights, *shape, kernel)
+        late[band] *= share**2 / (share**2 + _DRY_SHARE**2)
     # Above the modelled bands, each frame loses what it loses of their top octave.
     octave = slice(edges[-1] // 2, edges[-1])
     kept = squared(wanted[octave] - late[octave]).sum(axis=0) + TINY
@@ -67,12 +65,3 @@ def _weights(early: Spectra, heard: Spectra, power: float) -> Array:
     variance = squared(early).mean(axis=1)
     variance /= squared(heard).mean(axis=(1, 2))[:, None] + TINY
     return np.asarray((blurred(variance, 0.5) + _FLOOR) ** -power)
-
-
-def _with_the_rest(wanted: Spectra, predicted: Spectra) -> Spectra:
-    """Movement and short filters leave some echo, wherever much was predicted."""
-    early = wanted - predicted
-    echo, speech = (squared(x).transpose(1, 2, 0) for x in (predicted, early))
-    echo = _LEFT_OVER / 15 * blurred(blurred(echo, 1, 1), 0, 1)
-    share = echo / (echo + blurred(speech, 0.25, 0.5) / 2.5 + TINY)
-    return np.asarray(predicted + early * share.transpose(2, 0, 1))

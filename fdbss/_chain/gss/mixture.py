@@ -101,5 +101,4 @@ class SpatialMixture:
         products = shapes @ shapes.T
         sizes = np.sqrt(products.diagonal()) + 1e-9
         likeness = np.exp((products / np.outer(sizes, sizes) - 1) / tuned.LIKENESS_SCALE)
-        unlike = tuned.UNLIKE_WEIGHT * (self._memory / tuned.MEMORY_SECONDS) ** 2
-        return np.asarray((near + tuned.DISTANT_IF_ALIKE) * likeness + unlike)
+        return np.asarray((near + tuned.DISTANT_IF_ALIKE) * likeness)

@@ -8,10 +8,11 @@ import numpy as np
 from fdbss._chain.gss import tuning as tuned
 from fdbss._chain.gss.background import background
 from fdbss._chain.gss.priors import fit_band
-from fdbss._chain.gss.wiener import WienerFilters
+from fdbss._chain.gss.refinement import refine
 from fdbss._chain.speech.listening import at_times
 from fdbss._chain.transform.bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss._numerics.algebra import TINY, squared
+from fdbss._numerics.spatial import wiener
 from fdbss._types import Activity, Array, Audio, FrameSpectra, Packed
 
 
@@ -24,22 +25,17 @@ class Guide:
     means: Packed  # each talker's covariance
     heard: Array = field(default_factory=lambda: np.ones(1, bool))  # which frames to learn from
     effort: float = 1  # scales the number of rounds
-    refined: bool = True  # whether to filter again at a long window
 
 
-def guided_source_separation(
-    audio: Audio, first: int, guide: Guide, wanted: Array, *, changing_noise: bool = False
-) -> Audio:
+def guided_source_separation(audio: Audio, first: int, guide: Guide, wanted: Array) -> Audio:
     """The ``wanted`` rows (source, microphone) of audio from sample ``first`` on, as signals.
 
     The first rows are the talkers in order, each at a microphone that hears them well. A source
-    after the last talker is the background, which is modelled only if it is wanted. It is steady,
-    but for ``changing_noise``.
+    after the last talker is the background, which is modelled only if it is wanted.
     """
     bands, means, start = guide.bands, guide.means, first / guide.bands.sample_rate
     talkers, (spectra, level) = len(means), bands.unit_spectra(audio, bands.modelled)
     activity = guide.activity(start, spectra, bands)
-    filters = WienerFilters(wanted, changing_noise)
     noisy = bool((wanted[:, 0] == talkers).any())
     images = np.empty((len(wanted), *spectra.shape[1:]), np.complex64)
 
@@ -57,13 +53,12 @@ def guided_source_separation(
         cacgmm, priors = fit_band(
             cells, activity, speech, means[..., band], noise, BLOCK * seconds, rounds
         )
-        # The other bins start from what the active ones found, but hissed sounds show only there.
-        activity = (priors + activity) / 2
-        band_images = filters(cells, cacgmm.covariances, cacgmm.variances(priors), noise, seconds)
+        model = (cells, cacgmm.covariances, cacgmm.variances(priors))
+        band_images = wiener(*model, wanted, noise=noise, steps=tuned.WIENER_STEPS)
         kernels = cacgmm.kernels
-        del cacgmm
-        if band is low and guide.refined:
-            filters.refine(cells, band_images, speech, seconds, kernels, noise, by_mics)
+        del cacgmm, model
+        if band is low:
+            refine(cells, band_images, wanted, speech, seconds, kernels, noise, by_mics)
         images[..., band] = band_images
     del spectra, cells
     if (above := bands.window // 2 + 1 - bands.modelled) > 0:

@@ -2,6 +2,7 @@
 
 # Rounds and windows
 ROUNDS = (10, 3)  # on a few of a band's bins, and then on all
+QUICK = 0.4  # of those, where the start is good or the result only teaches
 FEWER_ROUNDS_POWER = 0.3  # of the number of microphones, since each makes a round say more
 LONGER, LONG_ROUNDS = 4, 4  # the second window over the first, and its rounds
 LONG_SHARE = 0.75  # of its result; people who move are better served by the first
@@ -23,7 +24,6 @@ MEMORY_SECONDS = 0.9  # about as long as a swaying head holds its echoes
 NOISY_SHARE = 0.03  # of the power in noise, for each further memory that a covariance needs
 MOST_LONGER = 3  # further memories at most
 DISTANT_IF_ALIKE = 0.18  # the weight of a block that is far off, if it looks the same
-UNLIKE_WEIGHT = 0.002  # and if it does not
 LIKENESS_SCALE = 0.14  # the fall in their cosine that costs one nat
 COMPARED_ROUND = 3  # by which the masks have formed
 COMPARED_BINS = 128  # more add only time
@@ -34,11 +34,4 @@ ABOVE_NOISE = 3  # and those below so many times the noise's power
 # The background
 QUIET_RATIO = 12  # times the noise floor, under which a cell may be background
 PAUSE_POWER = 10  # of a frame's share of quiet cells, so that pauses count most
-NOISE_MARGIN = 1.6  # on its power, or its peaks would pass for speech
-NOISE_SECONDS = 2  # over which its direction is averaged
-NEAR_SHARES = (0.28, 0.42)  # of cells near the floor: in unbroken speech, and in noise
-NEAR_BINS = 401  # about 3 kHz, over which that share is taken, so that it leaves no edge
-ONE_BIN_DOUBT = 0.25  # off a single bin's share, which still lets a hum through
-SWELL_SECONDS = 0.4  # over which a crowd or a clatter raises the noise as one
-SWELL_BANDS = 7  # in the band that is filtered, likewise
-MOST_SWELL = 8  # times the steady power; anything louder is more often speech
+NOISE_MARGIN = 2.1  # on its power, or its peaks would pass for speech

@@ -6,7 +6,7 @@ from fdbss._chain.idt.auxiliary import solve
 from fdbss._chain.transform.mask import relative_power, sharp_shares
 from fdbss._chain.transform.stft import stft
 from fdbss._errors import FdbssError, require_number
-from fdbss._numerics.algebra import moving_sum, multiply, squared, unit_mean
+from fdbss._numerics.algebra import multiply, squared, unit_mean
 from fdbss._numerics.fourier import analyse, synthesise
 from fdbss._numerics.products import Products, bin_chunks
 from fdbss._numerics.shapes import check_spectra, takes_any_array
@@ -17,8 +17,6 @@ from fdbss._types import Array, Audio, Covariance, Demixing, Spectra
 
 _MASK_SECONDS = 0.048  # short enough that talkers seldom share a cell
 _FLOOR = 1e-2  # of a bin's mean power, or silence would take all the weight
-_BROAD_WEIGHT = 0.15  # of the mean variance over the neighbours
-_BROAD_BINS = 31  # that many of them
 _CHUNK_VALUES = 2**19
 
 
@@ -66,10 +64,6 @@ def _sharpened(estimates: Audio, window: int) -> Audio:
 def _weights(all_but_last: Spectra, microphone: Array) -> Array:
     last = microphone - all_but_last.sum(axis=1)
     variance = unit_mean(squared(np.concatenate([all_but_last, last[:, None]], axis=1)))
-    # The broad average stops one bin's chance dip from taking all the weight.
-    broad = moving_sum(variance, _BROAD_BINS)
-    broad *= _BROAD_WEIGHT / _BROAD_BINS
-    variance += broad
     variance += _FLOOR
     np.reciprocal(variance, out=variance)
     return variance

@@ -20,7 +20,7 @@ from fdbss._numerics.shapes import check_demixing, check_spectra, takes_any_arra
 from fdbss._numerics.windows import SINE, covered_samples, window_for
 from fdbss._types import Array, Covariance, Demixing, Spectra, Transforms
 
-_PAIR_BAND_HZ = 3000  # with two microphones, little is gained above this
+_PAIR_BAND_HZ = 2000  # with two microphones, little is gained above this
 _ARRAY_BAND_HZ = 8000  # with more, much is
 _PAIR_TRADE_STEPS = 3  # likewise, of conjugate gradients
 _ARRAY_TRADE_STEPS = 10
@@ -44,7 +44,7 @@ def polish_filters(
 
     ``g`` lowers ``Σ |y_k|² / r_k`` over short frames, where ``r`` is the outputs' sharpened power.
     ``spectra`` has a hop of a quarter of its window, and ``covariance`` is its own. Only the bins
-    below 3 kHz change direction, or below 8 kHz with more than two microphones.
+    below 2 kHz change direction, or below 8 kHz with more than two microphones.
     """
     band = _Band(spectra, covariance, sample_rate, reference)
     check_demixing(demixing, *spectra.shape[:2], wide=True)

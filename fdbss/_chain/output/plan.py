@@ -14,6 +14,7 @@ from fdbss._chain.activity.speakers import Speakers
 from fdbss._chain.fixed.estimate import Estimate
 from fdbss._chain.gss.separation import Guide
 from fdbss._chain.recording.checked import Checked
+from fdbss._chain.recording.close.tracks import Tracks
 from fdbss._chain.recording.measurements import Measurements
 from fdbss._chain.speech.listening import Speech
 from fdbss._chain.stored.filters import Filters
@@ -43,6 +44,7 @@ class Plan:
     voices: Array | None = None  # that keep the outputs in order, where nobody speaks alone
     own_channels: OwnChannels | None = None  # if the reference microphone hardly hears someone
     learning: Learning | None = None
+    tracks: Tracks | None = None  # if each talker wears a microphone
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     doubts: Sequence[Sequence[float]] = ()  # the spans in which people may be mixed up
@@ -69,9 +71,10 @@ class Plan:
             speakers.corrections,
             speakers.voices if speakers.may_change_outputs else None,
             None
-            if at_reference
+            if at_reference or speakers.tracks
             else OwnChannels.of(diarization, analysis.modelled, checked.reference),
             Learning(checked, diarization, idt, idt.iva.loss if idt else speakers.loss),
+            speakers.tracks,
         )
 
     @classmethod

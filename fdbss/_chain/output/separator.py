@@ -91,7 +91,7 @@ class Separator:
         """The ``wanted`` rows (source, microphone)."""
         guide = self._plan.guide
         if len(audio) > 1:
-            return guided_source_separation(audio, first, guide, wanted, changing_noise=gss.denoise)
+            return guided_source_separation(audio, first, guide, wanted)
         # One microphone tells no places apart, so each moment goes whole to whoever speaks.
         noise = audio[:0]
         if gss.denoise:
@@ -99,7 +99,7 @@ class Separator:
                 guide, activity=lambda _, x, __: np.ones(x.shape[:2]), means=gss.means[:1]
             )
             rows = np.array([(0, 0), (1, 0)])
-            noise = guided_source_separation(audio, first, as_one, rows, changing_noise=True)[1:]
+            noise = guided_source_separation(audio, first, as_one, rows)[1:]
         speech = audio - noise.sum(axis=0)
         return np.vstack([self.by_voice(first, audio.shape[1]) * speech, noise])
 

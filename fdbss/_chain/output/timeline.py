@@ -13,13 +13,16 @@ class Timeline:
     """With one microphone they are the model's, as the tracks are. With more, the separation hears
     who else speaks in a frame far better than the network does, so the tracks' levels say that."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._finder = plan, None
+    def __init__(self, plan: Plan, *, exact: bool = True) -> None:
+        """At close microphones, ``exact`` listens for speech in each track."""
+        self._plan, self._finder, rate = plan, None, plan.filters.sample_rate
         model = plan.filters.following or plan.filters.people
         is_mono = model is not None and len(model.modelled.channels) == 1
-        if plan.holders is None or not (is_mono or len(plan.filters.taps) == 1):
-            speaks = plan.speech.speaks if plan.speech else None
-            self._finder = TurnFinder(plan.filters.sample_rate, plan.measured.peak, speaks)
+        speaks = plan.speech.speaks if plan.speech else None
+        if plan.tracks:
+            self._finder = TurnFinder(rate, plan.tracks.worn.levels, None if exact else speaks)
+        elif plan.holders is None or not (is_mono or len(plan.filters.taps) == 1):
+            self._finder = TurnFinder(rate, plan.measured.peak, speaks)
 
     def add(self, talkers: Audio) -> None:
         if self._finder:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fdbss._chain.recording.channels import Microphones
+from fdbss._chain.recording.close.tracks import Tracks
 from fdbss._chain.recording.survey import Excerpt
 from fdbss._io.labels import Labels
 from fdbss._recording import Recording
@@ -17,6 +18,7 @@ class Checked:
     labels: Labels | None  # the user's, within the recording
     notes: list[str]
     warnings: list[str]
+    tracks: Tracks | None = None  # if they are close microphones
 
     @property
     def sample_rate(self) -> int:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fdbss._chain.idt.images import spatial_covariance
-from fdbss._numerics.algebra import TINY, adjoint, apply_rows, squared, total_power
+from fdbss._numerics.algebra import TINY, adjoint, apply_rows, squared
 from fdbss._numerics.delays import strongest_lags
 from fdbss._numerics.fourier import Framing
 from fdbss._numerics.loudness import frame_energy
@@ -20,8 +20,6 @@ _LATEST_MS = 250
 _BANDS = 6  # in each of which a gain may change
 _EXACT = 10 ** (-33 / 10)  # the share that the others leave of a mix of theirs
 _STANDS_OUT = 10 ** (15 / 10)  # how much more they leave of a microphone
-_DEAF = 10 ** (-30 / 10)  # a channel's power over the others', where a gate has closed
-_DEAF_SHARE = 0.15  # of the loud frames
 _HEARD = 9  # standard deviations
 _RIDDEN = 10 ** (5 / 10)  # how much better a changing gain predicts the channel than a fixed one
 _UNRELATED, _RELATED = 0.92, 0.6  # the share of a channel that the others cannot predict
@@ -64,14 +62,6 @@ def _late_channels(audio: Audio, sample_rate: int) -> dict[int, str]:
 def _most_suspect(spectra: Spectra) -> tuple[int, str] | None:
     rows, unexplained = _prediction_errors(spectra)
     usual = np.median(unexplained, axis=0)
-    power = total_power(spectra)
-    # A microphone hears at least the bleed of whatever the others hear.
-    typical = np.median(power, axis=0)
-    loud = typical >= np.median(typical)
-    relative = power[:, loud] / (typical[loud] + TINY)
-    deaf = (relative < _DEAF * np.minimum(1, np.quantile(relative, 0.9, axis=1))[:, None]).mean(1)
-    if deaf.max() > _DEAF_SHARE:
-        return int(deaf.argmax()), "falls silent while the others hear speech"
     if usual.max() > _UNRELATED and np.sort(usual)[1] < _RELATED:
         return int(usual.argmax()), "is unrelated to the others"
     benefit = _benefit_of_a_changing_gain(spectra, rows)

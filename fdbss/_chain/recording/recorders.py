@@ -160,7 +160,8 @@ class Recorders:
                 )
             missing = [(0.0, min(start, first.seconds)), (max(end, 0.0), first.seconds)]
             for a, b in (span for span in missing if (span[1] - span[0]) * rate > 1):
-                self.gaps.append((round(a * rate), round(b * rate)))
+                if not self._tracks:
+                    self.gaps.append((round(a * rate), round(b * rate)))
                 outcome = "its track is silent" if self._tracks else "all outputs share the sound"
                 if b - a > _NEGLIGIBLE_SECONDS:
                     self.notes.append(

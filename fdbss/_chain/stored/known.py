@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fdbss._chain.activity.clustering import Diarization
-from fdbss._chain.activity.recognition import identified, known_odds, matched
+from fdbss._chain.activity.recognition import identified
 from fdbss._chain.speech.network import EMBEDDING
 from fdbss._chain.stored.filters import Filters, talker_names
 from fdbss._errors import FdbssError
@@ -60,10 +60,9 @@ class Known:
         fit, people = identified(fit, np.array(list(self.voices.values())), merge=merge)
         return fit, [[*self.voices, None][person] for person in people]
 
-    def renamed(self, titles: list[str], voices: Array, seconds: Array) -> list[str]:
+    def renamed(self, titles: list[str], fit: Diarization) -> list[str]:
         """Strangers keep their ``titles``, as does anyone whose name is another's title."""
-        people = matched(known_odds(voices, seconds, np.array(list(self.voices.values()))))
-        names = ([*self.voices, ""][person] for person in people)
+        names = self.among(fit, merge=False)[1]
         return [x if x and x not in titles else old for x, old in zip(names, titles, strict=True)]
 
     def updated(self, names: list[str], heard: Array) -> tuple[Array, dict[str, Array]]:

@@ -88,11 +88,11 @@ def test_mask_removes_more_crosstalk_in_a_live_room():
     np.testing.assert_allclose(masked.images[:, 0], masked.sources, atol=1e-5)
 
 
-def test_filter_length_follows_the_duration_and_the_room():
+def test_filter_length_follows_the_duration():
     def taps(**options):
         return fdbss.separate(fdbss.simulate(**options).mixture, RATE).filters.taps.shape[-1]
 
-    assert taps(rt60=0.4) == 2 * taps(rt60=0.4, duration=3) == 2 * taps(order=0)
+    assert taps(rt60=0.4) == 2 * taps(rt60=0.4, duration=3)
 
 
 def test_reference_mic_counts_from_one(scene):

@@ -30,6 +30,7 @@ def playback_among(gram: Array, channels: list[int], tracks: list[int], lags: Ar
 
     ``lags`` are in samples, from each track's sound to each other track; NaN if it is not there.
     """
+    lags = lags[np.ix_(tracks, tracks)]
     stereo = (np.abs(_correlation(gram)) > _STEREO) & ~np.eye(len(gram), dtype=bool)
     # Through the air, the way there and back takes time.
     sides = stereo[np.ix_(tracks, tracks)] & ~(np.abs(lags + lags.T) > 2)

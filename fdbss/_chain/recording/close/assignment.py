@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdbss._chain.activity.close_levels import (
+from fdbss._chain.recording.close.levels import (
     SEGMENT_SECONDS,
     SILENT_DB,
     SPEECH_DB,
@@ -12,23 +12,15 @@ from fdbss._chain.activity.close_levels import (
     lingering,
     loud_levels,
 )
-from fdbss._chain.activity.corrections import (
-    Corrections,
-    nobodys_spans,
-    renamed,
-    talkers_named,
-    turn_rows,
-)
-from fdbss._chain.activity.labels import Timeline, with_owners
-from fdbss._io.labels import Labels
+from fdbss._errors import FdbssError
 from fdbss._numerics.algebra import TINY
 from fdbss._numerics.loudness import lowest_floor, noise_floor
+from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._types import Array, TrackLevels
 
 _LEAST_LEAD_DB = 3.5  # for a track to have a talker
 _SURE_LEAD_DB = 6  # for the levels to say when that talker speaks
 _ABOVE_NOISE_DB = 6  # which a room's own sound does not reach
-_TOGETHER_DB = 6  # under a talker's own level, from which they count as speaking too
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +35,13 @@ class Assignment:
     def is_sure(self) -> bool:
         return len(self.tracks) > 1 and bool(loud_levels(self.leads).min() > _SURE_LEAD_DB)
 
+    def without(self, tracks: list[int]) -> "Assignment":
+        kept = np.isin(self.tracks, tracks, invert=True)
+        rows = (self.levels[kept], self.gains[kept], self.leads[kept], self.running)
+        return Assignment(np.compress(kept, self.tracks).tolist(), *rows)
 
-def assign_talkers(levels: TrackLevels) -> Assignment:
+
+def assign_talkers(levels: TrackLevels, among: list[int]) -> Assignment:
     """From ``(tracks, segments)`` in decibels, at any gains.
 
     A track with a talker is at times further ahead of every other than gains can explain. A room
@@ -52,12 +49,18 @@ def assign_talkers(levels: TrackLevels) -> Assignment:
     """
     loud = loud_levels(levels)
     speech = (levels >= loud[:, None] - SPEECH_DB) & _above_noise(levels)
-    tracks = np.flatnonzero(loud > SILENT_DB).tolist()
+    if not (tracks := [track for track in among if loud[track] > SILENT_DB]):
+        raise FdbssError("The tracks are silent. Check the microphones and the export settings.")
     while len(tracks) > 1:
         balance = _balance(levels[tracks])
         leads = np.where(speech[tracks], _leads(levels[tracks] - balance[:, None]), -np.inf)
         best = loud_levels(leads)
         if best.min() > _LEAST_LEAD_DB:
+            if len(tracks) > MAX_MODELLED:
+                raise FdbssError(
+                    f"{len(tracks)} tracks have talkers, and the limit is {MAX_MODELLED}. "
+                    "Give fewer."
+                )
             own = [
                 np.quantile(row[lead > 0], 0.8)
                 for row, lead in zip(levels[tracks], leads, strict=True)
@@ -70,23 +73,6 @@ def assign_talkers(levels: TrackLevels) -> Assignment:
         tracks.pop(int(clarity.argmin() if len(tracks) == 2 else (best + 0.02 * clarity).argmin()))
     leads, amplitude = levels[tracks] - loud[tracks, None] + 10, 10 ** (loud[tracks] / 20)
     return Assignment(tracks, amplitude, amplitude, leads, _running(levels[tracks]))
-
-
-def labelled_tracks(
-    levels: TrackLevels, titles: list[str], labels: Labels | None
-) -> tuple[list[str], Corrections]:
-    """Each talker's name, and what the labels demand. The ``levels`` are balanced."""
-    if not labels:
-        return titles, Corrections()
-    spoken = np.flatnonzero(levels.max(axis=0) > -SPEECH_DB)
-    starts, leaders = spoken * SEGMENT_SECONDS, levels[:, spoken].argmax(axis=0)
-    timeline = Timeline(starts, starts + SEGMENT_SECONDS, leaders, len(titles))
-    owners = timeline.owners(turn_rows(labels), talkers_named(labels, titles))
-    several = (levels[:, spoken] > -_TOGETHER_DB).sum(axis=0) > 1
-    turns = with_owners(turn_rows(labels), owners)
-    corrections = Corrections.of(turns, nobodys_spans(labels), timeline, several)
-    names = renamed(titles, labels, owners)
-    return names, corrections.with_moves(labels, names)
 
 
 def assigned_as_told(levels: TrackLevels, tracks: list[int]) -> Assignment:

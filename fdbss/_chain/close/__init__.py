@@ -1,1 +1,0 @@
-"""Who speaks when at close microphones, and what that means for their tracks."""

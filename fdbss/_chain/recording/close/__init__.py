@@ -1,0 +1,1 @@
+"""Close microphones: which tracks have a wearer, and who bleeds into which."""
