@@ -7,9 +7,8 @@ from fdbss._errors import FdbssError
 from fdbss._io.staging import require_file
 
 _MAX_BYTES = 2**26
-# A few names are too little to tell code pages apart by, so the first that fits is taken.
-_NARROW = (["utf_8"], ["cp1252"], ["latin_1"])
-_WIDE = (["utf_16", "utf_16_le", "utf_16_be", "utf_32"],)
+_NARROW = ["utf_8", "cp1252", "latin_1", "utf_16"]
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 def read_text(path: Path, what: str) -> tuple[str, list[str]]:
@@ -20,9 +19,9 @@ def read_text(path: Path, what: str) -> tuple[str, list[str]]:
     with path.open("rb") as file:
         data = file.read(_MAX_BYTES + 1)
     kinds = _WIDE if b"\0" in data else _NARROW
-    found = next(
-        filter(None, (from_bytes(data, cp_isolation=x, threshold=1).best() for x in kinds)), None
-    )
+    readings = from_bytes(data, cp_isolation=kinds, threshold=1, preemptive_behaviour=False)
+    # A few names are too little to rank code pages by, so the first that fits is taken.
+    found = min(readings, key=lambda x: [*_NARROW, x.encoding].index(x.encoding), default=None)
     if len(data) > _MAX_BYTES or found is None or "\0" in str(found):
         raise FdbssError(f"{path} is not a text file. Save it as UTF-8 text. {what}")
     notes = []

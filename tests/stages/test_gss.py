@@ -72,7 +72,7 @@ def test_only_those_who_speak_are_modelled_in_a_block(rng):
     spectra = (spectra + 0.01 * complex_normal(rng, *spectra.shape)).astype(np.complex64)
     activity = 0.2 + 0.6 * truth
     means, _ = mean_covariances(spectra, activity)
-    cacgmm, priors = fit_band(spectra, activity, np.ones(64), means, None, 0.5, (8, 2))
+    cacgmm, priors = fit_band(spectra, activity, means, None, 0.5, (8, 2))
     assert cacgmm.covariances.active[:, [0, 1, 2, 5, 6, 7]].tolist() == [
         [1] * 3 + [0] * 3,
         [0] * 3 + [1] * 3,

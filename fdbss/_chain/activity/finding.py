@@ -34,11 +34,12 @@ def who_speaks_when(
     if not may_be_mono or analysis.is_mono or analysis.at_once or talkers[1] == 1:
         return analysis, fit
     if share_one_place(fit) and not OwnChannels.of(fit, analysis.modelled, checked.reference):
-        mono, by_voice = by(checked.microphones.only(checked.stand_in))
+        placeless = replace(analysis.segments, signatures=analysis.segments.signatures[:, :0])
+        by_voice = diarize(placeless, *talkers)
         if by_voice.talkers > fit.talkers:
             fit = diarize(analysis.segments, by_voice.talkers, by_voice.talkers)
         if by_voice.count >= fit.count:
             fit = replace(fit, count_chances=by_voice.count_chances)
         if by_voice.talkers > 1 and share_one_place(fit):
-            return mono, by_voice
+            return by(checked.microphones.only(checked.stand_in))
     return analysis, fit

@@ -84,7 +84,7 @@ def estimate(audio: Audio, sample_rate: int, settings: Settings, reference: int)
         demixing, analysed = first.demixing, (mixture.spectra, mixture.covariance, sample_rate)
         if settings.lengthen:
             demixing = lengthen_filters(first.outputs, *analysed, reference=reference)
-        transforms, hop = refined(demixing, mixture, sample_rate, settings, reference), mixture.hop
+        transforms, hop = _refined(demixing, mixture, sample_rate, settings, reference), mixture.hop
     return Estimate(impulse_responses(transforms, hop), first.talkers, first.iva)
 
 
@@ -104,7 +104,7 @@ def _first_fit(
     return _FirstFit(demixing, transforms, talkers, iva, outputs)
 
 
-def refined(
+def _refined(
     demixing: Demixing, mixture: MixtureSpectra, rate: int, settings: Settings, reference: int
 ) -> Transforms:
     """The images' transforms, polished if the ``settings`` say so."""

@@ -6,9 +6,11 @@ import numpy as np
 
 from fdbss._chain.activity.analysis import Analysis
 from fdbss._chain.activity.speakers import Speakers
-from fdbss._chain.fixed.estimate import Estimate, MixtureSpectra, estimate, refined
+from fdbss._chain.fixed.estimate import Estimate, MixtureSpectra, estimate
 from fdbss._chain.fixed.sizes import choose_sizes
+from fdbss._chain.idt.images import image_transforms
 from fdbss._chain.idt.lengthening import lengthen_filters
+from fdbss._chain.idt.polishing import polish_filters
 from fdbss._chain.recording.checked import Checked
 from fdbss._chain.recording.silence import without_silence
 from fdbss._chain.settings import Settings
@@ -38,7 +40,8 @@ def long_taps(checked: Checked, speakers: Speakers) -> Array:
     release_freed_memory()
     demixing = lengthen_filters(talkers, mixture.spectra, mixture.covariance, rate, reference=mic)
     del talkers  # this step sets the peak memory
-    transforms = refined(demixing, mixture, rate, Settings(), mic)
+    demixing = polish_filters(demixing, mixture.spectra, mixture.covariance, rate, reference=mic)
+    transforms = image_transforms(demixing, mixture.covariance, "inv")
     return modelled.taps_for_all_channels(impulse_responses(transforms, mixture.hop))
 
 

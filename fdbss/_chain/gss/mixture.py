@@ -21,7 +21,6 @@ class SpatialMixture:
         active: ``(talkers, blocks)``, where each talker is modelled.
         means: A little of these keeps a silent talker from becoming a copy of another.
         kernels: ``(talkers, blocks, blocks)``, if another mixture has learnt them.
-        speech: For each frame, whether to learn from it.
     """
 
     def __init__(
@@ -33,9 +32,7 @@ class SpatialMixture:
         means: Packed | None = None,
         noise: Packed | None = None,
         kernels: Array | None = None,
-        speech: Array | float = 1,
     ) -> None:
-        self._teaching = np.maximum(speech, 1e-4)  # where there is no speech, other sound must do
         self.spectra = np.ascontiguousarray(spectra)
         (mics, _, bins), power = spectra.shape, total_power(self.spectra)
         self._floor = tuned.FAINT * level_quantile(power, 0.88)
@@ -63,9 +60,8 @@ class SpatialMixture:
     ) -> Activity:
         """An E and an M step. Returns each talker's part of each frame's loudness."""
         stop_if_unwanted()
-        weights = frame_weights * self._teaching
         statistics = mixture_round(
-            self.spectra, self.covariances, priors, weights, self._floor, given=given
+            self.spectra, self.covariances, priors, frame_weights, self._floor, given=given
         )
         self._rounds += 1
         for talker, rows, among in self._talkers:

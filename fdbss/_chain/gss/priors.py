@@ -12,7 +12,6 @@ from fdbss._types import Activity, Array, FrameSpectra, Packed
 def fit_band(
     spectra: FrameSpectra,
     activity: Activity,
-    speech: Array,
     means: Packed,
     noise: Packed | None,
     block_seconds: float,
@@ -34,7 +33,6 @@ def fit_band(
         block_seconds,
         means=means[few],
         noise=None if noise is None else noise[few],
-        speech=speech,
     )
     sparse.round(activity, activity)
     priors, loudness = _fit(sparse, activity, activity, rounds[0])
@@ -46,7 +44,6 @@ def fit_band(
         means=means,
         noise=noise,
         kernels=sparse.kernels,
-        speech=speech,
     )
     nearest = np.rint(np.arange(spectra.shape[2]) / stride).astype(int)
     sparse.covariances.packed[active.ravel()].take(nearest, 2, whole.covariances.packed, "clip")

@@ -16,7 +16,6 @@ def refine(
     spectra: FrameSpectra,
     images: FrameSpectra,
     wanted: Array,
-    speech: Array,
     frame_seconds: float,
     kernels: Array,
     noise: Packed | None,
@@ -38,7 +37,6 @@ def refine(
         BLOCK * frame_seconds,
         noise=steady,
         kernels=kernels[:, blocks][..., blocks],
-        speech=speech.take(np.arange(frames) * longer, mode="clip"),
     )
     masks, everywhere = np.square(shares_of(power)), np.ones((talkers, frames))
     for _ in range(round(tuned.LONG_ROUNDS * effort)):

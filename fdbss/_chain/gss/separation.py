@@ -1,7 +1,7 @@
 """Guided source separation (Boeddeker and others, 2018) of a chunk of up to a minute."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from fdbss._chain.gss import tuning as tuned
 from fdbss._chain.gss.background import background
 from fdbss._chain.gss.priors import fit_band
 from fdbss._chain.gss.refinement import refine
-from fdbss._chain.speech.listening import at_times
 from fdbss._chain.transform.bands import BLOCK, Bands, blurred, half_overlapped
 from fdbss._numerics.algebra import TINY, squared
 from fdbss._numerics.spatial import wiener
@@ -23,7 +22,6 @@ class Guide:
     bands: Bands
     activity: Callable[[float, FrameSpectra, Bands], Activity]  # for frames from that second on
     means: Packed  # each talker's covariance
-    heard: Array = field(default_factory=lambda: np.ones(1, bool))  # which frames to learn from
     effort: float = 1  # scales the number of rounds
 
 
@@ -42,7 +40,6 @@ def guided_source_separation(audio: Audio, first: int, guide: Guide, wanted: Arr
     by_mics = (2 / len(audio)) ** tuned.FEWER_ROUNDS_POWER
     rounds = [max(2, round(count * guide.effort * by_mics)) for count in tuned.ROUNDS]
     seconds = bands.frame_seconds
-    speech = at_times(guide.heard, start + np.arange(spectra.shape[1]) * seconds)
     steady = background(spectra, BLOCK, seconds) if noisy else None
     low, middle = slice(bands.active), slice(bands.active, bands.modelled)
     for band in (low, middle):
@@ -50,15 +47,13 @@ def guided_source_separation(audio: Audio, first: int, guide: Guide, wanted: Arr
         if cells.size == 0:
             continue
         noise = None if steady is None else np.ascontiguousarray(steady[..., band])
-        cacgmm, priors = fit_band(
-            cells, activity, speech, means[..., band], noise, BLOCK * seconds, rounds
-        )
+        cacgmm, priors = fit_band(cells, activity, means[..., band], noise, BLOCK * seconds, rounds)
         model = (cells, cacgmm.covariances, cacgmm.variances(priors))
         band_images = wiener(*model, wanted, noise=noise, steps=tuned.WIENER_STEPS)
         kernels = cacgmm.kernels
         del cacgmm, model
         if band is low:
-            refine(cells, band_images, wanted, speech, seconds, kernels, noise, by_mics)
+            refine(cells, band_images, wanted, seconds, kernels, noise, by_mics)
         images[..., band] = band_images
     del spectra, cells
     if (above := bands.window // 2 + 1 - bands.modelled) > 0:

@@ -103,7 +103,7 @@ class Cleaner:
             by_levels = loudest_speaks(spectra[mics], bands)
             return np.asarray((guide.activity(start, spectra, bands) + by_levels) / 2)
 
-        led = replace(guide, activity=with_levels, heard=np.ones(1, bool), effort=QUICK)
+        led = replace(guide, activity=with_levels, effort=QUICK)
         wanted = np.array([*enumerate(mics), *((len(mics), mics[k]) for k in talkers)])
         rows = guided_source_separation(balanced, first, led, wanted)
         rows *= modelled.gains[wanted[:, 1], None]

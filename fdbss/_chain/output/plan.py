@@ -2,9 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-
-import numpy as np
 
 from fdbss._chain.activity.activity import ActivityModel
 from fdbss._chain.activity.clustering import Diarization
@@ -110,16 +107,11 @@ class Plan:
     def has_fixed_filters(self) -> bool:
         return bool(self.filters.taps.shape[-1] > 1)
 
-    @cached_property
-    def heard(self) -> Array:
-        """For each of the network's frames, whether it may hold someone's sound."""
-        return self.speech.heard() if self.speech else np.ones(1, bool)
-
     @property
     def guide(self) -> Guide:
         assert self.filters.following and self.activity_model
         bands, means = Bands(self.filters.sample_rate), self.filters.following.means
-        return Guide(bands, self.activity_model.from_second, means, self.heard)
+        return Guide(bands, self.activity_model.from_second, means)
 
     def as_heard(self, images: Images) -> Audio:
         """From every source at every channel to each as it is given."""

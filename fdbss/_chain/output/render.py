@@ -12,13 +12,10 @@ from fdbss._chain.recording.dropouts import mended, spans_of
 from fdbss._chain.recording.measurements import where_sounding, without_offset
 from fdbss._chain.recording.silence import digital_silence
 from fdbss._chain.recording.survey import coverage
-from fdbss._chain.speech.listening import FRAME_SECONDS
-from fdbss._chain.stored.filters import taken_out
-from fdbss._recording import Recording, true_runs
+from fdbss._recording import Recording
 from fdbss._types import Audio, Images
 
 _BLOCK_VALUES = 2**21
-_INTERLUDE_SECONDS = 3  # longer than a laugh, which should stay with its talker
 
 
 def render(
@@ -43,7 +40,7 @@ class _Renderer:
         self._plan, self._separator = plan, Separator(plan, images, doubts)
         self._channels, self._rate = recording.channels, recording.sample_rate
         self._heard_at = slice(None) if images else [plan.filters.reference_mic - 1]
-        self._spared = [*recording.gaps, *_interludes(plan)]
+        self._gaps = recording.gaps
 
     def cutting(self) -> Cutting:
         # Chunks start on whole windows, so that the mask's frames fall alike in all.
@@ -87,7 +84,7 @@ class _Renderer:
         return output
 
     def _separable(self, audio: Audio, first: int) -> Audio:
-        """Without gaps, bursts and interludes, which are shared out equally instead."""
+        """Without gaps and bursts, which are shared out equally instead."""
         plan = self._plan
         bursts = (
             burst_gains(audio, self._rate, plan.measured.loud) if plan.filters.skip_knocks else None
@@ -96,17 +93,5 @@ class _Renderer:
             # A burst shifts the recording's mean, and filters can have a large gain at 0 Hz.
             shift = audio @ bursts / max(1, bursts.sum())
             audio = (audio - shift[:, None]) * bursts
-        covered = coverage(self._spared, first, audio.shape[1], self._rate)
+        covered = coverage(self._gaps, first, audio.shape[1], self._rate)
         return audio if covered is None else audio * covered
-
-
-def _interludes(plan: Plan) -> list[tuple[int, int]]:
-    """The sample ranges of the long stretches without speech, if they are to be spared.
-
-    Fixed filters would raise music from a third direction, and ring with it into the talk.
-    """
-    if plan.is_adaptive or not plan.filters.skip_knocks or "noise" in taken_out(plan.filters):
-        return []
-    seconds, rate = true_runs(~plan.heard) * FRAME_SECONDS, plan.filters.sample_rate
-    long = seconds[np.diff(seconds)[:, 0] > _INTERLUDE_SECONDS]
-    return [(round(start * rate), round(end * rate)) for start, end in long]
