@@ -107,11 +107,11 @@ def _who_speaks_when(
 ) -> tuple[Analysis, Diarization]:
     names, mics = len(checked.labels.names) if checked.labels else 0, len(checked.microphones.kept)
     least, most = settings.talker_range(names, mics)
-    if checked.tracks and not checked.tracks.by_voice:
+    if checked.by_levels:
         analysis = analyse(checked, checked.microphones.modelled(0))
-        return analysis, by_levels(analysis.segments, checked.tracks.worn)
+        return analysis, by_levels(analysis.segments, checked.by_levels)
     if checked.tracks:
-        return who_speaks_when(checked, (max(least, names), mics), may_be_mono=False)
+        return who_speaks_when(checked, (max(least, names), min(most, mics)), may_be_mono=False)
     if saved and saved.people:
         whitener = saved.people.places.whitener
         return who_speaks_when(checked, (least, most), whitener, may_be_mono=False)
@@ -145,7 +145,7 @@ def _activity(
     """Where nobody speaks alone, no segment shows a talker's place or voice."""
     if not analysis.at_once or diarization.talkers == 1:
         return Speakers.in_turns(diarization, analysis)
-    if not idt and checked.tracks:  # which are a rough separation already
+    if checked.by_levels:  # the tracks are a rough separation already
         outputs = analysis.modelled.take(checked.excerpt.audio)
         return Speakers.from_outputs(diarization, analysis, outputs, np.zeros(len(outputs)))
     if not idt:

@@ -21,7 +21,9 @@ def transcribe_results(results: Results, wanted: Wanted) -> list[str]:
     results, run = transcribed(results, wanted), results.run
     paths = {track.name: results.folder / track.name for track in results.standing.values()}
     with amended(results.folder, run) as change:
-        asked = {x: wanted.recorded()[x] for x in ("transcript", *OF_THE_TRANSCRIPT)}
+        asked = {
+            k: x for k, x in wanted.recorded().items() if k in ("transcript", *OF_THE_TRANSCRIPT)
+        }
         change.run = replace(run, settings=run.settings | asked)
         report = [REPORT_FILE] if REPORT_FILE in run.files else []
         write_derived(results, paths, [*TRANSCRIPT_FILES, *report], change)

@@ -112,7 +112,7 @@ def tracks_page(
     title: str,
     labels: Sequence[str],
     cleaner: Cleaner,
-    taken_out: Sequence[str],
+    others: Sequence[str],
     outcome: Outcome,
     transcript: Sequence[Segment],
     command: str,
@@ -121,7 +121,7 @@ def tracks_page(
     tracks, found = cleaner.worn, outcome.found
     players = [Player(f"{labels[track]}, as recorded") for track in tracks]
     players += [Player(", cleaned", talker=k) for k in range(len(tracks))]
-    players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in taken_out]
+    players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in others]
     return Listening(
         name=title,
         summary=f"{len(tracks)} talkers, each as their own microphone hears them",

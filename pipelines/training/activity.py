@@ -14,13 +14,12 @@ from fdbss._chain.speech.network import ACTIVITY_DILATIONS
 
 from .meetings import Batch, Meetings
 from .network import TRUNK, Layer
-from .optimiser import Muon
+from .optimiser import Muon, take_step
 from .train import resume, save
 
 _WIDTH = 112
-_BATCH, _RATE, _WEIGHT_DECAY, _WARM_UP, _CHECK_STEPS = 16, 0.004, 0.1, 100, 250
+_BATCH, _RATE, _WEIGHT_DECAY, _CHECK_STEPS = 16, 0.004, 0.1, 250
 _PIECES = 8  # one batch in so many is cut into as many pieces, as short as those of live audio
-_FALLING = 0.6  # the last share of the steps, over which the rate falls to nothing
 
 
 class ActivityNetwork(nn.Module):
@@ -68,11 +67,7 @@ def train_activity(meetings: Meetings, steps: int, checkpoint: Path) -> Activity
             network, batch, _PIECES if step % _PIECES == 1 else 1
         )
         (speech + 2 * overlap + change).backward()
-        for optimiser in optimisers:
-            share = min((step + 1) / _WARM_UP, 1, (1 - step / steps) / _FALLING)
-            optimiser.param_groups[0]["lr"] = _RATE * share
-            optimiser.step()
-            optimiser.zero_grad()
+        take_step(optimisers, _RATE, step, steps)
         losses.append([term.item() for term in terms])
         if (step + 1) % _CHECK_STEPS == 0 or step + 1 == steps:
             save(checkpoint, parts, {"step": step + 1})

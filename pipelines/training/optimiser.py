@@ -5,6 +5,17 @@ PyTorch's own takes no convolutions, and works in bfloat16, which most processor
 
 import torch
 
+_WARM_UP = 100  # steps
+_FALLING = 0.6  # the last share of the steps, over which the rate falls to nothing
+
+
+def take_step(optimisers: list[torch.optim.Optimizer], rate: float, step: int, steps: int) -> None:
+    share = min((step + 1) / _WARM_UP, 1, (1 - step / steps) / _FALLING)
+    for optimiser in optimisers:
+        optimiser.param_groups[0]["lr"] = rate * share
+        optimiser.step()
+        optimiser.zero_grad()
+
 
 class Muon(torch.optim.Optimizer):
     """Its steps are as large as AdamW's at the same learning rate."""

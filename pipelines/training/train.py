@@ -14,13 +14,12 @@ from fdbss._chain.speech.network import EMBEDDING
 
 from .examples import NOBODY, Batch, Examples
 from .network import Network
-from .optimiser import Muon
+from .optimiser import Muon, take_step
 from .validation import equal_error_rate
 
 _CHECKPOINT_VERSION = 1
 _BATCH, _RATE, _WEIGHT_DECAY = 64, 0.006, 0.1
-_WARM_UP, _MARGIN_STEPS, _CHECK_STEPS = 100, 2000, 500
-_FALLING = 0.6  # the last share of the steps, over which the rate falls to nothing
+_MARGIN_STEPS, _CHECK_STEPS = 2000, 500
 _SCALE, _MARGIN = 25, 0.2  # of the additive-margin softmax (Wang and others, 2018)
 _TALKERS_WEIGHT = 3  # of speech and overlap, against the voices
 
@@ -49,11 +48,7 @@ def train(examples: Examples, clips: np.ndarray, steps: int, checkpoint: Path) -
     for step, batch in zip(numbers, batches, strict=True):
         terms = _losses(network, centres.weight, batch, _MARGIN * min(step / _MARGIN_STEPS, 1))
         (terms[0] + _TALKERS_WEIGHT * (terms[1] + terms[2])).backward()
-        for optimiser in optimisers:
-            share = min((step + 1) / _WARM_UP, 1, (1 - step / steps) / _FALLING)
-            optimiser.param_groups[0]["lr"] = _RATE * share
-            optimiser.step()
-            optimiser.zero_grad()
+        take_step(optimisers, _RATE, step, steps)
         losses.append([term.item() for term in terms])
         if (step + 1) % _CHECK_STEPS == 0 or step + 1 == steps:
             error = equal_error_rate(clips, network.eval().embed)

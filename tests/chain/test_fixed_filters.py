@@ -19,7 +19,7 @@ def test_fixed_filters_count_in_overlaps_but_not_where_they_disagree(rng):
     middles = np.s_[..., RATE // 3 : -RATE // 3]
     moved, apart = (both.reshape(adaptive.shape) - adaptive)[middles], apart[middles]
     weights = (moved * apart).sum(axis=(0, 1, 3)) / (apart**2).sum(axis=(0, 1, 3))
-    np.testing.assert_allclose(weights, [0, 1, 0.85 / 3 / 0.8**2], atol=0.04)
+    np.testing.assert_allclose(weights, [0, 1, 0.75 / 3 / 0.8**2], atol=0.04)
 
 
 @pytest.mark.parametrize(("seconds", "still"), [(np.inf, True), (8, False)])

@@ -9,6 +9,7 @@ from praatio import textgrid
 
 from fdbss import FdbssError
 from fdbss._io.labels import label_line, labels_for_each, labels_from
+from fdbss._io.text import read_text
 from fdbss._jobs.naming import output_stems
 
 AUDACITY = '0.5\t4\tZoë Ng\n\\\t100.0\t3000.0\n4,25\t"9,0"\tBen\n12\t12\tZoë Ng\n'
@@ -38,6 +39,13 @@ def test_labels_are_read_however_they_were_saved(tmp_path, encoding, ending):
     assert rows(labels) == [("Zoë Ng", 0.5, 4), ("Ben", 4.25, 9), ("Zoë Ng", 12, 12)]
     assert labels.names == ("Zoë Ng", "Ben")
     assert bool(labels.notes) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+@pytest.mark.parametrize("text", ["Jürgen\nÖmer\n", "ÉlodieSøren", "ÆSøren"])
+def test_a_few_names_are_not_taken_for_another_encoding(tmp_path, text, encoding):
+    (tmp_path / "names.txt").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "names.txt", "")[0] == text
 
 
 def test_an_rttm_of_several_recordings_gives_each_its_own(tmp_path):
@@ -141,6 +149,7 @@ def test_our_own_labels_come_back_under_any_name(tmp_path, name):
     ("line", "cause"),
     [
         ("one\ttwo\tBen", "line 2 cannot be read"),
+        ("\t3\tBen", "line 2 has an empty first cell"),
         ("#VALUE!\t3\tBen", "line 2 cannot be read"),
         ("5\t3\tBen", "line 2: a turn cannot run"),
         ("3\t5", "line 2: the label has no name"),

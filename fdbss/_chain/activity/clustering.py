@@ -20,7 +20,7 @@ from fdbss._numerics.algebra import sigmoid, unit_rows, weighted_quantile
 from fdbss._numerics.spatial import MAX_MODELLED
 from fdbss._types import Array, Posteriors, TurnRows
 
-_FIRST_GROUPS = 12
+_FIRST_GROUPS = 12  # more than there can be people
 _PLACE_WEIGHT = 0.25  # against the voice, in those groups
 
 
@@ -103,7 +103,8 @@ def diarize(
 
 def merging(model: SpeakerModel, labelled: Array) -> Iterator[Fit]:
     """With ever fewer people. Those whom the user named come first, and are never merged."""
-    named, groups = len(labelled), _first_groups(model)
+    points = np.hstack([model.voices, _PLACE_WEIGHT * model.places])
+    named, groups = len(labelled), ward(points, model.weights, _FIRST_GROUPS)
     theirs = labelled > 2 / 3 * labelled.sum(axis=0)
     others = (groups == np.c_[: groups.max() + 1]) & ~theirs.any(axis=0)
     posteriors = np.vstack([theirs, others[others.any(axis=1)]]).astype(float)
@@ -129,11 +130,6 @@ def count_chances(fits: Sequence[Fit]) -> Array:
         chances[len(fit.posteriors) - 1] = so_far * fit.distinct
         so_far *= 1 - fit.distinct
     return chances
-
-
-def _first_groups(model: SpeakerModel) -> Array:
-    points = np.hstack([model.voices, _PLACE_WEIGHT * model.places])
-    return ward(points, model.weights, _FIRST_GROUPS)
 
 
 def by_place_alone(model: SpeakerModel, fits: Sequence[Fit]) -> Fit | None:

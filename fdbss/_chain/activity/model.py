@@ -4,9 +4,9 @@ With w seconds of clear speech, an embedding v and a spatial signature s, segmen
 
     log p(v, s | person k) = √w · (VOICE_NATS · cos(v, μ_k) + PLACE_NATS · (s · m_k − c_k / 2))
 
-Here μ_k is the person's mean voice, m_k their mean place, and c_k how well
-their own segments fit that. Neither mean holds the segment itself, so a person who consists of a
-few chance segments dies out. Posteriors are ``(people, segments)``.
+Here μ_k is the person's mean voice, m_k their mean place, and c_k how well their own segments fit
+that. Neither mean holds the segment itself, so a person who consists of a few chance segments dies
+out. Posteriors are ``(people, segments)``.
 """
 
 import numpy as np

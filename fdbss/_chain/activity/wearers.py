@@ -30,7 +30,7 @@ _AGREEING = 0.3  # this quantile of the comparisons must show that too
 
 def by_levels(segments: Segments, worn: Assignment) -> Diarization:
     """Each segment is the wearer's whose track leads most in it."""
-    so_far = np.pad(worn.leads.clip(-_LEAST_DB).cumsum(axis=1), ((0, 0), (1, 0)))
+    so_far = np.pad(worn.leads.clip(-1).cumsum(axis=1), ((0, 0), (1, 0)))
     spans = np.array([segments.start, segments.end]) / SEGMENT_SECONDS
     leads = [np.diff(np.interp(spans, np.arange(len(row)), row), axis=0)[0] for row in so_far]
     count = np.eye(MAX_MODELLED)[len(leads) - 1]

@@ -9,7 +9,7 @@ from fdbss._types import Array, Audio, Images
 
 _STILL_DB = 0.03  # people who are still gain nothing, and heads that sway by a centimetre 0.1
 _NEARBY_FRAMES = 19  # about a second either side
-_TRUST = 0.85  # in fixed filters; more suits people who sway, and less those who walk
+_TRUST = 0.75  # in fixed filters; more suits people who sway, and less those who walk
 _FRAME_SECONDS, _BINS = 0.032, 65  # a weight holds for about 1 kHz
 
 

@@ -27,10 +27,8 @@ def can_be_cancelled(diarization: Diarization, analysis: Analysis) -> bool:
 def needs_idt(
     diarization: Diarization, analysis: Analysis, checked: Checked, settings: Settings
 ) -> bool:
-    if checked.tracks and not checked.tracks.by_voice:
-        return False
     wanted = analysis.at_once or bool(settings.method_options) or settings.follows is False
-    return wanted and can_be_cancelled(diarization, analysis)
+    return wanted and not checked.by_levels and can_be_cancelled(diarization, analysis)
 
 
 def filters_for(

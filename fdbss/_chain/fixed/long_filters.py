@@ -7,17 +7,20 @@ import numpy as np
 from fdbss._chain.activity.analysis import Analysis
 from fdbss._chain.activity.speakers import Speakers
 from fdbss._chain.fixed.estimate import Estimate, MixtureSpectra, estimate
-from fdbss._chain.fixed.sizes import choose_sizes
+from fdbss._chain.fixed.sizes import long_window_for
+from fdbss._chain.idt.guided_completion import solved_by_activity
 from fdbss._chain.idt.images import image_transforms
-from fdbss._chain.idt.lengthening import lengthen_filters
 from fdbss._chain.idt.polishing import polish_filters
 from fdbss._chain.recording.checked import Checked
 from fdbss._chain.recording.silence import without_silence
 from fdbss._chain.settings import Settings
 from fdbss._chain.transform.fir import convolve, impulse_responses
-from fdbss._numerics.loudness import per_sample
+from fdbss._numerics.algebra import multiply, shares_of
+from fdbss._numerics.fourier import Framing
 from fdbss._numerics.memory import release_freed_memory
-from fdbss._types import Array, Audio
+from fdbss._numerics.subspace import reduce_channels
+from fdbss._numerics.windows import HANN
+from fdbss._types import Activity, Array
 
 
 def idt_of_speech(
@@ -35,22 +38,23 @@ def long_taps(checked: Checked, speakers: Speakers) -> Array:
     """``(talkers, channels out, channels in, length)``, best at the reference channel."""
     modelled, rate = speakers.analysis.modelled, checked.sample_rate
     mic = int(np.abs(modelled.spread[checked.reference]).argmax())
-    speech = speakers.analysis.only_speech(checked.excerpt.audio)
-    mixture, talkers = _to_fit(modelled.take(speech), speakers, mic)
+    speech = modelled.take(speakers.analysis.only_speech(checked.excerpt.audio))
+    window = long_window_for(int(np.count_nonzero(speech[0])), rate)
     release_freed_memory()
-    demixing = lengthen_filters(talkers, mixture.spectra, mixture.covariance, rate, reference=mic)
-    del talkers  # this step sets the peak memory
-    demixing = polish_filters(demixing, mixture.spectra, mixture.covariance, rate, reference=mic)
-    transforms = image_transforms(demixing, mixture.covariance, "inv")
+    mixture = MixtureSpectra.of(speech, window, window // 4)
+    del speech  # the next steps set the peak memory
+    spectra, covariance = mixture.spectra, mixture.covariance
+    activity = _in_long_frames(speakers, window, spectra.shape[2])
+    reduction, reduced = reduce_channels(spectra, covariance, len(activity))
+    demixing = multiply(solved_by_activity(reduced, activity), reduction)
+    demixing = polish_filters(demixing, spectra, covariance, rate, reference=mic)
+    transforms = image_transforms(demixing, covariance, "inv")
     return modelled.taps_for_all_channels(impulse_responses(transforms, mixture.hop))
 
 
-def _to_fit(audio: Audio, speakers: Speakers, mic: int) -> tuple[MixtureSpectra, Audio]:
-    """The mixture at the long window and each talker's turns in it, both without the pauses."""
-    mics, bands, activity = len(audio), speakers.analysis.bands, speakers.activity
-    # Frames are centred on whole hops, and the gains on the middles between those.
-    gains = per_sample((activity[:, 1:] + activity[:, :-1]) / 2, bands.window // 2, audio.shape[1])
-    audio, rate = np.vstack([audio, gains * audio[mic]]), bands.sample_rate
-    audio = without_silence(audio, rate)
-    window = choose_sizes(Settings(speakers=2), rate, audio.shape[1]).long_window
-    return MixtureSpectra.of(audio[:mics], window, window // 4), audio[mics:].copy()
+def _in_long_frames(speakers: Speakers, window: int, frames: int) -> Activity:
+    """Each talker's mean activity under each frame's taper."""
+    framing, hop = Framing.of(window, window // 4, HANN), speakers.analysis.bands.window // 2
+    starts = np.arange(frames) * framing.hop - framing.lead
+    within = np.c_[: speakers.activity.shape[1]] * hop - starts
+    return np.asarray(speakers.activity @ shares_of(framing.taper.take(within, mode="clip") ** 2))

@@ -42,5 +42,9 @@ def choose_sizes(settings: Settings, sample_rate: int, samples: int) -> Sizes:
         active=settings.active or min(100, 100 * _ACTIVE_BANDWIDTH_HZ / (sample_rate / 2)),
         iterations=settings.iterations or (4 * effort if rough_start else None),
         local_iterations=4 * effort,
-        long_window=max(window, window_for(min(1.024, 0.31 * growth), sample_rate)),
+        long_window=max(window, long_window_for(samples, sample_rate)),
     )
+
+
+def long_window_for(samples: int, sample_rate: int) -> int:
+    return window_for(min(1.024, 0.31 * math.sqrt(max(samples, 1) / sample_rate)), sample_rate)

@@ -4,10 +4,11 @@ import numpy as np
 
 from fdbss._chain.gss import tuning as tuned
 from fdbss._numerics.algebra import TINY, total_power
-from fdbss._numerics.loudness import level_quantile
 from fdbss._numerics.spatial import Covariances, expectation, mixture_round, normalised, trace
 from fdbss._threads import stop_if_unwanted
 from fdbss._types import Activity, Array, FrameSpectra, Packed
+
+_SILENCE = 1e-9  # a power, in spectra of about unit level
 
 
 class SpatialMixture:
@@ -34,12 +35,12 @@ class SpatialMixture:
         kernels: Array | None = None,
     ) -> None:
         self.spectra = np.ascontiguousarray(spectra)
-        (mics, _, bins), power = spectra.shape, total_power(self.spectra)
-        self._floor = tuned.FAINT * level_quantile(power, 0.88)
+        mics, _, bins = spectra.shape
+        self._floor = np.full(bins, _SILENCE, np.float32)
         self._memory = tuned.MEMORY_SECONDS
         if noise is not None:
             self._floor += tuned.ABOVE_NOISE * (steady := trace(noise.mean(axis=0)))
-            share = float(steady.mean() / (power.mean() + TINY))
+            share = float(steady.mean() / (total_power(self.spectra).mean() + TINY))
             self._memory *= 1 + min(share / tuned.NOISY_SHARE, tuned.MOST_LONGER)
         times = np.arange(active.shape[1], dtype=np.float32) * np.float32(block_seconds)
         self._apart, self._rounds = np.abs(times[:, None] - times), 0

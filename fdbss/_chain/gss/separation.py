@@ -50,7 +50,8 @@ def guided_source_separation(audio: Audio, first: int, guide: Guide, wanted: Arr
         cacgmm, priors = fit_band(cells, activity, means[..., band], noise, BLOCK * seconds, rounds)
         model = (cells, cacgmm.covariances, cacgmm.variances(priors))
         band_images = wiener(*model, wanted, noise=noise, steps=tuned.WIENER_STEPS)
-        kernels = cacgmm.kernels
+        # The other bins start from what the active ones found, and so need few rounds.
+        kernels, activity, rounds = cacgmm.kernels, (priors + activity) / 2, [rounds[1]] * 2
         del cacgmm, model
         if band is low:
             refine(cells, band_images, wanted, seconds, kernels, noise, by_mics)

@@ -28,10 +28,9 @@ LIKENESS_SCALE = 0.14  # the fall in their cosine that costs one nat
 COMPARED_ROUND = 3  # by which the masks have formed
 COMPARED_BINS = 128  # more add only time
 MEAN_FRAMES = 2  # what a talker's mean covariance is worth in every block
-FAINT = 0.0005  # of a bin's loud power; cells below it teach little
-ABOVE_NOISE = 3  # and those below so many times the noise's power
+ABOVE_NOISE = 3  # cells below so many times the noise's power teach little
 
 # The background
 QUIET_RATIO = 12  # times the noise floor, under which a cell may be background
 PAUSE_POWER = 10  # of a frame's share of quiet cells, so that pauses count most
-NOISE_MARGIN = 2.1  # on its power, or its peaks would pass for speech
+NOISE_MARGIN = 2.6  # on its power, or its peaks would pass for speech

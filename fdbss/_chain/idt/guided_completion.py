@@ -7,7 +7,7 @@ from fdbss._chain.idt.completion import missing_bins
 from fdbss._numerics.algebra import unit_mean
 from fdbss._numerics.products import Products, bin_chunks
 from fdbss._numerics.shapes import takes_any_array
-from fdbss._types import Bins, Demixing, Spectra
+from fdbss._types import Activity, Bins, Demixing, Spectra
 
 _FLOOR = 1e-3
 _CHUNK_VALUES = 2**20
@@ -26,7 +26,11 @@ def complete_guided(demixing: Demixing, active: Bins, spectra: Spectra) -> Demix
     completed = np.empty((len(spectra), *demixing.shape[1:]), complex)
     completed[active] = demixing
     activity = unit_mean(Products(spectra[active]).power(demixing)).mean(axis=0)
-    for chunk in bin_chunks(spectra[: len(missing)], _CHUNK_VALUES):
-        bins = missing[chunk]
-        completed[bins] = solve(Products(spectra[bins]), 1 / (activity + _FLOOR))
+    completed[missing] = solved_by_activity(spectra[missing], activity)
     return completed
+
+
+def solved_by_activity(spectra: Spectra, activity: Activity) -> Demixing:
+    """Each row cancels what sounds where its talker is silent."""
+    chunks, weights = bin_chunks(spectra, _CHUNK_VALUES), 1 / (activity + _FLOOR)
+    return np.concatenate([solve(Products(spectra[chunk]), weights) for chunk in chunks])

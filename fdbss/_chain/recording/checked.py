@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fdbss._chain.recording.channels import Microphones
+from fdbss._chain.recording.close.assignment import Assignment
 from fdbss._chain.recording.close.tracks import Tracks
 from fdbss._chain.recording.survey import Excerpt
 from fdbss._io.labels import Labels
@@ -23,6 +24,11 @@ class Checked:
     @property
     def sample_rate(self) -> int:
         return self.recording.sample_rate
+
+    @property
+    def by_levels(self) -> Assignment | None:
+        """The wearers of close microphones, if their levels say who speaks when."""
+        return self.tracks.worn if self.tracks and not self.tracks.by_voice else None
 
     @property
     def stand_in(self) -> int:

@@ -119,6 +119,8 @@ def from_table(text: str, path: Path) -> Iterator[Label | str]:
         elif header:
             cells, count = _cells(lines[index : index + 50], header.delimiter)
             rows[origin], free = _headed(cells, header, origin), index + count
+        elif lines[index].startswith("\t") and (row := _row(line)) and row.start == row.end:
+            raise FdbssError(f"{origin} has an empty first cell. Give a start, an end and a name.")
         elif row := _row(line) or (_typed(_TYPED_POINT, line) if points else None):
             rows[origin] = row
         elif rows or _MISTYPED.match(line):

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import soundfile
+import sounds
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import resample_poly
 from support import RATE, quality, write
@@ -40,6 +41,21 @@ def test_a_guest_who_is_softer_than_the_bleed_takes_nothing_from_the_host(podcas
     images[soft] *= 0.08
     tracks, own = images.sum(axis=0), images[[0, 1], [0, 1]]
     assert gains(own, tracks, fdbss.debleed(tracks, RATE).tracks).min() > 8
+
+
+def test_a_wearer_who_plays_and_never_speaks_keeps_their_sound(podcast, rng):
+    tune = sounds.tune(24, rng)[: 24 * RATE] * (np.arange(24 * RATE) // (4 * RATE) % 2)
+    tune *= podcast.images[0, 0].std() / tune.std()
+    tracks = podcast.images[0] + [0.2 * np.roll(tune, 64), tune]
+    own = np.array([podcast.images[0, 0], tune])
+    assert gains(own, tracks, fdbss.debleed(tracks, RATE).tracks).min() > 8
+
+
+def test_a_track_beside_digital_silence_comes_back_unchanged(podcast):
+    tracks = podcast.mixture * np.float32([[0], [1]])
+    result = fdbss.debleed(tracks, RATE)
+    np.testing.assert_array_equal(result.tracks, tracks)
+    assert {turn.talker for turn in result.turns} == {2}
 
 
 def test_strength_scales_what_is_taken_out(podcast):

@@ -58,9 +58,10 @@ def test_two_phones_separate_nearly_as_well_as_one_recorder(cli, tmp_path, takin
     np.testing.assert_array_equal(read_sources(tmp_path / "again/a"), sources)
 
 
+@pytest.mark.parametrize("movement", ["walk", "sway"])
 @pytest.mark.parametrize("angles", [(60,), (50, 130)])
-def test_movement_is_not_taken_for_drift(angles):
-    scene = fdbss.simulate(talk="turns", movement="walk", duration=14, spacing=0.5, angles=angles)
+def test_movement_is_not_taken_for_drift(angles, movement):
+    scene = fdbss.simulate(talk="turns", movement=movement, duration=14, spacing=0.5, angles=angles)
     recorders = lined_up(*scene.mixture)
     np.testing.assert_array_equal(np.hstack(list(recorders.blocks(""))), scene.mixture)
     assert recorders.notes == []

@@ -39,6 +39,14 @@ def test_a_late_talker_is_found_and_the_order_holds_throughout(clean_quality):
     assert (alone[0] > 30 * alone[1]).all()
 
 
+def test_fixed_filters_learn_someone_who_speaks_in_one_minute_of_many():
+    scene = fdbss.simulate(duration=8, rt60=0.2)
+    meeting = Meeting(scene.images, 40)
+    plan = plan_for(meeting, Settings(speakers=2, follow=False))
+    first, stop = (8 * RATE * (meeting.together[0] + n) for n in (0, 2))
+    assert sum(max(0, min(b, stop) - max(a, first)) for a, b in plan.learning.spans) >= 12 * RATE
+
+
 def test_memory_does_not_grow_with_length(scene):
     def peak_bytes(repeats):
         meeting = Meeting(scene.images, repeats)

@@ -54,12 +54,7 @@ def link_clocks(first: Signal, second: Signal) -> ClockMap | None:
     def stepped(at: Array) -> Array:
         return np.asarray(sum((change * (at >= time) for time, change in steps), 0 * at))
 
-    # What is left is a straight line, but for the talkers' own delays and the error in the drift.
-    residual -= stepped(times)
-    if whole > 100 * RATE:
-        drift += (slope := _robust_slope(times, residual))
-        residual -= slope * times
-    offset = float(np.median(residual))
+    offset = float(np.median(residual - stepped(times)))
     fine = cross_finely(first, second, starts, offset + drift * starts + stepped(starts), drift)
     edges = [0, *np.searchsorted(starts, [time for time, _ in steps]), len(starts)]
     longest = int(np.diff(edges).argmax())
@@ -112,13 +107,6 @@ def _agreeing(starts: Array, lags: Array) -> int:
     apart = np.abs(starts[:, None] - starts)
     alike = np.abs(lags[:, None] - lags) < _SAME_LAG + MOST_DRIFT * apart
     return int((alike & (apart > 0) & (apart < _NEARBY)).any(axis=1).sum())
-
-
-def _robust_slope(times: Array, values: Array) -> float:
-    """Through the medians of the first and the last third."""
-    third = max(1, len(times) // 3)
-    rise = np.median(values[-third:]) - np.median(values[:third])
-    return float(rise / (np.median(times[-third:]) - np.median(times[:third]) + 1))
 
 
 def _steps(times: Array, lags: Array) -> list[tuple[float, float]]:

@@ -49,8 +49,7 @@ def assign_talkers(levels: TrackLevels, among: list[int]) -> Assignment:
     """
     loud = loud_levels(levels)
     speech = (levels >= loud[:, None] - SPEECH_DB) & _above_noise(levels)
-    if not (tracks := [track for track in among if loud[track] > SILENT_DB]):
-        raise FdbssError("The tracks are silent. Check the microphones and the export settings.")
+    tracks = list(among)
     while len(tracks) > 1:
         balance = _balance(levels[tracks])
         leads = np.where(speech[tracks], _leads(levels[tracks] - balance[:, None]), -np.inf)

@@ -8,7 +8,12 @@ from fdbss._chain.recording.channels import Microphones, copies_among
 from fdbss._chain.recording.close.assignment import Assignment, assign_talkers, assigned_as_told
 from fdbss._chain.recording.close.desks import mixes_among, playback_among
 from fdbss._chain.recording.close.lags import first_to_hear, lags_between, lateness, share_sound
-from fdbss._chain.recording.close.levels import SEGMENT_SECONDS, loud_levels, segment_levels
+from fdbss._chain.recording.close.levels import (
+    SEGMENT_SECONDS,
+    SILENT_DB,
+    loud_levels,
+    segment_levels,
+)
 from fdbss._chain.recording.measurements import Measurements, Sums, without_offset
 from fdbss._chain.recording.survey import Survey
 from fdbss._errors import FdbssError, require_number
@@ -64,10 +69,12 @@ def find_tracks(recording: Recording, people: int) -> tuple[Tracks, Survey]:
     if len(distinct) == 1:
         raise FdbssError("The tracks are identical copies of one signal. Use the original tracks.")
     mixes = mixes_among(gram, distinct)
-    sources = [channel for channel in distinct if channel not in mixes]
+    sources = [c for c in distinct if c not in mixes and loud_levels(levels[c]) > SILENT_DB]
+    if not sources:
+        raise FdbssError("The tracks are silent. Check the microphones and the export settings.")
 
     worn = assign_talkers(levels, sources)
-    is_sure, values = worn.is_sure, size * recording.channels
+    is_sure, values = worn.is_sure or len(sources) == 1, size * recording.channels
     clearest = _clearest_chunks(worn, values)
     more = [] if is_sure else _clearest_chunks(assigned_as_told(levels, sources), values)
     numbers = sorted({chunk for own in clearest + more for chunk in own})
