@@ -60,7 +60,7 @@ def tell_outcome(
         )
     for file in outcome.files:
         say(f"  {folder / file}")
-    for detail in outcome.details * verbose:
+    for detail in outcome.details if verbose else ():
         say(f"  {detail}")
     if report:
         say(f"  Open {folder / REPORT_FILE} to listen.")

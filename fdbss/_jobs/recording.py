@@ -75,7 +75,8 @@ def check_destination(job: Job, request: Request, inputs: Identities) -> None:
         usual = () if request.known else ("source_1",)
         names = job.labels.names if job.labels else usual
         others = extra_outputs(denoise=method.denoise, dereverb=method.dereverb)
-    stems, tags = naming.output_stems(names) + others, ["", naming.IMAGES_TAG][: 1 + request.images]
+    stems = naming.output_stems(names) + others
+    tags = ["", naming.IMAGES_TAG] if request.images else [""]
     files = [stem + tag + suffix for stem in stems for tag in tags] + request.text_files()
     files += [MIXDOWN_STEM + suffix] if request.level is not None else []
     files += [video_name(job.inputs[0])] if request.video else []

@@ -49,7 +49,8 @@ class Wanted:
         return self.timeline or self.report or self.transcript or self.level is not None
 
     def text_files(self) -> list[str]:
-        timeline, transcript = TIMELINE_FILES * self.timeline, TRANSCRIPT_FILES * self.transcript
+        timeline = TIMELINE_FILES if self.timeline else ()
+        transcript = TRANSCRIPT_FILES if self.transcript else ()
         return [*timeline, *transcript, *([REPORT_FILE] if self.report else [])]
 
     def whisper(self) -> Whisper:

@@ -47,7 +47,7 @@ def long_taps(checked: Checked, speakers: Speakers) -> Array:
     activity = _in_long_frames(speakers, window, spectra.shape[2])
     reduction, reduced = reduce_channels(spectra, covariance, len(activity))
     demixing = multiply(solved_by_activity(reduced, activity), reduction)
-    demixing = polish_filters(demixing, spectra, covariance, rate, reference=mic)
+    demixing = polish_filters(demixing, spectra, covariance, rate, reference=mic, steps=2)
     transforms = image_transforms(demixing, covariance, "inv")
     return modelled.taps_for_all_channels(impulse_responses(transforms, mixture.hop))
 

@@ -24,7 +24,6 @@ _PAIR_BAND_HZ = 2000  # with two microphones, little is gained above this
 _ARRAY_BAND_HZ = 8000  # with more, much is
 _PAIR_TRADE_STEPS = 3  # likewise, of conjugate gradients
 _ARRAY_TRADE_STEPS = 10
-_CANCEL_STEPS = 4  # more fit the weights' own errors
 _SHORT_SECONDS = 0.064  # where speech is sparsest
 _SMEAR = 0.06  # of a cell's power and of its neighbours' in time, in its variance
 _FLOOR = 1.5e-3  # of a bin's mean power, or silence would take all the weight
@@ -39,18 +38,21 @@ def polish_filters(
     sample_rate: float,
     *,
     reference: int = 0,
+    steps: int = 4,
 ) -> Demixing:
     """Let each output shed what the others predict of it: ``y_k ← y_k − Σ_j g_kj y_j``.
 
     ``g`` lowers ``Σ |y_k|² / r_k`` over short frames, where ``r`` is the outputs' sharpened power.
     ``spectra`` has a hop of a quarter of its window, and ``covariance`` is its own. Only the bins
-    below 2 kHz change direction, or below 8 kHz with more than two microphones.
+    below 2 kHz change direction, or below 8 kHz with more than two microphones. More ``steps`` of
+    conjugate gradients would fit the weights' own errors.
     """
+    require_number("steps", steps, 1, 100, whole=True)
     band = _Band(spectra, covariance, sample_rate, reference)
     check_demixing(demixing, *spectra.shape[:2], wide=True)
     rows = np.array(image_transforms(demixing, covariance, "inv")[:, :, reference])
     low = rows[: band.bins]
-    low[:] = multiply(_cancel_leakage(band, apply_rows(low, band.spectra)), low)
+    low[:] = multiply(_cancel_leakage(band, apply_rows(low, band.spectra), steps), low)
     return rows
 
 
@@ -111,7 +113,7 @@ class _Band:
         return stft(audio, self._window, self._window // 4)
 
 
-def _cancel_leakage(band: _Band, outputs: Spectra) -> Array:
+def _cancel_leakage(band: _Band, outputs: Spectra, steps: int) -> Array:
     """The matrices ``I − G`` to apply to the outputs."""
     cells = band.to_short(outputs)
     weights = _weights(cells)
@@ -119,7 +121,7 @@ def _cancel_leakage(band: _Band, outputs: Spectra) -> Array:
     energy = np.vecdot(outputs, outputs).real[:, None]
     identity = np.eye(outputs.shape[1], dtype=np.float32)
     scaling = (1 - identity) / (curvature[band.short_bin] * (energy + 1e-9) + TINY)
-    leak = _descend(band, outputs, weights * cells, lambda d: weights * d, scaling, _CANCEL_STEPS)
+    leak = _descend(band, outputs, weights * cells, lambda d: weights * d, scaling, steps)
     return np.asarray(identity - leak)
 
 

@@ -92,7 +92,7 @@ def _cues(text: str, path: Path, *, escaped: bool) -> Iterator[_Cue]:
 def _names(cues: list[_Cue]) -> list[list[str]]:
     """For each cue. Text before a colon, or in brackets, may also be part of what is said."""
     certain = [next(filter(None, (re.findall(x, cue.body) for x in _CERTAIN)), []) for cue in cues]
-    open_cues = [cue.body * (not names) for cue, names in zip(cues, certain, strict=True)]
+    open_cues = ["" if names else cue.body for cue, names in zip(cues, certain, strict=True)]
     styles = ([re.findall(style, body) for body in open_cues] for style in _LIKELY)
     likely = max(map(_plausible, styles), key=lambda found: sum(map(bool, found)))
     if sum(map(bool, likely)) < sum(map(bool, certain)):

@@ -67,7 +67,9 @@ def retimed(
         absolute = _field(found[0], b"SYNC_POINT_TYPE").upper() == b"ABSOLUTE"
         placed = round(samples * new_rate / rate) if absolute else moved(samples)
         length = round((_number(found[0], _DURATION) or 0) * new_rate / rate)
-        return _with(_with_long(found[0], _POINT_FIELDS, placed), _DURATION, length) * (placed >= 0)
+        if placed < 0:
+            return b""
+        return _with(_with_long(found[0], _POINT_FIELDS, placed), _DURATION, length)
 
     xml = re.sub(rb"(?s)<SYNC_POINT>.{0,5000}?</SYNC_POINT>", point, xml)
     return _with(xml, b"SYNC_POINT_COUNT", xml.count(b"<SYNC_POINT>"))

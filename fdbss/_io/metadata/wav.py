@@ -47,7 +47,7 @@ def read(source: Source, start: int) -> Metadata | None:
 def placeholder(metadata: Metadata) -> str:
     """A comment for libsndfile to write, in whose place bext then stands before the samples."""
     size = len(metadata.chunks.get(b"bext", b""))
-    return "-" * size * (size < _LONGEST_COMMENT)
+    return "-" * size if size < _LONGEST_COMMENT else ""
 
 
 def _fill_placeholder(path: Path, chunk: bytes) -> None:
