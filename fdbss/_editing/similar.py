@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from fdbss._chain.speech.listening import listen
+from fdbss._chain.speech.listening import voices_in
 from fdbss._chain.speech.network import EMBEDDING
 from fdbss._editing.edits import Edits, Span
 from fdbss._editing.folder import Results
@@ -52,7 +52,7 @@ class Similar:
         keys, rate = [(x.was, x.start, x.end) for x in pieces], self.results.found.sample_rate
         with Originals(self.results) as originals, one_blas_thread():
             for key in (key for key in keys if key not in self._voices):
-                frames = (listen(block, rate).voices for block in originals.blocks(*key))
+                frames = (voices_in(block, rate) for block in originals.blocks(*key))
                 self._voices[key] = sum(
                     (x.sum(axis=0, dtype=float) for x in frames), np.zeros(EMBEDDING)
                 )

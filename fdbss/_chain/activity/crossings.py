@@ -11,7 +11,7 @@ import numpy as np
 
 from fdbss._chain.activity import tuning as tuned
 from fdbss._chain.activity.model import forward_backward
-from fdbss._chain.speech.listening import FRAME_SECONDS, listen
+from fdbss._chain.speech.listening import FRAME_SECONDS, voices_in
 from fdbss._numerics.algebra import TINY, best_pairing, shares_of, unit_rows
 from fdbss._numerics.loudness import frame_energy, per_sample
 from fdbss._recording import true_runs
@@ -61,7 +61,7 @@ def _embeddings(images: Images, sample_rate: int) -> Array:
     """``(talkers, steps, EMBEDDING)``. A track that only holds another's leak counts for less."""
     energy = frame_energy(images, round(_STEP_SECONDS * sample_rate)).sum(axis=1)
     steps = energy.shape[1]
-    voices = np.array([listen(image, sample_rate).voices for image in images], np.float32)
+    voices = np.array([voices_in(image, sample_rate) for image in images], np.float32)
     voices /= np.sqrt(np.vecdot(voices, voices).mean()) + TINY
     frames = np.arange(steps * _STEP_FRAMES).reshape(steps, -1)
     weights = np.sqrt(np.minimum(len(images) * shares_of(energy), 1), dtype=np.float32)

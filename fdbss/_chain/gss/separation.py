@@ -23,6 +23,7 @@ class Guide:
     activity: Callable[[float, FrameSpectra, Bands], Activity]  # for frames from that second on
     means: Packed  # each talker's covariance
     effort: float = 1  # scales the number of rounds
+    refined: bool = True  # whether to filter again at a long window
 
 
 def guided_source_separation(audio: Audio, first: int, guide: Guide, wanted: Array) -> Audio:
@@ -53,7 +54,7 @@ def guided_source_separation(audio: Audio, first: int, guide: Guide, wanted: Arr
         # The other bins start from what the active ones found, and so need few rounds.
         kernels, activity, rounds = cacgmm.kernels, (priors + activity) / 2, [rounds[1]] * 2
         del cacgmm, model
-        if band is low:
+        if band is low and guide.refined:
             refine(cells, band_images, wanted, seconds, kernels, noise, by_mics)
         images[..., band] = band_images
     del spectra, cells

@@ -64,6 +64,11 @@ def listen_to_blocks(blocks: Iterable[Audio], sample_rate: int) -> Speech:
     return _decided(Speech.joined(in_threads(partial(_chances, sample_rate=sample_rate), chunks)))
 
 
+def voices_in(audio: Audio, sample_rate: int) -> Array:
+    """The ``voices`` of :func:`listen` alone, which take two thirds of the time."""
+    return _voices(voice_features(_mels(audio, sample_rate)[0]))
+
+
 def _decided(heard: Speech) -> Speech:
     speaks = np.zeros(len(heard.speaks), bool)
     for start, stop in true_runs(heard.speaks > 0.5):
@@ -73,15 +78,21 @@ def _decided(heard: Speech) -> Speech:
 
 def _chances(audio: Audio, sample_rate: int) -> Speech:
     """Its ``speaks`` is still a chance."""
+    mels, levels = _mels(audio, sample_rate)
+    features = voice_features(mels)
+    chance, overlap, change = sigmoid(activity_odds(mels, levels, features).T)
+    return Speech(chance, overlap, change, _voices(features))
+
+
+def _mels(audio: Audio, sample_rate: int) -> tuple[Array, Array]:
     audio = np.asarray(audio / (max(audio.max(), -audio.min()) or 1), np.float32)
     if sample_rate != RATE:
         import soxr
 
         audio = np.array([soxr.resample(channel, sample_rate, RATE) for channel in audio])
-    mels, levels = log_mels(np.pad(audio, ((0, 0), (0, -audio.shape[1] % (4 * HOP)))))
-    features = voice_features(mels)
-    voices, (chance, overlap, change) = (
-        voice_parts(features),
-        sigmoid(activity_odds(mels, levels, features).T),
-    )
-    return Speech(chance, overlap, change, (voices[::2] + voices[1::2]).astype(np.float16))
+    return log_mels(np.pad(audio, ((0, 0), (0, -audio.shape[1] % (4 * HOP)))))
+
+
+def _voices(features: Array) -> Array:
+    parts = voice_parts(features)
+    return np.asarray(parts[::2] + parts[1::2], np.float16)
