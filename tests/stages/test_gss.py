@@ -88,6 +88,12 @@ def test_the_background_is_that_between_the_phrases(rng):
     assert 1 < found[0] < 2.5
 
 
+def test_the_troughs_of_unbroken_speech_are_no_background(rng):
+    swells = 10 ** np.repeat(rng.uniform(0, 4, (80, 40)), 4, axis=0)
+    speech = (complex_normal(rng, 2, 320, 40) * swells).astype(np.complex64)
+    assert np.median(background(speech, 8, 0.064)[:, 0]) == 0
+
+
 def test_the_likelihood_is_that_of_the_formula_and_rises(rng):
     ways, owner = complex_normal(rng, 2, 3, 1, 64), rng.integers(2, size=(200, 1))
     spectra = np.where(owner, *ways) * complex_normal(rng, 200, 64)

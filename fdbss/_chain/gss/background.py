@@ -21,7 +21,9 @@ def background(spectra: FrameSpectra, block: int, frame_seconds: float) -> Packe
     trust = quiet * (pause**tuned.PAUSE_POWER + 1e-6)
     # Averaged relative to the floor, so that a change of level is not smeared.
     sums = outer_sums(spectra, trust / by_frame, block).sum(axis=0)
-    gains = tuned.NOISE_MARGIN * floor / (trust.sum(axis=0) + 1e-12)
+    # The troughs of unbroken speech also have a floor, but few cells lie near it.
+    believed = np.interp(quiet.mean(axis=0), tuned.NEAR_SHARES, (0, 1))
+    gains = tuned.NOISE_MARGIN * believed * floor / (trust.sum(axis=0) + 1e-12)
     return np.asarray(sums * gains[:, None], np.float32)
 
 

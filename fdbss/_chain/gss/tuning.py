@@ -32,5 +32,6 @@ ABOVE_NOISE = 3  # cells below so many times the noise's power teach little
 
 # The background
 QUIET_RATIO = 12  # times the noise floor, under which a cell may be background
-PAUSE_POWER = 10  # of a frame's share of quiet cells, so that pauses count most
-NOISE_MARGIN = 2.6  # on its power, or its peaks would pass for speech
+PAUSE_POWER = 5  # of a frame's share of quiet cells, so that pauses count most
+NOISE_MARGIN = 2.1  # on its power, or its peaks would pass for speech
+NEAR_SHARES = (0.2, 0.35)  # of cells near the floor: in unbroken speech, and in noise

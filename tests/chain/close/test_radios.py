@@ -4,11 +4,14 @@ import numpy as np
 import pyloudnorm
 import pytest
 import soundfile
+import sounds
 from finished import apply
 from harness.radios import most_lost_db, on_the_radio
 from support import RATE, files_in, write
 
 import fdbss
+from fdbss._chain.recording.close.tracks import find_tracks
+from fdbss._recording import ArrayRecording
 
 
 def gains(wanted, before, after):
@@ -25,6 +28,17 @@ def test_a_wearer_is_never_turned_down_however_often_the_delay_jumps(voices, tri
 def test_the_bleed_goes_though_the_microphones_hardly_lead(voices):
     tracks, own, _ = on_the_radio(voices[:2], 0, 30)
     assert gains(own, tracks, fdbss.debleed(tracks, RATE).tracks).min() > 15
+
+
+def test_a_jingle_beside_them_is_no_microphone(voices, rng):
+    tracks, own, _ = on_the_radio(voices[:2], 0, 30)
+    jingle = np.pad(sounds.tune(1, rng)[:RATE], (0, 29 * RATE)) * np.c_[[1, 0.7]] * tracks.std()
+    jingle[1] = np.roll(jingle[1], 5)
+    recording = ArrayRecording(np.vstack([tracks, jingle]), RATE)
+    assert find_tracks(recording, 0)[0].microphones.kept == [0, 1]
+    assert (
+        gains(own, tracks, fdbss.debleed(np.vstack([tracks, jingle]), RATE).tracks[:2]).min() > 15
+    )
 
 
 def test_where_it_cannot_tell_it_warns_and_labels_settle_it(voices):

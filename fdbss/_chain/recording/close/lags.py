@@ -34,11 +34,10 @@ def first_to_hear(lags: Array, track: int, rate: int) -> int:
     return int(np.nanargmin(lags[track])) if sooner.any() else track
 
 
-def share_sound(chunks: list[Audio], rate: int) -> bool:
-    """Whether some track hears another's sound, at a lag that may differ from chunk to chunk."""
-    tracks = range(len(chunks[0]) - 1)
+def sharing_sound(chunks: list[Audio], tracks: list[int], rate: int) -> list[int]:
+    """The channels that hear one of those ``tracks``, at a lag that may jump between chunks."""
     heard = [[np.isfinite(_lags_from([chunk], k, rate)) for k in tracks] for chunk in chunks]
-    return bool(np.mean(heard, axis=0).max() > 0.5)
+    return [int(x) for x in np.flatnonzero(np.mean(heard, axis=0).max(axis=0) > 0.5)]
 
 
 def _lags_from(chunks: list[Audio], track: int, rate: int) -> Array:

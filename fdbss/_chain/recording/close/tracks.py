@@ -7,7 +7,7 @@ import numpy as np
 from fdbss._chain.recording.channels import Microphones, copies_among
 from fdbss._chain.recording.close.assignment import Assignment, assign_talkers, assigned_as_told
 from fdbss._chain.recording.close.desks import mixes_among, playback_among
-from fdbss._chain.recording.close.lags import first_to_hear, lags_between, lateness, share_sound
+from fdbss._chain.recording.close.lags import first_to_hear, lags_between, lateness, sharing_sound
 from fdbss._chain.recording.close.levels import (
     SEGMENT_SECONDS,
     SILENT_DB,
@@ -31,7 +31,7 @@ class Tracks:
     sample_rate: int
     levels: TrackLevels  # of every channel
     copies: dict[int, tuple[int, float]]  # channel: its original, and the gain
-    candidates: list[int]  # that can be someone's microphone; first those that the levels favour
+    candidates: list[int]  # the worn ones, and then others that hear those
     worn: Assignment
     lags: Array  # [k, j]: the samples from channel k's talker to channel j; NaN if not heard there
     by_voice: bool  # whether there is bleed, but the levels do not say whose
@@ -89,16 +89,19 @@ def find_tracks(recording: Recording, people: int) -> tuple[Tracks, Survey]:
         worn = assign_talkers(levels, [first_to_hear(lags, worn.tracks[0], rate)])
     elif played := playback_among(gram, sources, worn.tracks, lags):
         worn, sources = worn.without(played), [x for x in sources if x not in played]
-    candidates = [*dict.fromkeys(worn.tracks + sources)][:MAX_MODELLED]
-    if people > len(candidates):
+    if people > (most := min(len(sources), MAX_MODELLED)):
         raise FdbssError(
-            f"{people} people are named or asked for, but {len(candidates)} of the tracks can be "
+            f"{people} people are named or asked for, but {most} of the tracks can be "
             "someone's microphone. Check the names' spelling, or give everyone's track."
         )
-    in_doubt = len(candidates) > 1 and (not is_sure or people > len(worn.tracks))
-    by_voice = in_doubt and share_sound([chunk[candidates] for chunk in audio.values()], rate)
+    in_doubt = not is_sure or people > len(worn.tracks)
+    heard = sharing_sound(list(audio.values()), worn.tracks, rate) if in_doubt else []
+    in_the_room = [track for track in sources if track in heard]
+    candidates = [*dict.fromkeys(worn.tracks + in_the_room)][:MAX_MODELLED]
+    by_voice = bool(in_the_room) and len(candidates) >= people
     if people > len(worn.tracks) and not by_voice:
-        worn, lags = assigned_as_told(levels, sorted(candidates[:people])), lags * np.nan
+        told = sorted([*dict.fromkeys(candidates + sources)][:people])
+        worn, lags = assigned_as_told(levels, told), lags * np.nan
     tracks = Tracks(rate, levels, copies, candidates, worn, lags, by_voice)
     return tracks, Survey(measured, spans, passages)
 
