@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from fdbss._chain.activity.activity import Places
+from fdbss._chain.activity.activity import ActivityModel, Places
 from fdbss._chain.activity.clustering import diarize
 from fdbss._chain.activity.distance import _voice_distances, distances
 from fdbss._chain.activity.holders import holders
@@ -102,6 +102,16 @@ def test_short_odd_sounds_do_not_add_up_to_a_person(rng):
 )
 def test_places_set_people_apart_only_if_they_last(rng, seats, apart):
     assert (apartness(diarize(segments_of(WHO, seats, rng), 2, 2)) > 0.15) == apart
+
+
+@given(st.permutations(range(3)), st.booleans())
+def test_only_those_at_one_loudspeaker_share_a_place(numbers, swapped):
+    who = np.repeat([0, 1, 2] * 8, 4)
+    seats = (who == 2) ^ (swapped & (np.arange(len(who)) >= 48))
+    fit = diarize(segments_of(who, 1 * seats, np.random.default_rng(0)), 3, 3)
+    model = ActivityModel.of(replace(fit, labels=who), None).renumbered(np.array(numbers))
+    remote = np.arange(3) != numbers[2]
+    np.testing.assert_array_equal(model.same_place, remote == remote[:, None])
 
 
 def test_an_overlap_goes_to_the_next_nearest_talker_too(rng):

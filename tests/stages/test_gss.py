@@ -72,12 +72,24 @@ def test_only_those_who_speak_are_modelled_in_a_block(rng):
     spectra = (spectra + 0.01 * complex_normal(rng, *spectra.shape)).astype(np.complex64)
     activity = 0.2 + 0.6 * truth
     means, _ = mean_covariances(spectra, activity)
-    cacgmm, priors = fit_band(spectra, activity, means, None, 0.5, (8, 2))
+    cacgmm, priors = fit_band(spectra, activity, np.eye(2, dtype=bool), means, None, 0.5, (8, 2))
     assert cacgmm.covariances.active[:, [0, 1, 2, 5, 6, 7]].tolist() == [
         [1] * 3 + [0] * 3,
         [0] * 3 + [1] * 3,
     ]
     np.testing.assert_allclose(priors, truth, atol=0.1)
+
+
+def test_two_in_one_place_keep_their_own_turns(rng):
+    truth = np.tile(np.repeat(np.eye(2, dtype=np.float32), 16, axis=1), 4)
+    # The second's pauses hold the room's noise, which widens that talker's covariance.
+    speaks = (truth[0] > 0) | (np.arange(128) % 4 == 0)
+    voice = complex_normal(rng, 128, 64) * speaks[:, None]
+    spectra = (voice + 0.05 * complex_normal(rng, 2, 128, 64)).astype(np.complex64)
+    activity = 0.01 + 0.98 * truth
+    means, _ = mean_covariances(spectra, activity)
+    _, priors = fit_band(spectra, activity, np.ones((2, 2), bool), means, None, 0.5, (10, 3))
+    assert np.vecdot(truth.T, priors.T)[speaks].min() > 0.85
 
 
 def test_the_background_is_that_between_the_phrases(rng):

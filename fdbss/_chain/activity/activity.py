@@ -6,6 +6,7 @@ import numpy as np
 
 from fdbss._chain.activity import tuning as tuned
 from fdbss._chain.activity.clustering import Diarization
+from fdbss._chain.activity.seating import same_place
 from fdbss._chain.activity.signatures import Cells
 from fdbss._chain.transform.bands import Bands
 from fdbss._numerics.algebra import shares_of, unit_rows
@@ -38,6 +39,7 @@ class ActivityModel:
     places: Places
     start: Array
     end: Array
+    same_place: Array  # (talkers, talkers)
     turns: TurnRows
 
     @classmethod
@@ -46,18 +48,20 @@ class ActivityModel:
         kept = segments.purity >= tuned.LEAST_PURITY * clearest[diarization.labels]
         labels = diarization.labels[kept]
         places = Places(whitener, segments.signatures[kept], labels, diarization.talkers)
-        return cls(places, segments.start[kept], segments.end[kept], np.zeros((0, 3)))
+        start, end = segments.start[kept], segments.end[kept]
+        return cls(places, start, end, same_place(diarization), np.zeros((0, 3)))
 
     @classmethod
     def timeless(cls, places: Places) -> "ActivityModel":
         always = np.full(len(places.labels), np.inf)
-        return cls(places, -always, always, np.zeros((0, 3)))
+        return cls(places, -always, always, np.eye(places.talkers, dtype=bool), np.zeros((0, 3)))
 
     def renumbered(self, numbers: Array) -> "ActivityModel":
         """Talker k becomes ``numbers[k]``."""
         turns = np.column_stack([numbers[self.turns[:, 0].astype(int)], self.turns[:, 1:]])
         places = replace(self.places, labels=numbers[self.places.labels])
-        return replace(self, places=places, turns=turns)
+        order = np.ix_(numbers.argsort(), numbers.argsort())
+        return replace(self, places=places, same_place=self.same_place[order], turns=turns)
 
     def from_second(self, start: float, spectra: FrameSpectra, bands: Bands) -> Activity:
         seconds = start + np.arange(spectra.shape[1]) * bands.frame_seconds

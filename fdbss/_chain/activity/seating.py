@@ -9,6 +9,7 @@ from fdbss._numerics.algebra import TINY, shares_of
 from fdbss._types import Array
 
 _ONE_PLACE = 0.15  # the apartness of people who share a place
+_SAME_SEAT = 0.8  # the likeness of two people's places, over that of each to itself
 _STILL = 0.98  # the stillness of people who keep their seats
 
 
@@ -27,14 +28,14 @@ def apartness(diarization: Diarization) -> float:
 
     It is near 0 where all share a place, and where the channels differ only by noise.
     """
-    if len(diarization.segments) == 0:
-        return 0
-    alike, met = _nearby(diarization, PLACE_SECONDS)
-    # Those who never speak near each other in time are compared by their mean places.
-    means = shares_of(diarization.members, axis=1) @ diarization.segments.signatures
-    likeness = (alike + 0.1 * means @ means.T) / (met + 0.1)
-    itself = likeness.diagonal()
-    return float((np.add.outer(itself, itself) / 2 - likeness).max())
+    likeness, itself = _likeness(diarization)
+    return float((itself - likeness).max())
+
+
+def same_place(diarization: Diarization) -> Array:
+    """``(talkers, talkers)``: whether two speak from one place, as through one loudspeaker."""
+    likeness, itself = _likeness(diarization)
+    return np.asarray((likeness > _SAME_SEAT * np.abs(itself)) | np.eye(len(likeness), dtype=bool))
 
 
 def stillness(diarization: Diarization) -> float:
@@ -51,6 +52,17 @@ def stillness(diarization: Diarization) -> float:
     pairs = np.sum(members.sum(axis=1) ** 2) - own
     enough = pairs > 1e-3 * own and alike > 0
     return float((np.vdot(sums, sums) - own) / pairs * met / alike) if enough else 1
+
+
+def _likeness(diarization: Diarization) -> tuple[Array, Array]:
+    """Of each two people's places at one time, and the mean of each one's to itself."""
+    if len(diarization.segments) == 0:
+        return (nothing := np.zeros((diarization.talkers,) * 2)), nothing
+    alike, met = _nearby(diarization, PLACE_SECONDS)
+    # Those who never speak near each other in time are compared by their mean places.
+    means = shares_of(diarization.members, axis=1) @ diarization.segments.signatures
+    likeness = (alike + 0.1 * means @ means.T) / (met + 0.1)
+    return likeness, np.add.outer(likeness.diagonal(), likeness.diagonal()) / 2
 
 
 def _nearby(diarization: Diarization, seconds: float) -> Array:

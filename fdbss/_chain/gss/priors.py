@@ -12,6 +12,7 @@ from fdbss._types import Activity, Array, FrameSpectra, Packed
 def fit_band(
     spectra: FrameSpectra,
     activity: Activity,
+    same_place: Array,
     means: Packed,
     noise: Packed | None,
     block_seconds: float,
@@ -35,7 +36,7 @@ def fit_band(
         noise=None if noise is None else noise[few],
     )
     sparse.round(activity, activity)
-    priors, loudness = _fit(sparse, activity, activity, rounds[0])
+    priors, loudness = _fit(sparse, activity, activity, same_place, rounds[0])
     active = active_blocks(priors, loudness, BLOCK)
     whole = SpatialMixture(
         spectra,
@@ -47,7 +48,7 @@ def fit_band(
     )
     nearest = np.rint(np.arange(spectra.shape[2]) / stride).astype(int)
     sparse.covariances.packed[active.ravel()].take(nearest, 2, whole.covariances.packed, "clip")
-    priors, loudness = _fit(whole, priors, activity, rounds[1])
+    priors, loudness = _fit(whole, priors, activity, same_place, rounds[1])
     # A small share that lasts is a misfit of whoever is speaking, not a second talker.
     lasting = shares_of(moving_sum((priors * loudness).T, tuned.SILENT_FRAMES).T) ** 4
     priors = (priors + tuned.PRIOR_FLOOR) * lasting / (lasting + tuned.SILENT_SHARE**4) + 1e-9
@@ -62,13 +63,17 @@ def active_blocks(shares: Activity, loudness: Array, block: int) -> Array:
 
 
 def _fit(
-    cacgmm: SpatialMixture, priors: Activity, activity: Activity, rounds: int
+    cacgmm: SpatialMixture, priors: Activity, activity: Activity, same_place: Array, rounds: int
 ) -> tuple[Array, Array]:
     """The priors after those rounds, and each frame's loudness."""
     kept = (activity + tuned.ACTIVITY_FLOOR) ** tuned.ACTIVITY_POWER
+    # Of two in one place, the better fitted would take the other's turns, round by round.
+    # So what seems to be talker j's is split among those k who are there, by their activity.
+    splits = shares_of(same_place[..., None] * (activity + 1e-9), axis=1)
     for _ in range(rounds):
         # Covariances are learnt mostly where one talker is alone.
         parts = cacgmm.round(priors + tuned.PRIOR_FLOOR, priors**2)
+        parts = np.einsum("jt,jkt->kt", parts, splits)
         loudness = parts.sum(axis=0)
         priors = shares_of(
             blurred(parts[..., None] * loudness[:, None], tuned.PRIOR_BLUR)[..., 0] * kept

@@ -22,6 +22,7 @@ class Guide:
     bands: Bands
     activity: Callable[[float, FrameSpectra, Bands], Activity]  # for frames from that second on
     means: Packed  # each talker's covariance
+    same_place: Array  # (talkers, talkers): those whom only the activity tells apart
     effort: float = 1  # scales the number of rounds
     refined: bool = True  # whether to filter again at a long window
 
@@ -48,7 +49,9 @@ def guided_source_separation(audio: Audio, first: int, guide: Guide, wanted: Arr
         if cells.size == 0:
             continue
         noise = None if steady is None else np.ascontiguousarray(steady[..., band])
-        cacgmm, priors = fit_band(cells, activity, means[..., band], noise, BLOCK * seconds, rounds)
+        cacgmm, priors = fit_band(
+            cells, activity, guide.same_place, means[..., band], noise, BLOCK * seconds, rounds
+        )
         model = (cells, cacgmm.covariances, cacgmm.variances(priors))
         band_images = wiener(*model, wanted, noise=noise, steps=tuned.WIENER_STEPS)
         # The other bins start from what the active ones found, and so need few rounds.

@@ -109,9 +109,11 @@ class Plan:
 
     @property
     def guide(self) -> Guide:
-        assert self.filters.following and self.activity_model
-        bands, means = Bands(self.filters.sample_rate), self.filters.following.means
-        return Guide(bands, self.activity_model.from_second, means)
+        gss, model = self.filters.following, self.activity_model
+        assert gss and model
+        return Guide(
+            Bands(self.filters.sample_rate), model.from_second, gss.means, model.same_place
+        )
 
     def as_heard(self, images: Images) -> Audio:
         """From every source at every channel to each as it is given."""

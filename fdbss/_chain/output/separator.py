@@ -96,7 +96,10 @@ class Separator:
         noise = audio[:0]
         if gss.denoise:
             as_one = replace(
-                guide, activity=lambda _, x, __: np.ones(x.shape[:2]), means=gss.means[:1]
+                guide,
+                activity=lambda _, x, __: np.ones(x.shape[:2]),
+                means=gss.means[:1],
+                same_place=np.ones((1, 1), bool),
             )
             rows = np.array([(0, 0), (1, 0)])
             noise = guided_source_separation(audio, first, as_one, rows)[1:]

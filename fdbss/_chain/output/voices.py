@@ -15,8 +15,10 @@ from fdbss._types import Array
 def separated_voices(checked: Checked, speakers: Speakers) -> Array:
     analysis, talkers, rate = speakers.analysis, len(speakers.means), checked.sample_rate
     audio = analysis.modelled.take(checked.excerpt.audio)
-    activity = speakers.activity_model.from_second
-    guide = Guide(analysis.bands, activity, speakers.means, effort=QUICK, refined=False)
+    model, means = speakers.activity_model, speakers.means
+    guide = Guide(
+        analysis.bands, model.from_second, means, model.same_place, effort=QUICK, refined=False
+    )
     wanted = np.array([(k, mic) for mic in (0, len(audio) - 1) for k in range(talkers)])
     cutting = Cutting.for_gss(audio.shape[1], rate, len(audio), 0)
     rows = map_chunks(
