@@ -124,7 +124,7 @@ def tracks_page(
     players += [Player(TAKEN_OUT_LABELS[Path(name).stem], name) for name in others]
     return Listening(
         name=title,
-        summary=f"{len(tracks)} talkers, each as their own microphone hears them",
+        summary=f"{counted(len(tracks), 'talker')}, each as their own microphone hears them",
         sample_rate=found.sample_rate,
         samples=found.samples,
         spans=cleaner.plan.learning.spans if cleaner.plan.learning else [],
