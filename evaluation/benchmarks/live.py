@@ -141,7 +141,7 @@ def beside_the_peer(given):
     best = run_all(partial(best_peer_setting, given.voices, PEER_SETTINGS[some]), searched)
     settings = dict(zip(searched, best, strict=True))
     rows = run_all(partial(run, given.voices, settings), product(movements, range(TRIALS)[some]))
-    rows += select(Results()["live"], separator="oobss") if given.no_peers else []
+    rows += select(Results().any_of("live"), separator="oobss") if given.no_peers else []
     publish(given, "live", rows)
     (given.output / "live.png").write_bytes(chart_of(rows).png())
     mixture = conversation(given.voices, 0, movement="sway").mixture

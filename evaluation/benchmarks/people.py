@@ -120,4 +120,4 @@ if __name__ == "__main__":
         ]
     rows = run_all(partial(run, not given.no_peers), tasks[: 1 if given.quick else None])
     keep_from_last_run(given, "people", rows)
-    publish(given, "people", rows)
+    publish(given, "people", rows, "people_known", "people_warned")

@@ -66,7 +66,7 @@ def compared(last, named):
     scene, rows = named[1](), []
     for name, separate in SEPARATORS.items():
         if name in PEERS and last:
-            rows += select(Results()[last], scene=named[0], separator=name)
+            rows += select(Results().any_of(last), scene=named[0], separator=name)
             continue
         scores = score(scene.mixture, scene.images, separate(scene.mixture))
         rows.append({"scene": named[0], "separator": name, **scores})
@@ -120,8 +120,10 @@ def in_condition(given, task):
         {"condition": condition, "trial": trial, "separator": name} | score(mixture, images, call())
         for name, call in calls.items()
     ]
-    last = select(Results()["conditions"], condition=condition, trial=trial) * given.no_peers
-    return rows + [row for row in last if row["separator"] not in calls]
+    if given.no_peers:
+        last = select(Results().any_of("conditions"), condition=condition, trial=trial)
+        rows += [row for row in last if row["separator"] not in calls]
+    return rows
 
 
 if __name__ == "__main__":

@@ -23,6 +23,14 @@ class Results:
         with (folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
             return [{k: _value(text) for k, text in row.items()} for row in csv.DictReader(file)]
 
+    def any_of(self, *names: str) -> list[Row]:
+        """The rows of those that have been run. Not every benchmark's are committed."""
+        rows = []
+        for name in names:
+            with suppress(FileNotFoundError):
+                rows += self[name]
+        return rows
+
     def record(self, name: str) -> Row:
         return json.loads((self._folder / f"{name}.json").read_text(encoding="utf-8"))
 

@@ -83,8 +83,8 @@ def run_all(function: Callable[[Any], list[Row]], tasks: Sequence[Any]) -> list[
 def keep_from_last_run(given: argparse.Namespace, name: str, rows: list[Row]) -> None:
     """With ``--no-peers``. Their scores depend on the seeded scenes alone."""
     name += "_scenes" * bool(given.scenes)
-    if given.no_peers and (COMMITTED / f"{name}.csv").exists():
-        last = {(row["kind"], str(row["trial"])): row for row in Results()[name]}
+    if given.no_peers:
+        last = {(row["kind"], str(row["trial"])): row for row in Results().any_of(name)}
         for row in rows:
             earlier = last.get((row["kind"], str(row["trial"])), {})
             row |= {f"{peer}_db": earlier.get(f"{peer}_db") for peer in PEERS}
@@ -93,7 +93,11 @@ def keep_from_last_run(given: argparse.Namespace, name: str, rows: list[Row]) ->
 def publish(given: argparse.Namespace, name: str, rows: Sequence[Row], *also: str) -> None:
     """Write the rows, and print the table of that name and any that ``also`` come from them."""
     name += "_scenes" * bool(given.scenes)
+    if not rows:
+        print(f"{name}: nothing was measured, since no scene is of a kind that it needs.")
+        return
     write_csv(given.output / f"{name}.csv", rows)
     print(f"{name}: {platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}")
     for table in (table for table in (name, *also) if table in TABLES):
-        print(markdown(TABLES[table](Results(given.output))), end="\n\n")
+        if made := TABLES[table](Results(given.output)):
+            print(markdown(made), end="\n\n")

@@ -175,7 +175,7 @@ def people_known(results: Results) -> list[Row]:
         "mirrored_db": "saved, seats mirrored",
         "mirrored_unheard_db": "the same, on unheard speech",
     }
-    rows = [*results["people_scenes"], *results["people"]]
+    rows = results.any_of("people_scenes", "people")
     rows = [row for row in rows if {row["one_turn_db"], row["mirrored_db"]} != {None}]
     return [
         {"kind": kind} | {title: mean(group, key) for key, title in headings.items()}
@@ -184,7 +184,7 @@ def people_known(results: Results) -> list[Row]:
 
 
 def people_warned(results: Results) -> list[Row]:
-    rows = [*results["strangers"], *results["people_scenes"], *results["people"]]
+    rows = results.any_of("strangers", "people_scenes", "people")
     ranges = {
         f"under {POOR_DB} dB": (-np.inf, POOR_DB),
         f"{POOR_DB} to {GOOD_DB} dB": (POOR_DB, GOOD_DB),
@@ -301,7 +301,7 @@ def echoes(results: Results) -> list[Row]:
     }
     return [
         {"kind": kind} | {title: mean(rows, key) for key, title in headings.items()}
-        for kind, rows in grouped([*results["echoes"], *results["echoes_scenes"]], "kind").items()
+        for kind, rows in grouped(results.any_of("echoes", "echoes_scenes"), "kind").items()
     ]
 
 
@@ -429,8 +429,8 @@ def conditions(results: Results) -> list[Row]:
     table = []
     for condition, rows in grouped(results["conditions"], "condition").items():
         gains = means(rows, "separator", "sdr_gain_db")
-        own, rival = gains.pop("fdbss"), max(gains, key=gains.get)
-        found = {"fdbss": own, "best rival": gains[rival], "which is": rival}
+        own, rival = gains.pop("fdbss"), max(gains, key=gains.get, default=None)
+        found = {"fdbss": own, "best rival": gains.get(rival), "which is": rival}
         table.append({"condition": condition} | found)
     return table
 

@@ -29,3 +29,9 @@ def test_the_best_peer_is_the_best_on_average_among_those_that_ran(tmp_path):
     page = with_tables("<!-- table: conversations -->\n| stale |\n\nText\n", Results(tmp_path))
     row = "| a\\|b | 15.0 | 10.0 |  | 14.0 | −1.5 | ILRMA | 98.0 | 97.0 |"
     assert page.splitlines()[3:] == [row, "", "Text"]
+
+
+def test_a_table_needs_no_benchmark_that_was_never_run(tmp_path):
+    (tmp_path / "echoes.csv").write_text("kind,plain_db,dereverb_db,nara_db,denoise_db\na,1,2,3,\n")
+    (row,) = TABLES["echoes"](Results(tmp_path))
+    assert list(row.values()) == ["a", 1, 2, 3, None]
