@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from harness import peers
 from harness.results import Results
-from harness.running import NO_PEERS, arguments, publish, run_all
+from harness.running import NO_PEERS, arguments, publish, result_name, run_all
 from harness.scenes import HELD_OUT_SEED, RATE, clips
 from harness.scores import result_of, score, separated
 
@@ -130,7 +130,7 @@ if __name__ == "__main__":
     given = arguments(
         __doc__, scenes="scenes to use in place of simulated rooms", switches=NO_PEERS
     )
-    last = given.no_peers and "quality" + "_scenes" * bool(given.scenes)
+    last = given.no_peers and result_name(given, "quality")
     publish(given, "quality", run_all(partial(compared, last), clips(given).items()))
     publish(given, "ablation", run_all(ablated, clips(given).items()))
     if not given.scenes:

@@ -80,9 +80,14 @@ def run_all(function: Callable[[Any], list[Row]], tasks: Sequence[Any]) -> list[
     return [row for rows in Workers(-1).map(function, list(tasks)) for row in rows]
 
 
+def result_name(given: argparse.Namespace, name: str) -> str:
+    """A run on the user's scenes is kept apart from the simulated one."""
+    return f"{name}_scenes" if given.scenes else name
+
+
 def keep_from_last_run(given: argparse.Namespace, name: str, rows: list[Row]) -> None:
     """With ``--no-peers``. Their scores depend on the seeded scenes alone."""
-    name += "_scenes" * bool(given.scenes)
+    name = result_name(given, name)
     if given.no_peers:
         last = {(row["kind"], str(row["trial"])): row for row in Results().any_of(name)}
         for row in rows:
@@ -92,7 +97,7 @@ def keep_from_last_run(given: argparse.Namespace, name: str, rows: list[Row]) ->
 
 def publish(given: argparse.Namespace, name: str, rows: Sequence[Row], *also: str) -> None:
     """Write the rows, and print the table of that name and any that ``also`` come from them."""
-    name += "_scenes" * bool(given.scenes)
+    name = result_name(given, name)
     if not rows:
         print(f"{name}: nothing was measured, since no scene is of a kind that it needs.")
         return

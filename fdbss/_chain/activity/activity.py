@@ -8,9 +8,10 @@ from fdbss._chain.activity import tuning as tuned
 from fdbss._chain.activity.clustering import Diarization
 from fdbss._chain.activity.seating import same_place
 from fdbss._chain.activity.signatures import Cells
+from fdbss._chain.gss.separation import Guide
 from fdbss._chain.transform.bands import Bands
 from fdbss._numerics.algebra import shares_of, unit_rows
-from fdbss._types import Activity, Array, FrameSpectra, TurnRows, Whitener
+from fdbss._types import Activity, Array, FrameSpectra, Packed, TurnRows, Whitener
 
 _EDGE_SECONDS = 0.3  # how far a segment's speaker reaches beyond it
 _NEARBY_SEGMENTS = 16  # of each talker's from before and after a chunk
@@ -62,6 +63,9 @@ class ActivityModel:
         places = replace(self.places, labels=numbers[self.places.labels])
         order = np.ix_(numbers.argsort(), numbers.argsort())
         return replace(self, places=places, same_place=self.same_place[order], turns=turns)
+
+    def guide(self, bands: Bands, means: Packed) -> Guide:
+        return Guide(bands, self.from_second, means, self.same_place)
 
     def from_second(self, start: float, spectra: FrameSpectra, bands: Bands) -> Activity:
         seconds = start + np.arange(spectra.shape[1]) * bands.frame_seconds

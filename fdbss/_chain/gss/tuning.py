@@ -11,9 +11,7 @@ WIENER_STEPS = 2  # updates of the variances; more fit them to chance
 
 # Who speaks in a frame
 PRIOR_FLOOR = 3e-3  # lets a talker whom the activity missed come back
-ACTIVITY_POWER = (
-    0.04  # of the activity in every round, which steadies the priors where place says little
-)
+ACTIVITY_POWER = 0.04  # of the activity in every round, which decides where place says little
 ACTIVITY_FLOOR = 0.05  # so that the activity never rules a talker out
 SILENT_SHARE = 0.065  # a smaller share that lasts is a misfit of whoever speaks
 SILENT_FRAMES = 7  # about half a second, over which it must last

@@ -109,11 +109,9 @@ class Plan:
 
     @property
     def guide(self) -> Guide:
-        gss, model = self.filters.following, self.activity_model
-        assert gss and model
-        return Guide(
-            Bands(self.filters.sample_rate), model.from_second, gss.means, model.same_place
-        )
+        assert self.filters.following and self.activity_model
+        bands, means = Bands(self.filters.sample_rate), self.filters.following.means
+        return self.activity_model.guide(bands, means)
 
     def as_heard(self, images: Images) -> Audio:
         """From every source at every channel to each as it is given."""
